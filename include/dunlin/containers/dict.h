@@ -1,0 +1,286 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <utility>
+
+#include "dunlin/base/memory.h"
+#include "dunlin/base/random.h"
+#include "dunlin/base/siphash.h"
+#include "dunlin/containers/dict_table.h"
+
+namespace dunlin {
+
+/// While one of these lives, every Dict puts off resizing for as long as it can. Resizing rewrites whole
+/// tables, which doubles their memory while a forked child shares the pages.
+class DictResizeHold {
+ public:
+  DictResizeHold() { ++count(); }
+  DictResizeHold(const DictResizeHold&) = delete;
+  DictResizeHold& operator=(const DictResizeHold&) = delete;
+  ~DictResizeHold() { --count(); }
+
+  static bool active() { return count().load(std::memory_order_relaxed) > 0; }
+
+ private:
+  static std::atomic<int>& count() {
+    static std::atomic<int> holds{0};
+    return holds;
+  }
+};
+
+/// The Deleter of a Dict that only indexes nodes which something else owns.
+struct KeepNode {
+  void operator()(const void* /*node*/) const {}
+};
+
+/// The cursor after `cursor` in a table of `mask + 1` buckets, or 0 at the end. It counts from the high bit
+/// down, so the hash classes already visited stay visited when the table doubles or halves.
+inline uint64_t next_scan_cursor(uint64_t cursor, uint64_t mask) {
+  const uint64_t highest_zero = std::bit_floor(~cursor & mask);
+  return highest_zero == 0 ? 0 : (cursor & (highest_zero - 1)) | highest_zero;
+}
+
+/// A hash table of the caller's nodes, which have `std::string_view key() const` and never move.
+///
+/// It resizes in steps: a new table takes all inserts, and each insert or removal moves a few buckets of
+/// the old one across. Lookups change nothing. No visitor may insert or remove.
+template <class Node, class Deleter = FreeBlock>
+class Dict {
+ public:
+  using Owned = std::unique_ptr<Node, Deleter>;
+
+  Dict() = default;
+  Dict(Dict&& other) noexcept { swap(other); }
+  Dict& operator=(Dict&& other) noexcept {
+    swap(other);
+    return *this;
+  }
+  ~Dict() {
+    if constexpr (!std::is_same_v<Deleter, KeepNode>) for_each([](Node& node) { Deleter()(&node); });
+  }
+
+  size_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  size_t bucket_count() const { return table_.bucket_count(); }
+  bool is_rehashing() const { return old_.exists(); }
+  /// Without the nodes.
+  size_t table_bytes() const { return table_.bytes() + old_.bytes(); }
+
+  Node* find(HashedKey key) const {
+    const Position at = locate(key);
+    return at.bucket ? at.node() : nullptr;
+  }
+
+  /// Requires that the node's key is absent and has this `hash`.
+  Node& insert(Owned node, uint64_t hash) {
+    if (is_rehashing()) {
+      rehash(kBucketsPerChange);
+    } else if (size_ * 4 >= bucket_count() * (DictResizeHold::active() ? kHeldQuarterLoad : kMaxLoad * 4)) {
+      resize(std::max<size_t>(bucket_count() * 2, 1));
+    }
+    table_.place(node.get(), hash);
+    ++size_;
+    return *node.release();
+  }
+  Node& insert(Owned node) {
+    const uint64_t hash = hash_bytes(node->key());
+    return insert(std::move(node), hash);
+  }
+
+  /// Puts `node` in the place of the present node with the same key, and returns that one.
+  Owned replace(Owned node, uint64_t hash) {
+    const Position at = locate({node->key(), hash});
+    return Owned(static_cast<Node*>(std::exchange(at.bucket->nodes[at.slot], node.release())));
+  }
+
+  /// Null if the key is absent.
+  Owned extract(HashedKey key) {
+    const Position at = locate(key);
+    if (!at.bucket) return nullptr;
+    Owned node(at.node());
+    (at.in_old ? old_ : table_).vacate(*at.bucket, at.slot, key.hash);
+    --size_;
+    if (is_rehashing()) {
+      rehash(kBucketsPerChange);
+    } else {
+      shrink_if_sparse();
+    }
+    return node;
+  }
+  bool erase(HashedKey key) { return extract(key) != nullptr; }
+
+  /// Makes room for `count` nodes at once, finishing any rehash that this takes.
+  void reserve(size_t count) {
+    const size_t wanted = std::bit_ceil((count + kMaxLoad - 1) / kMaxLoad);
+    if (wanted <= bucket_count()) return;
+    rehash(SIZE_MAX);
+    resize(wanted);
+    rehash(SIZE_MAX);
+  }
+
+  /// Spends idle time on resizing, `buckets` at most. Tells whether there is more to do.
+  bool tidy(size_t buckets) {
+    if (DictResizeHold::active()) return false;
+    if (!is_rehashing()) shrink_if_sparse();
+    rehash(buckets);
+    return is_rehashing();
+  }
+
+  /// Calls `visit(Node&)` on every node, fetching the nodes ahead of it.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (const DictTable* table : {&old_, &table_}) {
+      for (size_t index = table->first_live(); index < table->bucket_count(); ++index) {
+        prefetch_bucket_nodes(*table, index + kBucketsAhead);
+        for_each_in((*table)[index], visit);
+      }
+    }
+  }
+
+  /// Visits the nodes of one cursor position and returns the next; a scan starts and ends at 0. A node that
+  /// is present for a whole scan is visited, and more than once only if the table shrank meanwhile.
+  template <class Visit>
+  uint64_t scan(uint64_t cursor, Visit visit) const {
+    if (empty()) return 0;
+    const uint64_t mask =
+        (is_rehashing() ? std::min(bucket_count(), old_.bucket_count()) : bucket_count()) - 1;
+    for_each_with_hash(cursor & mask, mask, visit);
+    return next_scan_cursor(cursor, mask);
+  }
+
+  /// Visits the nodes with `hash & mask == suffix`, where `mask + 1` is a power of two.
+  template <class Visit>
+  void for_each_with_hash(uint64_t suffix, uint64_t mask, Visit visit) const {
+    for (const DictTable* table : {&old_, &table_}) {
+      if (!table->exists()) continue;
+      const bool mixes_suffixes = table->bucket_count() <= mask;
+      for (size_t home = table->home_of(suffix); home < table->bucket_count(); home += mask + 1) {
+        for_each_at_home(*table, home, [&](Node& node) {
+          if (!mixes_suffixes || (hash_bytes(node.key()) & mask) == suffix) visit(node);
+        });
+      }
+    }
+  }
+
+  /// Every node is equally likely: slots are drawn until one is in use. Requires !empty().
+  Node& random_node(Random& random) const {
+    while (true) {
+      const size_t drawn = random.below(bucket_count() + old_.live_count());
+      const DictBucket& bucket =
+          drawn < bucket_count() ? table_[drawn] : old_[old_.first_live() + drawn - bucket_count()];
+      const size_t slot = random.below(DictBucket::kSlots);
+      if (bucket.tags[slot] != 0) return *static_cast<Node*>(bucket.nodes[slot]);
+    }
+  }
+
+  /// The two steps that hide a lookup's cache misses; leave time between them. Both are only hints.
+  void prefetch_bucket(uint64_t hash) const {
+    if (table_.exists()) prefetch(&table_[table_.home_of(hash)]);
+    if (is_rehashing()) prefetch(&old_[old_.home_of(hash)]);
+  }
+  /// Returns the node that most likely has this hash, or null.
+  const Node* prefetch_node(uint64_t hash) const {
+    const void* likely = nullptr;
+    const auto fetch = [&](const DictBucket& bucket, uint8_t displaced) {
+      for (const unsigned slot : bucket.match(DictBucket::tag_of(hash) | displaced)) {
+        likely = bucket.nodes[slot];
+        prefetch(likely);
+      }
+      return likely != nullptr;
+    };
+    table_.probe(table_.home_of(hash), fetch);
+    if (!likely && is_rehashing()) old_.probe(old_.home_of(hash), fetch);
+    return static_cast<const Node*>(likely);
+  }
+
+ private:
+  /// Nodes per bucket at which the table doubles; the same in quarters under a DictResizeHold.
+  static constexpr size_t kMaxLoad = 6;
+  static constexpr size_t kHeldQuarterLoad = 26;
+  /// At this pace a rehash ends before the new table can fill, even one that shrank to a quarter.
+  static constexpr size_t kBucketsPerChange = 2;
+  static constexpr size_t kBucketsAhead = 4;
+
+  struct Position {
+    DictBucket* bucket = nullptr;
+    unsigned slot = 0;
+    bool in_old = false;
+
+    Node* node() const { return static_cast<Node*>(bucket->nodes[slot]); }
+  };
+
+  [[gnu::always_inline]] static Position locate_in(const DictTable& table, HashedKey key) {
+    Position found;
+    table.probe(table.home_of(key.hash), [&](DictBucket& bucket, uint8_t displaced) {
+      for (const unsigned slot : bucket.match(DictBucket::tag_of(key.hash) | displaced)) {
+        if (static_cast<const Node*>(bucket.nodes[slot])->key() != key.text) continue;
+        found = {.bucket = &bucket, .slot = slot};
+        return true;
+      }
+      return false;
+    });
+    return found;
+  }
+
+  Position locate(HashedKey key) const {
+    Position at = locate_in(table_, key);
+    if (at.bucket || !is_rehashing()) return at;
+    at = locate_in(old_, key);
+    at.in_old = true;
+    return at;
+  }
+
+  template <class Visit>
+  static void for_each_in(const DictBucket& bucket, Visit&& visit) {
+    for (unsigned slot = 0; slot < DictBucket::kSlots; ++slot) {
+      if (bucket.tags[slot] != 0) visit(*static_cast<Node*>(bucket.nodes[slot]));
+    }
+  }
+
+  template <class Visit>
+  static void for_each_at_home(const DictTable& table, size_t home, Visit visit) {
+    prefetch_bucket_nodes(table, std::max(home, table.first_live()));
+    table.probe(home, [&](const DictBucket& bucket, uint8_t displaced) {
+      for (unsigned slot = 0; slot < DictBucket::kSlots; ++slot) {
+        if (bucket.tags[slot] == 0 || bucket.is_displaced(slot) != (displaced != 0)) continue;
+        Node& node = *static_cast<Node*>(bucket.nodes[slot]);
+        if (displaced == 0 || table.home_of(hash_bytes(node.key())) == home) visit(node);
+      }
+      return false;
+    });
+  }
+
+  static void prefetch_bucket_nodes(const DictTable& table, size_t index) {
+    if (index < table.bucket_count()) for_each_in(table[index], [](const Node& node) { prefetch(&node); });
+  }
+
+  void resize(size_t buckets) { old_ = std::exchange(table_, DictTable(buckets)); }
+
+  void shrink_if_sparse() {
+    const size_t limit = DictResizeHold::active() ? bucket_count() / 4 : bucket_count() * 3 / 4;
+    if (bucket_count() >= 4 && size_ < limit) resize(bucket_count() / 4);
+  }
+
+  void rehash(size_t buckets) {
+    for (; buckets > 0 && is_rehashing(); --buckets) {
+      prefetch_bucket_nodes(old_, old_.first_live() + kBucketsAhead);
+      for_each_in(old_[old_.first_live()],
+                  [this](Node& node) { table_.place(&node, hash_bytes(node.key())); });
+      old_.drain_one();
+      if (old_.live_count() == 0) old_ = DictTable();
+    }
+  }
+
+  void swap(Dict& other) noexcept {
+    std::swap(table_, other.table_);
+    std::swap(old_, other.old_);
+    std::swap(size_, other.size_);
+  }
+
+  DictTable table_;
+  DictTable old_;
+  size_t size_ = 0;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+
+namespace dunlin {
+
+/// How far a collection may grow in its packed encoding.
+struct PackedLimits {
+  int64_t max_entries;
+  /// The longest element, in bytes.
+  int64_t max_value;
+};
+
+struct ListLimits {
+  /// Positive: elements a node. -1 to -5: 4, 8, 16, 32 or 64 KiB a node.
+  int64_t node_size = -2;
+  /// How many nodes at each end stay uncompressed; 0 compresses none.
+  int64_t compress_depth = 0;
+};
+
+struct SetLimits {
+  int64_t max_intset_entries = 512;
+  PackedLimits packed{.max_entries = 128, .max_value = 64};
+};
+
+/// The settings at which values change encoding. Values do not keep them: each change is given its own.
+struct EncodingLimits {
+  PackedLimits hash{.max_entries = 512, .max_value = 64};
+  PackedLimits zset{.max_entries = 128, .max_value = 64};
+  SetLimits set;
+  ListLimits list;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace dunlin {
+
+/// What a key holds. Each type is a movable class of at most 24 bytes that lives inside its key's entry:
+///
+///     static constexpr ValueType kType;
+///     T clone() const;
+///     size_t size() const;                       // elements; also how much work freeing it takes
+///     bool empty() const;                        // an empty collection loses its key
+///     std::string_view encoding_name() const;    // as OBJECT ENCODING tells it
+///     size_t memory_usage(size_t samples) const; // heap bytes, estimated from `samples` elements (0: all)
+enum class ValueType : uint8_t { kString, kList, kSet, kZSet, kHash };
+
+/// As TYPE tells it.
+std::string_view type_name(ValueType type);
+std::optional<ValueType> parse_type_name(std::string_view name);
+
+}  // namespace dunlin

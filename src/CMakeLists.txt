@@ -1,0 +1,25 @@
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
+pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET jemalloc)
+pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
+pkg_check_modules(uring REQUIRED IMPORTED_TARGET liburing)
+pkg_check_modules(uv REQUIRED IMPORTED_TARGET libuv)
+
+# One library a folder. `LAYERS` are the folders that it may include; `USES` are outside libraries.
+function(dunlin_layer name)
+  cmake_parse_arguments(ARG "" "" "LAYERS;USES" ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  list(TRANSFORM ARG_LAYERS PREPEND dunlin_)
+  add_library(dunlin_${name} STATIC ${sources})
+  target_include_directories(dunlin_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(dunlin_${name} PUBLIC ${ARG_LAYERS} fmt::fmt PRIVATE ${ARG_USES})
+endfunction()
+
+dunlin_layer(base USES spdlog::spdlog Threads::Threads $<$<NOT:$<BOOL:${DUNLIN_SANITIZE}>>:PkgConfig::jemalloc>)
+dunlin_layer(containers LAYERS base USES PkgConfig::lz4)
+dunlin_layer(types LAYERS containers)
+
+set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS DUNLIN_VERSION="${PROJECT_VERSION}")

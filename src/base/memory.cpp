@@ -1,0 +1,111 @@
+#include "dunlin/base/memory.h"
+
+#include <malloc.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cstdint>
+#include <fstream>
+
+#include "dunlin/base/log.h"
+
+#ifdef DUNLIN_SANITIZE
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming): the sanitizer's own name
+extern "C" size_t __sanitizer_get_current_allocated_bytes();
+#else
+#include <jemalloc/jemalloc.h>
+
+// Read by jemalloc at start-up. Its default slabs are one page, whose bookkeeping adds 3% to small keys.
+const char* malloc_conf =
+    "narenas:1,slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8";
+#endif
+
+namespace dunlin {
+namespace {
+
+/// Mapped memory, plus what each thread had allocated when it last published.
+std::atomic<int64_t> published_bytes{0};
+
+[[noreturn]] void out_of_memory(size_t size) {
+  log::warning("Out Of Memory allocating {} bytes!", size);
+  std::abort();
+}
+
+#ifndef DUNLIN_SANITIZE
+/// jemalloc counts every malloc and free of a thread anyway; reading its counters costs nothing per call.
+class ThreadMemory {
+ public:
+  int64_t unpublished() const { return static_cast<int64_t>(*allocated_ - *freed_) - published_; }
+
+  void publish() {
+    const int64_t change = unpublished();
+    published_bytes += change;
+    published_ += change;
+  }
+
+ private:
+  static const volatile uint64_t* counter(const char* name) {
+    uint64_t* address = nullptr;
+    size_t size = sizeof(uint64_t*);
+    if (mallctl(name, static_cast<void*>(&address), &size, nullptr, 0) != 0) {
+      log::warning("This build of jemalloc keeps no statistics, so memory cannot be counted");
+      std::abort();
+    }
+    return address;
+  }
+
+  const volatile uint64_t* allocated_ = counter("thread.allocatedp");
+  const volatile uint64_t* freed_ = counter("thread.deallocatedp");
+  int64_t published_ = 0;
+};
+
+thread_local ThreadMemory thread_memory;
+#endif
+
+}  // namespace
+
+void* allocate(size_t size) {
+  void* block = std::malloc(size);
+  if (block == nullptr) out_of_memory(size);
+  return block;
+}
+
+void* reallocate(void* block, size_t size) {
+  void* moved = std::realloc(block, size);
+  if (moved == nullptr) out_of_memory(size);
+  return moved;
+}
+
+size_t usable_size(const void* block) { return malloc_usable_size(const_cast<void*>(block)); }
+
+void count_mapped_memory(ptrdiff_t bytes) { published_bytes += bytes; }
+
+#ifdef DUNLIN_SANITIZE
+size_t size_class(size_t size) { return size; }
+size_t used_memory() { return __sanitizer_get_current_allocated_bytes() + published_bytes; }
+void publish_thread_memory() {}
+std::string_view allocator_name() { return "libc"; }
+#else
+size_t size_class(size_t size) { return size == 0 ? 0 : nallocx(size, 0); }
+
+size_t used_memory() { return published_bytes.load(std::memory_order_relaxed) + thread_memory.unpublished(); }
+
+void publish_thread_memory() { thread_memory.publish(); }
+
+std::string_view allocator_name() {
+  static const std::string name = fmt::format("jemalloc-{}.{}.{}", JEMALLOC_VERSION_MAJOR,
+                                              JEMALLOC_VERSION_MINOR, JEMALLOC_VERSION_BUGFIX);
+  return name;
+}
+#endif
+
+size_t resident_memory() {
+  size_t virtual_pages = 0;
+  size_t resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> virtual_pages >> resident_pages;
+  return resident_pages * sysconf(_SC_PAGESIZE);
+}
+
+size_t system_memory() { return sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE); }
+
+}  // namespace dunlin
