@@ -1,0 +1,34 @@
+#include "dunlin/containers/ziplist.h"
+
+#include <algorithm>
+
+namespace dunlin {
+
+// The block always spans the whole size class of the list's bytes, so its capacity needs no field.
+ZipList::ZipList(ziplist::View original) : block_(allocate_block<char>(size_class(original.bytes().size()))) {
+  std::ranges::copy(original.bytes(), block_.get());
+}
+
+std::optional<ZipList> ZipList::from_bytes(std::string_view bytes) {
+  const auto count = ziplist::validate(bytes);
+  if (!count) return std::nullopt;
+  ZipList list{ziplist::View(bytes.data())};
+  store(list.block_.get() + ziplist::kCountField,
+        static_cast<uint16_t>(std::min(*count, ziplist::kUnknownCount)));
+  return list;
+}
+
+void ZipList::replace(Position at, Element element) {
+  if (!ziplist::overwrite(block_.get(), at, element)) splice(at, 1, {&element, 1});
+}
+
+void ZipList::splice(Position at, size_t count, std::span<const Element> elements) {
+  const ziplist::Splice change(view(), at, count, elements);
+  const size_t old_capacity = size_class(change.old_size());
+  const size_t capacity = size_class(change.new_size());
+  if (capacity > old_capacity) resize_block(block_, capacity);
+  change.apply(block_.get(), block_.get());
+  if (capacity < old_capacity) resize_block(block_, capacity);
+}
+
+}  // namespace dunlin
