@@ -1,0 +1,42 @@
+#include "dunlin/containers/string_nodes.h"
+
+#include <algorithm>
+
+namespace dunlin {
+namespace {
+
+size_t prefixed_size(std::string_view text) {
+  size_t prefix = 1;
+  for (size_t size = text.size(); size >= 0x80; size >>= 7) ++prefix;
+  return prefix + text.size();
+}
+
+char* write_prefixed(char* out, std::string_view text) {
+  size_t size = text.size();
+  for (; size >= 0x80; size >>= 7) *out++ = static_cast<char>(size | 0x80);
+  *out++ = static_cast<char>(size);
+  return std::ranges::copy(text, out).out;
+}
+
+}  // namespace
+
+Block<KeyNode> KeyNode::make(std::string_view key) {
+  auto node = allocate_block<KeyNode>(prefixed_size(key));
+  write_prefixed(reinterpret_cast<char*>(node.get()), key);
+  return node;
+}
+
+Block<PairNode> PairNode::make(std::string_view key, std::string_view value) {
+  auto node = allocate_block<PairNode>(prefixed_size(key) + prefixed_size(value));
+  write_prefixed(write_prefixed(reinterpret_cast<char*>(node.get()), key), value);
+  return node;
+}
+
+bool PairNode::overwrite(std::string_view value) {
+  const std::string_view old = this->value();
+  if (old.size() != value.size()) return false;
+  std::ranges::copy(value, const_cast<char*>(old.data()));
+  return true;
+}
+
+}  // namespace dunlin

@@ -1,0 +1,31 @@
+#include "dunlin/types/packing.h"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "dunlin/base/siphash.h"
+
+namespace dunlin {
+
+bool has_distinct_keys(const ZipList& list, size_t stride) {
+  const size_t entries = list.size();
+  if (entries % stride != 0) return false;
+  using Key = std::pair<uint64_t, ZipList::Position>;  // the hash settles nearly every comparison
+  std::vector<Key> keys;
+  keys.reserve(entries / stride);
+  NumberText scratch;
+  ZipList::Position at = list.begin();
+  for (size_t index = 0; index < entries; ++index, at = list.next(at)) {
+    if (index % stride == 0) keys.emplace_back(hash_bytes(list.at(at).text(scratch)), at);
+  }
+  const auto is_before = [&](const Key& a, const Key& b) {
+    if (a.first != b.first) return a.first < b.first;
+    return list.at(a.second).to_string() < list.at(b.second).to_string();
+  };
+  std::ranges::sort(keys, is_before);
+  const auto is_repeat = [&](const Key& a, const Key& b) { return !is_before(a, b); };
+  return std::ranges::adjacent_find(keys, is_repeat) == keys.end();
+}
+
+}  // namespace dunlin
