@@ -1,0 +1,132 @@
+#include "dunlin/containers/quicklist_node.h"
+
+#include <lz4.h>
+
+#include <algorithm>
+#include <vector>
+
+namespace dunlin {
+namespace {
+
+constexpr size_t kMaxSpareBytes = 16 * 1024;
+constexpr size_t kMinCompressedNodeBytes = 48;
+
+}  // namespace
+
+QuickListNode::QuickListNode(ziplist::View original)
+    : capacity_(size_class(original.bytes().size())),
+      byte_size_(static_cast<uint32_t>(original.bytes().size())),
+      count_(static_cast<uint32_t>(original.size())) {
+  block_ = allocate_block<char>(capacity_);
+  std::ranges::copy(original.bytes(), block_.get());
+}
+
+QuickListNode::QuickListNode(Element only) : count_(1) {
+  const char* const empty = ziplist::kEmpty.data();
+  const ziplist::Splice change(ziplist::View(empty), ziplist::View::begin(), 0, {&only, 1});
+  byte_size_ = static_cast<uint32_t>(change.new_size());
+  capacity_ = size_class(byte_size_);
+  block_ = allocate_block<char>(capacity_);
+  change.apply(empty, block_.get());
+}
+
+QuickListNode QuickListNode::clone() const {
+  if (!is_compressed()) return QuickListNode(view());
+  QuickListNode copy;
+  copy.block_ = allocate_block<char>(capacity_);
+  std::copy_n(block_.get(), capacity_, copy.block_.get());
+  copy.capacity_ = capacity_;
+  copy.byte_size_ = byte_size_;
+  copy.count_ = count_;
+  copy.state_ = state_;
+  return copy;
+}
+
+bool QuickListNode::splice(ziplist::Position at, size_t count, std::span<const Element> elements,
+                           size_t max_bytes) {
+  const ziplist::Splice change(view(), at, count, elements);
+  const size_t size = change.new_size();
+  if (size > max_bytes) return false;
+  const ptrdiff_t offset = offset_ + (change.is_near_front() ? change.front_shift() : 0);
+  if (offset >= 0 && offset + size <= capacity_ && size >= capacity_ / 4) [[likely]] {
+    change.apply(block_.get() + offset_, block_.get() + offset);
+    offset_ = static_cast<uint32_t>(offset);
+  } else {
+    apply_in_new_block(change);
+  }
+  byte_size_ = static_cast<uint32_t>(size);
+  count_ = static_cast<uint32_t>(count_ + elements.size() - count);
+  state_ = State::kOpen;
+  return true;
+}
+
+// Room in proportion to the size makes the copying a constant amount per element. Most goes to the side in
+// use, and some to the other, in case pushes alternate.
+void QuickListNode::apply_in_new_block(const ziplist::Splice& change) {
+  const size_t size = change.new_size();
+  capacity_ = size_class(size + std::min(size / 4, kMaxSpareBytes));
+  const size_t spare = capacity_ - size;
+  const size_t offset = change.is_near_front() ? spare - spare / 8 : spare / 8;
+  auto block = allocate_block<char>(capacity_);
+  change.apply(block_.get() + offset_, block.get() + offset);
+  block_ = std::move(block);
+  offset_ = static_cast<uint32_t>(offset);
+}
+
+QuickListNode QuickListNode::split(size_t index) {
+  QuickListNode rest(open());
+  rest.splice(ziplist::View::begin(), index, {});
+  splice(view().position_of(index), rest.size(), {});
+  return rest;
+}
+
+void QuickListNode::append(const QuickListNode& other) {
+  Block<char> scratch;
+  const ziplist::View source = other.read(scratch);
+  std::vector<Element> elements;
+  elements.reserve(other.size());
+  for (auto at = ziplist::View::begin(); at != source.end(); at = source.next(at)) {
+    elements.push_back(source.at(at));
+  }
+  splice(open().end(), 0, elements);
+}
+
+void QuickListNode::compress() {
+  if (state_ != State::kOpen || byte_size_ < kMinCompressedNodeBytes || byte_size_ > LZ4_MAX_INPUT_SIZE)
+    return;
+  const auto buffer = allocate_block<char>(byte_size_);
+  const auto limit = static_cast<int>(byte_size_);
+  const size_t size = LZ4_compress_default(view().bytes().data(), buffer.get(), limit, limit);
+  if (size == 0 || size_class(size) >= size_class(byte_size_)) {
+    state_ = State::kIncompressible;
+    return;
+  }
+  block_ = allocate_block<char>(size);
+  std::copy_n(buffer.get(), size, block_.get());
+  capacity_ = size;
+  offset_ = 0;
+  state_ = State::kCompressed;
+}
+
+void QuickListNode::shrink_to_fit() {
+  if (is_compressed() || capacity_ <= size_class(byte_size_)) return;
+  const State state = state_;
+  *this = QuickListNode(view());
+  state_ = state;
+}
+
+ziplist::View QuickListNode::expand(Block<char>& into) const {
+  into = allocate_block<char>(size_class(byte_size_));
+  LZ4_decompress_safe(block_.get(), into.get(), static_cast<int>(capacity_), static_cast<int>(byte_size_));
+  return ziplist::View(into.get());
+}
+
+void QuickListNode::decompress() {
+  Block<char> expanded;
+  expand(expanded);
+  block_ = std::move(expanded);
+  capacity_ = size_class(byte_size_);
+  state_ = State::kOpen;
+}
+
+}  // namespace dunlin
