@@ -1,0 +1,109 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <variant>
+
+#include "dunlin/base/random.h"
+#include "dunlin/types/encoding_limits.h"
+#include "dunlin/types/value_type.h"
+#include "dunlin/types/zset_indexed.h"
+#include "dunlin/types/zset_packed.h"
+#include "dunlin/types/zset_range.h"
+
+namespace dunlin {
+
+/// A sorted set: distinct members, ordered by score and then by their bytes. No score is NaN.
+/// It starts packed ("listpack") and, once past the limits, stays indexed ("skiplist").
+class ZSet {
+ public:
+  static constexpr ValueType kType = ValueType::kZSet;
+
+  /// The options of ZADD.
+  struct AddRules {
+    bool only_new = false;
+    bool only_existing = false;
+    /// These two hold back updates, never additions.
+    bool only_greater = false;
+    bool only_less = false;
+    bool increment = false;
+  };
+
+  enum class Outcome : uint8_t { kAdded, kUpdated, kSameScore, kHeldBack, kNotANumber };
+
+  struct AddResult {
+    Outcome outcome;
+    /// The member's score now, unless the change was held back or not a number.
+    double score = 0;
+  };
+
+  /// Makes a whole set, packed if that fits. Input that is sorted, either way, takes linear time.
+  class Builder {
+   public:
+    /// Room for `expected_size` members is allocated at once.
+    explicit Builder(size_t expected_size);
+    /// False if `member` is already there.
+    bool add(Element member, double score);
+    ZSet finish(PackedLimits limits) &&;
+
+   private:
+    std::unique_ptr<IndexedZSet> set_;
+    IndexedZSet::Loader loader_;
+    size_t longest_member_ = 0;
+    size_t member_bytes_ = 0;
+  };
+
+  ZSet() = default;
+  /// Adopts member, score pairs from outside. Empty if a score is missing or bad, or a member repeats.
+  static std::optional<ZSet> from_ziplist(ZipList pairs, PackedLimits limits);
+  ZSet clone() const;
+
+  size_t size() const;
+  bool empty() const { return size() == 0; }
+  std::string_view encoding_name() const { return packed() ? "listpack" : "skiplist"; }
+  size_t memory_usage(size_t samples) const;
+  /// Null unless the set is packed.
+  const ZipList* ziplist() const { return packed() ? &packed()->pairs() : nullptr; }
+
+  std::optional<double> score(std::string_view member) const;
+  std::optional<RankedScore> rank(std::string_view member) const;
+  RankRange all() const { return {.first = 0, .count = size()}; }
+  RankRange ranks_of(const ScoreRange& range) const;
+  RankRange ranks_of(const LexRange& range) const;
+
+  /// Requires that `ranks` lie within all().
+  void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
+  void for_each(ScoredVisitor visitor) const { visit(all(), Order::kAscending, visitor); }
+  /// One step of a scan, as in Dict. A packed set is visited whole.
+  uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
+  /// Visits `count` members, each drawn from the whole set. Requires !empty().
+  void draw(size_t count, Random& random, ScoredVisitor visitor) const;
+
+  /// Leaves the packed encoding now if `count` members would not fit it.
+  void reserve(size_t count, PackedLimits limits);
+  AddResult add(std::string_view member, double score, AddRules rules, PackedLimits limits);
+  bool erase(std::string_view member);
+  /// Requires that `ranks` lie within all().
+  void erase(RankRange ranks);
+
+ private:
+  using Encoding = std::variant<PackedZSet, std::unique_ptr<IndexedZSet>>;
+
+  explicit ZSet(Encoding encoding) : encoding_(std::move(encoding)) {}
+
+  const PackedZSet* packed() const { return std::get_if<0>(&encoding_); }
+  PackedZSet* packed() { return std::get_if<0>(&encoding_); }
+  /// Requires !packed().
+  IndexedZSet& indexed() const { return **std::get_if<1>(&encoding_); }
+  /// Returns `action(encoding)` for the encoding in use.
+  template <class Action>
+  auto read(Action action) const;
+  std::unique_ptr<IndexedZSet> indexed_copy(size_t capacity) const;
+
+  Encoding encoding_;
+};
+
+static_assert(sizeof(ZSet) == 16);
+
+}  // namespace dunlin

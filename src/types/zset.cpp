@@ -1,0 +1,195 @@
+#include "dunlin/types/zset.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+namespace dunlin {
+namespace {
+
+using Outcome = ZSet::Outcome;
+
+/// What adding a member with `score` does, given the score that it has.
+ZSet::AddResult judge(std::optional<double> current, double score, ZSet::AddRules rules) {
+  if (!current) return {rules.only_existing ? Outcome::kHeldBack : Outcome::kAdded, score};
+  if (rules.only_new) return {Outcome::kHeldBack};
+  if (rules.increment) score += *current;
+  if (std::isnan(score)) return {Outcome::kNotANumber};
+  if ((rules.only_greater && score <= *current) || (rules.only_less && score >= *current)) {
+    return {Outcome::kHeldBack};
+  }
+  return {score == *current ? Outcome::kSameScore : Outcome::kUpdated, score};
+}
+
+template <class Set>
+std::optional<double> score_if_found(const Set& set, std::optional<typename Set::Handle> found) {
+  return found ? std::optional(set.score_at(*found)) : std::nullopt;
+}
+
+/// True only if the pairs ascend and no member repeats. Distinct hashes prove the latter.
+bool is_plainly_sound(const PackedZSet& set) {
+  std::vector<uint64_t> hashes;
+  hashes.reserve(set.size());
+  std::pair<double, Element> last{0, Element(0)};
+  bool ascends = true;
+  set.visit({.first = 0, .count = set.size()}, Order::kAscending, [&](Element member, double score) {
+    NumberText scratch;
+    NumberText last_scratch;
+    const std::string_view text = member.text(scratch);
+    if (!hashes.empty() && score <= last.first) {
+      ascends = ascends && score == last.first && last.second.text(last_scratch) < text;
+    }
+    hashes.push_back(hash_bytes(text));
+    last = {score, member};
+  });
+  std::ranges::sort(hashes);
+  return ascends && std::ranges::adjacent_find(hashes) == hashes.end();
+}
+
+}  // namespace
+
+ZSet::Builder::Builder(size_t expected_size)
+    : set_(std::make_unique<IndexedZSet>()), loader_(*set_, expected_size) {}
+
+bool ZSet::Builder::add(Element member, double score) {
+  NumberText scratch;
+  const std::string_view text = member.text(scratch);
+  longest_member_ = std::max(longest_member_, text.size());
+  member_bytes_ += text.size();
+  return loader_.add(text, score);
+}
+
+ZSet ZSet::Builder::finish(PackedLimits limits) && {
+  ZSet built(std::move(set_));
+  if (std::cmp_greater(built.size(), limits.max_entries) || std::cmp_greater(longest_member_, limits.max_value) ||
+      member_bytes_ > ZipList::kMaxBytes) {
+    return built;
+  }
+  PackedZSet small;
+  built.for_each([&](Element member, double score) { small.append(member, score); });
+  return ZSet(std::move(small));
+}
+
+template <class Action>
+auto ZSet::read(Action action) const {
+  return packed() ? action(*packed()) : action(indexed());
+}
+
+std::optional<ZSet> ZSet::from_ziplist(ZipList pairs, PackedLimits limits) {
+  ZSet adopted(PackedZSet(std::move(pairs)));
+  if (!adopted.packed()->holds_pairs()) return std::nullopt;
+  if (std::cmp_less_equal(adopted.size(), limits.max_entries) && is_plainly_sound(*adopted.packed())) {
+    return adopted;
+  }
+  Builder builder(adopted.size());
+  bool distinct = true;
+  adopted.for_each([&](Element member, double score) { distinct = distinct && builder.add(member, score); });
+  if (!distinct) return std::nullopt;
+  return std::move(builder).finish(limits);
+}
+
+ZSet ZSet::clone() const { return packed() ? ZSet(PackedZSet(ziplist()->clone())) : ZSet(indexed_copy(size())); }
+
+size_t ZSet::size() const {
+  return read([](const auto& set) { return set.size(); });
+}
+
+size_t ZSet::memory_usage(size_t samples) const {
+  return packed() ? ziplist()->memory_usage() : indexed().memory_usage(samples);
+}
+
+std::optional<double> ZSet::score(std::string_view member) const {
+  return read([&](const auto& set) { return score_if_found(set, set.find(member)); });
+}
+
+std::optional<RankedScore> ZSet::rank(std::string_view member) const {
+  return read([&](const auto& set) -> std::optional<RankedScore> {
+    const auto found = set.find(member);
+    if (!found) return std::nullopt;
+    return RankedScore{.rank = set.rank_at(*found), .score = set.score_at(*found)};
+  });
+}
+
+RankRange ZSet::ranks_of(const ScoreRange& range) const {
+  return read([&](const auto& set) { return set.ranks_of(range); });
+}
+
+RankRange ZSet::ranks_of(const LexRange& range) const {
+  return read([&](const auto& set) { return set.ranks_of(range); });
+}
+
+void ZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
+  read([&](const auto& set) { set.visit(ranks, order, visit); });
+}
+
+uint64_t ZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
+  if (!packed()) return indexed().scan(cursor, visit);
+  for_each(visit);
+  return 0;
+}
+
+void ZSet::draw(size_t count, Random& random, ScoredVisitor visitor) const {
+  for (; count > 0; --count) {
+    if (packed()) {
+      visit({.first = random.below(size()), .count = 1}, Order::kAscending, visitor);
+    } else {
+      const IndexedZSet::Node& node = indexed().random_node(random);
+      visitor(node.key(), node.score());
+    }
+  }
+}
+
+void ZSet::reserve(size_t count, PackedLimits limits) {
+  if (packed() && std::cmp_greater(count, limits.max_entries)) encoding_ = indexed_copy(count);
+}
+
+ZSet::AddResult ZSet::add(std::string_view member, double score, AddRules rules, PackedLimits limits) {
+  if (PackedZSet* small = packed()) {
+    const auto found = small->find(member);
+    const AddResult result = judge(score_if_found(*small, found), score, rules);
+    if (result.outcome == Outcome::kUpdated) small->set_score(*found, member, result.score);
+    if (result.outcome != Outcome::kAdded) return result;
+    if (small->has_room_for(member, limits)) {
+      small->insert(member, result.score);
+      return result;
+    }
+    encoding_ = indexed_copy(size() + 1);
+  }
+
+  IndexedZSet& large = indexed();
+  const HashedKey key(member);
+  const auto found = large.find(key);
+  const AddResult result = judge(score_if_found(large, found), score, rules);
+  if (result.outcome == Outcome::kUpdated) large.set_score(*found, result.score);
+  if (result.outcome == Outcome::kAdded) large.insert(key, result.score);
+  return result;
+}
+
+bool ZSet::erase(std::string_view member) {
+  if (!packed()) return indexed().erase(member);
+  const auto found = packed()->find(member);
+  if (found) packed()->erase(*found);
+  return found.has_value();
+}
+
+void ZSet::erase(RankRange ranks) {
+  if (ranks.count == 0) return;
+  if (packed()) {
+    packed()->erase(ranks);
+  } else {
+    indexed().erase(ranks);
+  }
+}
+
+std::unique_ptr<IndexedZSet> ZSet::indexed_copy(size_t capacity) const {
+  auto copy = std::make_unique<IndexedZSet>();
+  IndexedZSet::Loader loader(*copy, std::max(capacity, size()));
+  for_each([&](Element member, double score) {
+    NumberText scratch;
+    loader.add(member.text(scratch), score);
+  });
+  return copy;
+}
+
+}  // namespace dunlin

@@ -1,0 +1,68 @@
+#include "dunlin/types/zset_indexed.h"
+
+#include <algorithm>
+
+namespace dunlin {
+
+IndexedZSet::Loader::Loader(IndexedZSet& set, size_t expected_size) : set_(&set), order_(set.order_) {
+  set.reserve(expected_size);
+}
+
+bool IndexedZSet::Loader::add(std::string_view member, double score) {
+  const HashedKey key(member);
+  if (set_->find(key)) return false;
+  set_->index(order_.insert(score, member), key.hash);
+  return true;
+}
+
+size_t IndexedZSet::memory_usage(size_t samples) const {
+  const size_t fixed = size_class(sizeof *this) + order_.head_bytes() + index_.table_bytes();
+  const size_t sampled = samples == 0 ? size() : std::min(samples, size());
+  if (sampled == 0) return fixed;
+  size_t bytes = 0;
+  order_.visit_ascending(0, sampled, [&](const Node& node) { bytes += node.memory_usage(); });
+  return fixed + (sampled == size() ? bytes : bytes / sampled * size());
+}
+
+template <class Range, class KeyOf>
+RankRange IndexedZSet::find_ranks(const Range& range, KeyOf key_of) const {
+  const size_t first = order_.count_while([&](const Node& node) { return !range.reaches_min(key_of(node)); });
+  const size_t end = order_.count_while([&](const Node& node) { return range.within_max(key_of(node)); });
+  return {.first = first, .count = std::max(first, end) - first};
+}
+
+RankRange IndexedZSet::ranks_of(const ScoreRange& range) const {
+  return find_ranks(range, [](const Node& node) { return node.score(); });
+}
+
+RankRange IndexedZSet::ranks_of(const LexRange& range) const {
+  return find_ranks(range, [](const Node& node) { return node.key(); });
+}
+
+void IndexedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
+  if (order == Order::kDescending) {
+    order_.visit_descending(ranks.first, ranks.count, [&](const Node& node) { visit(node.key(), node.score()); });
+    return;
+  }
+  order_.visit_ascending(ranks.first, ranks.count, [&](const Node& node) {
+    prefetch(node.next());
+    visit(node.key(), node.score());
+  });
+}
+
+uint64_t IndexedZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
+  return index_.scan(cursor, [&](const Node& node) { visit(node.key(), node.score()); });
+}
+
+bool IndexedZSet::erase(HashedKey member) {
+  const Index::Owned node = index_.extract(member);
+  if (!node) return false;
+  order_.erase(*node);
+  return true;
+}
+
+void IndexedZSet::erase(RankRange ranks) {
+  order_.erase(ranks.first, ranks.count, [this](const Node& node) { index_.erase(node.key()); });
+}
+
+}  // namespace dunlin
