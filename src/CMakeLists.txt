@@ -20,6 +20,18 @@ endfunction()
 
 dunlin_layer(base USES spdlog::spdlog Threads::Threads $<$<NOT:$<BOOL:${DUNLIN_SANITIZE}>>:PkgConfig::jemalloc>)
 dunlin_layer(containers LAYERS base USES PkgConfig::lz4)
+dunlin_layer(resp LAYERS base)
+dunlin_layer(config LAYERS base)
 dunlin_layer(types LAYERS containers)
+dunlin_layer(keyspace LAYERS types config)
+dunlin_layer(engine LAYERS keyspace resp)
+dunlin_layer(commands LAYERS engine)
+dunlin_layer(net LAYERS engine USES PkgConfig::uv PkgConfig::uring)
+dunlin_layer(admin LAYERS commands net)
+dunlin_layer(server LAYERS admin)
+
+add_executable(dunlin-server server/main.cpp)
+target_link_libraries(dunlin-server PRIVATE dunlin_server)
+install(TARGETS dunlin-server)
 
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS DUNLIN_VERSION="${PROJECT_VERSION}")

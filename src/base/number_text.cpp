@@ -1,6 +1,6 @@
 #include "dunlin/base/number_text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -14,6 +14,8 @@ class Element {
  public:
   Element(std::string_view text)
       : data_(text.data() != nullptr ? text.data() : ""), size_or_value_(static_cast<int64_t>(text.size())) {}
+  template <size_t kSize>
+  Element(const char (&literal)[kSize]) : Element(std::string_view(literal, kSize - 1)) {}
   explicit Element(int64_t value) : size_or_value_(value) {}
 
   /// The integer form if `text` spells one canonically.

@@ -1,0 +1,11 @@
+#pragma once
+
+namespace dunlin {
+
+class Engine;
+
+/// The administrative commands that keep no state of their own.
+void add_client_commands(Engine& engine);
+void add_command_commands(Engine& engine);
+
+}  // namespace dunlin

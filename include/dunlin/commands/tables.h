@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+
+#include "dunlin/engine/command.h"
+
+/// The rows that each file of this folder declares.
+namespace dunlin::tables {
+
+std::span<const Command> connection();
+std::span<const Command> transactions();
+
+std::span<const Command> keys();
+std::span<const Command> key_search();
+std::span<const Command> expiry();
+std::span<const Command> object();
+std::span<const Command> databases();
+
+std::span<const Command> strings();
+std::span<const Command> string_edits();
+std::span<const Command> common_subsequence();
+
+}  // namespace dunlin::tables

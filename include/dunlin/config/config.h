@@ -1,0 +1,52 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dunlin/config/setting.h"
+
+namespace dunlin {
+
+/// The table of settings. Each feature adds the rows for the variables that it owns.
+class Config {
+ public:
+  struct Row : Setting {
+    std::string default_text;
+  };
+  struct Change {
+    std::string_view name;
+    std::string_view value;
+  };
+  using Directive = std::function<Status(std::span<const std::string> words)>;
+
+  void add(Setting setting);
+  /// A line of the file that is not a setting, and so has no CONFIG GET or SET. `name` is in lower case.
+  void add_directive(std::string_view name, Directive directive);
+
+  /// By name or alias, in any letter case; null if there is none.
+  const Row* find(std::string_view name) const;
+  const Directive* find_directive(std::string_view name) const;
+  /// By name.
+  const std::map<std::string_view, Row>& rows() const { return rows_; }
+
+  /// Changes a running server: all of the settings, or none. Errors are worded as replies.
+  Status change(std::span<const Change> changes, bool may_change_protected) const;
+
+  /// The absolute path of the file that start-up read; empty if there was none.
+  const std::string& file() const { return file_; }
+  void set_file(std::string path) { file_ = std::move(path); }
+
+ private:
+  Result<std::vector<const Row*>> rows_to_change(std::span<const Change> changes,
+                                                 bool may_change_protected) const;
+
+  std::map<std::string_view, Row> rows_;
+  std::map<std::string_view, const Row*> aliases_;
+  std::map<std::string_view, Directive> directives_;
+  std::string file_;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "dunlin/base/string_map.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/request.h"
+#include "dunlin/types/value_type.h"
+
+namespace dunlin {
+
+class Engine;
+struct KeySignals;
+
+/// What a blocked client waits for.
+struct Wait {
+  /// When one of these changes and holds a `type`, the request runs again; it may then block again without
+  /// losing its place or its deadline. With no keys, only Blocking::release() or the deadline ends the wait.
+  Args keys;
+  ValueType type{};
+  /// Also run again when a key is deleted or changes type.
+  bool wake_if_gone = false;
+  UnixMillis deadline = kNever;
+  /// The request to run again, if not the one that blocked.
+  Args retry;
+  /// Replies when the deadline passes; the default is a null array.
+  std::function<void(Client&)> on_timeout;
+  /// Whether CLIENT UNBLOCK may end it.
+  bool interruptible = true;
+};
+
+/// The clients that wait, served first come, first served.
+class Blocking {
+ public:
+  Blocking(Engine& engine, KeySignals& signals);
+
+  void block(Client& client, const Request& request, Wait wait);
+  /// Ends a wait whose reply the caller has written.
+  void release(Client& client);
+  /// These two end a wait with its timeout reply or with an error. False if it may not be interrupted.
+  bool time_out(Client& client);
+  bool fail(Client& client, const Error& error);
+  /// Forgets a client that is closing.
+  void abandon(Client& client);
+
+  /// Leaves the client's current request unread until resume_postponed().
+  void postpone(Client& client);
+  /// Offers every postponed request again, oldest first; gates postpone again what they must.
+  void resume_postponed();
+
+  /// Runs the requests whose keys have changed.
+  void serve_ready() {
+    if (!ready_.empty()) serve_ready_keys();
+  }
+  /// Times out what is due, and returns the next deadline.
+  UnixMillis time_out_due(UnixMillis now);
+
+  size_t client_count() const { return waiters_.size() + postponed_.size(); }
+  size_t timed_client_count() const { return deadlines_.size(); }
+  size_t key_count() const { return queues_.size(); }
+  size_t wake_if_gone_key_count() const;
+
+ private:
+  struct Waiter;
+  using Place = std::pair<int, std::string>;
+  struct Queue {
+    /// By order of arrival.
+    std::map<uint64_t, Waiter*> waiters;
+    size_t waking_if_gone = 0;
+    bool ready = false;
+  };
+  /// Searchable by a database's index and a view.
+  struct PlaceOrder {
+    using is_transparent = void;
+    bool operator()(const auto& a, const auto& b) const {
+      return a.first != b.first ? a.first < b.first : std::string_view(a.second) < std::string_view(b.second);
+    }
+  };
+  using Queues = std::map<Place, Queue, PlaceOrder>;
+  struct Waiter {
+    Client* client;
+    StoredRequest request;
+    Wait wait;
+    uint64_t arrival;
+    std::vector<Queues::iterator> places;
+  };
+
+  Waiter* interruptible_waiter(const Client& client);
+  void finish(Client& client, bool failed);
+  void remove(Client& client);
+  void mark_ready(Queues::value_type& queue);
+  void serve_ready_keys();
+  void serve(const Place& place);
+  void retry(Waiter& waiter);
+  void update_slots();
+
+  Engine& engine_;
+  std::map<ClientId, Waiter> waiters_;
+  Queues queues_;
+  uint64_t last_arrival_ = 0;
+  std::set<std::pair<UnixMillis, ClientId>> deadlines_;
+  std::deque<Place> ready_;
+  std::vector<Client*> postponed_;
+  Slot<void(Database&, std::string_view)> on_modified_;
+  Slot<void(Database&, const Database*)> on_replacing_;
+};
+
+}  // namespace dunlin

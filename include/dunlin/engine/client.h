@@ -1,0 +1,168 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/base/signal.h"
+#include "dunlin/engine/transaction.h"
+#include "dunlin/resp/reply.h"
+
+namespace dunlin {
+
+class Client;
+class Database;
+class Engine;
+struct RegisteredCommand;
+
+/// What the engine knows of a client's connection.
+class Link {
+ public:
+  virtual ~Link() = default;
+
+  /// Something changed outside the client's own request: it has output, may go on, or is to be closed.
+  virtual void wake() = 0;
+  /// Asks the system, and so may know before the loop does.
+  virtual bool peer_is_gone() const = 0;
+
+  /// "ip:port", or "path:0" for a Unix socket.
+  virtual std::string peer_address() const = 0;
+  virtual std::string local_address() const = 0;
+  virtual bool is_unix_socket() const = 0;
+  /// Loopback or a Unix socket.
+  virtual bool is_local() const = 0;
+  virtual int descriptor() const = 0;
+  /// Bytes received and not yet executed, and the memory that holds them.
+  virtual size_t input_size() const = 0;
+  virtual size_t input_capacity() const = 0;
+};
+
+using ClientId = uint64_t;
+
+enum class ClientRole : uint8_t { kNormal, kReplica, kPrimary };
+
+/// Departures from the usual path of a request; a client with none pays one branch for them all.
+enum ClientMode : uint8_t {
+  /// Replays writes from a log or a primary: no gate stops it, and no key expires under it.
+  kReplaying = 1U << 0,
+  kRepliesOff = 1U << 1,
+  /// CLIENT REPLY SKIP sets both; the second keeps the first alive for one more request.
+  kSkipThisReply = 1U << 2,
+  kSkipNextReply = 1U << 3,
+  kNoTouch = 1U << 4,
+};
+
+/// The state of one connection, or of a caller inside the server if it has no Link.
+class Client {
+ public:
+  /// Whether it takes further requests.
+  enum class State : uint8_t {
+    kReady,
+    /// Its last request waits for something; see Blocking.
+    kBlocked,
+    /// A gate put off its next request, which is offered again after Blocking::resume_postponed().
+    kPostponed,
+    kClosingAfterReply,
+    kClosed,
+  };
+
+  /// Only a client with a Link is listed. `connection` must outlive it.
+  Client(Engine& engine, Link* connection);
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+  ~Client();
+
+  State state() const { return state_; }
+  bool is_ready() const { return state_ == State::kReady; }
+  bool is_closing() const { return state_ >= State::kClosingAfterReply; }
+  /// Between MULTI and EXEC.
+  bool is_queueing() const { return transaction && transaction->queueing; }
+  bool is_subscribed() const {
+    return subscriptions.channels + subscriptions.patterns + subscriptions.shards > 0;
+  }
+  void close_after_reply();
+  /// Takes it off every list at once, and sends it nothing more. The object lives until the end of the turn.
+  void close();
+
+  /// Where replies to its requests go, which is nowhere while they are switched off.
+  Reply reply() { return {(modes & (kRepliesOff | kSkipThisReply)) != 0 ? discarded() : output, protocol}; }
+  /// Call after writing to `output` at any time other than during the client's own request.
+  void wake() const {
+    if (link) link->wake();
+  }
+
+  /// Back to the state of a new connection, as RESET does.
+  void reset();
+
+  OutputBuffer output;
+  Database* db;
+  Protocol protocol = Protocol::kResp2;
+  uint8_t modes = 0;
+  ClientRole role = ClientRole::kNormal;
+  bool authenticated = true;
+  /// False for scripts and replays, whose blocking commands time out at once.
+  bool may_block = true;
+  /// Present from the first WATCH or MULTI until the transaction ends.
+  std::unique_ptr<Transaction> transaction;
+  const RegisteredCommand* last_command = nullptr;
+  UnixMillis last_active;
+
+  Link* const link;
+  const ClientId id;
+  const UnixMillis created;
+  struct {
+    uint32_t channels = 0;
+    uint32_t patterns = 0;
+    uint32_t shards = 0;
+  } subscriptions;
+  std::string name;
+  std::string library_name;
+  std::string library_version;
+
+ private:
+  friend class Blocking;
+
+  OutputBuffer& discarded();
+  void leave();
+
+  State state_ = State::kReady;
+  Engine& engine_;
+};
+
+/// The connected clients.
+class ClientList {
+ public:
+  Client* find(ClientId id) const {
+    const auto found = by_id_.find(id);
+    return found == by_id_.end() ? nullptr : found->second;
+  }
+  /// Closing a client takes it out of this map; use for_each() to close on the way.
+  const std::map<ClientId, Client*>& by_id() const { return by_id_; }
+  size_t size() const { return by_id_.size(); }
+
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (auto at = by_id_.begin(); at != by_id_.end();) {
+      const ClientId id = at->first;
+      visit(*at->second);
+      at = by_id_.upper_bound(id);
+    }
+  }
+
+  /// A listed client was made.
+  Signal<void(Client&)> opened;
+  /// A client closed or was reset: forget what is kept for it. Sent once before it is destroyed.
+  Signal<void(Client&)> forget;
+
+ private:
+  friend class Client;
+  friend class Engine;
+
+  std::map<ClientId, Client*> by_id_;
+  ClientId last_id_ = 0;
+  OutputBuffer discarded_;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "dunlin/base/result.h"
+#include "dunlin/engine/key_spec.h"
+
+namespace dunlin {
+
+class Call;
+
+/// In the order in which COMMAND lists them; it does not tell those from kMayReplicate on.
+enum CommandFlag : uint32_t {
+  kWrite = 1U << 0,
+  kReadOnly = 1U << 1,
+  kDenyOom = 1U << 2,
+  kAdmin = 1U << 3,
+  kPubSub = 1U << 4,
+  kNoScript = 1U << 5,
+  kBlocking = 1U << 6,
+  /// Allowed while data is loading.
+  kLoading = 1U << 7,
+  /// Allowed on a replica whose data is stale.
+  kStale = 1U << 8,
+  kSkipMonitor = 1U << 9,
+  kSkipSlowlog = 1U << 10,
+  kAsking = 1U << 11,
+  kFast = 1U << 12,
+  kNoAuth = 1U << 13,
+  kNoMandatoryKeys = 1U << 14,
+  kNoAsyncLoading = 1U << 15,
+  kNoMulti = 1U << 16,
+  kAllowBusy = 1U << 17,
+  /// Not a write, but may reach replicas.
+  kMayReplicate = 1U << 18,
+  /// Runs at once even after MULTI.
+  kNotQueued = 1U << 19,
+  /// Expires keys that it was not asked about; their deletions need not reach the write feed as one.
+  kAnyKeys = 1U << 20,
+  /// Allowed on a RESP2 connection that has subscriptions.
+  kWhileSubscribed = 1U << 21,
+};
+
+/// ACL categories, in the order in which they are listed.
+enum Category : uint32_t {
+  kCatKeyspace = 1U << 0,
+  kCatRead = 1U << 1,
+  kCatWrite = 1U << 2,
+  kCatSet = 1U << 3,
+  kCatSortedSet = 1U << 4,
+  kCatList = 1U << 5,
+  kCatHash = 1U << 6,
+  kCatString = 1U << 7,
+  kCatBitmap = 1U << 8,
+  kCatHyperLogLog = 1U << 9,
+  kCatGeo = 1U << 10,
+  kCatStream = 1U << 11,
+  kCatPubSub = 1U << 12,
+  kCatAdmin = 1U << 13,
+  kCatFast = 1U << 14,
+  kCatSlow = 1U << 15,
+  kCatBlocking = 1U << 16,
+  kCatDangerous = 1U << 17,
+  kCatConnection = 1U << 18,
+  kCatTransaction = 1U << 19,
+  kCatScripting = 1U << 20,
+};
+/// By bit number.
+std::span<const std::string_view> category_names();
+
+/// A chapter of the command reference.
+enum class Group : uint8_t {
+  kGeneric,
+  kString,
+  kBitmap,
+  kList,
+  kHash,
+  kSet,
+  kSortedSet,
+  kStream,
+  kHyperLogLog,
+  kGeo,
+  kPubSub,
+  kTransactions,
+  kScripting,
+  kConnection,
+  kServer,
+  kCluster,
+};
+std::string_view group_name(Group group);
+
+/// Parses all arguments, looks up, changes, replies. It returns an Error only before it has changed or
+/// replied anything.
+using Handler = Status (*)(Call&);
+
+/// A command's one declaration. Dispatch, arity errors, prefetching, COMMAND and HELP all come from it.
+struct Command {
+  /// In lower case. "client|id" declares a subcommand; the row "client" needs no handler.
+  std::string_view name;
+  Handler run = nullptr;
+  /// The number of words with the name; negative for "at least".
+  int arity = 0;
+  uint32_t flags = 0;
+  KeySpecs keys{};
+  /// Replaces the search by `keys`, for what they cannot express.
+  void (*find_keys)(Args, KeyUses&) = nullptr;
+  /// Replaces `flags` for admission, for a command that stands for others (EXEC, scripts).
+  uint32_t (*flags_of)(Call&) = nullptr;
+  /// Replaces the group's category. Those that follow from `flags` are added in either case.
+  uint32_t categories = 0;
+  /// Hints for cluster clients, separated by spaces.
+  std::string_view tips;
+  /// The arguments, as in "key [NX|XX] [EX seconds] <field value> [<field value> ...]": keywords in upper
+  /// case.
+  std::string_view syntax;
+  std::string_view summary;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,158 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/base/signal.h"
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/request.h"
+#include "dunlin/engine/watches.h"
+#include "dunlin/engine/write_feed.h"
+
+namespace dunlin {
+
+class Background;
+class Config;
+class Keyspace;
+
+/// The order of the gates, which decides the error when several would refuse.
+enum GateOrder : int {
+  kGateProtected,
+  kGateAuth,
+  kGateAcl,
+  kGateMemory,
+  kGateDisk,
+  kGateMinReplicas,
+  kGateReadOnly,
+  kGateSubscribed,
+  kGateStale,
+  kGateLoading,
+  kGateBusy,
+  kGateReplicaLink,
+  kGatePause,
+  kGateLast,
+};
+
+struct StopOptions {
+  enum class Save { kAsConfigured, kAlways, kNever };
+  Save save = Save::kAsConfigured;
+  /// Do not wait for replicas.
+  bool now = false;
+  /// Stop even if saving fails.
+  bool force = false;
+};
+
+/// The moments at which features do their work.
+struct EngineEvents {
+  /// Once, after the settings are read, by StartOrder. An error stops start-up.
+  Signal<Status()> starting;
+  /// Before the process ends. An error keeps it running.
+  Signal<Status(const StopOptions&)> stopping;
+  /// Before a request runs or is queued, by GateOrder. A gate refuses it with an error, or postpones it.
+  Signal<Status(Call&)> gates;
+  /// After every call that ran, nested ones too, with its duration.
+  Signal<void(Call&, Ticks)> call_done;
+  /// After a client's request, when its reply is whole and its effects are in the feed.
+  Signal<void(Client&)> request_done;
+  /// After each turn's requests. Work that is due by time goes here; see Engine::wake_at().
+  Signal<void()> turn_ending;
+  /// Before any reply leaves, also while a long job holds the loop.
+  Signal<void()> before_send;
+  /// `hz` times a second.
+  Signal<void()> tick;
+  /// CONFIG RESETSTAT.
+  Signal<void()> reset_stats;
+};
+
+enum StartOrder : int { kStartProcess, kStartFeatures, kStartListening, kStartLoading, kStartServing };
+
+/// Facts that one feature keeps and others read.
+struct ServerState {
+  bool loading = false;
+  bool is_replica = false;
+  /// Whether a new connection must authenticate.
+  bool requires_password = false;
+};
+
+struct EngineStats {
+  uint64_t commands = 0;
+  uint64_t error_replies = 0;
+  /// By the first word of the error.
+  std::map<std::string, uint64_t, std::less<>> errors;
+};
+
+/// The one path of a call: gates, queueing, the handler, statistics, the write feed, blocked clients.
+/// It knows no command and no socket. Features attach to it through its members.
+class Engine {
+ public:
+  Engine(Config& settings, Keyspace& keys, const Clock& time, Background& workers);
+
+  /// Reads the clock; call it before each run of execute() calls.
+  void begin_batch();
+  /// Takes a request from a client that is ready. False if it was postponed and must be offered again.
+  bool execute(Client& client, const Request& request);
+
+  /// The steps of execute(), for commands that call others. check() tells whether the command exists and
+  /// takes that many arguments; run() writes the reply, an error too, and tells whether it succeeded.
+  Status check(const Request& request) const;
+  Status admit(Call& call, GateOrder last = kGateLast) const { return events.gates.until_error(last, call); }
+  void reject(Call& call, const Error& error);
+  bool run(Call& call);
+  /// Writes and counts an error outside a call.
+  void reply_error(Client& client, const Error& error);
+  /// Counts an error that a handler wrote itself.
+  void count_error(std::string_view message);
+
+  /// The innermost call that is running, or null.
+  Call* current_call() const { return current_call_; }
+
+  /// Does the work that is due after a turn's requests, and returns when the next turn is needed at the
+  /// latest.
+  UnixMillis end_turn();
+  /// From a `turn_ending` listener: asks for a turn no later than `time`.
+  void wake_at(UnixMillis time) { wake_at_ = std::min(wake_at_, time); }
+
+  /// Ends the client's transaction, if any, and its watches.
+  void end_transaction(Client& client);
+
+  Config& config;
+  Keyspace& keyspace;
+  const Clock& clock;
+  Background& background;
+  EngineEvents events;
+  InfoSources info;
+  ServerState state;
+  EngineStats stats;
+  RequestLimits request_limits;
+  ClientList clients;
+  WriteFeed feed;
+  Watches watches;
+  Blocking blocking;
+  CommandTable commands;
+
+  /// Logs the client in as `user`. Until something replaces it, only "default" exists and needs no password.
+  std::function<Status(Call&, std::string_view user, std::string_view password)> authenticate;
+  /// Serves other clients once from inside a long job, whose gate should refuse most of their commands.
+  std::function<void()> serve_others = [] {};
+
+ private:
+  bool dispatch(Client& client, const Request& request);
+  bool dispatch_in_modes(Client& client, const Request& request);
+  void key_dropped(Database& db, std::string_view key, bool lazily);
+  void sync_time(Ticks now);
+
+  Call* current_call_ = nullptr;
+  /// When the previous request ended, which is taken as the start of the next; and when the clock was read.
+  Ticks last_ticks_ = 0;
+  Ticks synced_ticks_ = 0;
+  const Ticks sync_interval_;
+  UnixMillis wake_at_ = kNever;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

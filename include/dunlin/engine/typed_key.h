@@ -1,0 +1,79 @@
+#pragma once
+
+#include <string_view>
+
+#include "dunlin/engine/errors.h"
+#include "dunlin/keyspace/database.h"
+
+namespace dunlin {
+
+/// A key that was looked up as a `T`. It tests false if it holds another type; otherwise it may be missing.
+template <class T>
+class Readable {
+ public:
+  explicit Readable(Entry* entry) : entry_(entry) {}
+
+  explicit operator bool() const { return !entry_ || entry_->type() == T::kType; }
+  static ErrorText error() { return errors::kWrongType; }
+
+  bool exists() const { return entry_ != nullptr; }
+  /// These require exists().
+  const T& operator*() const { return entry_->as<T>(); }
+  const T* operator->() const { return &entry_->as<T>(); }
+  const Entry& entry() const { return *entry_; }
+  /// Null if the key is missing.
+  const T* get() const { return entry_ ? &entry_->as<T>() : nullptr; }
+
+ protected:
+  Entry* entry_;
+};
+
+/// A collection that a command may change. No key is left holding an empty one.
+template <class T>
+class Writable : public Readable<T> {
+ public:
+  Writable(Database& db, HashedKey key, bool create_missing = false)
+      : Readable<T>(db.find_to_write(key)), db_(db), key_(key) {
+    if (create_missing && !this->exists()) create();
+  }
+  Writable(const Writable&) = delete;
+  Writable& operator=(const Writable&) = delete;
+  ~Writable() {
+    if (unannounced_ && is_spent()) db_.erase(key_);
+  }
+
+  T& operator*() const { return entry_->template as<T>(); }
+  T* operator->() const { return &entry_->template as<T>(); }
+  HashedKey key() const { return key_; }
+
+  /// Requires !exists(). The key goes away again if it is left empty without a call of changed().
+  T& create(T value = T()) {
+    entry_ = &db_.add(Entry::make(key_.text, std::move(value)), key_.hash);
+    unannounced_ = true;
+    return **this;
+  }
+
+  /// Announces `count` changes as `event`. If they emptied the value, the key is deleted, and with it
+  /// whatever any other handle on the same key points to.
+  void changed(std::string_view event, uint64_t count = 1) {
+    unannounced_ = false;
+    const bool emptied = is_spent();
+    if (emptied) {
+      db_.erase(key_);
+      entry_ = nullptr;
+    }
+    db_.changed(key_.text, event_class_of(T::kType), event, count);
+    if (emptied) db_.notify(key_.text, EventClass::kGeneric, "del");
+  }
+
+ private:
+  using Readable<T>::entry_;
+
+  bool is_spent() const { return (*this)->empty(); }
+
+  Database& db_;
+  HashedKey key_;
+  bool unannounced_ = false;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "dunlin/keyspace/access_clock.h"
+#include "dunlin/keyspace/key_signals.h"
+#include "dunlin/keyspace/key_table.h"
+#include "dunlin/keyspace/reclaimer.h"
+#include "dunlin/types/encoding_limits.h"
+
+namespace dunlin {
+
+/// What becomes of a key that is found past its deadline.
+enum class ExpiryMode : uint8_t {
+  kDelete,
+  /// It reads as missing but stays: on a replica, and while writes are paused.
+  kHide,
+  /// It counts as alive: while replaying commands, which tell the deletions themselves.
+  kIgnore,
+};
+
+struct KeyspaceStats {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t expired_keys = 0;
+};
+
+/// What all databases share.
+struct KeyspaceContext {
+  explicit KeyspaceContext(Background& background) : reclaimer(background) {}
+
+  /// It stands still during a command, so that no key expires in the middle of one.
+  UnixMillis now = 0;
+  ExpiryMode expiry_mode = ExpiryMode::kDelete;
+  /// Whether keys expire without being looked up.
+  bool expires_unasked = true;
+  /// Whether lookups count as uses of a key.
+  bool touches = true;
+  /// Counts the changes that commands made; a call that moves it is passed to the write feed.
+  uint64_t changes = 0;
+  AccessClock access_clock;
+  KeyspaceStats stats;
+  KeySignals signals;
+  EncodingLimits limits;
+  Reclaimer reclaimer;
+};
+
+/// One numbered database: a KeyTable with expiry, statistics and signals.
+/// An Entry that it returns is valid until that key is next written, and never past the command.
+class Database {
+ public:
+  Database(int index, KeyspaceContext& context) : context_(context), index_(index) {}
+
+  int index() const { return index_; }
+  KeyTable& table() { return table_; }
+  const KeyTable& table() const { return table_; }
+
+  /// These return null for a key that is missing or expired. Reading and inspecting count as a hit or a miss;
+  /// reading and writing count as a use.
+  Entry* find_to_read(HashedKey key) { return touch(find_to_inspect(key)); }
+  Entry* find_to_write(HashedKey key) { return touch(find_quietly(key)); }
+  Entry* find_to_inspect(HashedKey key) {
+    Entry* entry = find_quietly(key);
+    if (entry) {
+      ++context_.stats.hits;
+    } else {
+      missed(key.text);
+    }
+    return entry;
+  }
+  Entry* find_quietly(HashedKey key) {
+    Entry* entry = table_.find(key);
+    return entry && entry->deadline() < context_.now ? found_expired(*entry, key) : entry;
+  }
+  bool is_expired(const Entry& entry) const {
+    return entry.deadline() < context_.now && context_.expiry_mode != ExpiryMode::kIgnore;
+  }
+  /// Null if there is no live key.
+  Entry* random_entry();
+
+  /// Changing the table tells nobody; follow it with changed(). `hash` is that of the entry's key.
+  /// add() is for a key that a lookup just missed, replace() for one that it just found, put() for either.
+  Entry& add(EntryPtr entry, uint64_t hash);
+  Entry& replace(EntryPtr entry, uint64_t hash);
+  Entry& put(EntryPtr entry, uint64_t hash);
+  /// False if the key was missing or expired.
+  bool erase(HashedKey key, Removal why = Removal::kSideEffect);
+
+  /// The one call that tells WATCH, blocked clients, tracking, notifications and the write feed of a change.
+  void changed(std::string_view key, EventClass event_class, std::string_view event, uint64_t count = 1) {
+    context_.changes += count;
+    context_.signals.modified(*this, key);
+    notify(key, event_class, event);
+  }
+  /// A notification alone.
+  void notify(std::string_view key, EventClass event_class, std::string_view event) {
+    context_.signals.event(*this, key, event_class, event);
+  }
+  /// Removes a key as a change of its own, with the event "del". False if it was missing.
+  bool remove(HashedKey key, Removal why = Removal::kSideEffect);
+
+  /// Removes a key on the server's own account: `why` is expiry or eviction.
+  void drop(HashedKey key, Removal why);
+
+ private:
+  Entry* touch(Entry* entry) const {
+    if (entry && context_.touches) context_.access_clock.touch(*entry);
+    return entry;
+  }
+  void missed(std::string_view key);
+  Entry* found_expired(Entry& entry, HashedKey key);
+
+  KeyspaceContext& context_;
+  KeyTable table_;
+  int index_;
+};
+
+}  // namespace dunlin

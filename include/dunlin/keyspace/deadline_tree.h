@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/base/zeroed_array.h"
+
+namespace dunlin {
+
+/// One deadline for each of a fixed number of groups, under a tree of minimums with a cache line a node.
+class DeadlineTree {
+ public:
+  DeadlineTree() = default;
+  /// `group_count` is a power of two. Every group starts at kNever.
+  explicit DeadlineTree(size_t group_count);
+
+  size_t group_count() const { return nodes_.size() == 0 ? 0 : group_count_; }
+  size_t bytes() const { return nodes_.bytes(); }
+
+  UnixMillis earliest() const { return nodes_.size() == 0 ? kNever : kNever - nodes_[nodes_.size() - 1]; }
+  /// Requires `earliest() != kNever`.
+  size_t earliest_group() const;
+
+  /// Moves the group's deadline to `deadline` if that is earlier. Times before 0 count as 0.
+  void lower(size_t group, UnixMillis deadline);
+  /// Moves the group's deadline to kNever.
+  void clear(size_t group);
+
+ private:
+  static constexpr size_t kFanout = 8;
+
+  /// Each node is `kNever - deadline`, so that untouched zero pages mean "never". Leaves first, root last.
+  ZeroedArray<int64_t> nodes_;
+  std::array<uint32_t, 12> level_start_{};
+  size_t levels_ = 0;
+  size_t group_count_ = 0;
+};
+
+}  // namespace dunlin

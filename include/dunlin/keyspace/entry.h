@@ -1,0 +1,112 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <new>
+#include <string_view>
+
+#include "dunlin/base/bytes.h"
+#include "dunlin/base/clock.h"
+#include "dunlin/base/element.h"
+#include "dunlin/types/value_type.h"
+
+namespace dunlin {
+
+class Entry;
+
+struct DestroyEntry {
+  void operator()(Entry* entry) const;
+};
+using EntryPtr = std::unique_ptr<Entry, DestroyEntry>;
+
+/// A key with its value, in one allocation: `header | key | deadline, if any | value`.
+///
+/// The value is an unboxed integer, the bytes of a short string, or an object of one of the types. Whatever
+/// changes the size (a new key, a first deadline) makes a new entry. kNever stands for no deadline.
+class Entry {
+ public:
+  /// Longer strings are objects, so that replies can share them.
+  static constexpr size_t kMaxEmbedded = 8 * 1024;
+
+  /// Keeps `value` in the most compact form that reads back the same.
+  static EntryPtr make_string(std::string_view key, Element value, UnixMillis deadline = kNever);
+  /// Keeps `value` as text even if it spells an integer.
+  static EntryPtr make_text(std::string_view key, std::string_view value, UnixMillis deadline = kNever);
+  template <class T>
+  static EntryPtr make(std::string_view key, T value, UnixMillis deadline = kNever) {
+    Entry* entry = allocate_entry(key, deadline, T::kType, Form::kObject, sizeof(T));
+    new (entry->object_address()) T(std::move(value));
+    return EntryPtr(entry);
+  }
+
+  /// A new entry that takes this one's value; this one may then only be destroyed or asked for its key.
+  EntryPtr move_to(std::string_view key, UnixMillis deadline);
+  EntryPtr copy_to(std::string_view key) const;
+
+  std::string_view key() const {
+    return {after_header(), form() == Form::kEmbedded ? sizes_ & 0xffff : sizes_};
+  }
+  ValueType type() const { return static_cast<ValueType>(type_); }
+
+  bool has_deadline() const { return has_deadline_ != 0; }
+  UnixMillis deadline() const { return has_deadline() ? load<UnixMillis>(after_key()) : kNever; }
+
+  /// 24 bits that tell when, or how often, the key was used.
+  uint32_t access() const { return access_; }
+  void set_access(uint32_t access) { access_ = access & 0xffffff; }
+
+  /// False for integers and short strings.
+  bool holds_object() const { return form() == Form::kObject; }
+  /// Requires holds_object() and `type() == T::kType`.
+  template <class T>
+  T& as() {
+    return *std::launder(static_cast<T*>(object_address()));
+  }
+  template <class T>
+  const T& as() const {
+    return const_cast<Entry*>(this)->as<T>();
+  }
+
+  /// Requires a string, of any form.
+  Element string() const {
+    if (form() == Form::kEmbedded) return std::string_view(value_address(), sizes_ >> 16);
+    return form() == Form::kInteger ? Element(load<int64_t>(value_address())) : object_string();
+  }
+  /// Overwrites a string in place if `value`, from Element::compact(), has the same form and size.
+  bool try_overwrite(Element value);
+
+  std::string_view encoding_name() const;
+  /// How many elements the value has; 1 for a string.
+  size_t element_count() const;
+  size_t memory_usage(size_t samples) const;
+
+ private:
+  friend class KeyTable;
+  friend struct DestroyEntry;
+  enum class Form : uint8_t { kInteger, kEmbedded, kObject };
+
+  Entry() = default;
+  static Entry* allocate_entry(std::string_view key, UnixMillis deadline, ValueType type, Form form,
+                               size_t value_size);
+
+  Form form() const { return static_cast<Form>(form_); }
+  char* after_header() const { return reinterpret_cast<char*>(const_cast<Entry*>(this) + 1); }
+  char* after_key() const { return after_header() + key().size(); }
+  char* value_address() const { return after_key() + (has_deadline() ? sizeof(UnixMillis) : 0); }
+  void* object_address() const { return value_address() + (0 - key().size()) % alignof(void*); }
+  Element object_string() const;
+  EntryPtr copy_unboxed(std::string_view key, UnixMillis deadline) const;
+  /// Requires has_deadline().
+  void overwrite_deadline(UnixMillis deadline) { store(after_key(), deadline); }
+
+  uint32_t type_ : 4 = 0;
+  uint32_t form_ : 3 = 0;
+  uint32_t has_deadline_ : 1 = 0;
+  uint32_t access_ : 24 = 0;
+  /// The key's size; for an embedded string, 16 bits of that and then 16 of the value's.
+  uint32_t sizes_ = 0;
+};
+
+static_assert(sizeof(Entry) == 8);
+
+}  // namespace dunlin

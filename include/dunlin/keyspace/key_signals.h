@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "dunlin/base/signal.h"
+#include "dunlin/types/value_type.h"
+
+namespace dunlin {
+
+class Database;
+enum class Removal;
+
+/// The classes of `notify-keyspace-events`.
+enum class EventClass : uint8_t {
+  kString,
+  kList,
+  kSet,
+  kZSet,
+  kHash,
+  kStream,
+  kGeneric,
+  kExpired,
+  kEvicted,
+  kKeyMiss,
+  kNewKey,
+};
+
+/// The first classes are in the order of ValueType.
+constexpr EventClass event_class_of(ValueType type) { return static_cast<EventClass>(type); }
+
+/// What happens to keys, for WATCH, blocked clients, tracking, notifications and the write feed.
+/// Listeners must not change the keyspace.
+struct KeySignals {
+  /// After a key was written, removed, expired or evicted.
+  Signal<void(Database&, std::string_view key)> modified;
+  Signal<void(Database&, std::string_view key, EventClass, std::string_view name)> event;
+  /// After the server removed a key by itself, which no command's effects will tell.
+  Signal<void(Database&, std::string_view key, Removal)> dropped;
+  /// Before all of a database's keys give way to those of `successor` (a swap), or to none (null).
+  Signal<void(Database&, const Database* successor)> replacing;
+  /// After FLUSHDB, FLUSHALL or their like, once.
+  Signal<void()> flushed;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <vector>
+
+#include "dunlin/base/function_ref.h"
+#include "dunlin/containers/dict.h"
+#include "dunlin/keyspace/deadline_tree.h"
+#include "dunlin/keyspace/entry.h"
+
+namespace dunlin {
+
+/// The entries of one database, by key and by deadline. It knows no clock and sends no signals.
+///
+/// Deadlines need no node per key. Keys fall into groups by the low bits of their hash, about a Dict
+/// bucket each, and a DeadlineTree holds a lower bound for each group. Removing a key or putting off its
+/// deadline leaves the bound alone; it becomes exact again when it falls due and the group is read.
+class KeyTable {
+ public:
+  using Visitor = FunctionRef<void(Entry&)>;
+
+  size_t size() const { return entries_.size(); }
+  bool empty() const { return entries_.empty(); }
+  /// Keys with a deadline.
+  size_t volatile_count() const { return volatile_count_; }
+  /// Requires `volatile_count() > 0`.
+  UnixMillis mean_deadline() const { return static_cast<UnixMillis>(deadline_sum_ / volatile_count_); }
+  size_t table_bytes() const { return entries_.table_bytes(); }
+  size_t deadline_bytes() const { return deadlines_.bytes() + old_deadlines_.bytes(); }
+
+  Entry* find(HashedKey key) const { return entries_.find(key); }
+  /// `hash` is that of the entry's key, which must be absent for insert() and present for replace().
+  Entry& insert(EntryPtr entry, uint64_t hash);
+  EntryPtr replace(EntryPtr entry, uint64_t hash);
+  EntryPtr extract(HashedKey key);
+  /// Returns the entry, which is a new one if it gained or lost its deadline.
+  Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline);
+  void reserve(size_t count) { entries_.reserve(count); }
+
+  /// No deadline is earlier than this.
+  UnixMillis next_deadline() const { return std::min(deadlines_.earliest(), old_deadlines_.earliest()); }
+  /// Adds to `due` the next few entries, if any, in deadline order and with deadlines before `now`. The
+  /// caller must remove them. Requires `next_deadline() < now`; repeated calls find every such entry.
+  void collect_due(UnixMillis now, std::vector<Entry*>& due);
+
+  /// See Dict for these.
+  void for_each(Visitor visit) const;
+  uint64_t scan(uint64_t cursor, Visitor visit) const;
+  Entry& random_entry() const { return entries_.random_node(thread_random()); }
+  void prefetch_bucket(uint64_t hash) const { entries_.prefetch_bucket(hash); }
+  const Entry* prefetch_entry(uint64_t hash) const { return entries_.prefetch_node(hash); }
+
+  /// Does a small step of pending resizing, and tells whether there is more.
+  bool tidy();
+
+ private:
+  void track(const Entry& entry, uint64_t hash);
+  void untrack(const Entry& entry);
+  void note_deadline(uint64_t hash, UnixMillis deadline);
+  void follow_table_size();
+  void regroup_earliest();
+
+  Dict<Entry, DestroyEntry> entries_;
+  DeadlineTree deadlines_;
+  /// The tree from before the table last resized; its groups move to `deadlines_` one by one.
+  DeadlineTree old_deadlines_;
+  size_t volatile_count_ = 0;
+  __int128_t deadline_sum_ = 0;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <deque>
+#include <vector>
+
+#include "dunlin/base/signal.h"
+#include "dunlin/keyspace/database.h"
+
+namespace dunlin {
+
+class Config;
+
+/// All the databases. A Database keeps its address and its index for good.
+class Keyspace : public KeyspaceContext {
+ public:
+  Keyspace(Config& config, Background& background);
+
+  int size() const { return static_cast<int>(databases_.size()); }
+  Database& operator[](int index) { return databases_[index]; }
+  auto begin() { return databases_.begin(); }
+  auto end() { return databases_.end(); }
+
+  void set_time(UnixMillis time) {
+    now = time;
+    access_clock.set_time(time);
+  }
+
+  /// Empties one database, or all if `only` is null.
+  void flush(Database* only, bool lazily);
+  void swap_keys(Database& first, Database& second);
+
+  /// Removes expired keys, the earliest first, until the budget is spent. Returns when to call it again.
+  UnixMillis expire_due(const TimeBudget& budget);
+  /// Spends idle time on resizing the key tables.
+  void tidy(const TimeBudget& budget);
+
+ private:
+  void add_settings(Config& config);
+  void set_database_count(size_t count);
+
+  std::deque<Database> databases_;
+  std::vector<Entry*> due_;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "dunlin/base/file_descriptor.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/net/event_loop.h"
+#include "dunlin/net/input_buffer.h"
+#include "dunlin/resp/request_parser.h"
+
+namespace dunlin {
+
+class Connection;
+
+/// The connections that need the next turn's attention. Each is on a list at most once.
+struct Agenda {
+  /// To receive from and to execute.
+  std::vector<Connection*> incoming;
+  /// To send to, or to close.
+  std::vector<Connection*> outgoing;
+};
+
+/// A client's socket and buffers. Readiness only puts it on the Agenda; a Turn does the work.
+class Connection final : public Link {
+ public:
+  Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket);
+
+  void wake() override {
+    if (!std::exchange(is_outgoing, true)) agenda_.outgoing.push_back(this);
+  }
+  /// Asks for a turn at receiving and executing.
+  void schedule() {
+    if (!std::exchange(is_incoming, true)) agenda_.incoming.push_back(this);
+  }
+
+  /// Whether it can execute without receiving more.
+  bool has_work() const { return has_unparsed && client.is_ready(); }
+  /// Makes the next parse start over, because requests that were parsed ahead did not run.
+  void unparse() {
+    parser.reset();
+    has_unparsed = true;
+  }
+
+  /// Whether to hear when the socket takes more output.
+  void await_writable(bool waiting);
+  bool awaits_writable() const { return awaits_writable_; }
+  bool is_open() const { return socket_.is_open(); }
+  void close_socket();
+
+  bool peer_is_gone() const override;
+  std::string peer_address() const override;
+  std::string local_address() const override;
+  bool is_unix_socket() const override;
+  bool is_local() const override;
+  int descriptor() const override { return socket_.get(); }
+  size_t input_size() const override { return input.view().size(); }
+  size_t input_capacity() const override { return input.capacity(); }
+
+  bool is_incoming = false;
+  bool is_outgoing = false;
+  bool readable = false;
+  /// The input may hold a whole request.
+  bool has_unparsed = false;
+  InputBuffer input;
+  RequestParser parser;
+
+ private:
+  Agenda& agenda_;
+  bool awaits_writable_ = false;
+  FileDescriptor socket_;
+  std::optional<Poller> poller_;
+
+ public:
+  /// Last, since making and destroying it calls back into the Link.
+  Client client;
+};
+
+}  // namespace dunlin

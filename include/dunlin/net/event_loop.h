@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+
+#include "dunlin/base/background.h"
+
+struct uv_loop_s;
+
+namespace dunlin {
+
+/// The libuv loop and its thread pool. It must outlive the watchers below.
+class EventLoop final : public Background {
+ public:
+  EventLoop();
+  ~EventLoop() override;
+
+  /// Calls `turn` before each wait for events, for ever. It returns how many milliseconds the wait may take;
+  /// negative for no limit.
+  [[noreturn]] void run_turns(const std::function<int64_t()>& turn);
+
+  void run(std::function<void()> work, std::function<void()> done) override;
+
+  uv_loop_s* native() const { return loop_.get(); }
+
+ private:
+  std::unique_ptr<uv_loop_s> loop_;
+};
+
+/// Closes a libuv handle, which frees itself once the loop lets go of it.
+struct CloseHandle {
+  void operator()(struct Handle* handle) const;
+};
+using HandlePtr = std::unique_ptr<Handle, CloseHandle>;
+
+/// Tells when a descriptor is ready, for as long as it stays so. Destroy it before closing the descriptor.
+/// A watcher may be destroyed from inside its own callback.
+class Poller {
+ public:
+  /// An error or a hang-up is reported as both.
+  using Callback = std::function<void(bool readable, bool writable)>;
+
+  Poller(EventLoop& loop, int fd, Callback callback);
+  void want(bool readable, bool writable);
+
+ private:
+  HandlePtr handle_;
+};
+
+class Timer {
+ public:
+  Timer(EventLoop& loop, std::function<void()> callback);
+  /// Once, replacing any earlier start.
+  void start(int64_t millis);
+
+ private:
+  HandlePtr handle_;
+};
+
+/// Calls back on the loop after the process got a signal.
+class SignalWatcher {
+ public:
+  SignalWatcher(EventLoop& loop, int signal, std::function<void()> callback);
+
+ private:
+  HandlePtr handle_;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+#include <vector>
+
+#include "dunlin/net/acceptor.h"
+#include "dunlin/net/connection.h"
+#include "dunlin/net/turn.h"
+
+namespace dunlin {
+
+/// Owns the connections and runs the turns: receive, execute, the engine's own work, send.
+class Network {
+ public:
+  Network(Engine& engine, EventLoop& loop);
+
+  /// Returns how many milliseconds the loop may wait before the next; negative for no limit.
+  int64_t run_turn();
+  /// Serves `socket` as a client's connection.
+  Connection& adopt(FileDescriptor socket);
+  /// Sends what can be sent at once, and stops listening.
+  void close();
+
+  int port() const { return acceptor_.port(); }
+
+ private:
+  void add_info();
+  Status apply_ring_setting();
+  void serve_others();
+  void send_outgoing(Turn& turn);
+  void destroy_closed();
+
+  Engine& engine_;
+  EventLoop& loop_;
+  Acceptor acceptor_;
+  Traffic traffic_;
+  bool wants_ring_ = true;
+  Agenda agenda_;
+  std::unordered_map<const Connection*, std::unique_ptr<Connection>> connections_;
+  std::vector<Connection*> closed_;
+  /// The list that is being worked through, kept for its capacity.
+  std::vector<Connection*> receiving_;
+  std::vector<Connection*> sending_;
+  Turn turn_;
+  /// For serving from inside a long job, while `turn_` is in use.
+  std::unique_ptr<Turn> inner_turn_;
+  bool serving_others_ = false;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

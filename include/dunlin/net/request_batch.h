@@ -1,0 +1,60 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "dunlin/engine/request.h"
+
+namespace dunlin {
+
+class Connection;
+class Engine;
+class KeyTable;
+
+/// Executes requests in batches, so that their cache misses overlap: parse some and prefetch their keys'
+/// buckets, prefetch the entries, then execute. Parsing ahead changes nothing: a request that cannot run
+/// after all stays in its connection's input.
+class RequestBatch {
+ public:
+  explicit RequestBatch(Engine& engine) : engine_(engine) {}
+
+  /// Runs what the connections have received, up to a fair share each.
+  void serve(std::span<Connection* const> connections);
+
+  /// The connection whose request is running, if any.
+  Connection* running() const { return running_; }
+  /// From inside a request: hands all later ones back to their connections, for someone else to run.
+  void give_up_the_rest();
+
+ private:
+  struct Parsed {
+    Connection* connection;
+    RegisteredCommand* command;
+    size_t first_arg;
+    size_t arg_count;
+    size_t bytes;
+    bool was_authenticated;
+  };
+  struct Lookup {
+    const KeyTable* table;
+    uint64_t hash;
+  };
+
+  size_t parse_from(Connection& connection);
+  void add(Connection& connection, size_t first_arg, size_t bytes);
+  void refuse(Connection& connection);
+  void execute();
+  bool execute(const Parsed& request);
+  bool is_full() const;
+
+  Engine& engine_;
+  ArgumentList arguments_;
+  /// One for each argument.
+  std::vector<uint64_t> hashes_;
+  std::vector<Parsed> requests_;
+  std::vector<Lookup> lookups_;
+  size_t next_ = 0;
+  Connection* running_ = nullptr;
+};
+
+}  // namespace dunlin

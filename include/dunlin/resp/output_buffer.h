@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dunlin/base/memory.h"
+
+namespace dunlin {
+
+/// Bytes waiting to be sent: a queue of sealed segments, then an open block that takes appends.
+/// It holds no memory while it is empty.
+class OutputBuffer {
+ public:
+  size_t size() const { return sealed_bytes_ + open_bytes().size(); }
+  bool empty() const { return size() == 0; }
+  size_t segment_count() const { return sealed_.size() - first_; }
+
+  /// Room for `size` bytes. Write there, then pass the end of what was written to commit().
+  char* reserve(size_t size) {
+    if (static_cast<size_t>(end_ - cursor_) < size) grow(size);
+    return cursor_;
+  }
+  void commit(char* end) { cursor_ = end; }
+
+  void append(std::string_view bytes) {
+    if (bytes.empty()) return;
+    std::memcpy(reserve(bytes.size()), bytes.data(), bytes.size());
+    cursor_ += bytes.size();
+  }
+  /// Queues `bytes` without copying them; `owner` keeps them alive and unchanged.
+  void append_shared(std::shared_ptr<const void> owner, std::string_view bytes);
+  /// `offset` is an earlier size(), with nothing consumed since.
+  void insert(size_t offset, std::string_view bytes);
+  void truncate(size_t offset);
+
+  /// Fills `parts` with the oldest bytes and returns how many parts it used.
+  size_t peek(std::span<std::string_view> parts) const;
+  void consume(size_t size);
+  void clear();
+  /// All the bytes, leaving the buffer empty.
+  std::string take();
+
+  /// Past about this size the buffer overflows: it drops what it holds and all that follows, so that one
+  /// endless reply cannot exhaust memory. Its client must then be closed.
+  void set_limit(size_t limit) { limit_ = limit; }
+  bool overflowed() const { return overflowed_; }
+
+ private:
+  struct Segment {
+    Block<char> owned;
+    std::shared_ptr<const void> shared;
+    std::string_view bytes;
+  };
+
+  std::string_view open_bytes() const { return {begin_, static_cast<size_t>(cursor_ - begin_)}; }
+  void grow(size_t size);
+  void seal();
+  void drop_open_block();
+  bool overflows_with(size_t more);
+
+  char* cursor_ = nullptr;
+  char* end_ = nullptr;
+  char* begin_ = nullptr;
+  size_t sealed_bytes_ = 0;
+  Block<char> open_;
+  std::vector<Segment> sealed_;
+  /// The segments before this one have been consumed.
+  size_t first_ = 0;
+  size_t limit_ = SIZE_MAX;
+  bool overflowed_ = false;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/base/signal.h"
+
+namespace dunlin {
+
+class Engine;
+
+/// The work that time brings: expiring keys, resizing idle tables, and the tick that features listen to.
+class Housekeeping {
+ public:
+  explicit Housekeeping(Engine& engine);
+
+ private:
+  void end_turn();
+
+  Engine& engine_;
+  int64_t hz_ = 10;
+  bool tidies_tables_ = true;
+  UnixMillis last_tick_ = 0;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

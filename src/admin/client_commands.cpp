@@ -1,0 +1,125 @@
+// The subcommands of CLIENT that name and list connections.
+
+#include "dunlin/admin/admin_commands.h"
+#include "dunlin/admin/client_report.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/client_name.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+Status client_id(Call& call) { return call.reply().integer(call.client().id); }
+
+Status client_getname(Call& call) {
+  const std::string& name = call.client().name;
+  return name.empty() ? call.reply().null() : call.reply().bulk(name);
+}
+
+Status client_setname(Call& call) {
+  if (Status valid = check_client_name(call.arg(2)); !valid) return valid;
+  call.client().name = call.arg(2);
+  return call.reply().ok();
+}
+
+Status client_setinfo(Call& call) {
+  const bool is_name = call.is(2, "LIB-NAME");
+  if (!is_name && !call.is(2, "LIB-VER")) return Error::format("ERR Unrecognized option '{}'", call.arg(2));
+  if (!is_visible_ascii(call.arg(3))) {
+    return Error::format("ERR {} cannot contain spaces, newlines or special characters.", call.arg(2));
+  }
+  (is_name ? call.client().library_name : call.client().library_version) = call.arg(3);
+  return call.reply().ok();
+}
+
+Replied reply_lines(const Call& call, const std::vector<const Client*>& clients) {
+  std::string text;
+  for (const Client* client : clients) {
+    if (client && client->link) text += describe_client(call.engine(), *client) + '\n';
+  }
+  return call.reply().verbatim(text);
+}
+
+Status client_info(Call& call) { return reply_lines(call, {&call.client()}); }
+
+std::string_view type_of(const Client& client) {
+  if (client.role == ClientRole::kPrimary) return "master";
+  if (client.role == ClientRole::kReplica) return "replica";
+  return client.is_subscribed() ? "pubsub" : "normal";
+}
+
+Result<std::string> parse_client_type(std::string_view text) {
+  std::string type = to_lower(text);
+  if (type == "slave") return "replica";
+  if (type == "normal" || type == "master" || type == "replica" || type == "pubsub") return type;
+  return Error::format("ERR Unknown client type '{}'", text);
+}
+
+Status client_list(Call& call) {
+  const ClientList& clients = call.engine().clients;
+  std::vector<const Client*> listed;
+  if (call.size() > 3 && call.is(2, "ID")) {
+    for (size_t i = 3; i < call.size(); ++i) {
+      const auto id = call.integer(i, {"ERR Invalid client ID"});
+      if (!id) return id.error();
+      listed.push_back(clients.find(*id));
+    }
+    return reply_lines(call, listed);
+  }
+  if (call.size() != 2 && (call.size() != 4 || !call.is(2, "TYPE"))) return errors::kSyntax;
+  const auto type = call.size() == 4 ? parse_client_type(call.arg(3)) : "";
+  if (!type) return type.error();
+  clients.for_each([&](const Client& client) {
+    if (type->empty() || *type == type_of(client)) listed.push_back(&client);
+  });
+  return reply_lines(call, listed);
+}
+
+constexpr uint32_t kOwnConnection = kNoScript | kLoading | kStale;
+constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
+
+constexpr Command kClientCommands[] = {
+    {.name = "client|id",
+     .run = client_id,
+     .arity = 2,
+     .flags = kOwnConnection,
+     .summary = "Tell this connection's number."},
+    {.name = "client|getname",
+     .run = client_getname,
+     .arity = 2,
+     .flags = kOwnConnection,
+     .summary = "Tell this connection's name."},
+    {.name = "client|setname",
+     .run = client_setname,
+     .arity = 3,
+     .flags = kOwnConnection,
+     .tips = kOnAllNodes,
+     .syntax = "connection-name",
+     .summary = "Name this connection."},
+    {.name = "client|setinfo",
+     .run = client_setinfo,
+     .arity = 4,
+     .flags = kOwnConnection,
+     .tips = kOnAllNodes,
+     .syntax = "<LIB-NAME libname|LIB-VER libver>",
+     .summary = "Record which library made this connection."},
+    {.name = "client|info",
+     .run = client_info,
+     .arity = 2,
+     .flags = kOwnConnection,
+     .tips = "nondeterministic_output",
+     .summary = "Describe this connection."},
+    {.name = "client|list",
+     .run = client_list,
+     .arity = -2,
+     .flags = kOwnConnection | kAdmin,
+     .tips = "nondeterministic_output",
+     .syntax = "[TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [ID client-id [client-id ...]]",
+     .summary = "Describe connections, one a line."},
+};
+
+}  // namespace
+
+void add_client_commands(Engine& engine) { engine.commands.add(Group::kConnection, kClientCommands); }
+
+}  // namespace dunlin

@@ -1,0 +1,87 @@
+#include "dunlin/admin/config_commands.h"
+
+#include <map>
+
+#include "dunlin/base/glob.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+Status config_get(Call& call) {
+  const Config& config = call.engine().config;
+  std::map<std::string_view, const Config::Row*> matches;
+  for (const std::string_view pattern : call.args(2)) {
+    if (const Config::Row* row = config.find(pattern)) {
+      matches[pattern] = row;
+      continue;
+    }
+    for (const auto& [name, row] : config.rows()) {
+      for (const std::string_view spelling : {name, row.alias}) {
+        if (!spelling.empty() && glob_match(pattern, spelling, LetterCase::kIgnored))
+          matches[spelling] = &row;
+      }
+    }
+  }
+  Reply reply = call.reply();
+  reply.map(matches.size());
+  for (const auto& [name, row] : matches) reply.field(name).bulk(row->value.format());
+  return {};
+}
+
+Status config_resetstat(Call& call) {
+  call.engine().events.reset_stats();
+  return call.reply().ok();
+}
+
+}  // namespace
+
+bool is_exposed(Exposure exposure, const Client& client) {
+  return exposure == Exposure::kYes ||
+         (exposure == Exposure::kLocal && client.link && client.link->is_local());
+}
+
+ConfigCommands::ConfigCommands(Engine& engine) {
+  constexpr uint32_t kFlags = kAdmin | kNoScript | kLoading | kStale;
+  constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
+  static constexpr Command kCommands[] = {
+      {.name = "config", .arity = -2, .summary = "Read and change settings."},
+      {.name = "config|get",
+       .run = config_get,
+       .arity = -3,
+       .flags = kFlags,
+       .syntax = "parameter [parameter ...]",
+       .summary = "Read the settings whose names match the patterns."},
+      {.name = "config|set",
+       .run = with<&ConfigCommands::set>,
+       .arity = -4,
+       .flags = kFlags,
+       .tips = kOnAllNodes,
+       .syntax = "parameter value [parameter value ...]",
+       .summary = "Change settings: all of them, or none."},
+      {.name = "config|resetstat",
+       .run = config_resetstat,
+       .arity = 2,
+       .flags = kFlags,
+       .tips = kOnAllNodes,
+       .summary = "Set the counters of INFO back to zero."},
+  };
+  engine.commands.add(Group::kServer, kCommands, this);
+  engine.config.add({.name = "enable-protected-configs",
+                     .value = bind_enum(protected_settings_, {"no", "yes", "local"}),
+                     .flags = kImmutable,
+                     .summary = "Who may use CONFIG SET on the settings that name files."});
+}
+
+Status ConfigCommands::set(Call& call) const {
+  if (call.size() % 2 != 0) return errors::kSyntax;
+  std::vector<Config::Change> changes;
+  for (size_t i = 2; i < call.size(); i += 2) changes.push_back({call.arg(i), call.arg(i + 1)});
+  Status changed = call.engine().config.change(changes, is_exposed(protected_settings_, call.client()));
+  if (!changed) return changed;
+  return call.reply().ok();
+}
+
+}  // namespace dunlin

@@ -1,0 +1,194 @@
+#include "dunlin/admin/server_info.h"
+
+#include <sys/resource.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <climits>
+
+#include "dunlin/base/version.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+constexpr int64_t kMicrosPerSecond = 1'000'000;
+constexpr std::string_view kSectionTitles[kInfoSectionCount] = {
+    "Server",  "Clients",      "Memory",     "Persistence",  "Stats",   "Replication", "CPU",
+    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace"};
+
+bool is_asked_for(const Call& call, InfoSection section, std::string_view title) {
+  const bool by_default = section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats;
+  for (size_t i = 1; i < call.size(); ++i) {
+    if (call.is(i, title) || call.is(i, "all") || call.is(i, "everything") ||
+        (by_default && call.is(i, "default")))
+      return true;
+  }
+  return by_default && call.size() == 1;
+}
+
+Status info(Call& call) {
+  InfoWriter out;
+  for (size_t index = 0; index < kInfoSectionCount; ++index) {
+    const auto section = static_cast<InfoSection>(index);
+    if (!is_asked_for(call, section, kSectionTitles[index])) continue;
+    out.start_section(kSectionTitles[index]);
+    call.engine().info[section](out);
+  }
+  return call.reply().verbatim(out.text());
+}
+
+Status time_of_day(Call& call) {
+  const int64_t micros = call.engine().clock.unix_micros();
+  return call.reply().bulk_array(
+      std::array{Element(micros / kMicrosPerSecond), Element(micros % kMicrosPerSecond)});
+}
+
+constexpr Command kInfoCommands[] = {
+    {.name = "info",
+     .run = info,
+     .arity = -1,
+     .flags = kLoading | kStale,
+     .categories = kCatDangerous,
+     .tips = "nondeterministic_output request_policy:all_shards response_policy:special",
+     .syntax = "[section ...]",
+     .summary = "Report the server's state and counters."},
+    {.name = "time",
+     .run = time_of_day,
+     .arity = 1,
+     .flags = kLoading | kStale | kFast,
+     .tips = "nondeterministic_output",
+     .summary = "Tell the server's time, as seconds and microseconds."},
+};
+
+std::string executable_path() {
+  std::string path(PATH_MAX, '\0');
+  path.resize(std::max<ssize_t>(readlink("/proc/self/exe", path.data(), path.size()), 0));
+  return path;
+}
+
+void add_size(InfoWriter& out, std::string_view name, size_t bytes) {
+  out.add(name, bytes);
+  out.add(fmt::format("{}_human", name), format_bytes(bytes));
+}
+
+void write_cpu(InfoWriter& out) {
+  for (const auto& [who, suffix] :
+       {std::pair{RUSAGE_SELF, ""}, {RUSAGE_CHILDREN, "_children"}, {RUSAGE_THREAD, "_main_thread"}}) {
+    rusage usage{};
+    getrusage(who, &usage);
+    out.format(fmt::format("used_cpu_sys{}", suffix), "{}.{:06}", usage.ru_stime.tv_sec,
+               usage.ru_stime.tv_usec);
+    out.format(fmt::format("used_cpu_user{}", suffix), "{}.{:06}", usage.ru_utime.tv_sec,
+               usage.ru_utime.tv_usec);
+  }
+}
+
+void write_command_stats(InfoWriter& out, const CommandTable& table) {
+  for (const RegisteredCommand& command : table.all()) {
+    const CommandStats& stats = command.stats;
+    if (stats.calls + stats.rejected + stats.failed == 0) continue;
+    const double micros = ticks_to_micros(stats.ticks);
+    out.format(fmt::format("cmdstat_{}", command.name),
+               "calls={},usec={:.0f},usec_per_call={:.2f},rejected_calls={},failed_calls={}", stats.calls,
+               micros, stats.calls == 0 ? 0 : micros / static_cast<double>(stats.calls), stats.rejected,
+               stats.failed);
+  }
+}
+
+}  // namespace
+
+ServerInfo::ServerInfo(Engine& engine)
+    : engine_(engine), run_id_(secure_random_hex(40)), started_micros_(engine.clock.unix_micros()) {
+  engine.commands.add(Group::kServer, kInfoCommands);
+  // These lines open their sections.
+  const auto add = [this](InfoSection section, std::function<void(InfoWriter&)> write) {
+    listeners_.add(engine_.info[section], std::move(write), -1);
+  };
+  add(InfoSection::kServer, [this](InfoWriter& out) { write_server(out); });
+  add(InfoSection::kClients, [this](InfoWriter& out) { write_clients(out); });
+  add(InfoSection::kMemory, [this](InfoWriter& out) { write_memory(out); });
+  add(InfoSection::kPersistence, [this](InfoWriter& out) { out.add("loading", engine_.state.loading); });
+  add(InfoSection::kStats, [this](InfoWriter& out) { write_stats(out); });
+  add(InfoSection::kReplication,
+      [this](InfoWriter& out) { out.add("role", engine_.state.is_replica ? "slave" : "master"); });
+  add(InfoSection::kCpu, write_cpu);
+  add(InfoSection::kCommandStats, [this](InfoWriter& out) { write_command_stats(out, engine_.commands); });
+  add(InfoSection::kErrorStats, [this](InfoWriter& out) {
+    for (const auto& [code, count] : engine_.stats.errors) out.format("errorstat_" + code, "count={}", count);
+  });
+  add(InfoSection::kCluster, [](InfoWriter& out) { out.add("cluster_enabled", false); });
+  add(InfoSection::kKeyspace, [this](InfoWriter& out) { write_keyspace(out); });
+  listeners_.add(engine.events.tick, [this] { peak_memory_ = std::max(peak_memory_, used_memory()); });
+}
+
+void ServerInfo::write_server(InfoWriter& out) const {
+  utsname system{};
+  uname(&system);
+  const int64_t now = engine_.clock.unix_micros();
+  const int64_t uptime = (now - started_micros_) / kMicrosPerSecond;
+  out.add("redis_version", kCompatibleVersion);
+  out.add("dunlin_version", dunlin_version());
+  out.add("redis_mode", "standalone");
+  out.format("os", "{} {} {}", system.sysname, system.release, system.machine);
+  out.add("arch_bits", sizeof(void*) * CHAR_BIT);
+  out.add("process_id", getpid());
+  out.add("run_id", run_id_);
+  out.add("server_time_usec", now);
+  out.add("uptime_in_seconds", uptime);
+  out.add("uptime_in_days", uptime / 86'400);
+  out.add("executable", executable_path());
+  out.add("config_file", engine_.config.file());
+}
+
+void ServerInfo::write_clients(InfoWriter& out) const {
+  out.add("connected_clients", std::ranges::count_if(engine_.clients.by_id(), [](const auto& each) {
+            return each.second->role != ClientRole::kReplica;
+          }));
+  out.add("blocked_clients", engine_.blocking.client_count());
+  out.add("watching_clients", engine_.watches.client_count());
+  out.add("clients_in_timeout_table", engine_.blocking.timed_client_count());
+  out.add("total_watched_keys", engine_.watches.key_count());
+  out.add("total_blocking_keys", engine_.blocking.key_count());
+  out.add("total_blocking_keys_on_nokey", engine_.blocking.wake_if_gone_key_count());
+}
+
+void ServerInfo::write_memory(InfoWriter& out) {
+  const size_t used = used_memory();
+  const size_t resident = resident_memory();
+  peak_memory_ = std::max(peak_memory_, used);
+  add_size(out, "used_memory", used);
+  add_size(out, "used_memory_rss", resident);
+  add_size(out, "used_memory_peak", peak_memory_);
+  add_size(out, "total_system_memory", system_memory());
+  out.format("mem_fragmentation_ratio", "{:.2f}", static_cast<double>(resident) / static_cast<double>(used));
+  out.add("mem_allocator", allocator_name());
+  out.add("lazyfree_pending_objects", engine_.keyspace.reclaimer.pending());
+  out.add("lazyfreed_objects", engine_.keyspace.reclaimer.freed());
+}
+
+void ServerInfo::write_stats(InfoWriter& out) const {
+  const KeyspaceStats& keys = engine_.keyspace.stats;
+  out.add("total_commands_processed", engine_.stats.commands);
+  out.add("expired_keys", keys.expired_keys);
+  out.add("keyspace_hits", keys.hits);
+  out.add("keyspace_misses", keys.misses);
+  out.add("total_error_replies", engine_.stats.error_replies);
+}
+
+void ServerInfo::write_keyspace(InfoWriter& out) const {
+  const UnixMillis now = engine_.keyspace.now;
+  for (const Database& db : engine_.keyspace) {
+    const KeyTable& table = db.table();
+    if (table.empty()) continue;
+    out.format(fmt::format("db{}", db.index()), "keys={},expires={},avg_ttl={}", table.size(),
+               table.volatile_count(),
+               table.volatile_count() == 0 ? 0 : std::max(table.mean_deadline(), now) - now);
+  }
+}
+
+}  // namespace dunlin

@@ -1,0 +1,141 @@
+// The handshake and the state of a connection.
+
+#include "dunlin/base/version.h"
+#include "dunlin/commands/arguments.h"
+#include "dunlin/commands/tables.h"
+#include "dunlin/engine/client_name.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+Status ping(Call& call) {
+  if (call.size() > 2) return errors::wrong_arity(call.name());
+  Reply reply = call.reply();
+  if (call.client().is_subscribed() && !reply.is_resp3()) {
+    return reply.bulk_array(std::array<std::string_view, 2>{"pong", call.size() == 2 ? call.arg(1) : ""});
+  }
+  return call.size() == 2 ? reply.bulk(call.arg(1)) : reply.simple("PONG");
+}
+
+Status echo(Call& call) { return call.reply().bulk(call.arg(1)); }
+
+Status select_database(Call& call) {
+  const auto db = parse_database(call, 1);
+  if (!db) return db.error();
+  call.client().db = *db;
+  return call.reply().ok();
+}
+
+Status quit(Call& call) {
+  call.client().close_after_reply();
+  return call.reply().ok();
+}
+
+Status reset(Call& call) {
+  if (call.client().role != ClientRole::kNormal) return Error("ERR can only reset normal client connections");
+  call.client().reset();
+  return call.reply().simple("RESET");
+}
+
+struct Greeting {
+  Protocol protocol;
+  /// The user and the password.
+  Args credentials;
+  std::optional<std::string_view> name;
+};
+
+Result<Greeting> parse_greeting(const Call& call) {
+  Greeting greeting{.protocol = call.client().protocol};
+  if (call.size() == 1) return greeting;
+  const auto version = call.integer(1, {"ERR Protocol version is not an integer or out of range"});
+  if (!version) return version.error();
+  if (*version != 2 && *version != 3) return Error("NOPROTO unsupported protocol version");
+  greeting.protocol = static_cast<Protocol>(*version);
+  for (size_t i = 2; i < call.size(); ++i) {
+    if (call.is(i, "AUTH") && i + 2 < call.size()) {
+      greeting.credentials = call.args(i + 1).first(2);
+      i += 2;
+    } else if (call.is(i, "SETNAME") && i + 1 < call.size()) {
+      greeting.name = call.arg(++i);
+      if (const Status valid = check_client_name(*greeting.name); !valid) return valid.error();
+    } else {
+      return Error::format("ERR Syntax error in HELLO option '{}'", call.arg(i));
+    }
+  }
+  return greeting;
+}
+
+Status hello(Call& call) {
+  const auto greeting = parse_greeting(call);
+  if (!greeting) return greeting.error();
+  if (const Args login = greeting->credentials; !login.empty()) {
+    if (Status accepted = call.engine().authenticate(call, login[0], login[1]); !accepted) return accepted;
+  }
+  Client& client = call.client();
+  if (!client.authenticated && call.engine().state.requires_password) {
+    return Error(
+        "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH "
+        "<user> <pass> option can be used to authenticate the client and select the RESP protocol version "
+        "at the same time");
+  }
+  if (greeting->name) client.name = *greeting->name;
+  client.protocol = greeting->protocol;
+
+  Reply reply = call.reply();
+  reply.map(7);
+  reply.field("server").bulk("redis");
+  reply.field("version").bulk(kCompatibleVersion);
+  reply.field("proto").integer(std::to_underlying(client.protocol));
+  reply.field("id").integer(client.id);
+  reply.field("mode").bulk("standalone");
+  reply.field("role").bulk(call.engine().state.is_replica ? "replica" : "master");
+  return reply.field("modules").array(0);
+}
+
+constexpr uint32_t kAlwaysAllowed = kNoScript | kLoading | kStale | kFast | kNoAuth | kAllowBusy;
+
+constexpr Command kConnectionCommands[] = {
+    {.name = "ping",
+     .run = ping,
+     .arity = -1,
+     .flags = kFast | kWhileSubscribed,
+     .tips = "request_policy:all_shards response_policy:all_succeeded",
+     .syntax = "[message]",
+     .summary = "Check that the server answers."},
+    {.name = "echo",
+     .run = echo,
+     .arity = 2,
+     .flags = kLoading | kStale | kFast,
+     .syntax = "message",
+     .summary = "Send the message back."},
+    {.name = "select",
+     .run = select_database,
+     .arity = 2,
+     .flags = kLoading | kStale | kFast,
+     .syntax = "index",
+     .summary = "Switch to another database."},
+    {.name = "hello",
+     .run = hello,
+     .arity = -1,
+     .flags = kAlwaysAllowed,
+     .syntax = "[protover [AUTH username password] [SETNAME clientname]]",
+     .summary = "Choose the protocol, log in, and learn about the server."},
+    {.name = "client", .arity = -2, .summary = "Inspect and control connections."},
+    {.name = "reset",
+     .run = reset,
+     .arity = 1,
+     .flags = kAlwaysAllowed | kNotQueued | kWhileSubscribed,
+     .summary = "Return the connection to the state of a new one."},
+    {.name = "quit",
+     .run = quit,
+     .arity = -1,
+     .flags = kAlwaysAllowed | kNotQueued | kWhileSubscribed,
+     .summary = "Close the connection once its replies are sent."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::connection() { return kConnectionCommands; }
+
+}  // namespace dunlin

@@ -1,0 +1,23 @@
+#include "dunlin/commands/data_commands.h"
+
+#include "dunlin/commands/tables.h"
+#include "dunlin/engine/command_table.h"
+
+namespace dunlin {
+
+void add_data_commands(CommandTable& table) {
+  table.add(Group::kConnection, tables::connection());
+  table.add(Group::kTransactions, tables::transactions());
+
+  table.add(Group::kGeneric, tables::keys());
+  table.add(Group::kGeneric, tables::key_search());
+  table.add(Group::kGeneric, tables::expiry());
+  table.add(Group::kGeneric, tables::object());
+  table.add(Group::kServer, tables::databases());
+
+  table.add(Group::kString, tables::strings());
+  table.add(Group::kString, tables::string_edits());
+  table.add(Group::kString, tables::common_subsequence());
+}
+
+}  // namespace dunlin

@@ -1,0 +1,83 @@
+// Commands on whole databases.
+
+#include <climits>
+
+#include "dunlin/commands/tables.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+Status dbsize(Call& call) { return call.reply().integer(call.db().table().size()); }
+
+Status flush(Call& call, Database* only) {
+  Keyspace& keyspace = call.engine().keyspace;
+  bool lazily = keyspace.reclaimer.settings.lazy_flush;
+  if (call.size() > 1) {
+    lazily = call.is(1, "ASYNC");
+    if (call.size() > 2 || (!lazily && !call.is(1, "SYNC"))) return errors::kSyntax;
+  }
+  keyspace.flush(only, lazily);
+  // Even with nothing to delete here, a replica may hold keys of its own.
+  call.propagate_as_sent();
+  return call.reply().ok();
+}
+
+Status flushdb(Call& call) { return flush(call, &call.db()); }
+
+Status flushall(Call& call) { return flush(call, nullptr); }
+
+Status swapdb(Call& call) {
+  const auto first = call.integer_between(1, INT_MIN, INT_MAX, {"ERR invalid first DB index"});
+  if (!first) return first.error();
+  const auto second = call.integer_between(2, INT_MIN, INT_MAX, {"ERR invalid second DB index"});
+  if (!second) return second.error();
+  Keyspace& keyspace = call.engine().keyspace;
+  if (std::min(*first, *second) < 0 || std::max(*first, *second) >= keyspace.size())
+    return errors::kNoSuchDatabase;
+  keyspace.swap_keys(keyspace[static_cast<int>(*first)], keyspace[static_cast<int>(*second)]);
+  return call.reply().ok();
+}
+
+constexpr std::string_view kOnAllShards = "request_policy:all_shards response_policy:all_succeeded";
+
+constexpr Command kDatabaseCommands[] = {
+    {.name = "dbsize",
+     .run = dbsize,
+     .arity = 1,
+     .flags = kReadOnly | kFast,
+     .categories = kCatKeyspace,
+     .tips = "request_policy:all_shards response_policy:agg_sum",
+     .summary = "Count the keys of this database."},
+    {.name = "flushdb",
+     .run = flushdb,
+     .arity = -1,
+     .flags = kWrite,
+     .categories = kCatKeyspace | kCatDangerous,
+     .tips = kOnAllShards,
+     .syntax = "[ASYNC|SYNC]",
+     .summary = "Delete every key of this database."},
+    {.name = "flushall",
+     .run = flushall,
+     .arity = -1,
+     .flags = kWrite,
+     .categories = kCatKeyspace | kCatDangerous,
+     .tips = kOnAllShards,
+     .syntax = "[ASYNC|SYNC]",
+     .summary = "Delete every key of every database."},
+    {.name = "swapdb",
+     .run = swapdb,
+     .arity = 3,
+     .flags = kWrite | kFast,
+     .categories = kCatKeyspace | kCatDangerous,
+     .syntax = "index1 index2",
+     .summary = "Exchange the keys of two databases."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::databases() { return kDatabaseCommands; }
+
+}  // namespace dunlin

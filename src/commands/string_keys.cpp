@@ -1,0 +1,31 @@
+#include "dunlin/commands/string_keys.h"
+
+namespace dunlin {
+
+Replied StringKey::reply_object_to(Reply reply) const {
+  const auto& string = entry_->as<String>();
+  if (string.view().size() <= Entry::kMaxEmbedded) return reply.bulk(string.view());
+  return reply.bulk_shared(string.share(), string.view());
+}
+
+void StringKey::assign_slowly(Element value, UnixMillis new_deadline) {
+  if (entry_ && entry_->has_deadline() && new_deadline != kNever && entry_->try_overwrite(value)) {
+    db_->table().set_deadline(*entry_, key_.hash, new_deadline);
+  } else {
+    put(Entry::make_string(key_.text, value, new_deadline));
+  }
+}
+
+void StringKey::put(EntryPtr entry) {
+  entry_ = entry_ ? &db_->replace(std::move(entry), key_.hash) : &db_->add(std::move(entry), key_.hash);
+}
+
+Sds& StringKey::edit() {
+  if (!entry_ || !entry_->holds_object()) {
+    NumberText scratch;
+    put(Entry::make(key_.text, String(value().text(scratch)), deadline()));
+  }
+  return entry_->as<String>().edit();
+}
+
+}  // namespace dunlin

@@ -1,0 +1,276 @@
+// Reading and replacing whole strings.
+
+#include "dunlin/commands/deadlines.h"
+#include "dunlin/commands/string_keys.h"
+#include "dunlin/commands/tables.h"
+
+namespace dunlin {
+namespace {
+
+/// At most one of EX, PX, EXAT, PXAT and a flag (KEEPTTL or PERSIST), though that one may be repeated.
+struct DeadlineOption {
+  std::optional<TimeForm> form;
+  size_t value_index = 0;
+  bool flag = false;
+
+  /// Takes the option at `index`, moving past its value. False if it is none of them, or conflicts.
+  bool take(const Call& call, size_t& index, std::string_view flag_name) {
+    if (call.is(index, flag_name)) {
+      flag = true;
+      return !form;
+    }
+    const auto named = time_option(call, index);
+    if (!named || flag || (form && form != named) || index + 1 == call.size()) return false;
+    form = named;
+    value_index = ++index;
+    return true;
+  }
+
+  Result<UnixMillis> deadline(const Call& call) const {
+    return form ? parse_positive_deadline(call, value_index, *form) : kNever;
+  }
+};
+
+struct SetOptions {
+  bool only_if_missing = false;
+  bool only_if_present = false;
+  bool returns_old = false;
+  DeadlineOption expiry;
+};
+
+Result<SetOptions> parse_set_options(const Call& call) {
+  SetOptions options;
+  for (size_t i = 3; i < call.size(); ++i) {
+    if (call.is(i, "NX") && !options.only_if_present) {
+      options.only_if_missing = true;
+    } else if (call.is(i, "XX") && !options.only_if_missing) {
+      options.only_if_present = true;
+    } else if (call.is(i, "GET")) {
+      options.returns_old = true;
+    } else if (!options.expiry.take(call, i, "KEEPTTL")) {
+      return errors::kSyntax;
+    }
+  }
+  return options;
+}
+
+void set_forever(StringKey key, std::string_view value) {
+  key.assign(Element::compact(value), kNever);
+  key.changed("set");
+}
+
+/// For the key at 1.
+void set_until(Call& call, StringKey key, std::string_view value, UnixMillis deadline) {
+  key.assign(Element::compact(value), deadline);
+  key.changed("set");
+  call.db().notify(call.arg(1), EventClass::kGeneric, "expire");
+  call.propagate({"SET", call.arg(1), value, "PXAT", Element(deadline)});
+}
+
+Status get(Call& call) {
+  const auto key = StringKey::read(call, 1);
+  if (!key) return key.error();
+  return key.reply_to(call.reply());
+}
+
+Status set_with_options(Call& call) {
+  const auto options = parse_set_options(call);
+  if (!options) return options.error();
+  const auto deadline = options->expiry.deadline(call);
+  if (!deadline) return deadline.error();
+
+  auto key = options->returns_old ? StringKey::read(call, 1) : StringKey::write(call, 1);
+  if (options->returns_old && !key) return key.error();
+  const bool refused = key.exists() ? options->only_if_missing : options->only_if_present;
+  if (options->returns_old) {
+    key.reply_to(call.reply());
+  } else {
+    refused ? call.reply().null() : call.reply().ok();
+  }
+  if (refused) return {};
+
+  if (*deadline != kNever) {
+    set_until(call, key, call.arg(2), *deadline);
+  } else if (options->expiry.flag) {
+    key.assign(Element::compact(call.arg(2)), key.deadline());
+    key.changed("set");
+    call.propagate({"SET", call.arg(1), call.arg(2), "KEEPTTL"});
+  } else {
+    set_forever(key, call.arg(2));
+    if (options->returns_old) call.propagate({"SET", call.arg(1), call.arg(2)});
+  }
+  return {};
+}
+
+Status set(Call& call) {
+  if (call.size() > 3) return set_with_options(call);
+  set_forever(StringKey::write(call, 1), call.arg(2));
+  return call.reply().ok();
+}
+
+void find_set_key(Args args, KeyUses& uses) {
+  const bool reads =
+      std::ranges::any_of(args.subspan(3), [](auto arg) { return equals_ignoring_case(arg, "GET"); });
+  uses.push_back({1, reads ? unsigned{kRw | kAccess | kUpdate} : unsigned{kOw | kUpdate}});
+}
+
+template <const TimeForm& kForm>
+Status set_expiring(Call& call) {
+  const auto deadline = parse_positive_deadline(call, 2, kForm);
+  if (!deadline) return deadline.error();
+  set_until(call, StringKey::write(call, 1), call.arg(3), *deadline);
+  return call.reply().ok();
+}
+
+Status getset(Call& call) {
+  const auto key = StringKey::read(call, 1);
+  if (!key) return key.error();
+  key.reply_to(call.reply());
+  set_forever(key, call.arg(2));
+  call.propagate({"SET", call.arg(1), call.arg(2)});
+  return {};
+}
+
+Status getdel(Call& call) {
+  const auto key = StringKey::read(call, 1);
+  if (!key) return key.error();
+  key.reply_to(call.reply());
+  if (call.db().remove(call.key(1))) call.propagate({"DEL", call.arg(1)});
+  return {};
+}
+
+Status getex(Call& call) {
+  DeadlineOption expiry;
+  for (size_t i = 2; i < call.size(); ++i) {
+    if (!expiry.take(call, i, "PERSIST")) return errors::kSyntax;
+  }
+  const auto key = StringKey::read(call, 1);
+  if (!key) return key.error();
+  if (!key.exists()) return call.reply().null();
+  const auto deadline = expiry.deadline(call);
+  if (!deadline) return deadline.error();
+
+  key.reply_to(call.reply());
+  if (expiry.form) apply_deadline(call, 1, *deadline);
+  if (expiry.flag) remove_deadline(call, 1);
+  return {};
+}
+
+Status mget(Call& call) {
+  Reply reply = call.reply();
+  reply.array(call.size() - 1);
+  for (size_t i = 1; i < call.size(); ++i) {
+    const auto key = StringKey::read(call, i);
+    key ? key.reply_to(reply) : reply.null();
+  }
+  return {};
+}
+
+void set_pairs(const Call& call) {
+  for (size_t i = 1; i < call.size(); i += 2) set_forever(StringKey::write(call, i), call.arg(i + 1));
+}
+
+Status mset(Call& call) {
+  if (call.size() % 2 == 0) return errors::wrong_arity(call.name());
+  set_pairs(call);
+  return call.reply().ok();
+}
+
+Status msetnx(Call& call) {
+  if (call.size() % 2 == 0) return errors::wrong_arity(call.name());
+  for (size_t i = 1; i < call.size(); i += 2) {
+    if (StringKey::write(call, i).exists()) return call.reply().integer(0);
+  }
+  set_pairs(call);
+  return call.reply().integer(1);
+}
+
+constexpr Command kStringCommands[] = {
+    {.name = "get",
+     .run = get,
+     .arity = 2,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key",
+     .summary = "Read a string."},
+    {.name = "set",
+     .run = set,
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kRw | kAccess | kUpdate | kVariableFlags)},
+     .find_keys = find_set_key,
+     .syntax = "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT "
+               "unix-time-milliseconds|KEEPTTL]",
+     .summary = "Store a string, replacing a value of any type."},
+    {.name = "setnx",
+     .run = msetnx,
+     .arity = 3,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kOw | kInsert)},
+     .syntax = "key value",
+     .summary = "Store a string if the key is missing."},
+    {.name = "setex",
+     .run = set_expiring<kInSeconds>,
+     .arity = 4,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kOw | kUpdate)},
+     .syntax = "key seconds value",
+     .summary = "Store a string for some seconds."},
+    {.name = "psetex",
+     .run = set_expiring<kInMillis>,
+     .arity = 4,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kOw | kUpdate)},
+     .syntax = "key milliseconds value",
+     .summary = "Store a string for some milliseconds."},
+    {.name = "getset",
+     .run = getset,
+     .arity = 3,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kAccess | kUpdate)},
+     .syntax = "key value",
+     .summary = "Store a string and return the one that it replaces."},
+    {.name = "getdel",
+     .run = getdel,
+     .arity = 2,
+     .flags = kWrite | kFast,
+     .keys = {key_at(1, kRw | kAccess | kDelete)},
+     .syntax = "key",
+     .summary = "Read a string and delete its key."},
+    {.name = "getex",
+     .run = getex,
+     .arity = -2,
+     .flags = kWrite | kFast,
+     .keys = {key_at(1, kRw | kAccess | kUpdate)},
+     .syntax = "key [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|PERSIST]",
+     .summary = "Read a string and change its deadline."},
+    {.name = "mget",
+     .run = mget,
+     .arity = -2,
+     .flags = kReadOnly | kFast,
+     .keys = {keys_from(1, kRo | kAccess)},
+     .tips = "request_policy:multi_shard",
+     .syntax = "key [key ...]",
+     .summary = "Read several strings."},
+    {.name = "mset",
+     .run = mset,
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {keys_from(1, kOw | kUpdate, -1, 2)},
+     .tips = "request_policy:multi_shard response_policy:all_succeeded",
+     .syntax = "key value [key value ...]",
+     .summary = "Store several strings at once."},
+    {.name = "msetnx",
+     .run = msetnx,
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {keys_from(1, kOw | kInsert, -1, 2)},
+     .syntax = "key value [key value ...]",
+     .summary = "Store several strings if all their keys are missing."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::strings() { return kStringCommands; }
+
+}  // namespace dunlin

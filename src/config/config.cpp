@@ -1,0 +1,90 @@
+#include "dunlin/config/config.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+
+namespace dunlin {
+namespace {
+
+Error change_failed(std::string_view name, std::string_view reason) {
+  return Error::format("ERR CONFIG SET failed (possibly related to argument '{}') - {}", name, reason);
+}
+
+void warn_if_not_restored(const Config::Row& row, const Status& restored) {
+  if (!restored)
+    log::warning("Failed restoring '{}' after a failed CONFIG SET: {}", row.name, restored.error().message());
+}
+
+}  // namespace
+
+void Config::add(Setting setting) {
+  if (find(setting.name)) throw std::logic_error(fmt::format("setting '{}' is declared twice", setting.name));
+  const std::string_view name = setting.name;
+  std::string default_text = setting.value.format();
+  const Row& row = rows_[name] = Row{std::move(setting), std::move(default_text)};
+  if (!row.alias.empty()) aliases_[row.alias] = &row;
+}
+
+void Config::add_directive(std::string_view name, Directive directive) {
+  directives_[name] = std::move(directive);
+}
+
+const Config::Row* Config::find(std::string_view name) const {
+  const std::string lower = to_lower(name);
+  if (const auto row = rows_.find(lower); row != rows_.end()) return &row->second;
+  const auto alias = aliases_.find(lower);
+  return alias == aliases_.end() ? nullptr : alias->second;
+}
+
+const Config::Directive* Config::find_directive(std::string_view name) const {
+  const auto found = directives_.find(to_lower(name));
+  return found == directives_.end() ? nullptr : &found->second;
+}
+
+Result<std::vector<const Config::Row*>> Config::rows_to_change(std::span<const Change> changes,
+                                                               bool may_change_protected) const {
+  std::vector<const Row*> rows;
+  for (const auto& [name, value] : changes) {
+    const Row* row = find(name);
+    if (!row) return Error::format("ERR Unknown option or number of arguments for CONFIG SET - '{}'", name);
+    if ((row->flags & kImmutable) != 0) return change_failed(name, "can't set immutable config");
+    if ((row->flags & kProtectedSetting) != 0 && !may_change_protected) {
+      return change_failed(name, "can't set protected config");
+    }
+    if (std::ranges::count(rows, row) > 0) return change_failed(name, "duplicate parameter");
+    rows.push_back(row);
+  }
+  return rows;
+}
+
+Status Config::change(std::span<const Change> changes, bool may_change_protected) const {
+  const auto rows = rows_to_change(changes, may_change_protected);
+  if (!rows) return rows.error();
+  std::vector<std::string> old_values;
+  std::vector<const Row*> applied;
+  const auto roll_back = [&](const Row& culprit, const Error& error) {
+    for (size_t i = 0; i < old_values.size(); ++i)
+      warn_if_not_restored(*(*rows)[i], (*rows)[i]->value.parse(old_values[i]));
+    for (const Row* row : applied) warn_if_not_restored(*row, row->on_change());
+    return change_failed(culprit.name, error.message());
+  };
+
+  for (size_t i = 0; i < rows->size(); ++i) {
+    const Row& row = *(*rows)[i];
+    old_values.push_back(row.value.format());
+    if (const Status parsed = row.value.parse(changes[i].value); !parsed)
+      return roll_back(row, parsed.error());
+  }
+  for (size_t i = 0; i < rows->size(); ++i) {
+    const Row& row = *(*rows)[i];
+    if (!row.on_change || row.value.format() == old_values[i]) continue;
+    applied.push_back(&row);
+    if (const Status changed = row.on_change(); !changed) return roll_back(row, changed.error());
+  }
+  return {};
+}
+
+}  // namespace dunlin

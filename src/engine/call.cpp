@@ -1,0 +1,60 @@
+#include "dunlin/engine/call.h"
+
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+
+Call::Call(Engine& engine, Client& client, const Request& request, Origin origin)
+    : Call(engine, engine.keyspace, client, request, origin) {}
+
+Result<int64_t> Call::integer_between(size_t index, int64_t min, int64_t max) const {
+  auto value = integer(index);
+  if (value && (*value < min || *value > max)) {
+    return Error::format("ERR value is out of range, value must between {} and {}", min, max);
+  }
+  return value;
+}
+
+Result<int64_t> Call::integer_between(size_t index, int64_t min, int64_t max, ErrorText problem) const {
+  const auto value = parse_integer(arg(index));
+  if (!value || *value < min || *value > max) return problem;
+  return *value;
+}
+
+Result<double> Call::real(size_t index, ErrorText problem) const {
+  if (const auto value = parse_double(arg(index))) return *value;
+  return problem;
+}
+
+void Call::propagate(std::span<const Element> effect) {
+  names_effects_ = true;
+  if (is_fed()) engine_.feed.add(db().index(), effect);
+}
+
+void Call::propagate_as_sent() {
+  names_effects_ = true;
+  if (is_fed()) engine_.feed.add(db().index(), args());
+}
+
+bool Call::is_fed() const { return engine_.feed.active(); }
+
+Replied Call::block(Wait wait) {
+  has_blocked_ = true;
+  engine_.blocking.block(client_, request_, std::move(wait));
+  return {};
+}
+
+Status Call::check_string_size(uint64_t size) const {
+  const bool fits = size <= static_cast<uint64_t>(engine_.request_limits.max_bulk_size);
+  if (!fits && (client_.modes & kReplaying) == 0) return errors::kStringTooLong;
+  return {};
+}
+
+std::string_view Call::name() const { return command().name; }
+
+uint32_t Call::flags() { return command().flags_of ? command().flags_of(*this) : command().flags; }
+
+void* Call::feature() const { return command().feature; }
+
+}  // namespace dunlin

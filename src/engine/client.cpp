@@ -1,0 +1,58 @@
+#include "dunlin/engine/client.h"
+
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+
+Client::Client(Engine& engine, Link* connection)
+    : db(&engine.keyspace[0]),
+      authenticated(!connection || !engine.state.requires_password),
+      may_block(connection != nullptr),
+      last_active(engine.clock.unix_millis()),
+      link(connection),
+      id(++engine.clients.last_id_),
+      created(last_active),
+      engine_(engine) {
+  if (!link) return;
+  engine.clients.by_id_[id] = this;
+  engine.clients.opened(*this);
+}
+
+Client::~Client() { leave(); }
+
+void Client::close_after_reply() {
+  if (is_closing()) return;
+  engine_.blocking.abandon(*this);
+  state_ = State::kClosingAfterReply;
+  wake();
+}
+
+void Client::close() {
+  leave();
+  output.set_limit(0);
+  wake();
+}
+
+void Client::reset() {
+  engine_.end_transaction(*this);
+  engine_.clients.forget(*this);
+  db = &engine_.keyspace[0];
+  protocol = Protocol::kResp2;
+  modes = 0;
+  authenticated = !engine_.state.requires_password;
+  name.clear();
+}
+
+OutputBuffer& Client::discarded() { return engine_.clients.discarded_; }
+
+void Client::leave() {
+  if (state_ == State::kClosed) return;
+  engine_.blocking.abandon(*this);
+  state_ = State::kClosed;
+  engine_.watches.unwatch_all(*this);
+  engine_.clients.by_id_.erase(id);
+  engine_.clients.forget(*this);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,206 @@
+#include "dunlin/engine/engine.h"
+
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+/// After this long without reading the clock, the next command reads it again.
+constexpr int64_t kSyncMicros = 200;
+/// Scripts can make up error codes without end.
+constexpr size_t kMaxErrorCodes = 128;
+
+void enqueue(Call& call) {
+  Transaction& transaction = *call.client().transaction;
+  call.reply().simple("QUEUED");
+  if (transaction.refused || transaction.disturbed) return;  // it will never run
+  transaction.queued_bytes += transaction.queue.emplace_back(call.args(), &call.command()).memory_usage();
+  const uint32_t flags = call.flags();
+  transaction.some_have |= flags;
+  transaction.some_lack |= ~flags;
+}
+
+Status authenticate_default(Call& /*call*/, std::string_view user, std::string_view /*password*/) {
+  if (user != "default") return Error("WRONGPASS invalid username-password pair or user is disabled.");
+  return {};
+}
+
+}  // namespace
+
+Engine::Engine(Config& settings, Keyspace& keys, const Clock& time, Background& workers)
+    : config(settings),
+      keyspace(keys),
+      clock(time),
+      background(workers),
+      watches(keys.signals),
+      blocking(*this, keys.signals),
+      authenticate(authenticate_default),
+      sync_interval_(micros_to_ticks(kSyncMicros)) {
+  config.add({.name = "proto-max-bulk-len",
+              .value = bind_bytes(request_limits.max_bulk_size, 1 << 20),
+              .summary = "The longest argument, and the longest string that a command may build."});
+  listeners_.add(keyspace.signals.dropped, [this](Database& db, std::string_view key, Removal why) {
+    if (feed.active()) key_dropped(db, key, keyspace.reclaimer.is_lazy(why));
+  });
+  listeners_.add(events.reset_stats, [this] {
+    stats = {};
+    keyspace.stats = {};
+    keyspace.reclaimer.reset_stats();
+    for (RegisteredCommand& command : commands.all()) command.stats = {};
+  });
+  begin_batch();
+}
+
+void Engine::begin_batch() {
+  if (!current_call_) sync_time(last_ticks_ = read_ticks());
+}
+
+void Engine::sync_time(Ticks now) {
+  synced_ticks_ = now;
+  keyspace.set_time(clock.unix_millis());
+}
+
+bool Engine::execute(Client& client, const Request& request) {
+  client.last_command = request.command;
+  client.last_active = keyspace.now;
+  if (!(client.modes == 0 ? dispatch(client, request) : dispatch_in_modes(client, request))) return false;
+  events.request_done(client);
+  blocking.serve_ready();
+  return true;
+}
+
+bool Engine::dispatch(Client& client, const Request& request) {
+  Call call(*this, keyspace, client, request, Origin::kClient);
+  if (!request.command || !request.command->accepts_count(request.args.size())) [[unlikely]] {
+    reject(call, check(request).error());
+    return true;
+  }
+  const bool queued = client.is_queueing() && (request.command->flags & kNotQueued) == 0;
+  if (events.gates.has_listeners() && (client.modes & kReplaying) == 0) {
+    if (const Status admitted = admit(call); !admitted) {
+      reject(call, admitted.error());
+      return true;
+    }
+    if (!client.is_ready()) return client.is_closing();
+  }
+  if (!queued) {
+    run(call);
+  } else if ((request.command->flags & kNoMulti) != 0) {
+    reject(call, Error("ERR Command not allowed inside a transaction"));
+  } else {
+    enqueue(call);
+  }
+  return true;
+}
+
+bool Engine::dispatch_in_modes(Client& client, const Request& request) {
+  const bool replaying = (client.modes & kReplaying) != 0;
+  const ExpiryMode usual_mode = keyspace.expiry_mode;
+  if (replaying) keyspace.expiry_mode = ExpiryMode::kIgnore;
+  const bool usual_touches =
+      std::exchange(keyspace.touches, (client.modes & kNoTouch) == 0 && keyspace.touches);
+  client.modes &= static_cast<uint8_t>(~kSkipNextReply);
+  const bool taken = dispatch(client, request);
+  keyspace.touches = usual_touches;
+  if (replaying) keyspace.expiry_mode = usual_mode;
+
+  clients.discarded_.clear();
+  const bool answered = taken && client.state() != Client::State::kBlocked;
+  if (answered && (client.modes & kSkipNextReply) == 0) client.modes &= static_cast<uint8_t>(~kSkipThisReply);
+  return taken;
+}
+
+Status Engine::check(const Request& request) const {
+  if (!request.command) return commands.unknown(request.args);
+  if (!request.command->accepts_count(request.args.size())) return errors::wrong_arity(request.command->name);
+  return {};
+}
+
+void Engine::reject(Call& call, const Error& error) {
+  Client& client = call.client();
+  RegisteredCommand* command = call.request().command;
+  if (command) ++command->stats.rejected;
+  if (call.origin() == Origin::kClient && command && command->name == "exec") {
+    end_transaction(client);
+    const std::string_view reason = error.message();
+    reply_error(client, Error::format("EXECABORT Transaction discarded because of: {}",
+                                      reason.substr(reason.starts_with("ERR ") ? 4 : 0)));
+    return;
+  }
+  if (client.is_queueing()) client.transaction->refused = true;
+  reply_error(client, error);
+}
+
+bool Engine::run(Call& call) {
+  RegisteredCommand& command = call.command();
+  Call* const outer = std::exchange(current_call_, &call);
+  const Ticks start = outer ? read_ticks() : last_ticks_;
+  const uint64_t changes_before = keyspace.changes;
+
+  const Status outcome = command.run(call);
+  if (!outcome) [[unlikely]] {
+    ++command.stats.failed;
+    reply_error(call.client(), outcome.error());
+  }
+  if (keyspace.changes != changes_before && !call.names_effects() && feed.active()) {
+    feed.add(call.db().index(), call.args());
+  }
+  current_call_ = outer;
+
+  const Ticks end = read_ticks();
+  const Ticks duration = ticks_between(start, end);
+  command.stats.ticks += duration;
+  if (!call.has_blocked()) {
+    ++command.stats.calls;
+    ++stats.commands;
+  }
+  events.call_done(call, duration);
+  if (!outer) {
+    feed.flush((command.flags & kAnyKeys) == 0);
+    last_ticks_ = end;
+    if (end - synced_ticks_ > sync_interval_) sync_time(end);
+  }
+  return outcome.has_value();
+}
+
+void Engine::reply_error(Client& client, const Error& error) {
+  client.reply().error(error.message());
+  count_error(error.message());
+}
+
+void Engine::count_error(std::string_view message) {
+  ++stats.error_replies;
+  const size_t space = message.substr(0, 32).find(' ');
+  const std::string_view code = space == std::string_view::npos ? "ERR" : message.substr(0, space);
+  if (const auto known = stats.errors.find(code); known != stats.errors.end()) {
+    ++known->second;
+  } else if (stats.errors.size() < kMaxErrorCodes) {
+    stats.errors.emplace(code, 1);
+  }
+}
+
+UnixMillis Engine::end_turn() {
+  begin_batch();
+  wake_at_ = blocking.time_out_due(keyspace.now);
+  events.turn_ending();
+  blocking.serve_ready();
+  feed.flush();
+  return wake_at_;
+}
+
+void Engine::end_transaction(Client& client) {
+  watches.unwatch_all(client);
+  client.transaction.reset();
+}
+
+void Engine::key_dropped(Database& db, std::string_view key, bool lazily) {
+  const std::string_view effect[] = {lazily ? "UNLINK" : "DEL", key};
+  const unsigned usual_targets = std::exchange(feed.targets, WriteFeed::kToAll);
+  feed.add(db.index(), effect);
+  feed.targets = usual_targets;
+  if (!current_call_) feed.flush();
+}
+
+}  // namespace dunlin

@@ -1,0 +1,16 @@
+#include "dunlin/engine/info.h"
+
+namespace dunlin {
+
+void InfoWriter::add(std::string_view name, std::string_view value) {
+  for (const char c : name) text_ += std::string_view("#:\r\n").contains(c) ? '_' : c;
+  text_ += ':';
+  for (const char c : value) text_ += c == '\r' || c == '\n' ? '_' : c;
+  text_ += "\r\n";
+}
+
+void InfoWriter::start_section(std::string_view title) {
+  text_ += fmt::format("{}# {}\r\n", text_.empty() ? "" : "\r\n", title);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,46 @@
+#include "dunlin/keyspace/deadline_tree.h"
+
+#include <algorithm>
+
+namespace dunlin {
+
+DeadlineTree::DeadlineTree(size_t group_count) : group_count_(group_count) {
+  size_t total = 0;
+  size_t width = group_count;
+  for (; width > 1; width = (width + kFanout - 1) / kFanout) {
+    level_start_[levels_++] = static_cast<uint32_t>(total);
+    total += std::max(width, kFanout);
+  }
+  level_start_[levels_++] = static_cast<uint32_t>(total);
+  nodes_ = ZeroedArray<int64_t>(total + 1);
+}
+
+size_t DeadlineTree::earliest_group() const {
+  const int64_t wanted = nodes_[nodes_.size() - 1];
+  size_t index = 0;
+  for (size_t level = levels_ - 1; level-- > 0;) {
+    index *= kFanout;
+    while (nodes_[level_start_[level] + index] != wanted) ++index;
+  }
+  return index;
+}
+
+void DeadlineTree::lower(size_t group, UnixMillis deadline) {
+  const int64_t urgency = kNever - std::max<UnixMillis>(deadline, 0);
+  for (size_t level = 0; level < levels_; ++level, group /= kFanout) {
+    int64_t& node = nodes_[level_start_[level] + group];
+    if (node >= urgency) return;
+    node = urgency;
+  }
+}
+
+void DeadlineTree::clear(size_t group) {
+  nodes_[group] = 0;
+  for (size_t level = 1; level < levels_; ++level) {
+    group /= kFanout;
+    const int64_t* children = &nodes_[level_start_[level - 1] + group * kFanout];
+    nodes_[level_start_[level] + group] = *std::max_element(children, children + kFanout);
+  }
+}
+
+}  // namespace dunlin

@@ -1,0 +1,100 @@
+#include "dunlin/keyspace/entry.h"
+
+#include <algorithm>
+
+#include "dunlin/base/memory.h"
+#include "dunlin/keyspace/value_dispatch.h"
+
+namespace dunlin {
+namespace {
+
+constexpr size_t kMaxKeyWithEmbedded = 0xffff;
+/// OBJECT ENCODING calls an unedited string "embstr" up to this size, wherever it is stored.
+constexpr size_t kMaxEmbstrSize = 44;
+
+}  // namespace
+
+void DestroyEntry::operator()(Entry* entry) const {
+  if (entry->holds_object()) visit_value(*entry, [](auto& value) { std::destroy_at(&value); });
+  FreeBlock()(entry);
+}
+
+Entry* Entry::allocate_entry(std::string_view key, UnixMillis deadline, ValueType type, Form form,
+                             size_t value_size) {
+  const bool has_deadline = deadline != kNever;
+  const size_t padding = form == Form::kObject ? (0 - key.size()) % alignof(void*) : 0;
+  const size_t size =
+      sizeof(Entry) + key.size() + (has_deadline ? sizeof deadline : 0) + padding + value_size;
+  auto* entry = new (allocate(size)) Entry;
+  entry->type_ = static_cast<uint32_t>(type) & 0xf;
+  entry->form_ = static_cast<uint32_t>(form) & 0x7;
+  entry->has_deadline_ = has_deadline ? 1 : 0;
+  entry->sizes_ = static_cast<uint32_t>(key.size() | (form == Form::kEmbedded ? value_size << 16 : 0));
+  std::ranges::copy(key, entry->after_header());
+  if (has_deadline) entry->overwrite_deadline(deadline);
+  return entry;
+}
+
+EntryPtr Entry::make_string(std::string_view key, Element value, UnixMillis deadline) {
+  const auto integer = value.to_integer();
+  if (!integer) return make_text(key, value.bytes(), deadline);
+  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kInteger, sizeof(int64_t)));
+  store(entry->value_address(), *integer);
+  return entry;
+}
+
+EntryPtr Entry::make_text(std::string_view key, std::string_view value, UnixMillis deadline) {
+  if (value.size() > kMaxEmbedded || key.size() > kMaxKeyWithEmbedded)
+    return make(key, String(value), deadline);
+  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kEmbedded, value.size()));
+  std::ranges::copy(value, entry->value_address());
+  return entry;
+}
+
+EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
+  EntryPtr moved =
+      holds_object() ? visit_value(*this, [&](auto& value) { return make(key, std::move(value), deadline); })
+                     : copy_unboxed(key, deadline);
+  moved->access_ = access_;
+  return moved;
+}
+
+EntryPtr Entry::copy_to(std::string_view key) const {
+  if (!holds_object()) return copy_unboxed(key, deadline());
+  return visit_value(*this, [&](const auto& value) { return make(key, value.clone(), deadline()); });
+}
+
+EntryPtr Entry::copy_unboxed(std::string_view key, UnixMillis deadline) const {
+  const Element value = string();
+  return value.is_integer() ? make_string(key, value, deadline) : make_text(key, value.bytes(), deadline);
+}
+
+bool Entry::try_overwrite(Element value) {
+  if (value.is_integer()) {
+    if (form() != Form::kInteger) return false;
+    store(value_address(), value.integer());
+    return true;
+  }
+  if (form() != Form::kEmbedded || sizes_ >> 16 != value.bytes().size()) return false;
+  std::ranges::copy(value.bytes(), value_address());
+  return true;
+}
+
+Element Entry::object_string() const { return as<String>().view(); }
+
+std::string_view Entry::encoding_name() const {
+  if (holds_object()) return visit_value(*this, [](const auto& value) { return value.encoding_name(); });
+  if (form() == Form::kInteger) return "int";
+  return string().size() <= kMaxEmbstrSize ? "embstr" : "raw";
+}
+
+size_t Entry::element_count() const {
+  return holds_object() ? visit_value(*this, [](const auto& value) -> size_t { return value.size(); }) : 1;
+}
+
+size_t Entry::memory_usage(size_t samples) const {
+  const auto of_value = [samples](const auto& value) { return value.memory_usage(samples); };
+  return usable_size(this) + (holds_object() ? visit_value(*this, of_value) : 0);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,209 @@
+#include "dunlin/net/acceptor.h"
+
+#include <fcntl.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <climits>
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/net/socket.h"
+
+namespace dunlin {
+namespace {
+
+/// For listeners, files and the loop itself.
+constexpr int64_t kReservedDescriptors = 32;
+constexpr int kMaxAcceptsPerTurn = 256;
+constexpr std::string_view kTooManyClients = "-ERR max number of clients reached\r\n";
+constexpr std::string_view kProtectedMode =
+    "-DENIED Redis is running in protected mode: no password is set for the default user, so only "
+    "connections from "
+    "the loopback interface are accepted. To connect from other machines, set a password, or make sure that "
+    "the "
+    "server cannot be reached from the internet and then turn protection off: send 'CONFIG SET "
+    "protected-mode no' "
+    "from this machine, or start the server with '--protected-mode no'.\r\n";
+
+FileDescriptor accept_one(int listener) {
+  return FileDescriptor(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+}
+
+FileDescriptor open_spare() { return FileDescriptor(open("/dev/null", O_RDONLY | O_CLOEXEC)); }
+
+}  // namespace
+
+Acceptor::Acceptor(Engine& engine, EventLoop& loop, std::function<void(FileDescriptor)> on_accepted)
+    : engine_(engine), loop_(loop), on_accepted_(std::move(on_accepted)), spare_(open_spare()) {
+  add_settings();
+  add_info();
+  listeners_.add(engine.events.starting, [this] { return start(); }, kStartListening);
+}
+
+void Acceptor::add_settings() {
+  Config& config = engine_.config;
+  const auto listen_again = [this](const char* problem) {
+    return [this, problem]() -> Status {
+      const Status listening = listen_on_port();
+      if (listening) return {};
+      log::warning("{}", listening.error().message());
+      return Error(problem);
+    };
+  };
+  config.add({.name = "port",
+              .value = bind_integer(port_, 0, 65535),
+              .on_change = listen_again("Unable to listen on this port. Check server logs."),
+              .summary = "The TCP port; 0 for none."});
+  config.add(
+      {.name = "bind",
+       .value = bind_text(addresses_),
+       .flags = kManyWords,
+       .on_change = listen_again("Failed to bind to specified addresses."),
+       .summary = "The addresses to listen on. `*` and `::*` mean all; a leading `-` makes one optional."});
+  config.add({.name = "unixsocket",
+              .value = bind_text(unix_path_),
+              .flags = kImmutable,
+              .summary = "The path of a Unix socket to listen on."});
+  config.add({.name = "unixsocketperm",
+              .value = bind_octal(unix_permissions_, 0777),
+              .flags = kImmutable,
+              .summary = "The Unix socket's permissions; 0 leaves them to the umask."});
+  config.add({.name = "tcp-backlog",
+              .value = bind_integer(backlog_, 0, INT_MAX),
+              .flags = kImmutable,
+              .summary = "How many connections may wait to be accepted."});
+  config.add({.name = "tcp-keepalive",
+              .value = bind_integer(keepalive_seconds_, 0, INT_MAX),
+              .summary = "Seconds of silence after which a new connection's peer is probed; 0 for never."});
+  config.add({.name = "maxclients",
+              .value = bind_integer(max_clients_, 1, UINT_MAX),
+              .on_change = [this] { return fit_open_file_limit(false); },
+              .summary = "The most clients at once."});
+  config.add({.name = "protected-mode",
+              .value = bind_flag(protected_mode_),
+              .summary = "Refuse other machines while the default user has no password."});
+}
+
+void Acceptor::add_info() {
+  listeners_.add(engine_.info[InfoSection::kServer], [this](InfoWriter& out) { out.add("tcp_port", port_); });
+  listeners_.add(engine_.info[InfoSection::kClients],
+                 [this](InfoWriter& out) { out.add("maxclients", max_clients_); });
+  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    out.add("total_connections_received", accepted_);
+    out.add("rejected_connections", rejected_);
+  });
+  listeners_.add(engine_.events.reset_stats, [this] { accepted_ = rejected_ = 0; });
+}
+
+Status Acceptor::start() {
+  if (Status fitted = fit_open_file_limit(true); !fitted) return fitted;
+  if (const Status listening = listen_on_port(); !listening) {
+    return Error::format("{}\nFailed listening on port {} (tcp), aborting.", listening.error().message(),
+                         port_);
+  }
+  if (!unix_path_.empty()) {
+    auto socket =
+        listen_on_unix(unix_path_, static_cast<unsigned>(unix_permissions_), static_cast<int>(backlog_));
+    if (!socket) return socket.error();
+    add_listener(unix_listeners_, std::move(*socket));
+  }
+  if (descriptors().empty()) return Error("Configured to not listen anywhere, exiting.");
+  return {};
+}
+
+Status Acceptor::listen_on_port() {
+  tcp_listeners_.clear();
+  if (port_ == 0) return {};
+  for (const std::string_view address : split(addresses_, ' ')) {
+    auto socket = listen_on_tcp(address, port(), static_cast<int>(backlog_));
+    if (!socket) return socket.error();
+    if (socket->is_open()) add_listener(tcp_listeners_, std::move(*socket));
+  }
+  return {};
+}
+
+Status Acceptor::fit_open_file_limit(bool may_lower) {
+  const int64_t possible = raise_open_file_limit(max_clients_ + kReservedDescriptors) - kReservedDescriptors;
+  if (possible >= max_clients_) return {};
+  if (!may_lower || possible < 1) {
+    return Error::format(
+        "The operating system is not able to handle the specified number of clients, try with {}", possible);
+  }
+  log::warning(
+      "The limit on open files allows only {} clients, so maxclients is lowered from {}. Raise 'ulimit -n' "
+      "for more.",
+      possible, max_clients_);
+  max_clients_ = possible;
+  return {};
+}
+
+void Acceptor::add_listener(std::list<Listener>& listeners, FileDescriptor socket) {
+  const int fd = socket.get();
+  Poller poller(loop_, fd, [this, fd](bool /*readable*/, bool /*writable*/) { accept_from(fd); });
+  poller.want(true, false);
+  listeners.emplace_back(std::move(socket), std::move(poller));
+}
+
+std::vector<int> Acceptor::descriptors() const {
+  std::vector<int> all;
+  for (const auto* listeners : {&tcp_listeners_, &unix_listeners_}) {
+    for (const Listener& listener : *listeners) all.push_back(listener.socket.get());
+  }
+  return all;
+}
+
+void Acceptor::accept_from(int listener) {
+  for (int accepted = 0; accepted < kMaxAcceptsPerTurn; ++accepted) {
+    FileDescriptor socket = accept_one(listener);
+    if (!socket.is_open()) {
+      if (errno == EMFILE || errno == ENFILE) refuse_without_descriptors(listener);
+      return;
+    }
+    admit(std::move(socket));
+  }
+}
+
+void Acceptor::admit(FileDescriptor socket) {
+  const Endpoint peer = Endpoint::peer_of(socket.get());
+  if (std::cmp_greater_equal(engine_.clients.size(), max_clients_)) {
+    log::verbose("Refused {}: maxclients is reached", peer.text());
+    refuse(socket, kTooManyClients);
+  } else if (protected_mode_ && !peer.is_local && !engine_.state.requires_password) {
+    log::verbose("Refused {}: protected mode", peer.text());
+    refuse(socket, kProtectedMode);
+  } else {
+    if (!peer.is_unix) tune_tcp(socket.get(), static_cast<int>(keepalive_seconds_));
+    log::verbose("Accepted {}", peer.text());
+    ++accepted_;
+    on_accepted_(std::move(socket));
+  }
+}
+
+void Acceptor::refuse(const FileDescriptor& socket, std::string_view error) {
+  send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+  ++rejected_;
+}
+
+void Acceptor::refuse_without_descriptors(int listener) {
+  constexpr int64_t kWarningIntervalNanos = 1'000'000'000;
+  spare_.close();
+  if (const FileDescriptor socket = accept_one(listener); socket.is_open()) {
+    refuse(socket, kTooManyClients);
+    if (monotonic_nanos() - last_exhaustion_warning_ > kWarningIntervalNanos) {
+      last_exhaustion_warning_ = monotonic_nanos();
+      log::warning("Refusing connections: out of file descriptors. Raise 'ulimit -n'.");
+    }
+  }
+  spare_ = open_spare();
+}
+
+void Acceptor::close() {
+  if (!unix_listeners_.empty()) unlink(unix_path_.c_str());
+  tcp_listeners_.clear();
+  unix_listeners_.clear();
+}
+
+}  // namespace dunlin

@@ -1,0 +1,38 @@
+#include "dunlin/net/connection.h"
+
+#include "dunlin/net/socket.h"
+
+namespace dunlin {
+
+Connection::Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket)
+    : agenda_(agenda), socket_(std::move(socket)), client(engine, this) {
+  poller_.emplace(loop, socket_.get(), [this](bool can_read, bool can_write) {
+    if (can_read) {
+      readable = true;
+      schedule();
+    }
+    if (can_write) wake();
+  });
+  poller_->want(true, false);
+}
+
+void Connection::await_writable(bool waiting) {
+  if (std::exchange(awaits_writable_, waiting) != waiting) poller_->want(true, waiting);
+}
+
+void Connection::close_socket() {
+  poller_.reset();
+  socket_.close();
+}
+
+bool Connection::peer_is_gone() const { return has_hung_up(descriptor()); }
+
+std::string Connection::peer_address() const { return Endpoint::peer_of(descriptor()).text(); }
+
+std::string Connection::local_address() const { return Endpoint::local_of(descriptor()).text(); }
+
+bool Connection::is_unix_socket() const { return Endpoint::local_of(descriptor()).is_unix; }
+
+bool Connection::is_local() const { return Endpoint::peer_of(descriptor()).is_local; }
+
+}  // namespace dunlin

@@ -1,0 +1,135 @@
+#include "dunlin/net/network.h"
+
+#include <poll.h>
+
+#include "dunlin/base/log.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+
+Network::Network(Engine& engine, EventLoop& loop)
+    : engine_(engine),
+      loop_(loop),
+      acceptor_(engine, loop, [this](FileDescriptor socket) { adopt(std::move(socket)); }),
+      turn_(engine, traffic_) {
+  engine.config.add({.name = "io-uring",
+                     .value = bind_flag(wants_ring_),
+                     .on_change = [this] { return apply_ring_setting(); },
+                     .summary = "Batch socket calls with io_uring where the system allows it."});
+  engine.config.add({.name = "client-query-buffer-limit",
+                     .value = bind_bytes(traffic_.max_input, 1 << 20),
+                     .summary = "A client with more input than this waiting is closed."});
+  engine.serve_others = [this] { serve_others(); };
+  listeners_.add(engine.events.starting, [this] { return apply_ring_setting(); }, kStartListening);
+  add_info();
+}
+
+void Network::add_info() {
+  listeners_.add(engine_.info[InfoSection::kServer], [this](InfoWriter& out) {
+    out.add("multiplexing_api", "epoll");
+    out.add("io_uring_active", traffic_.io.has_ring());
+  });
+  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    const TrafficStats& stats = traffic_.stats;
+    out.add("total_net_input_bytes", stats.input_bytes);
+    out.add("total_net_output_bytes", stats.output_bytes);
+    out.add("total_reads_processed", stats.reads);
+    out.add("total_writes_processed", stats.writes);
+    out.add("client_query_buffer_limit_disconnections", stats.input_limit_closes);
+  });
+  listeners_.add(engine_.events.reset_stats, [this] { traffic_.stats = {}; });
+}
+
+Status Network::apply_ring_setting() {
+  traffic_.io.stop_ring();
+  if (!wants_ring_) return {};
+  if (const Status started = traffic_.io.start_ring(); !started) {
+    log::notice("Using plain socket calls, since io_uring is not available ({})", started.error().message());
+  }
+  return {};
+}
+
+Connection& Network::adopt(FileDescriptor socket) {
+  auto connection = std::make_unique<Connection>(engine_, loop_, agenda_, std::move(socket));
+  Connection& adopted = *connection;
+  connections_.emplace(&adopted, std::move(connection));
+  return adopted;
+}
+
+int64_t Network::run_turn() {
+  receiving_.clear();
+  receiving_.swap(agenda_.incoming);
+  for (Connection* connection : receiving_) connection->is_incoming = false;
+  turn_.receive_and_execute(receiving_);
+  const UnixMillis wake_at = engine_.end_turn();
+  send_outgoing(turn_);
+  destroy_closed();
+
+  if (!agenda_.incoming.empty() || !agenda_.outgoing.empty()) return 0;
+  return wake_at == kNever ? -1 : std::max(wake_at, engine_.keyspace.now) - engine_.keyspace.now;
+}
+
+void Network::send_outgoing(Turn& turn) {
+  engine_.events.before_send();
+  sending_.clear();
+  sending_.swap(agenda_.outgoing);
+  for (Connection* connection : sending_) connection->is_outgoing = false;
+  // A request that is still running has only half a reply, and perhaps writes that are not yet in the log.
+  std::erase(sending_, turn_.batch().running());
+  turn.send(sending_);
+
+  for (Connection* connection : sending_) {
+    Client& client = connection->client;
+    if (client.output.overflowed() || (client.is_closing() && client.output.empty())) client.close();
+    if (client.state() == Client::State::kClosed && connection->is_open()) {
+      connection->close_socket();
+      closed_.push_back(connection);
+    } else if (connection->has_work()) {
+      connection->schedule();
+    }
+  }
+}
+
+void Network::destroy_closed() {
+  if (closed_.empty()) return;
+  for (auto* list : {&agenda_.incoming, &agenda_.outgoing}) {
+    std::erase_if(*list, [](const Connection* connection) { return !connection->is_open(); });
+  }
+  for (const Connection* connection : std::exchange(closed_, {})) connections_.erase(connection);
+}
+
+// libuv cannot be entered twice, so this asks poll() who is ready.
+void Network::serve_others() {
+  if (std::exchange(serving_others_, true)) return;
+  turn_.batch().give_up_the_rest();
+  for (const int listener : acceptor_.descriptors()) acceptor_.accept_from(listener);
+
+  std::vector<Connection*> others;
+  std::vector<pollfd> polled;
+  for (const auto& [address, connection] : connections_) {
+    const bool replays = (connection->client.modes & kReplaying) != 0;  // no gate would hold it back
+    if (address == turn_.batch().running() || !connection->is_open() || replays) continue;
+    others.push_back(connection.get());
+    polled.push_back({.fd = connection->descriptor(), .events = POLLIN});
+  }
+  poll(polled.data(), polled.size(), 0);
+  for (size_t i = 0; i < others.size(); ++i) others[i]->readable = polled[i].revents != 0;
+  std::erase_if(others, [](const Connection* each) {
+    return !each->readable && !each->has_work() && !each->awaits_writable();
+  });
+
+  if (!inner_turn_) inner_turn_ = std::make_unique<Turn>(engine_, traffic_);
+  inner_turn_->receive_and_execute(others);
+  send_outgoing(*inner_turn_);
+  serving_others_ = false;
+}
+
+void Network::close() {
+  for (const auto& [address, connection] : connections_) connection->wake();
+  send_outgoing(turn_);
+  acceptor_.close();
+}
+
+}  // namespace dunlin

@@ -1,0 +1,129 @@
+#include "dunlin/net/request_batch.h"
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/database.h"
+#include "dunlin/net/connection.h"
+
+namespace dunlin {
+namespace {
+
+/// Enough lookups in flight to hide memory latency, and few enough to stay in the first-level cache.
+constexpr size_t kBatchSize = 64;
+/// One client's share of a turn.
+constexpr size_t kMaxRequestsPerTurn = 1024;
+/// The argument lists are cut back after a request with more than this.
+constexpr size_t kMaxKeptArguments = 4096;
+
+}  // namespace
+
+void RequestBatch::serve(std::span<Connection* const> connections) {
+  for (Connection* connection : connections) {
+    for (size_t taken = 0; connection->has_work() && taken < kMaxRequestsPerTurn;) {
+      taken += parse_from(*connection);
+      // Parsing starts at the front of the input, so what was parsed must run before any more is.
+      if (connection->has_unparsed || is_full()) execute();
+    }
+  }
+  execute();
+}
+
+void RequestBatch::give_up_the_rest() {
+  if (!running_) return;
+  for (size_t i = next_ - 1; i < requests_.size(); ++i) {
+    requests_[i].connection->unparse();
+    requests_[i].connection->schedule();
+  }
+  next_ = requests_.size();
+}
+
+bool RequestBatch::is_full() const { return requests_.size() >= kBatchSize || lookups_.size() >= kBatchSize; }
+
+/// Returns how many requests it added.
+size_t RequestBatch::parse_from(Connection& connection) {
+  const Client& client = connection.client;
+  RequestLimits limits = engine_.request_limits;
+  limits.authenticated = client.authenticated || !engine_.state.requires_password;
+  if ((client.modes & kReplaying) != 0) limits.max_bulk_size = INT64_MAX;
+
+  std::string_view input = connection.input.view();
+  size_t count = 0;
+  do {
+    const size_t first_arg = arguments_.views.size();
+    const auto [outcome, bytes] = connection.parser.parse(input, limits, arguments_);
+    if (outcome != RequestParser::Outcome::kComplete) {
+      if (outcome == RequestParser::Outcome::kIncomplete) connection.has_unparsed = false;
+      // An error counts only once the requests before it have run, since they may lift the limits.
+      if (outcome == RequestParser::Outcome::kInvalid && count == 0) refuse(connection);
+      break;
+    }
+    add(connection, first_arg, bytes);
+    input.remove_prefix(bytes);
+    ++count;
+  } while (!is_full());
+  return count;
+}
+
+void RequestBatch::add(Connection& connection, size_t first_arg, size_t bytes) {
+  const Args args = Args(arguments_.views).subspan(first_arg);
+  RegisteredCommand* command = args.empty() ? nullptr : engine_.commands.find(args);
+  requests_.emplace_back(&connection, command, first_arg, args.size(), bytes,
+                         connection.client.authenticated);
+  if (hashes_.size() < arguments_.views.size()) hashes_.resize(arguments_.views.size() * 2);
+  if (!command || command->key_range.first == 0) return;
+
+  const KeyRange keys = command->key_range;
+  const KeyTable& table = connection.client.db->table();
+  const int64_t last =
+      std::min<int64_t>(keys.last < 0 ? std::ssize(args) + keys.last : keys.last, std::ssize(args) - 1);
+  for (int64_t index = keys.first; index <= last && lookups_.size() < 2 * kBatchSize; index += keys.step) {
+    const uint64_t hash = hashes_[first_arg + index] = hash_bytes(args[index]);
+    table.prefetch_bucket(hash);
+    lookups_.emplace_back(&table, hash);
+  }
+}
+
+void RequestBatch::refuse(Connection& connection) {
+  const Error error(connection.parser.error());
+  log::verbose("{} from client {}", error.message(), connection.peer_address());
+  engine_.reply_error(connection.client, error);
+  connection.client.close_after_reply();
+}
+
+void RequestBatch::execute() {
+  if (requests_.empty()) return;
+  for (const Lookup& lookup : lookups_) lookup.table->prefetch_entry(lookup.hash);
+  engine_.begin_batch();
+
+  const Connection* stopped = nullptr;
+  for (next_ = 0; next_ < requests_.size();) {
+    const Parsed& request = requests_[next_++];
+    if (request.connection == stopped || execute(request)) continue;
+    request.connection->unparse();
+    stopped = request.connection;
+  }
+  running_ = nullptr;
+
+  std::fill_n(hashes_.begin(), arguments_.views.size(), 0);
+  arguments_.clear();
+  requests_.clear();
+  lookups_.clear();
+  if (arguments_.views.capacity() > kMaxKeptArguments) {
+    arguments_ = {};
+    hashes_ = std::vector<uint64_t>();
+  }
+}
+
+bool RequestBatch::execute(const Parsed& request) {
+  Connection& connection = *request.connection;
+  Client& client = connection.client;
+  if (!client.is_ready() || client.authenticated != request.was_authenticated) return false;
+  running_ = &connection;
+  const Args args(arguments_.views.data() + request.first_arg, request.arg_count);
+  if (!args.empty() && !engine_.execute(client, {args, request.command, &hashes_[request.first_arg]}))
+    return false;
+  connection.input.consume(request.bytes);
+  return true;
+}
+
+}  // namespace dunlin

@@ -1,0 +1,125 @@
+#include "dunlin/net/turn.h"
+
+#include <algorithm>
+#include <cerrno>
+
+#include "dunlin/base/log.h"
+#include "dunlin/net/connection.h"
+
+namespace dunlin {
+namespace {
+
+constexpr size_t kMaxShare = 64 * 1024;
+constexpr size_t kMinShare = 8 * 1024;
+/// Shares start this much apart from a round size, so that they do not all fall into the same cache sets.
+constexpr size_t kSkew = 192;
+constexpr size_t kArenaSize = SocketIo::kMaxTransfers * (kMinShare + kSkew);
+/// The most that one connection moves in a turn.
+constexpr size_t kMaxTransferSize = 1024 * 1024;
+constexpr size_t kMaxUnauthenticatedInput = 1024 * 1024;
+
+template <class Visit>
+void for_each_group(std::span<Connection* const> connections, Visit visit) {
+  for (size_t first = 0; first < connections.size(); first += SocketIo::kMaxTransfers) {
+    visit(connections.subspan(first, std::min(SocketIo::kMaxTransfers, connections.size() - first)));
+  }
+}
+
+bool is_fatal(ssize_t result) { return result < 0 && result != -EAGAIN && result != -EINTR; }
+
+}  // namespace
+
+Turn::Turn(Engine& engine, Traffic& traffic)
+    : traffic_(traffic), batch_(engine), arena_(allocate_block<char>(kArenaSize)) {}
+
+void Turn::receive_and_execute(std::span<Connection* const> connections) {
+  for_each_group(connections, [this](std::span<Connection* const> group) {
+    receive(group);
+    batch_.serve(group);
+    for (Connection* connection : group) {
+      if (connection->client.is_closing()) connection->input.consume(connection->input_size());
+      connection->input.settle();
+      connection->wake();
+    }
+  });
+}
+
+void Turn::receive(std::span<Connection* const> group) {
+  const size_t stride = std::min(kMaxShare + kSkew, kArenaSize / group.size() / 64 * 64);
+  size_t count = 0;
+  for (Connection* connection : group) {
+    // One that has work left reads nothing more, so that TCP slows its sender down.
+    if (!std::exchange(connection->readable, false) || connection->has_work() || !connection->is_open())
+      continue;
+    const std::span<char> room = connection->input.prepare({arena_.get() + count * stride, stride - kSkew});
+    transfers_[count].fd = connection->descriptor();
+    transfers_[count].parts[0] = {room.data(), std::min(room.size(), kMaxTransferSize)};
+    owners_[count++] = connection;
+  }
+  traffic_.io.receive(std::span(transfers_).first(count));
+  traffic_.stats.reads += count;
+  for (size_t i = 0; i < count; ++i) received(*owners_[i], transfers_[i].result);
+}
+
+void Turn::received(Connection& connection, ssize_t result) {
+  Client& client = connection.client;
+  if (result <= 0) {
+    if (result == 0 || is_fatal(result)) client.close();
+    return;
+  }
+  traffic_.stats.input_bytes += result;
+  connection.input.received(result);
+  connection.has_unparsed = true;
+
+  const size_t held = connection.input_size() + (client.transaction ? client.transaction->queued_bytes : 0);
+  const size_t limit =
+      client.authenticated ? static_cast<size_t>(traffic_.max_input) : kMaxUnauthenticatedInput;
+  if (held <= limit || client.role == ClientRole::kPrimary) return;
+  log::warning("Closing client that reached max query buffer length: id={} addr={} qbuf={}", client.id,
+               connection.peer_address(), held);
+  ++traffic_.stats.input_limit_closes;
+  client.close();
+}
+
+void Turn::send(std::span<Connection* const> connections) {
+  for_each_group(connections, [this](std::span<Connection* const> group) { send_group(group); });
+}
+
+void Turn::send_group(std::span<Connection* const> group) {
+  size_t count = 0;
+  for (Connection* connection : group) {
+    const Client& client = connection->client;
+    if (client.output.empty() || client.output.overflowed() || client.state() == Client::State::kClosed)
+      continue;
+    std::array<std::string_view, Transfer::kMaxParts> parts;
+    Transfer& transfer = transfers_[count];
+    transfer.fd = connection->descriptor();
+    transfer.part_count = 0;
+    size_t room = kMaxTransferSize;
+    for (const std::string_view part : std::span(parts).first(client.output.peek(parts))) {
+      if (room == 0) break;
+      const size_t size = std::min(part.size(), room);
+      transfer.parts[transfer.part_count++] = {const_cast<char*>(part.data()), size};
+      room -= size;
+    }
+    owners_[count++] = connection;
+  }
+  traffic_.io.send(std::span(transfers_).first(count));
+  traffic_.stats.writes += count;
+  for (size_t i = 0; i < count; ++i) sent(*owners_[i], transfers_[i]);
+}
+
+void Turn::sent(Connection& connection, const Transfer& transfer) {
+  Client& client = connection.client;
+  if (is_fatal(transfer.result)) {
+    client.close();
+    return;
+  }
+  if (transfer.result > 0) {
+    traffic_.stats.output_bytes += transfer.result;
+    client.output.consume(transfer.result);
+  }
+  connection.await_writable(!client.output.empty());
+}
+
+}  // namespace dunlin

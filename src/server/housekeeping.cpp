@@ -1,0 +1,56 @@
+#include "dunlin/server/housekeeping.h"
+
+#include <algorithm>
+#include <climits>
+
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+/// How long expiry may keep clients waiting in one turn, and resizing in one tick.
+constexpr int64_t kExpiryMicros = 500;
+constexpr int64_t kTidyMicros = 1000;
+constexpr int64_t kMaxHz = 500;
+
+}  // namespace
+
+Housekeeping::Housekeeping(Engine& engine) : engine_(engine) {
+  Binding hz = bind_integer(hz_, 0, INT_MAX);
+  hz.parse = [this, parse = hz.parse](std::string_view text) {
+    Status parsed = parse(text);
+    hz_ = std::clamp<int64_t>(hz_, 1, kMaxHz);
+    return parsed;
+  };
+  hz.accepts = "1 to 500";
+  engine.config.add({.name = "hz",
+                     .value = std::move(hz),
+                     .summary = "How often a second periodic work runs. Expiry does not wait for it."});
+  engine.config.add({.name = "activerehashing",
+                     .value = bind_flag(tidies_tables_),
+                     .summary = "Finish resizing the key tables in idle time."});
+  listeners_.add(engine.events.turn_ending, [this] { end_turn(); });
+  listeners_.add(engine.info[InfoSection::kServer], [this](InfoWriter& out) {
+    out.add("hz", hz_);
+    out.add("configured_hz", hz_);
+  });
+}
+
+void Housekeeping::end_turn() {
+  Keyspace& keyspace = engine_.keyspace;
+  if (keyspace.expires_unasked && keyspace.expiry_mode == ExpiryMode::kDelete) {
+    engine_.wake_at(keyspace.expire_due(TimeBudget(kExpiryMicros)));
+  }
+  const int64_t interval = 1000 / hz_;
+  // The second test is for a clock that was set back.
+  if (keyspace.now >= last_tick_ + interval || keyspace.now < last_tick_) {
+    last_tick_ = keyspace.now;
+    if (tidies_tables_) keyspace.tidy(TimeBudget(kTidyMicros));
+    engine_.events.tick();
+  }
+  engine_.wake_at(last_tick_ + interval);
+}
+
+}  // namespace dunlin

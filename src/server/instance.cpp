@@ -1,0 +1,56 @@
+#include "dunlin/server/instance.h"
+
+#include "dunlin/admin/admin_commands.h"
+#include "dunlin/admin/config_commands.h"
+#include "dunlin/admin/server_info.h"
+#include "dunlin/admin/shutdown.h"
+#include "dunlin/commands/data_commands.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/housekeeping.h"
+
+namespace dunlin {
+namespace {
+
+/// The engine with the commands that have no state, whose containers (such as CLIENT) features add to.
+struct Core {
+  Core(const Clock& clock, Background& background)
+      : keyspace(config, background), engine(config, keyspace, clock, background) {
+    add_data_commands(engine.commands);
+    add_client_commands(engine);
+    add_command_commands(engine);
+  }
+
+  Config config;
+  Keyspace keyspace;
+  Engine engine;
+};
+
+}  // namespace
+
+/// Each feature adds its own commands, settings, INFO lines and listeners as it is made.
+struct Instance::Parts : Core {
+  Parts(const Clock& clock, Background& background, std::function<void()> stop)
+      : Core(clock, background), shutdown(engine, std::move(stop)) {}
+
+  Housekeeping housekeeping{engine};
+  ConfigCommands config_commands{engine};
+  ServerInfo server_info{engine};
+  Shutdown shutdown;
+};
+
+Instance::Instance(const Clock& clock, Background& background, std::function<void()> stop)
+    : parts_(std::make_unique<Parts>(clock, background, std::move(stop))) {}
+
+Instance::~Instance() = default;
+
+Config& Instance::config() { return parts_->config; }
+
+Engine& Instance::engine() { return parts_->engine; }
+
+Status Instance::start() { return engine().events.starting.until_error(kStartServing); }
+
+void Instance::on_stop_signal(int signal) { parts_->shutdown.on_signal(signal); }
+
+}  // namespace dunlin

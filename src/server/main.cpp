@@ -1,0 +1,55 @@
+#include <fmt/core.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <vector>
+
+#include "dunlin/base/version.h"
+#include "dunlin/server/server.h"
+
+namespace dunlin {
+namespace {
+
+constexpr std::string_view kUsage = R"(Usage: dunlin-server [file.conf] [--name value ...] [-]
+       dunlin-server --version
+       dunlin-server --help
+
+Settings are those of redis.conf. Options override the file, and - reads more from standard input.
+
+Examples:
+       dunlin-server --port 7777 --bind 127.0.0.1
+       dunlin-server /etc/dunlin/dunlin.conf --loglevel verbose
+)";
+
+int run(std::span<const std::string_view> arguments) {
+  const std::string_view first = arguments.empty() ? "" : arguments[0];
+  if (first == "-v" || first == "--version") {
+    fmt::print("Dunlin server v={} dunlin={} malloc={} bits={}\n", kCompatibleVersion, dunlin_version(),
+               allocator_name(), sizeof(void*) * 8);
+    return EXIT_SUCCESS;
+  }
+  if (first == "-h" || first == "--help") {
+    fmt::print("{}", kUsage);
+    return EXIT_SUCCESS;
+  }
+  Server server;
+  if (const Status configured = server.configure(arguments); !configured) {
+    fmt::print(stderr, "\n*** FATAL CONFIG FILE ERROR (Dunlin {}) ***\n{}\n", dunlin_version(),
+               configured.error().message());
+    return EXIT_FAILURE;
+  }
+  log::warning("{}", server.run().message());
+  return EXIT_FAILURE;
+}
+
+}  // namespace
+}  // namespace dunlin
+
+int main(int argc, char** argv) {
+  try {
+    return dunlin::run(std::vector<std::string_view>(argv + 1, argv + argc));
+  } catch (const std::exception& failure) {
+    std::ignore = std::fprintf(stderr, "dunlin-server: %s\n", failure.what());
+    return EXIT_FAILURE;
+  }
+}

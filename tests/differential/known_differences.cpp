@@ -1,0 +1,47 @@
+// The one list of replies in which Redis 7.4, and so Dunlin, differs from the Redis 7.0 that the differential
+// test compares with by default. Requests that 7.0 lacks altogether are labelled `new` in families/.
+// Against Redis 7.4 none of this applies.
+
+#include "differential/known_differences.h"
+
+#include <algorithm>
+
+#include "dunlin/base/number_text.h"
+
+namespace dunlin {
+namespace {
+
+struct Exchange {
+  const Words& request;
+  const RespValue& ours;
+  const RespValue& theirs;
+
+  bool is(std::string_view command) const { return request[0] == command; }
+};
+
+/// 7.0 prints doubles with 17 digits, and 7.4 with the fewest that read back the same.
+bool only_digits_differ(const RespValue& ours, const RespValue& theirs) {
+  if (ours.kind != theirs.kind || ours.is_null != theirs.is_null) return false;
+  if (ours.text != theirs.text) {
+    const auto value = parse_double(theirs.text);
+    return ours.kind != ':' && value && NumberText(*value).view() == ours.text;
+  }
+  return std::ranges::equal(ours.elements, theirs.elements, only_digits_differ);
+}
+
+constexpr bool (*kDifferences[])(const Exchange&) = {
+    [](const Exchange& e) { return only_digits_differ(e.ours, e.theirs); },
+    // Small lists and sets became listpacks.
+    [](const Exchange& e) {
+      return e.is("OBJECT") && e.ours.text == "listpack" &&
+             (e.theirs.text == "quicklist" || e.theirs.text == "hashtable");
+    },
+};
+
+}  // namespace
+
+bool changed_since_redis_7_0(const Words& request, const RespValue& ours, const RespValue& theirs) {
+  return std::ranges::any_of(kDifferences, [&](auto applies) { return applies({request, ours, theirs}); });
+}
+
+}  // namespace dunlin

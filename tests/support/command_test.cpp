@@ -1,0 +1,161 @@
+#include "support/command_test.h"
+
+#include <unistd.h>
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+#include "dunlin/config/config_loader.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+void enter(const std::string& folder) {
+  if (chdir(folder.c_str()) != 0) throw std::runtime_error("cannot enter " + folder);
+}
+
+Engine& started(Instance& instance, std::string_view settings, const ScratchFolder& folder) {
+  log::set_level(log::Level::kNothing);
+  enter(folder.path());
+  Status outcome = ConfigLoader(instance.config()).load_text(settings, "the test's settings");
+  if (outcome) outcome = instance.start();
+  if (!outcome) throw std::runtime_error(outcome.error().message());
+  return instance.engine();
+}
+
+void end_turn(Engine& engine) {
+  engine.end_turn();
+  engine.events.before_send();
+}
+
+}  // namespace
+
+void expect_reply(const char* file, int line, Requester& client, std::string_view request,
+                  std::string_view expected) {
+  const std::string reply = client.run(request);
+  if (expected.ends_with("...") ? reply.starts_with(expected.substr(0, expected.size() - 3))
+                                : reply == expected)
+    return;
+  ADD_FAILURE_AT(file, line) << request.substr(0, 500) << "\n  replied:  " << reply.substr(0, 2000)
+                             << "\n  expected: " << expected.substr(0, 2000);
+}
+
+void ManualBackground::finish_all() {
+  while (!jobs_.empty()) {
+    const auto [work, done] = std::move(jobs_.front());
+    jobs_.pop_front();
+    work();
+    if (done) done();
+  }
+}
+
+struct TestClient::Connection final : Link {
+  explicit Connection(Engine& engine) : client(engine, this) {}
+
+  void wake() override {}
+  bool peer_is_gone() const override { return false; }
+  std::string peer_address() const override { return "127.0.0.1:" + std::to_string(50'000 + client.id); }
+  std::string local_address() const override { return "127.0.0.1:6379"; }
+  bool is_unix_socket() const override { return false; }
+  bool is_local() const override { return true; }
+  int descriptor() const override { return -1; }
+  size_t input_size() const override { return 0; }
+  size_t input_capacity() const override { return 0; }
+
+  void run_waiting(Engine& engine) {
+    while (!waiting.empty() && client.is_ready()) {
+      const std::vector<std::string_view> args(waiting.front().begin(), waiting.front().end());
+      engine.begin_batch();
+      if (engine.execute(client, {.args = args, .command = engine.commands.find(args)})) waiting.pop_front();
+      end_turn(engine);
+    }
+  }
+
+  std::deque<Words> waiting;
+  Client client;
+};
+
+TestClient::TestClient(Engine& engine) : engine_(engine), connection_(std::make_unique<Connection>(engine)) {}
+
+TestClient::~TestClient() = default;
+
+void TestClient::send(const Words& words) { connection_->waiting.push_back(words); }
+
+std::vector<RespValue> TestClient::take_replies() {
+  connection_->run_waiting(engine_);
+  const std::string bytes = state().output.take();
+  std::string_view rest = bytes;
+  std::vector<RespValue> replies;
+  while (auto reply = RespValue::take(rest)) replies.push_back(std::move(*reply));
+  if (!rest.empty()) throw std::runtime_error("half a reply: " + quote(rest.substr(0, 200)));
+  return replies;
+}
+
+std::string TestClient::run(std::string_view line) {
+  send(words_of(line));
+  return received();
+}
+
+RespValue TestClient::query_words(const Words& words) {
+  send(words);
+  return std::move(take_replies().at(0));
+}
+
+std::string TestClient::received() {
+  Words shown;
+  for (const RespValue& reply : take_replies()) shown.push_back(reply.show());
+  return join(shown, " ");
+}
+
+void TestClient::disconnect() { state().close(); }
+
+bool TestClient::is_closing() const { return connection_->client.is_closing(); }
+
+Client& TestClient::state() { return connection_->client; }
+
+CommandTest::CommandTest(std::string_view settings)
+    : instance(clock, background, [this] { stopped = true; }), client(started(instance, settings, folder)) {}
+
+CommandTest::~CommandTest() {
+  background.finish_all();
+  std::ignore = chdir("/");
+}
+
+void CommandTest::advance(int64_t millis) {
+  clock.now += millis;
+  while (engine().end_turn() <= clock.now) {
+  }
+  engine().events.before_send();
+}
+
+std::string CommandTest::effects_of(std::string_view line) {
+  std::string bytes;
+  Listeners listeners;
+  listeners.add(engine().feed.stream(WriteFeed::kToLog), [&](std::string_view piece) { bytes += piece; });
+  engine().feed.restart(WriteFeed::kToLog);
+  run(line);
+
+  Words effects;
+  bool selected = false;
+  for (std::string_view rest = bytes; const auto effect = RespValue::take(rest);) {
+    Words words;
+    for (const RespValue& word : effect->elements) words.push_back(word.text);
+    if (words[0] != "SELECT" || std::exchange(selected, true)) effects.push_back(join(words, " "));
+  }
+  return join(effects, "; ");
+}
+
+std::string CommandTest::events_of(std::string_view line) {
+  Words events;
+  Listeners listeners;
+  listeners.add(engine().keyspace.signals.event,
+                [&](Database& /*db*/, std::string_view key, EventClass kind, std::string_view name) {
+                  if (kind != EventClass::kNewKey && kind != EventClass::kKeyMiss)
+                    events.push_back(fmt::format("{} {}", name, key));
+                });
+  run(line);
+  return join(events, "; ");
+}
+
+}  // namespace dunlin

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <deque>
+#include <memory>
+#include <string>
+
+#include "dunlin/base/background.h"
+#include "dunlin/base/clock.h"
+#include "dunlin/server/instance.h"
+#include "support/paths.h"
+#include "support/requester.h"
+
+namespace dunlin {
+
+class Client;
+
+inline constexpr std::string_view kWrongTypeReply =
+    "-WRONGTYPE Operation against a key holding the wrong kind of value";
+inline constexpr std::string_view kSyntaxReply = "-ERR syntax error";
+inline constexpr std::string_view kNotIntegerReply = "-ERR value is not an integer or out of range";
+
+class FakeClock final : public Clock {
+ public:
+  /// Where every test's time starts.
+  static constexpr UnixMillis kStart = 1'700'000'000'000;
+
+  int64_t unix_micros() const override { return now * 1000; }
+
+  UnixMillis now = kStart;
+};
+
+/// Runs jobs on the test's thread, when told to.
+class ManualBackground final : public Background {
+ public:
+  void run(std::function<void()> work, std::function<void()> done) override {
+    jobs_.emplace_back(std::move(work), std::move(done));
+  }
+  void finish_all();
+
+ private:
+  std::deque<std::pair<std::function<void()>, std::function<void()>>> jobs_;
+};
+
+/// A connection without a socket. Each request is a whole turn of the loop.
+class TestClient final : public Requester {
+ public:
+  explicit TestClient(Engine& engine);
+  ~TestClient() override;
+
+  /// All that the request made the server send, separated by spaces: empty if the client now waits.
+  std::string run(std::string_view line) override;
+  /// The first reply; throws if there is none.
+  RespValue query_words(const Words& words) override;
+  /// What arrived since the last request, such as messages or the reply that ends a wait.
+  std::string received();
+
+  void disconnect();
+  bool is_closing() const;
+  Client& state();
+
+ private:
+  struct Connection;
+
+  void send(const Words& words);
+  std::vector<RespValue> take_replies();
+
+  Engine& engine_;
+  std::unique_ptr<Connection> connection_;
+};
+
+/// A server in process, on a clock that the test moves, working in a scratch folder.
+class CommandTest : public testing::Test {
+ public:
+  /// `settings` are lines of a config file.
+  explicit CommandTest(std::string_view settings = "");
+  ~CommandTest() override;
+
+  std::string run(std::string_view line) { return client.run(line); }
+  RespValue query(std::string_view line) { return client.query(line); }
+  /// For replies in no fixed order.
+  std::string run_sorted(std::string_view line, size_t group = 1) { return query(line).sorted(group).show(); }
+
+  /// Moves the clock and runs a turn of the loop.
+  void advance(int64_t millis);
+  /// What `line` sends to the write feed, as "SET k v; DEL k", without a leading SELECT.
+  std::string effects_of(std::string_view line);
+  /// The keyspace events that `line` causes, as "set k; del k", without "new" and "keymiss".
+  std::string events_of(std::string_view line);
+
+  Engine& engine() { return instance.engine(); }
+
+  ScratchFolder folder;
+  FakeClock clock;
+  ManualBackground background;
+  bool stopped = false;
+  Instance instance;
+  TestClient client;
+};
+
+}  // namespace dunlin

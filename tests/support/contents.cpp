@@ -1,0 +1,67 @@
+#include "support/contents.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "dunlin/base/number_text.h"
+#include "dunlin/base/text.h"
+
+namespace dunlin {
+namespace {
+
+constexpr int kDatabases = 16;
+
+RespValue read_value(Requester& client, const std::string& type, const std::string& key) {
+  if (type == "string") return client.query_words({"GET", key});
+  if (type == "list") return client.query_words({"LRANGE", key, "0", "-1"});
+  if (type == "set") return client.query_words({"SMEMBERS", key}).sorted();
+  if (type == "hash") return client.query_words({"HGETALL", key}).sorted(2);
+  if (type != "zset") throw std::runtime_error("cannot read a key of type " + type);
+  RespValue members = client.query_words({"ZRANGE", key, "0", "-1", "WITHSCORES"});
+  for (size_t i = 1; i < members.elements.size(); i += 2) {
+    std::string& score = members.elements[i].text;
+    score = NumberText(parse_double(score).value() + 0.0).view();
+  }
+  return members;
+}
+
+}  // namespace
+
+Contents read_contents(Requester& client) {
+  Contents contents;
+  for (int db = kDatabases - 1; db >= 0; --db) {
+    client.query(fmt::format("SELECT {}", db));
+    for (const RespValue& key : client.query("KEYS *").elements) {
+      const std::string type = client.query_words({"TYPE", key.text}).text;
+      if (type == "none") continue;  // it expired just now
+      contents[fmt::format("{}:{}", db, key.text)] = {
+          type + ' ' + read_value(client, type, key.text).show(),
+          client.query_words({"PEXPIRETIME", key.text}).integer()};
+    }
+  }
+  return contents;
+}
+
+std::string first_difference(const Contents& ours, const Contents& theirs, int64_t slack_millis) {
+  for (const auto& [name, content] : theirs) {
+    if (!ours.contains(name)) return fmt::format("key {} is missing", quote(name));
+  }
+  for (const auto& [name, content] : ours) {
+    const auto other = theirs.find(name);
+    if (other == theirs.end()) return fmt::format("key {} should not exist", quote(name));
+    if (content.value != other->second.value) {
+      return fmt::format("key {} holds {:.1000}\ninstead of {:.1000}", quote(name), quote(content.value),
+                         quote(other->second.value));
+    }
+    const auto [early, late] = std::minmax(content.deadline, other->second.deadline);
+    if (late - slack_millis > early || (early < 0 && early != late)) {
+      return fmt::format("key {} expires at {} instead of {}", quote(name), content.deadline,
+                         other->second.deadline);
+    }
+  }
+  return "";
+}
+
+}  // namespace dunlin

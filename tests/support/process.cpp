@@ -1,0 +1,108 @@
+#include "support/process.h"
+
+#include <fcntl.h>
+#include <gtest/gtest.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+
+#include "dunlin/base/clock.h"
+
+namespace dunlin {
+namespace {
+
+Words server_argv(const ServerOptions& options, int port) {
+  Words argv = words_of(options.flags);
+  const Words fixed = {"--bind", "127.0.0.1", "--port", std::to_string(port), "--save", ""};
+  argv.insert(argv.begin() + (argv.empty() || argv[0].starts_with("--") ? 0 : 1), fixed.begin(), fixed.end());
+  argv.insert(argv.begin(), options.program.empty() ? server_binary() : options.program);
+  return argv;
+}
+
+bool has_loaded(int port) {
+  try {
+    return !SocketClient(port).query("DBSIZE").text.starts_with("LOADING");
+  } catch (const std::runtime_error&) {
+    return false;
+  }
+}
+
+}  // namespace
+
+bool eventually(const std::function<bool()>& condition) {
+  const int64_t deadline = monotonic_nanos() + 60'000'000'000;
+  for (useconds_t pause = 500; !condition(); pause = std::min<useconds_t>(pause * 2, 20'000)) {
+    if (monotonic_nanos() > deadline) return false;
+    usleep(pause);
+  }
+  return true;
+}
+
+Process::Process(const Words& argv, const std::string& folder, const std::function<void()>& prepare) {
+  std::vector<char*> pointers;
+  for (const std::string& word : argv) pointers.push_back(const_cast<char*>(word.c_str()));
+  pointers.push_back(nullptr);
+  const FileDescriptor log(open((logs_ / "output").c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600));
+  pid_ = fork();
+  if (pid_ < 0) throw std::runtime_error("cannot fork");
+  if (pid_ > 0) return;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  dup2(log.get(), STDOUT_FILENO);
+  dup2(log.get(), STDERR_FILENO);
+  if (prepare) prepare();
+  if (chdir(folder.c_str()) == 0) execvp(pointers[0], pointers.data());
+  perror(pointers[0]);
+  _exit(127);
+}
+
+bool Process::is_running() { return !reap(WNOHANG); }
+
+int Process::wait() {
+  while (!reap(0)) {
+  }
+  return *status_;
+}
+
+int Process::stop(int signal) {
+  if (is_running()) kill(pid_, signal);
+  return wait();
+}
+
+bool Process::reap(int options) {
+  int status = 0;
+  if (!status_ && waitpid(pid_, &status, options) == pid_) {
+    status_ = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+  }
+  return status_.has_value();
+}
+
+Finished run_to_end(const Words& argv, const std::string& folder) {
+  Process process(argv, folder);
+  const int status = process.wait();
+  return {status, process.output()};
+}
+
+std::string reference_server() {
+  const char* named = std::getenv("DUNLIN_REFERENCE_SERVER");
+  return named ? named : "redis-server";
+}
+
+ServerProcess::ServerProcess(const ServerOptions& options)
+    : folder_(options.folder.empty() ? own_folder_.path() : options.folder),
+      port_(options.port != 0 ? options.port : free_port()),
+      process_(server_argv(options, port_), folder_, options.prepare) {
+  if (!eventually([this] { return !process_.is_running() || has_loaded(port_); }) || !process_.is_running()) {
+    throw std::runtime_error("the server did not start:\n" + process_.output());
+  }
+}
+
+ServerProcess::~ServerProcess() {
+  process_.stop(SIGKILL);
+  const std::string output = process_.output();
+  const size_t report = std::min(output.find("Sanitizer"), output.find("runtime error:"));
+  if (report != std::string::npos)
+    ADD_FAILURE() << output.substr(report - std::min<size_t>(report, 500), 6000);
+}
+
+}  // namespace dunlin
