@@ -15,6 +15,9 @@ void add_data_commands(CommandTable& table) {
   table.add(Group::kGeneric, tables::object());
   table.add(Group::kServer, tables::databases());
 
+  table.add(Group::kList, tables::lists());
+  table.add(Group::kList, tables::list_ends());
+
   table.add(Group::kString, tables::strings());
   table.add(Group::kString, tables::string_edits());
   table.add(Group::kString, tables::common_subsequence());

@@ -16,6 +16,9 @@ std::span<const Command> expiry();
 std::span<const Command> object();
 std::span<const Command> databases();
 
+std::span<const Command> lists();
+std::span<const Command> list_ends();
+
 std::span<const Command> strings();
 std::span<const Command> string_edits();
 std::span<const Command> common_subsequence();
