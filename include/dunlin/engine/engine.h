@@ -18,6 +18,7 @@ namespace dunlin {
 
 class Background;
 class Config;
+class FunctionLibraries;
 class Keyspace;
 
 /// The order of the gates, which decides the error when several would refuse.
@@ -139,6 +140,8 @@ class Engine {
   std::function<Status(Call&, std::string_view user, std::string_view password)> authenticate;
   /// Serves other clients once from inside a long job, whose gate should refuse most of their commands.
   std::function<void()> serve_others = [] {};
+  /// Null until scripting sets it.
+  FunctionLibraries* functions = nullptr;
 
  private:
   bool dispatch(Client& client, const Request& request);
