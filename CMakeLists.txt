@@ -3,6 +3,7 @@ project(dunlin VERSION 0.1.0 DESCRIPTION "A Redis-compatible key-value server" L
 
 option(DUNLIN_TESTS "Build the tests" ON)
 option(DUNLIN_SANITIZE "Build with ASan and UBSan, on the sanitizer's allocator" OFF)
+option(DUNLIN_UNIFIED "Compile each folder as one unit" ON)
 option(DUNLIN_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -26,6 +27,26 @@ if(DUNLIN_SANITIZE)
   add_compile_definitions(DUNLIN_SANITIZE _GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
 endif()
+
+# Sets `result` to what must be compiled for a folder. As one unit it builds and lints several times faster,
+# and inlines across files; names that are local to a file must therefore differ within a folder.
+# Clang's analyzer reads included sources only if the unit's name has "UnifiedSource" in it.
+function(dunlin_folder_sources result folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  if(DUNLIN_UNIFIED AND sources)
+    set(unit ${CMAKE_CURRENT_BINARY_DIR}/UnifiedSource-${folder}.cpp)
+    set(lines "")
+    foreach(source IN LISTS sources)
+      file(RELATIVE_PATH source ${PROJECT_SOURCE_DIR} ${source})
+      string(APPEND lines "#include \"${source}\"  // NOLINT(bugprone-suspicious-include)\n")
+    endforeach()
+    file(CONFIGURE OUTPUT ${unit} CONTENT "${lines}")
+    set_source_files_properties(${unit} PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR})
+    set(sources ${unit})
+  endif()
+  set(${result} ${sources} PARENT_SCOPE)
+endfunction()
 
 include(GNUInstallDirs)
 add_subdirectory(src)

@@ -1,10 +1,28 @@
 find_package(GTest REQUIRED)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-add_executable(dunlin-tests ${sources})
-target_include_directories(dunlin-tests PRIVATE .)
-target_link_libraries(dunlin-tests PRIVATE dunlin_server GTest::gtest_main)
+add_executable(dunlin-tests)
+file(GLOB folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *)
+list(REMOVE_ITEM folders CMakeLists.txt support)
+foreach(folder IN LISTS folders)
+  dunlin_folder_sources(sources ${folder})
+  target_sources(dunlin-tests PRIVATE ${sources})
+endforeach()
+
+dunlin_folder_sources(sources support)
+add_library(dunlin_test_support STATIC ${sources})
+target_include_directories(dunlin_test_support PUBLIC .)
+target_compile_definitions(dunlin_test_support PRIVATE
+  DUNLIN_SERVER_PATH="$<TARGET_FILE:dunlin-server>" DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Optimising the tests' own code would take longer than it saves.
+target_compile_options(dunlin-tests PRIVATE -O0)
+target_link_libraries(dunlin_test_support PUBLIC dunlin_server GTest::gtest)
+target_link_libraries(dunlin-tests PRIVATE dunlin_test_support GTest::gtest_main)
 add_dependencies(dunlin-tests dunlin-server)
-set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
-  "DUNLIN_SERVER_PATH=\"$<TARGET_FILE:dunlin-server>\";DUNLIN_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\"")
-add_test(NAME tests COMMAND dunlin-tests)
+
+# Shards, for ctest to run side by side.
+set(shards 4)
+foreach(shard RANGE 1 ${shards})
+  math(EXPR index "${shard} - 1")
+  add_test(NAME shard-${shard} COMMAND dunlin-tests --gtest_brief=1)
+  set_tests_properties(shard-${shard} PROPERTIES ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${index}")
+endforeach()

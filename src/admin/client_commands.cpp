@@ -76,7 +76,6 @@ Status client_list(Call& call) {
 }
 
 constexpr uint32_t kOwnConnection = kNoScript | kLoading | kStale;
-constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
 
 constexpr Command kClientCommands[] = {
     {.name = "client|id",

@@ -45,7 +45,6 @@ bool is_exposed(Exposure exposure, const Client& client) {
 
 ConfigCommands::ConfigCommands(Engine& engine) {
   constexpr uint32_t kFlags = kAdmin | kNoScript | kLoading | kStale;
-  constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
   static constexpr Command kCommands[] = {
       {.name = "config", .arity = -2, .summary = "Read and change settings."},
       {.name = "config|get",

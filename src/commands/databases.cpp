@@ -41,8 +41,6 @@ Status swapdb(Call& call) {
   return call.reply().ok();
 }
 
-constexpr std::string_view kOnAllShards = "request_policy:all_shards response_policy:all_succeeded";
-
 constexpr Command kDatabaseCommands[] = {
     {.name = "dbsize",
      .run = dbsize,

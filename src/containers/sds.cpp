@@ -5,7 +5,7 @@
 namespace dunlin {
 namespace {
 
-constexpr size_t kMaxSpareBytes = size_t{1} << 20;
+constexpr size_t kMaxGrowth = size_t{1} << 20;
 
 size_t largest_of_width(size_t width) { return SIZE_MAX >> (64 - 8 * width); }
 
@@ -56,7 +56,7 @@ void Sds::set_field(Field which, size_t value) {
 }
 
 void Sds::make_room(size_t size) {
-  if (size > capacity()) set_capacity(size + std::min(size, kMaxSpareBytes));
+  if (size > capacity()) set_capacity(size + std::min(size, kMaxGrowth));
 }
 
 void Sds::set_capacity(size_t wanted) {

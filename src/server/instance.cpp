@@ -2,6 +2,7 @@
 
 #include "dunlin/admin/admin_commands.h"
 #include "dunlin/admin/config_commands.h"
+#include "dunlin/admin/debug_command.h"
 #include "dunlin/admin/server_info.h"
 #include "dunlin/admin/shutdown.h"
 #include "dunlin/commands/data_commands.h"
@@ -36,6 +37,7 @@ struct Instance::Parts : Core {
 
   Housekeeping housekeeping{engine};
   ConfigCommands config_commands{engine};
+  DebugCommand debug_command{engine};
   ServerInfo server_info{engine};
   Shutdown shutdown;
 };

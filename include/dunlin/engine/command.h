@@ -91,9 +91,17 @@ enum class Group : uint8_t {
 };
 std::string_view group_name(Group group);
 
+/// Tips that several families share.
+inline constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
+inline constexpr std::string_view kOnAllShards = "request_policy:all_shards response_policy:all_succeeded";
+
 /// Parses all arguments, looks up, changes, replies. It returns an Error only before it has changed or
 /// replied anything.
 using Handler = Status (*)(Call&);
+
+constexpr bool fits_arity(size_t words, int arity) {
+  return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
+}
 
 /// A command's one declaration. Dispatch, arity errors, prefetching, COMMAND and HELP all come from it.
 struct Command {

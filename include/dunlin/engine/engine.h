@@ -87,6 +87,17 @@ struct EngineStats {
   std::map<std::string, uint64_t, std::less<>> errors;
 };
 
+/// A subcommand of DEBUG. Clients see DEBUG as one command, so these are not in the CommandTable.
+struct DebugAction {
+  /// In lower case.
+  std::string_view name;
+  /// As a Command's, counting "DEBUG" and the name.
+  int arity;
+  std::function<Status(Call&)> run;
+  std::string_view syntax;
+  std::string_view summary;
+};
+
 /// The one path of a call: gates, queueing, the handler, statistics, the write feed, blocked clients.
 /// It knows no command and no socket. Features attach to it through its members.
 class Engine {
@@ -135,6 +146,7 @@ class Engine {
   Watches watches;
   Blocking blocking;
   CommandTable commands;
+  std::vector<DebugAction> debug_actions;
 
   /// Logs the client in as `user`. Until something replaces it, only "default" exists and needs no password.
   std::function<Status(Call&, std::string_view user, std::string_view password)> authenticate;

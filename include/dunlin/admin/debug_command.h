@@ -1,0 +1,18 @@
+#pragma once
+
+#include "dunlin/admin/config_commands.h"
+
+namespace dunlin {
+
+/// DEBUG, which runs the DebugActions that features add to the engine.
+class DebugCommand {
+ public:
+  explicit DebugCommand(Engine& engine);
+
+ private:
+  Status run(Call& call) const;
+
+  Exposure exposure_ = Exposure::kNo;
+};
+
+}  // namespace dunlin
