@@ -9,14 +9,14 @@
 namespace dunlin {
 namespace {
 
-struct Node {
+struct Named {
   std::string name;
   int value = 0;
   std::string_view key() const { return name; }
 };
-using TestDict = Dict<Node, std::default_delete<Node>>;
+using TestDict = Dict<Named, std::default_delete<Named>>;
 
-void add(TestDict& dict, size_t number) { dict.insert(std::make_unique<Node>(std::to_string(number))); }
+void add(TestDict& dict, size_t number) { dict.insert(std::make_unique<Named>(std::to_string(number))); }
 bool remove(TestDict& dict, size_t number) { return dict.erase({std::to_string(number)}); }
 
 TEST(DictTest, AgreesWithStdMapWhileGrowingAndShrinking) {
@@ -27,21 +27,21 @@ TEST(DictTest, AgreesWithStdMapWhileGrowingAndShrinking) {
     const bool growing = step / 20'000 % 2 == 0;
     const std::string name = std::to_string(random.below(3000));
     const HashedKey key(name);
-    const Node* found = dict.find(key);
+    const Named* found = dict.find(key);
     ASSERT_EQ(found != nullptr, model.contains(name));
     if (random.below(100) >= (growing ? 90U : 1U)) {
       ASSERT_EQ(dict.erase(key), model.erase(name) == 1);
     } else if (found) {
-      ASSERT_EQ(dict.replace(std::make_unique<Node>(name, step), key.hash)->value, model[name]);
+      ASSERT_EQ(dict.replace(std::make_unique<Named>(name, step), key.hash)->value, model[name]);
       model[name] = step;
     } else {
-      dict.insert(std::make_unique<Node>(name, step));
+      dict.insert(std::make_unique<Named>(name, step));
       model[name] = step;
     }
     ASSERT_EQ(dict.size(), model.size());
   }
   std::map<std::string, int> contents;
-  dict.for_each([&](const Node& node) { contents[node.name] = node.value; });
+  dict.for_each([&](const Named& node) { contents[node.name] = node.value; });
   EXPECT_EQ(contents, model);
 }
 
@@ -52,7 +52,7 @@ TEST(DictTest, ScanVisitsEachNodeOnceAtEverySizeAndRehashStage) {
     std::multiset<std::string> seen;
     uint64_t cursor = 0;
     do {
-      cursor = dict.scan(cursor, [&](const Node& node) { seen.insert(node.name); });
+      cursor = dict.scan(cursor, [&](const Named& node) { seen.insert(node.name); });
     } while (cursor != 0);
     ASSERT_EQ(seen.size(), count);
     ASSERT_EQ(std::set(seen.begin(), seen.end()).size(), count);
@@ -68,7 +68,7 @@ TEST(DictTest, ScanMissesNothingWhileTheTableResizes) {
     std::set<std::string> seen;
     uint64_t cursor = 0;
     do {
-      cursor = dict.scan(cursor, [&](const Node& node) { seen.insert(node.name); });
+      cursor = dict.scan(cursor, [&](const Named& node) { seen.insert(node.name); });
       for (int i = 0; i < 40; ++i) {
         if (round % 2 == 0 && count < 10'000) add(dict, count++);
         if (round % 2 == 1 && count > kStable) remove(dict, --count);
@@ -84,7 +84,7 @@ TEST(DictTest, HashClassesPartitionTheNodesForAnyMask) {
   for (const uint64_t mask : {0, 7, 127, 1023}) {
     size_t visited = 0;
     for (uint64_t suffix = 0; suffix <= mask; ++suffix) {
-      dict.for_each_with_hash(suffix, mask, [&](const Node& node) {
+      dict.for_each_with_hash(suffix, mask, [&](const Named& node) {
         EXPECT_EQ(hash_bytes(node.key()) & mask, suffix);
         ++visited;
       });
@@ -99,7 +99,7 @@ TEST(DictTest, RandomPickIsFairInTheMiddleOfARehash) {
   ASSERT_TRUE(dict.is_rehashing());
   Random random(2);
   for (int draw = 0; draw < 100'000; ++draw) ++dict.random_node(random).value;
-  dict.for_each([](const Node& node) { EXPECT_NEAR(node.value, 1000, 200); });
+  dict.for_each([](const Named& node) { EXPECT_NEAR(node.value, 1000, 200); });
 }
 
 TEST(DictTest, HoldPutsOffGrowthAndIdleTimeShrinks) {

@@ -9,18 +9,18 @@
 namespace dunlin {
 namespace {
 
-using Pairs = std::multimap<std::string, std::string>;
+using FieldPairs = std::multimap<std::string, std::string>;
 
-constexpr PackedLimits kSmall{.max_entries = 2, .max_value = 5};
+constexpr PackedLimits kSmallHash{.max_entries = 2, .max_value = 5};
 
-Hash hash_of(const Pairs& pairs) {
+Hash hash_of(const FieldPairs& pairs) {
   Hash hash;
-  for (const auto& [field, value] : pairs) hash.set(field, Element(value), kSmall);
+  for (const auto& [field, value] : pairs) hash.set(field, Element(value), kSmallHash);
   return hash;
 }
 
-Pairs pairs_of(const Hash& hash) {
-  Pairs pairs;
+FieldPairs pairs_of(const Hash& hash) {
+  FieldPairs pairs;
   hash.for_each([&](Element field, Element value) { pairs.emplace(field.to_string(), value.to_string()); });
   return pairs;
 }
@@ -66,7 +66,7 @@ TEST_P(HashEncodingTest, AgreesWithStdMap) {
   const Hash copy = hash.clone();
   hash = Hash();
   EXPECT_EQ(copy.encoding_name(), GetParam());
-  EXPECT_EQ(pairs_of(copy), Pairs(model.begin(), model.end()));
+  EXPECT_EQ(pairs_of(copy), FieldPairs(model.begin(), model.end()));
 }
 
 TEST_P(HashEncodingTest, UpdateSeesTheOldValueAndMayDecline) {
@@ -79,12 +79,12 @@ TEST_P(HashEncodingTest, UpdateSeesTheOldValueAndMayDecline) {
   EXPECT_FALSE(hash.update("n", limits, times_ten));
   EXPECT_FALSE(hash.update("n", limits, decline));
   EXPECT_FALSE(hash.update("other", limits, decline));
-  EXPECT_EQ(pairs_of(hash), (Pairs{{"n", "10"}}));
+  EXPECT_EQ(pairs_of(hash), (FieldPairs{{"n", "10"}}));
 }
 
 TEST_P(HashEncodingTest, ScanVisitsEachPairOnce) {
   const Hash hash = filled(60);
-  Pairs seen;
+  FieldPairs seen;
   uint64_t cursor = 0;
   do {
     cursor = hash.scan(
@@ -129,32 +129,32 @@ TEST_P(HashEncodingTest, MemoryUsageCoversTheStrings) {
 
 TEST(HashTest, ConvertsJustPastEachLimit) {
   EXPECT_EQ(hash_of({{"fives", "12345"}, {"b", "1"}, {"b", "2"}}).encoding_name(), "listpack");
-  for (const Pairs& pairs : {Pairs{{"a", "1"}, {"b", "2"}, {"c", "3"}}, Pairs{{"a", "1"}, {"sixsix", "2"}},
-                             Pairs{{"a", "123456"}}}) {
+  for (const FieldPairs& pairs : {FieldPairs{{"a", "1"}, {"b", "2"}, {"c", "3"}}, FieldPairs{{"a", "1"}, {"sixsix", "2"}},
+                             FieldPairs{{"a", "123456"}}}) {
     const Hash hash = hash_of(pairs);
     EXPECT_EQ(hash.encoding_name(), "hashtable");
     EXPECT_EQ(pairs_of(hash), pairs);
   }
-  EXPECT_EQ(pairs_of(hash_of({{"a", "1"}, {"a", "too long"}})), (Pairs{{"a", "too long"}}));
+  EXPECT_EQ(pairs_of(hash_of({{"a", "1"}, {"a", "too long"}})), (FieldPairs{{"a", "too long"}}));
 }
 
 TEST(HashTest, ReserveConvertsAhead) {
   Hash hash = hash_of({{"a", "1"}});
-  hash.reserve(2, kSmall);
+  hash.reserve(2, kSmallHash);
   EXPECT_EQ(hash.encoding_name(), "listpack");
-  hash.reserve(3, kSmall);
+  hash.reserve(3, kSmallHash);
   EXPECT_EQ(hash.encoding_name(), "hashtable");
-  EXPECT_EQ(pairs_of(hash), (Pairs{{"a", "1"}}));
+  EXPECT_EQ(pairs_of(hash), (FieldPairs{{"a", "1"}}));
 }
 
 TEST(HashTest, AdoptsOnlyWholePairsWithDistinctFields) {
   ZipList list = hash_of({{"a", "a"}, {"b", "a"}}).packed()->clone();
-  EXPECT_EQ(Hash::adopt(list.clone(), kSmall)->packed()->bytes(), list.bytes());
+  EXPECT_EQ(Hash::adopt(list.clone(), kSmallHash)->packed()->bytes(), list.bytes());
   EXPECT_EQ(Hash::adopt(list.clone(), {.max_entries = 1, .max_value = 5})->encoding_name(), "hashtable");
   list.push_back(Element("b"));
-  EXPECT_FALSE(Hash::adopt(list.clone(), kSmall));
+  EXPECT_FALSE(Hash::adopt(list.clone(), kSmallHash));
   list.push_back(Element("2"));
-  EXPECT_FALSE(Hash::adopt(list.clone(), kSmall));
+  EXPECT_FALSE(Hash::adopt(list.clone(), kSmallHash));
 }
 
 }  // namespace
