@@ -21,6 +21,13 @@ void add_data_commands(CommandTable& table) {
   table.add(Group::kString, tables::strings());
   table.add(Group::kString, tables::string_edits());
   table.add(Group::kString, tables::common_subsequence());
+  table.add(Group::kBitmap, tables::bitmaps());
+  table.add(Group::kBitmap, tables::bitfields());
+
+  table.add(Group::kHash, tables::hashes());
+
+  table.add(Group::kSet, tables::sets());
+  table.add(Group::kSet, tables::set_algebra());
 }
 
 }  // namespace dunlin

@@ -36,6 +36,12 @@ constexpr bool (*kDifferences[])(const Exchange&) = {
       return e.is("OBJECT") && e.ours.text == "listpack" &&
              (e.theirs.text == "quicklist" || e.theirs.text == "hashtable");
     },
+    // BITCOUNT and BITPOS now check their arguments before they look at the key.
+    [](const Exchange& e) {
+      const bool answered_early = e.theirs.text == "0" || e.theirs.text == "-1";
+      return (e.is("BITCOUNT") || e.is("BITPOS")) && e.ours.is_error() && e.ours.text.starts_with("ERR") &&
+             (answered_early || e.theirs.text.starts_with("WRONGTYPE"));
+    },
 };
 
 }  // namespace

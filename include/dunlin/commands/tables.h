@@ -22,5 +22,12 @@ std::span<const Command> list_ends();
 std::span<const Command> strings();
 std::span<const Command> string_edits();
 std::span<const Command> common_subsequence();
+std::span<const Command> bitmaps();
+std::span<const Command> bitfields();
+
+std::span<const Command> hashes();
+
+std::span<const Command> sets();
+std::span<const Command> set_algebra();
 
 }  // namespace dunlin::tables

@@ -1,0 +1,311 @@
+// The fields of hashes.
+
+#include <cmath>
+
+#include "dunlin/commands/random_picks.h"
+#include "dunlin/commands/scan.h"
+#include "dunlin/commands/tables.h"
+#include "dunlin/types/hash.h"
+
+namespace dunlin {
+namespace {
+
+/// Returns how many fields are new.
+Result<size_t> set_hash_fields(Call& call) {
+  if (call.size() % 2 != 0) return errors::wrong_arity(call.name());
+  auto hash = call.write_or_create<Hash>(1);
+  if (!hash) return hash.error();
+  const size_t pairs = call.size() / 2 - 1;
+  hash->reserve(pairs, call.limits().hash);
+  size_t added = 0;
+  for (size_t i = 2; i < call.size(); i += 2) {
+    if (hash->set(call.arg(i), call.arg(i + 1), call.limits().hash)) ++added;
+  }
+  hash.changed("hset", pairs);
+  return added;
+}
+
+Status hset(Call& call) {
+  const auto added = set_hash_fields(call);
+  if (!added) return added.error();
+  return call.reply().integer(*added);
+}
+
+Status hmset(Call& call) {
+  const auto added = set_hash_fields(call);
+  if (!added) return added.error();
+  return call.reply().ok();
+}
+
+Status hsetnx(Call& call) {
+  auto hash = call.write_or_create<Hash>(1);
+  if (!hash) return hash.error();
+  const bool added = hash->update(call.arg(2), call.limits().hash, [&](std::optional<Element> old) {
+    return old ? std::nullopt : std::optional<Element>(call.arg(3));
+  });
+  if (added) hash.changed("hset");
+  return call.reply().integer(added);
+}
+
+Result<int64_t> field_plus(std::optional<Element> old, int64_t delta) {
+  const auto value = old ? old->to_integer() : 0;
+  if (!value) return Error("ERR hash value is not an integer");
+  if (const auto sum = checked_add(*value, delta)) return *sum;
+  return errors::kOverflow;
+}
+
+Status hincrby(Call& call) {
+  const auto delta = call.integer(3);
+  if (!delta) return delta.error();
+  auto hash = call.write_or_create<Hash>(1);
+  if (!hash) return hash.error();
+  Result<int64_t> sum;
+  hash->update(call.arg(2), call.limits().hash, [&](std::optional<Element> old) {
+    sum = field_plus(old, *delta);
+    return sum ? std::optional(Element(*sum)) : std::nullopt;
+  });
+  if (!sum) return sum.error();
+  hash.changed("hincrby");
+  return call.reply().integer(*sum);
+}
+
+Status hincrbyfloat(Call& call) {
+  const auto delta = parse_long_double(call.arg(3));
+  if (!delta) return errors::kNotFloat;
+  if (!std::isfinite(*delta)) return Error("ERR value is NaN or Infinity");
+  auto hash = call.write_or_create<Hash>(1);
+  if (!hash) return hash.error();
+  NumberText scratch;
+  const auto old = hash->get(call.arg(2));
+  const auto value = old ? parse_long_double(old->text(scratch)) : 0;
+  if (!value) return Error("ERR hash value is not a float");
+  if (!std::isfinite(*value + *delta)) return errors::kNotFinite;
+
+  const std::string sum = format_long_double(*value + *delta);
+  hash->set(call.arg(2), Element(sum), call.limits().hash);
+  hash.changed("hincrbyfloat");
+  call.propagate({"HSET", call.arg(1), call.arg(2), Element(sum)});
+  return call.reply().bulk(sum);
+}
+
+Status hdel(Call& call) {
+  auto hash = call.write<Hash>(1);
+  if (!hash) return hash.error();
+  if (!hash.exists()) return call.reply().integer(0);
+  size_t removed = 0;
+  for (const std::string_view field : call.args(2)) {
+    if (hash->remove(field)) ++removed;
+  }
+  if (removed > 0) hash.changed("hdel", removed);
+  return call.reply().integer(removed);
+}
+
+std::optional<Element> field_value(const Readable<Hash>& hash, std::string_view field) {
+  return hash.exists() ? hash->get(field) : std::nullopt;
+}
+
+Status hget(Call& call) {
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  return call.reply().bulk_or_null(field_value(hash, call.arg(2)));
+}
+
+Status hmget(Call& call) {
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  Reply reply = call.reply();
+  reply.array(call.size() - 2);
+  for (const std::string_view field : call.args(2)) reply.bulk_or_null(field_value(hash, field));
+  return {};
+}
+
+Status hexists(Call& call) {
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  return call.reply().integer(field_value(hash, call.arg(2)).has_value());
+}
+
+Status hstrlen(Call& call) {
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  const auto value = field_value(hash, call.arg(2));
+  return call.reply().integer(value ? value->size() : 0);
+}
+
+Status hlen(Call& call) {
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  return call.reply().integer(hash.exists() ? hash->size() : 0);
+}
+
+enum class HashPart { kFields, kValues, kBoth };
+
+template <HashPart kPart>
+Status read_whole_hash(Call& call) {
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  Reply reply = call.reply();
+  const size_t size = hash.exists() ? hash->size() : 0;
+  kPart == HashPart::kBoth ? reply.map(size) : reply.array(size);
+  if (!hash.exists()) return {};
+  hash->for_each([&](Element field, Element value) {
+    if (kPart != HashPart::kValues) reply.bulk(field);
+    if (kPart != HashPart::kFields) reply.bulk(value);
+  });
+  return {};
+}
+
+Status pick_fields(Call& call) {
+  const auto picks = RandomPicks::parse(call, "WITHVALUES");
+  if (!picks) return picks.error();
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  Reply reply = call.reply();
+  return picks->reply(reply, hash.get(), [&](Element field, Element value) {
+    reply.bulk(field);
+    if (picks->with_values()) reply.bulk(value);
+  });
+}
+
+Status hrandfield(Call& call) {
+  if (call.size() > 2) return pick_fields(call);
+  const auto hash = call.read<Hash>(1);
+  if (!hash) return hash.error();
+  return hash.exists() ? call.reply().bulk(hash->random_field(thread_random())) : call.reply().null();
+}
+
+Status hscan(Call& call) {
+  return scan_collection<Hash>(call, [](const Hash& hash, uint64_t cursor, ScanPage& page) {
+    return hash.scan(cursor, [&](Element field, Element value) {
+      if (!page.considers(field)) return;
+      page.add(field);
+      if (page.wants_values()) page.add(value);
+    });
+  });
+}
+
+constexpr Command kHashCommands[] = {
+    {.name = "hset",
+     .run = hset,
+     .arity = -4,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kUpdate)},
+     .syntax = "key field value [field value ...]",
+     .summary = "Store fields of a hash and count the new ones."},
+    {.name = "hmset",
+     .run = hmset,
+     .arity = -4,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kUpdate)},
+     .syntax = "key field value [field value ...]",
+     .summary = "The older form of HSET, which answers OK."},
+    {.name = "hsetnx",
+     .run = hsetnx,
+     .arity = 4,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kInsert)},
+     .syntax = "key field value",
+     .summary = "Store a field if it is missing."},
+    {.name = "hincrby",
+     .run = hincrby,
+     .arity = 4,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kAccess | kUpdate)},
+     .syntax = "key field increment",
+     .summary = "Add an integer to a field."},
+    {.name = "hincrbyfloat",
+     .run = hincrbyfloat,
+     .arity = 4,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kAccess | kUpdate)},
+     .syntax = "key field increment",
+     .summary = "Add any finite number to a field."},
+    {.name = "hdel",
+     .run = hdel,
+     .arity = -3,
+     .flags = kWrite | kFast,
+     .keys = {key_at(1, kRw | kDelete)},
+     .syntax = "key field [field ...]",
+     .summary = "Remove fields from a hash."},
+    {.name = "hget",
+     .run = hget,
+     .arity = 3,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key field",
+     .summary = "Read one field."},
+    {.name = "hmget",
+     .run = hmget,
+     .arity = -3,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key field [field ...]",
+     .summary = "Read several fields."},
+    {.name = "hexists",
+     .run = hexists,
+     .arity = 3,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo)},
+     .syntax = "key field",
+     .summary = "Tell whether a hash has a field."},
+    {.name = "hstrlen",
+     .run = hstrlen,
+     .arity = 3,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo)},
+     .syntax = "key field",
+     .summary = "Count the bytes of a field's value."},
+    {.name = "hlen",
+     .run = hlen,
+     .arity = 2,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo)},
+     .syntax = "key",
+     .summary = "Count the fields of a hash."},
+    {.name = "hkeys",
+     .run = read_whole_hash<HashPart::kFields>,
+     .arity = 2,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .tips = "nondeterministic_output_order",
+     .syntax = "key",
+     .summary = "List the fields of a hash."},
+    {.name = "hvals",
+     .run = read_whole_hash<HashPart::kValues>,
+     .arity = 2,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .tips = "nondeterministic_output_order",
+     .syntax = "key",
+     .summary = "List the values of a hash."},
+    {.name = "hgetall",
+     .run = read_whole_hash<HashPart::kBoth>,
+     .arity = 2,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .tips = "nondeterministic_output_order",
+     .syntax = "key",
+     .summary = "Read a whole hash."},
+    {.name = "hrandfield",
+     .run = hrandfield,
+     .arity = -2,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .tips = "nondeterministic_output",
+     .syntax = "key [count [WITHVALUES]]",
+     .summary = "Pick fields at random; a negative count allows repeats."},
+    {.name = "hscan",
+     .run = hscan,
+     .arity = -3,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .tips = "nondeterministic_output",
+     .syntax = "key cursor [MATCH pattern] [COUNT count] [NOVALUES]",
+     .summary = "Go through a hash page by page."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::hashes() { return kHashCommands; }
+
+}  // namespace dunlin

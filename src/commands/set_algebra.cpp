@@ -1,0 +1,217 @@
+// Intersections, unions and differences of sets.
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "dunlin/commands/tables.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/types/set.h"
+
+namespace dunlin {
+namespace {
+
+/// Never empty. Missing keys are there as an empty set.
+using SetOperands = std::vector<const Set*>;
+using Sets = std::span<const Set* const>;
+
+/// The keys from `first` up to `end`.
+Result<SetOperands> read_sets(const Call& call, size_t first, size_t end) {
+  static const Set kEmpty;
+  SetOperands sets;
+  sets.reserve(end - first);
+  for (size_t i = first; i < end; ++i) {
+    const auto set = call.read<Set>(i);
+    if (!set) return set.error();
+    sets.push_back(set.exists() ? set.get() : &kEmpty);
+  }
+  return sets;
+}
+
+/// The smallest set has the fewest candidates, and the next smallest most likely turns one down.
+void sort_for_intersection(SetOperands& sets) { std::ranges::sort(sets, {}, &Set::size); }
+
+/// Takes a member of the first set.
+bool is_in_all_others(const SetOperands& sets, Element member) {
+  return std::ranges::all_of(Sets(sets).subspan(1),
+                             [&](const Set* other) { return other == sets[0] || other->contains(member); });
+}
+
+void visit_common(SetOperands& sets, const SetLimits& /*limits*/, Set::Visitor visit) {
+  sort_for_intersection(sets);
+  sets[0]->for_each([&](Element member) {
+    if (is_in_all_others(sets, member)) visit(member);
+  });
+}
+
+/// Counts no further than `limit`.
+uint64_t count_common(SetOperands& sets, uint64_t limit) {
+  sort_for_intersection(sets);
+  uint64_t count = 0;
+  const auto tally = [&](Element member) {
+    if (count < limit && is_in_all_others(sets, member)) ++count;
+  };
+  if (limit >= sets[0]->size()) {
+    sets[0]->for_each(tally);
+    return count;
+  }
+  uint64_t cursor = 0;  // slower than for_each(), but it can stop
+  do {
+    cursor = sets[0]->scan(cursor, tally);
+  } while (cursor != 0 && count < limit);
+  return count;
+}
+
+Set intersection_of(SetOperands& sets, const SetLimits& limits) {
+  Set result;
+  visit_common(sets, limits, [&](Element member) {
+    // Leading integers must not decide the encoding for strings that may follow.
+    if (result.empty() && !sets[0]->integers()) result = Set::make_packed();
+    result.add(member, limits);
+  });
+  result.pack_integers(limits);
+  return result;
+}
+
+Set merged(Sets sets, const SetLimits& limits) {
+  Set result;
+  for (const Set* set : sets) set->for_each([&](Element member) { result.add(member, limits); });
+  return result;
+}
+
+Set union_of(SetOperands& sets, const SetLimits& limits) { return merged(sets, limits); }
+
+void visit_all(SetOperands& sets, const SetLimits& limits, Set::Visitor visit) {
+  merged(sets, limits).for_each(visit);
+}
+
+void visit_only_in_first(SetOperands& sets, const SetLimits& limits, Set::Visitor visit) {
+  const Set& first = *sets[0];
+  std::vector<const Set*> others(sets.begin() + 1, sets.end());
+  std::erase_if(others, [](const Set* set) { return set->empty(); });
+  if (std::ranges::find(others, &first) != others.end()) return;
+
+  // Merging many small sets once costs less than asking each of them about every member.
+  size_t total = first.size();
+  for (const Set* set : others) total += set->size();
+  Set excluded;
+  if (first.size() * others.size() / 2 > total) {
+    excluded = merged(others, limits);
+    others = {&excluded};
+  }
+  std::ranges::sort(others, std::greater(), &Set::size);
+  first.for_each([&](Element member) {
+    if (std::ranges::none_of(others, [&](const Set* other) { return other->contains(member); }))
+      visit(member);
+  });
+}
+
+Set difference_of(SetOperands& sets, const SetLimits& limits) {
+  Set result;
+  visit_only_in_first(sets, limits, [&](Element member) { result.add(member, limits); });
+  return result;
+}
+
+template <void (*kVisitResult)(SetOperands&, const SetLimits&, Set::Visitor)>
+Status reply_set_result(Call& call) {
+  auto sets = read_sets(call, 1, call.size());
+  if (!sets) return sets.error();
+  Reply reply = call.reply();
+  const Reply::Mark start = reply.mark();
+  size_t count = 0;
+  kVisitResult(*sets, call.limits().set, [&](Element member) {
+    reply.bulk(member);
+    ++count;
+  });
+  return reply.set_at(start, count);
+}
+
+template <Set (*kMakeResult)(SetOperands&, const SetLimits&)>
+Status store_set_result(Call& call) {
+  auto sets = read_sets(call, 2, call.size());
+  if (!sets) return sets.error();
+  Set result = kMakeResult(*sets, call.limits().set);
+  const size_t size = result.size();
+  call.store(1, std::move(result), call.name());
+  return call.reply().integer(size);
+}
+
+Status sintercard(Call& call) {
+  const auto key_count = call.integer_between(1, 1, INT64_MAX, {"ERR numkeys should be greater than 0"});
+  if (!key_count) return key_count.error();
+  if (std::cmp_greater(*key_count, call.size() - 2)) {
+    return Error("ERR Number of keys can't be greater than number of args");
+  }
+  const size_t keys_end = 2 + *key_count;
+  uint64_t limit = UINT64_MAX;
+  for (size_t i = keys_end; i < call.size(); i += 2) {
+    if (!call.is(i, "LIMIT") || i + 1 == call.size()) return errors::kSyntax;
+    const auto given = call.integer_between(i + 1, 0, INT64_MAX, {"ERR LIMIT can't be negative"});
+    if (!given) return given.error();
+    limit = *given == 0 ? UINT64_MAX : *given;
+  }
+  auto sets = read_sets(call, 2, keys_end);
+  if (!sets) return sets.error();
+  return call.reply().integer(count_common(*sets, limit));
+}
+
+constexpr Command kSetAlgebraCommands[] = {
+    {.name = "sinter",
+     .run = reply_set_result<visit_common>,
+     .arity = -2,
+     .flags = kReadOnly,
+     .keys = {keys_from(1, kRo | kAccess)},
+     .tips = "nondeterministic_output_order",
+     .syntax = "key [key ...]",
+     .summary = "List the members that all the sets have."},
+    {.name = "sintercard",
+     .run = sintercard,
+     .arity = -3,
+     .flags = kReadOnly,
+     .keys = {keys_counted_at(1, kRo | kAccess)},
+     .syntax = "numkeys key [key ...] [LIMIT limit]",
+     .summary = "Count the members that all the sets have."},
+    {.name = "sinterstore",
+     .run = store_set_result<intersection_of>,
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kOw | kUpdate), keys_from(2, kRo | kAccess)},
+     .syntax = "destination key [key ...]",
+     .summary = "Store the members that all the sets have."},
+    {.name = "sunion",
+     .run = reply_set_result<visit_all>,
+     .arity = -2,
+     .flags = kReadOnly,
+     .keys = {keys_from(1, kRo | kAccess)},
+     .tips = "nondeterministic_output_order",
+     .syntax = "key [key ...]",
+     .summary = "List the members that any of the sets has."},
+    {.name = "sunionstore",
+     .run = store_set_result<union_of>,
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kOw | kUpdate), keys_from(2, kRo | kAccess)},
+     .syntax = "destination key [key ...]",
+     .summary = "Store the members that any of the sets has."},
+    {.name = "sdiff",
+     .run = reply_set_result<visit_only_in_first>,
+     .arity = -2,
+     .flags = kReadOnly,
+     .keys = {keys_from(1, kRo | kAccess)},
+     .tips = "nondeterministic_output_order",
+     .syntax = "key [key ...]",
+     .summary = "List the members that only the first set has."},
+    {.name = "sdiffstore",
+     .run = store_set_result<difference_of>,
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kOw | kUpdate), keys_from(2, kRo | kAccess)},
+     .syntax = "destination key [key ...]",
+     .summary = "Store the members that only the first set has."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::set_algebra() { return kSetAlgebraCommands; }
+
+}  // namespace dunlin
