@@ -1,0 +1,115 @@
+#include <algorithm>
+
+#include "dunlin/admin/syntax.h"
+#include "dunlin/engine/engine.h"
+#include "support/command_test.h"
+
+namespace dunlin {
+namespace {
+
+using IntrospectionTest = CommandTest;
+
+TEST_F(IntrospectionTest, CommandInfoTellsWhereTheKeysAre) {
+  EXPECT_REPLY(
+      "COMMAND INFO get nope",
+      "[['get', 2, [+readonly, +fast], 1, 1, 1, [+@read, +@string, +@fast], [], [['flags', [+RO, +access], "
+      "'begin_search', ['type', 'index', 'spec', ['index', 1]], 'find_keys', ['type', 'range', 'spec', "
+      "['lastkey', 0, 'keystep', 1, 'limit', 0]]]], []], nil]");
+  EXPECT_REPLY("COMMAND INFO mset", "[['mset', -3, [+write, +denyoom], 1, -1, 2, ...");
+  EXPECT_EQ(std::ssize(query("COMMAND").elements), query("COMMAND COUNT").integer());
+  EXPECT_REPLY("COMMAND LIST FILTERBY PATTERN GETR*", "['getrange']");
+  EXPECT_REPLY("COMMAND LIST FILTERBY ACLCAT nope", "[]");
+}
+
+TEST_F(IntrospectionTest, CommandPicksKeysOutOfARequest) {
+  EXPECT_REPLY("COMMAND GETKEYS MSET a 1 b 2", "['a', 'b']");
+  EXPECT_REPLY("COMMAND GETKEYSANDFLAGS SET k v", "[['k', [+OW, +update]]]");
+  EXPECT_REPLY("COMMAND GETKEYSANDFLAGS SET k v GET", "[['k', [+RW, +access, +update]]]");
+  EXPECT_REPLY("COMMAND GETKEYS PING x", "-ERR The command has no key arguments");
+  EXPECT_REPLY("COMMAND GETKEYS GET a b", "-ERR Invalid number of arguments specified for command");
+}
+
+TEST_F(IntrospectionTest, EveryCommandHasDocsAndEveryParentHasHelp) {
+  const RespValue docs = query("COMMAND DOCS");
+  for (const RegisteredCommand& command : engine().commands.all()) {
+    EXPECT_TRUE(command.summary.ends_with('.')) << command.name;
+    if (command.subcommands.empty()) continue;
+    EXPECT_EQ(docs[command.name]["subcommands"].elements.size(), 2 * command.subcommands.size());
+    EXPECT_EQ(query(std::string(command.name) + " HELP").elements.size(), 1 + 2 * command.subcommands.size());
+  }
+  EXPECT_EQ(docs["get"]["arguments"].show(), "[['name', 'key', 'type', 'key', 'display_text', 'key']]");
+}
+
+TEST(SyntaxTest, FoldsRepetitionsAndTokens) {
+  const auto nodes =
+      parse_syntax("key [NX|EX seconds] [GET pattern [GET pattern ...]] field value [field value ...]");
+  ASSERT_EQ(nodes.size(), 4U);
+  EXPECT_TRUE(nodes[1].optional && nodes[1].kind == SyntaxNode::Kind::kChoice);
+  EXPECT_EQ(nodes[1].children.at(1), (SyntaxNode{.name = "seconds", .token = "EX"}));
+  EXPECT_EQ(
+      nodes[2],
+      (SyntaxNode{
+          .name = "pattern", .token = "GET", .optional = true, .repeats = true, .token_repeats = true}));
+  EXPECT_TRUE(nodes[3].repeats && !nodes[3].optional && nodes[3].children.size() == 2);
+}
+
+TEST_F(IntrospectionTest, ClientsDescribeThemselves) {
+  EXPECT_REPLY("CLIENT SETNAME app", "+OK");
+  EXPECT_REPLY("CLIENT SETINFO lib-name py", "+OK");
+  EXPECT_REPLY("CLIENT SETINFO lib-ver 'a b'", "-ERR lib-ver cannot contain spaces...");
+  const std::string line = query("CLIENT INFO").text;
+  EXPECT_TRUE(line.contains(" name=app ") && line.contains(" cmd=client|info ") &&
+              line.contains(" lib-name=py "))
+      << line;
+  const TestClient other(engine());
+  EXPECT_EQ(std::ranges::count(query("CLIENT LIST").text, '\n'), 2);
+  EXPECT_REPLY("CLIENT LIST TYPE pubsub", "''");
+  EXPECT_REPLY("CLIENT LIST ID 999", "''");
+}
+
+TEST_F(IntrospectionTest, InfoCountsUntilReset) {
+  run("SET k v EX 10");
+  run("MGET k missing");
+  run("INCR k");
+  run("GET");
+  EXPECT_EQ(client.info("redis_version"), "7.4.1");
+  EXPECT_TRUE(client.info("db0").starts_with("keys=1,expires=1,avg_ttl=10000"));
+  EXPECT_EQ(client.info("keyspace_misses"), "1");
+  EXPECT_EQ(client.info("errorstat_ERR"), "count=2");
+  EXPECT_TRUE(client.info("cmdstat_incr").ends_with("rejected_calls=0,failed_calls=1"));
+  EXPECT_TRUE(client.info("cmdstat_get").ends_with("rejected_calls=1,failed_calls=0"));
+  EXPECT_FALSE(query("INFO").text.contains("cmdstat"));
+  EXPECT_REPLY("CONFIG RESETSTAT", "+OK");
+  EXPECT_EQ(client.info("total_commands_processed"), "1");
+  EXPECT_REPLY("INFO nope", "''");
+  EXPECT_REPLY("TIME", "['1700000000', '0']");
+}
+
+TEST_F(IntrospectionTest, SettingsAnswerToBothSpellings) {
+  EXPECT_REPLY("CONFIG SET hash-max-ziplist-entries 5 hz 9999", "+OK");
+  EXPECT_REPLY("CONFIG GET hash-max-*-entries",
+               "['hash-max-listpack-entries', '5', 'hash-max-ziplist-entries', '5']");
+  EXPECT_REPLY("CONFIG GET hz databases nope", "['databases', '16', 'hz', '500']");
+  EXPECT_REPLY("CONFIG SET nope 1", "-ERR Unknown option or number of arguments for CONFIG SET - 'nope'");
+}
+
+TEST_F(IntrospectionTest, DebugIsOffByDefault) {
+  EXPECT_REPLY("DEBUG HELP", "-ERR DEBUG command not allowed...");
+}
+
+class DebugEnabledTest : public CommandTest {
+ public:
+  DebugEnabledTest() : CommandTest("enable-debug-command local") {}
+};
+
+TEST_F(DebugEnabledTest, ActiveExpiryCanBeSwitchedOff) {
+  EXPECT_REPLY("DEBUG SET-ACTIVE-EXPIRE 0", "+OK");
+  run("SET k v PX 1");
+  advance(10);
+  EXPECT_REPLY("DBSIZE", "1");
+  EXPECT_REPLY("DEBUG SLEEP",
+               "-ERR unknown subcommand or wrong number of arguments for 'SLEEP'. Try DEBUG HELP.");
+}
+
+}  // namespace
+}  // namespace dunlin

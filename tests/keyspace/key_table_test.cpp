@@ -1,0 +1,66 @@
+#include "dunlin/keyspace/key_table.h"
+
+#include <gtest/gtest.h>
+
+#include <map>
+
+namespace dunlin {
+namespace {
+
+/// Removes what is due as the keyspace does, and returns the deadlines in the order that they came.
+std::vector<UnixMillis> drain_due(KeyTable& table, UnixMillis now) {
+  std::vector<UnixMillis> deadlines;
+  while (table.next_deadline() < now) {
+    std::vector<Entry*> due;
+    table.collect_due(now, due);
+    for (const Entry* entry : due) deadlines.push_back(table.extract(entry->key())->deadline());
+  }
+  return deadlines;
+}
+
+TEST(KeyTableTest, ExpiresExactlyWhatIsDueInOrderWhileTheTableResizes) {
+  Random random(1);
+  KeyTable table;
+  std::map<std::string, UnixMillis> model;
+  for (UnixMillis now = 0; now < 6000; now += 20) {
+    const bool growing = now / 1500 % 2 == 0;
+    for (int step = 0; step < 100; ++step) {
+      const std::string name = std::to_string(random.below(2500));
+      const HashedKey key(name);
+      const UnixMillis deadline =
+          growing && random.below(20) == 0 ? kNever : now + static_cast<int64_t>(random.below(700));
+      Entry* entry = table.find(key);
+      if (!growing || random.below(10) == 0) {
+        ASSERT_EQ(table.extract(key) != nullptr, model.erase(name) == 1);
+        continue;
+      }
+      if (!entry) {
+        table.insert(Entry::make_string(name, "v", deadline), key.hash);
+      } else if (random.below(2) == 0) {
+        table.replace(Entry::make_string(name, "w", deadline), key.hash);
+      } else {
+        table.set_deadline(*entry, key.hash, deadline);
+      }
+      model[name] = deadline;
+    }
+    std::vector<UnixMillis> expected;
+    std::erase_if(model, [&](const auto& each) {
+      return each.second < now && expected.emplace_back(each.second) >= 0;
+    });
+    std::ranges::sort(expected);
+    ASSERT_EQ(drain_due(table, now), expected);
+    ASSERT_EQ(table.volatile_count(),
+              std::ranges::count_if(model, [](const auto& each) { return each.second != kNever; }));
+    if (now % 100 == 0) table.tidy();
+  }
+}
+
+TEST(EntryTest, ASmallKeyWithItsValueAndDeadlineFitsACacheLine) {
+  EXPECT_LE(Entry::make_string("key:0000000001", std::string_view("12345678901234567890123456789abc"), 5)
+                ->memory_usage(0),
+            64U);
+  EXPECT_LE(Entry::make_string("key:0000000001", "123456")->memory_usage(0), 32U);
+}
+
+}  // namespace
+}  // namespace dunlin

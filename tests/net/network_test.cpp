@@ -1,0 +1,151 @@
+#include <gtest/gtest.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+#include <list>
+
+#include "dunlin/net/socket.h"
+#include "support/process.h"
+
+namespace dunlin {
+namespace {
+
+/// As container runtimes do.
+void forbid_io_uring() {
+  sock_filter program[] = {{BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(seccomp_data, nr)},
+                           {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, SYS_io_uring_setup},
+                           {BPF_RET | BPF_K, 0, 0, SECCOMP_RET_ERRNO | EPERM},
+                           {BPF_RET | BPF_K, 0, 0, SECCOMP_RET_ALLOW}};
+  const sock_fprog filter{std::size(program), program};
+  prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+  prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter);
+}
+
+/// With and without io_uring.
+class TrafficTest : public testing::TestWithParam<std::string> {
+ public:
+  ServerProcess server{{.flags = "--io-uring " + GetParam()}};
+  SocketClient client = server.connect();
+};
+
+INSTANTIATE_TEST_SUITE_P(IoUring, TrafficTest, testing::Values("yes", "no"),
+                         [](const auto& test) { return test.param; });
+
+TEST_P(TrafficTest, ManyPipelinesKeepTheirOrder) {
+  constexpr int kRequests = 1500;
+  std::list<SocketClient> clients;
+  for (int i = 0; i < 70; ++i) clients.push_back(server.connect());
+  for (SocketClient& each : clients) {
+    std::string pipeline;
+    const std::string request = encode_request({"INCR", std::to_string(each.descriptor())});
+    for (int i = 0; i < kRequests; ++i) pipeline += request;
+    each.send_bytes(pipeline);
+  }
+  for (SocketClient& each : clients) {
+    for (int i = 1; i <= kRequests; ++i) ASSERT_EQ(each.read().integer(), i);
+  }
+}
+
+TEST_P(TrafficTest, ARequestMayBeSplitAtAnyByte) {
+  SocketClient other = server.connect();
+  for (const char byte : encode_request({"SET", "k", "a\r\nb"}) + "GET k\r\n") {
+    client.send_bytes({&byte, 1});
+    EXPECT_REPLY_TO(other, "PING", "+PONG");
+  }
+  EXPECT_EQ(client.read().show(), "+OK");
+  EXPECT_EQ(client.read().text, "a\r\nb");
+}
+
+TEST_P(TrafficTest, ABigValueOnItsWayOutIsNotChangedByLaterWrites) {
+  const std::string value(12 << 20, 'a');
+  EXPECT_EQ(client.query_words({"SET", "k", value}).show(), "+OK");
+  client.send_bytes("GET k\r\nSETRANGE k 12000000 b\r\nGET k\r\nDEL k\r\n");
+  SocketClient other = server.connect();
+  ASSERT_TRUE(eventually([&] { return other.run("EXISTS k") == "0"; }));
+  EXPECT_TRUE(client.read().text == value);
+  client.read();
+  EXPECT_EQ(client.read().text.find('b'), 12'000'000U);
+}
+
+TEST_P(TrafficTest, AProtocolErrorComesAfterTheValidRequestsAndClosesOnlyItsClient) {
+  SocketClient rude = server.connect();
+  rude.send_bytes("SET a 1\r\n*1\r\n$x\r\nSET b 1\r\n");
+  EXPECT_EQ(rude.read_to_end(), "+OK\r\n-ERR Protocol error: invalid bulk length\r\n");
+  EXPECT_REPLY("KEYS *", "['a']");
+}
+
+TEST_P(TrafficTest, NothingBehindQuitRuns) {
+  SocketClient leaving = server.connect();
+  leaving.send_bytes("PING\r\nQUIT\r\nSET a 1\r\n*x\r\n");
+  EXPECT_EQ(leaving.read_to_end(), "+PONG\r\n+OK\r\n");
+  EXPECT_REPLY("DBSIZE", "0");
+}
+
+TEST_P(TrafficTest, ParsingAheadFollowsSelect) {
+  client.send_bytes("SET k 0\r\nSELECT 1\r\nGET k\r\nSWAPDB 0 1\r\nGET k\r\nQUIT\r\n");
+  EXPECT_EQ(client.read_to_end(), "+OK\r\n+OK\r\n$-1\r\n+OK\r\n$1\r\n0\r\n+OK\r\n");
+}
+
+TEST(NetworkTest, FallsBackWhereIoUringIsForbidden) {
+  ServerProcess server({.prepare = forbid_io_uring});
+  EXPECT_EQ(server.connect().info("io_uring_active"), "0");
+  EXPECT_TRUE(server.process().output().contains("io_uring is not available"));
+}
+
+TEST(NetworkTest, AnAnnouncedLengthCostsNoMemory) {
+  const ServerProcess server;
+  SocketClient client = server.connect();
+  const int64_t before = std::stoll(client.info("used_memory"));
+  SocketClient liar = server.connect();
+  liar.send_bytes("*2000000000\r\n$500000000\r\n" + std::string(100'000, 'x'));
+  ASSERT_TRUE(eventually([&] { return std::stoll(client.info("total_net_input_bytes")) > 100'000; }));
+  EXPECT_LT(std::stoll(client.info("used_memory")) - before, 1 << 20);
+}
+
+TEST(NetworkTest, TooMuchInputClosesTheClient) {
+  const ServerProcess server({.flags = "--client-query-buffer-limit 1mb"});
+  SocketClient greedy = server.connect();
+  greedy.send_bytes("*1\r\n$9000000\r\n" + std::string(2 << 20, 'x'));
+  EXPECT_EQ(greedy.read_to_end(), "");
+  EXPECT_EQ(server.connect().info("client_query_buffer_limit_disconnections"), "1");
+}
+
+TEST(NetworkTest, ClientsBeyondTheLimitAreRefused) {
+  const ServerProcess server;
+  SocketClient client = server.connect();
+  EXPECT_REPLY("CONFIG SET maxclients 1", "+OK");
+  EXPECT_EQ(server.connect().read_to_end(), "-ERR max number of clients reached\r\n");
+  EXPECT_EQ(client.info("rejected_connections"), "1");
+}
+
+TEST(NetworkTest, ServesAUnixSocketAndRemovesIt) {
+  ServerProcess server({.flags = "--unixsocket s.sock --unixsocketperm 700"});
+  const std::string path = server.folder() + "/s.sock";
+  EXPECT_TRUE(SocketClient(path).query("CLIENT INFO").text.contains(" addr=s.sock:0 "));
+  EXPECT_EQ(server.process().stop(SIGTERM), 0);
+  EXPECT_NE(access(path.c_str(), F_OK), 0);
+}
+
+TEST(NetworkTest, ServesIpv6) {
+  if (!listen_on_tcp("::1", free_port(), 1)) GTEST_SKIP() << "this machine has no IPv6 loopback";
+  const ServerProcess server({.flags = "--bind 127.0.0.1 ::1"});
+  EXPECT_TRUE(SocketClient(server.port(), SocketClient::Family::kIpv6)
+                  .query("CLIENT INFO")
+                  .text.contains(" addr=[::1]:"));
+}
+
+TEST(NetworkTest, APortInUseLeavesTheOldOneListening) {
+  const ServerProcess server;
+  const ServerProcess neighbour;
+  SocketClient client = server.connect();
+  EXPECT_REPLY("CONFIG SET port " + std::to_string(neighbour.port()), "-ERR CONFIG SET failed...");
+  EXPECT_EQ(server.connect().run("PING"), "+PONG");
+  const int port = free_port();
+  EXPECT_REPLY("CONFIG SET port " + std::to_string(port), "+OK");
+  EXPECT_EQ(SocketClient(port).run("PING"), "+PONG");
+}
+
+}  // namespace
+}  // namespace dunlin

@@ -1,0 +1,54 @@
+// Rules of the project that the compiler cannot check.
+
+#include <algorithm>
+#include <map>
+
+#include "dunlin/base/text.h"
+#include "dunlin/engine/engine.h"
+#include "support/command_test.h"
+
+namespace dunlin {
+namespace {
+
+/// The folder that follows `prefix` in `path`.
+std::string folder_after(std::string_view path, std::string_view prefix) {
+  path.remove_prefix(path.rfind(prefix) + prefix.size());
+  return std::string(path.substr(0, path.find('/')));
+}
+
+TEST(ProjectTest, IncludesFollowTheLayers) {
+  const std::map<std::string, int> rows = {{"base", 1},   {"containers", 2},  {"resp", 2},   {"config", 2},
+                                           {"types", 3},  {"keyspace", 4},    {"engine", 5}, {"commands", 6},
+                                           {"pubsub", 6}, {"persistence", 6}, {"acl", 6},    {"scripting", 6},
+                                           {"net", 6},    {"replication", 7}, {"admin", 7},  {"server", 8}};
+  for (const std::string root : {"src/", "include/dunlin/"}) {
+    for (const std::string& path : files_below(source_path(root))) {
+      const std::string text = read_text(path);
+      for (const std::string_view line : split(text, '\n')) {
+        if (!line.starts_with("#include \"dunlin/")) continue;
+        const std::string own = folder_after(path, root);
+        const std::string included = folder_after(line, "\"dunlin/");
+        EXPECT_TRUE(own == included || rows.at(included) < rows.at(own)) << path << ": " << line;
+      }
+    }
+  }
+}
+
+using CoverageTest = CommandTest;
+
+TEST_F(CoverageTest, EveryCommandIsSentBySomeTest) {
+  std::string tests;
+  for (const std::string& path : files_below(source_path("tests"))) {
+    if (path.ends_with("_test.cpp")) tests += read_text(path);
+  }
+  for (const RegisteredCommand& command : engine().commands.all()) {
+    if (!command.run || command.own_name() == "help") continue;  // one test walks all of the HELPs
+    std::string request = '"' + to_upper(command.name);
+    std::ranges::replace(request, '|', ' ');
+    EXPECT_TRUE(tests.contains(request + ' ') || tests.contains(request + '"'))
+        << "no test sends " << command.name;
+  }
+}
+
+}  // namespace
+}  // namespace dunlin
