@@ -28,6 +28,11 @@ void add_data_commands(CommandTable& table) {
 
   table.add(Group::kSet, tables::sets());
   table.add(Group::kSet, tables::set_algebra());
+
+  table.add(Group::kSortedSet, tables::zsets());
+  table.add(Group::kSortedSet, tables::zset_slices());
+  table.add(Group::kSortedSet, tables::zset_pops());
+  table.add(Group::kSortedSet, tables::zset_combining());
 }
 
 }  // namespace dunlin

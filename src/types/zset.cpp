@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 #include <utility>
 #include <vector>
+
+#include "dunlin/types/sampling.h"
 
 namespace dunlin {
 namespace {
@@ -27,24 +30,18 @@ std::optional<double> score_if_found(const Set& set, std::optional<typename Set:
   return found ? std::optional(set.score_at(*found)) : std::nullopt;
 }
 
-/// True only if the pairs ascend and no member repeats. Distinct hashes prove the latter.
-bool is_plainly_sound(const PackedZSet& set) {
-  std::vector<uint64_t> hashes;
-  hashes.reserve(set.size());
-  std::pair<double, Element> last{0, Element(0)};
-  bool ascends = true;
-  set.visit({.first = 0, .count = set.size()}, Order::kAscending, [&](Element member, double score) {
+bool is_sorted(const ZSet& set) {
+  std::optional<std::pair<double, Element>> last;
+  bool sorted = true;
+  set.for_each([&](Element member, double score) {
     NumberText scratch;
     NumberText last_scratch;
-    const std::string_view text = member.text(scratch);
-    if (!hashes.empty() && score <= last.first) {
-      ascends = ascends && score == last.first && last.second.text(last_scratch) < text;
+    if (last && std::pair(score, member.text(scratch)) < std::pair(last->first, last->second.text(last_scratch))) {
+      sorted = false;
     }
-    hashes.push_back(hash_bytes(text));
     last = {score, member};
   });
-  std::ranges::sort(hashes);
-  return ascends && std::ranges::adjacent_find(hashes) == hashes.end();
+  return sorted;
 }
 
 }  // namespace
@@ -78,14 +75,10 @@ auto ZSet::read(Action action) const {
 
 std::optional<ZSet> ZSet::from_ziplist(ZipList pairs, PackedLimits limits) {
   ZSet adopted(PackedZSet(std::move(pairs)));
-  if (!adopted.packed()->holds_pairs()) return std::nullopt;
-  if (std::cmp_less_equal(adopted.size(), limits.max_entries) && is_plainly_sound(*adopted.packed())) {
-    return adopted;
-  }
+  if (!adopted.packed()->is_well_formed()) return std::nullopt;
+  if (std::cmp_less_equal(adopted.size(), limits.max_entries) && is_sorted(adopted)) return adopted;
   Builder builder(adopted.size());
-  bool distinct = true;
-  adopted.for_each([&](Element member, double score) { distinct = distinct && builder.add(member, score); });
-  if (!distinct) return std::nullopt;
+  adopted.for_each([&](Element member, double score) { builder.add(member, score); });
   return std::move(builder).finish(limits);
 }
 
@@ -129,14 +122,28 @@ uint64_t ZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
   return 0;
 }
 
-void ZSet::draw(size_t count, Random& random, ScoredVisitor visitor) const {
-  for (; count > 0; --count) {
-    if (packed()) {
-      visit({.first = random.below(size()), .count = 1}, Order::kAscending, visitor);
-    } else {
-      const IndexedZSet::Node& node = indexed().random_node(random);
-      visitor(node.key(), node.score());
-    }
+void ZSet::sample(size_t count, Random& random, ScoredVisitor visitor) const {
+  if (packed() && count == 1) {
+    visit({.first = random.below(size()), .count = 1}, Order::kAscending, visitor);
+  } else if (packed() || favours_one_pass(count, size())) {
+    Selection selection(count, size(), random);
+    for_each([&](Element member, double score) {
+      if (selection.takes_next()) visitor(member, score);
+    });
+  } else {
+    indexed().sample(count, random, visitor);
+  }
+}
+
+void ZSet::draw(Random& random, FunctionRef<bool(Element, double)> visit) const {
+  std::vector<std::pair<Element, double>> pairs;  // spares each draw a walk through the ZipList
+  if (packed()) for_each([&](Element member, double score) { pairs.emplace_back(member, score); });
+  const auto next = [&]() -> std::pair<Element, double> {
+    if (packed()) return pairs[random.below(pairs.size())];
+    const IndexedZSet::Node& node = indexed().random_node(random);
+    return {node.key(), node.score()};
+  };
+  while (std::apply(visit, next())) {
   }
 }
 

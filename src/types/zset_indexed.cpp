@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "dunlin/types/sampling.h"
+
 namespace dunlin {
 
 IndexedZSet::Loader::Loader(IndexedZSet& set, size_t expected_size) : set_(&set), order_(set.order_) {
@@ -52,6 +54,15 @@ void IndexedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const
 
 uint64_t IndexedZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
   return index_.scan(cursor, [&](const Node& node) { visit(node.key(), node.score()); });
+}
+
+void IndexedZSet::sample(size_t count, Random& random, ScoredVisitor visit) const {
+  const auto show = [&](const Node& node) { visit(node.key(), node.score()); };
+  if (count == 1) {
+    show(random_node(random));
+  } else {
+    draw_distinct_nodes(index_, count, random, show);
+  }
 }
 
 bool IndexedZSet::erase(HashedKey member) {

@@ -3,6 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include "dunlin/types/packing.h"
+
 namespace dunlin {
 namespace {
 
@@ -22,8 +24,8 @@ Element to_element(double score, NumberText& scratch) {
 
 }  // namespace
 
-bool PackedZSet::holds_pairs() const {
-  if (pairs_.size() % 2 != 0) return false;
+bool PackedZSet::is_well_formed() const {
+  if (!has_distinct_keys(pairs_, 2)) return false;
   for (Handle at = pairs_.begin(); at != pairs_.end(); at = next_pair(at)) {
     const Element score = pairs_.at(pairs_.next(at));
     if (!score.is_integer() && !parse_double(score.bytes())) return false;
@@ -33,7 +35,7 @@ bool PackedZSet::holds_pairs() const {
 
 bool PackedZSet::has_room_for(std::string_view member, PackedLimits limits) const {
   return std::cmp_less(size(), limits.max_entries) && std::cmp_less_equal(member.size(), limits.max_value) &&
-         pairs_.bytes().size() + member.size() <= ZipList::kMaxBytes;
+         has_room(pairs_, member.size());
 }
 
 std::optional<PackedZSet::Handle> PackedZSet::find(std::string_view member) const {

@@ -135,10 +135,20 @@ TEST_P(ZSetEncodingTest, ScansAndDrawsReachEveryMember) {
   for (uint64_t cursor = set.scan(0, note); cursor != 0;) cursor = set.scan(cursor, note);
   EXPECT_EQ(seen.size(), 40);
 
-  seen.clear();
   Random random(2);
-  set.draw(8000, random, note);
+  seen.clear();
+  int draws = 0;
+  set.draw(random, [&](Element member, double score) {
+    note(member, score);
+    return ++draws < 8000;
+  });
   for (int number = 0; number < 40; ++number) EXPECT_NEAR(seen[number], 200, 90);
+
+  for (const size_t count : {1, 4, 20}) {
+    seen.clear();
+    for (size_t drawn = 0; drawn < 4000; drawn += count) set.sample(count, random, note);
+    for (int number = 0; number < 40; ++number) EXPECT_NEAR(seen[number], 100, 65);
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Both, ZSetEncodingTest, testing::Values(kRoomy, kNeverPacked));

@@ -30,4 +30,9 @@ std::span<const Command> hashes();
 std::span<const Command> sets();
 std::span<const Command> set_algebra();
 
+std::span<const Command> zsets();
+std::span<const Command> zset_slices();
+std::span<const Command> zset_pops();
+std::span<const Command> zset_combining();
+
 }  // namespace dunlin::tables

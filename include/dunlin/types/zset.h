@@ -77,8 +77,10 @@ class ZSet {
   void for_each(ScoredVisitor visitor) const { visit(all(), Order::kAscending, visitor); }
   /// One step of a scan, as in Dict. A packed set is visited whole.
   uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
-  /// Visits `count` members, each drawn from the whole set. Requires !empty().
-  void draw(size_t count, Random& random, ScoredVisitor visitor) const;
+  /// Visits `count` distinct members, each choice being equally likely. Requires `count <= size()`.
+  void sample(size_t count, Random& random, ScoredVisitor visitor) const;
+  /// Visits random members, which may repeat, for as long as `visit` returns true. Requires !empty().
+  void draw(Random& random, FunctionRef<bool(Element member, double score)> visit) const;
 
   /// Leaves the packed encoding now if `count` members would not fit it.
   void reserve(size_t count, PackedLimits limits);

@@ -42,6 +42,8 @@ class IndexedZSet {
   RankRange ranks_of(const LexRange& range) const;
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
   uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
+  /// For a `count` well below size().
+  void sample(size_t count, Random& random, ScoredVisitor visit) const;
   const Node& random_node(Random& random) const { return index_.random_node(random); }
 
   /// Requires that `member` is absent.

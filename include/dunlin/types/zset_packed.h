@@ -20,8 +20,8 @@ class PackedZSet {
   PackedZSet() = default;
   explicit PackedZSet(ZipList pairs) : pairs_(std::move(pairs)) {}
 
-  /// Whether every member is followed by a score. Nothing else may be asked of a list that fails this.
-  bool holds_pairs() const;
+  /// Whether the members are distinct and each has a score. Nothing else may be asked of a list that fails.
+  bool is_well_formed() const;
   const ZipList& pairs() const { return pairs_; }
   size_t size() const { return pairs_.size() / 2; }
   bool has_room_for(std::string_view member, PackedLimits limits) const;

@@ -1,0 +1,221 @@
+// Reading, counting, copying and removing a range of a sorted set.
+
+#include "dunlin/commands/tables.h"
+#include "dunlin/commands/zset_ranges.h"
+#include "dunlin/commands/zset_reply.h"
+
+namespace dunlin {
+namespace {
+
+/// What a command's name leaves open is for its options to settle, once.
+struct ZRangeOptions {
+  std::optional<RangeBy> by;
+  std::optional<Order> order;
+  bool stores = false;
+  bool with_scores = false;
+  int64_t offset = 0;
+  int64_t count = -1;
+
+  Status parse(const Call& call, size_t first) {
+    for (size_t i = first; i < call.size(); ++i) {
+      if (!stores && call.is(i, "WITHSCORES")) {
+        with_scores = true;
+      } else if (call.is(i, "LIMIT") && i + 2 < call.size()) {
+        const auto skipped = parse_integer(call.arg(++i));
+        const auto taken = parse_integer(call.arg(++i));
+        if (!skipped || !taken) return errors::kNotInteger;
+        offset = *skipped;
+        count = *taken;
+      } else if (!order && call.is(i, "REV")) {
+        order = Order::kDescending;
+      } else if (!by && call.is(i, "BYSCORE")) {
+        by = RangeBy::kScore;
+      } else if (!by && call.is(i, "BYLEX")) {
+        by = RangeBy::kLex;
+      } else {
+        return errors::kSyntax;
+      }
+    }
+    return {};
+  }
+};
+
+struct ZRangeQuery {
+  ZSetRange range;
+  Order order;
+  bool with_scores;
+  /// A negative argument wraps to a huge number: an offset past everything, or no limit.
+  uint64_t offset;
+  uint64_t count;
+
+  RankRange ranks_in(const ZSet& zset) const { return slice_ranks(range.ranks_in(zset), order, offset, count); }
+};
+
+/// Reads `start stop [options]` from `index` on.
+Result<ZRangeQuery> parse_zrange(const Call& call, size_t index, ZRangeOptions options) {
+  if (Status parsed = options.parse(call, index + 2); !parsed) return parsed.error();
+  const RangeBy by = options.by.value_or(RangeBy::kRank);
+  const Order order = options.order.value_or(Order::kAscending);
+  if (by == RangeBy::kRank && options.count != -1) {
+    return Error("ERR syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX");
+  }
+  if (by == RangeBy::kLex && options.with_scores) {
+    return Error("ERR syntax error, WITHSCORES not supported in combination with BYLEX");
+  }
+  const auto range = ZSetRange::parse(call, index, by, order);
+  if (!range) return range.error();
+  return ZRangeQuery{.range = *range,
+                    .order = order,
+                    .with_scores = options.with_scores,
+                    .offset = by == RangeBy::kRank ? 0 : static_cast<uint64_t>(options.offset),
+                    .count = static_cast<uint64_t>(options.count)};
+}
+
+Status reply_zrange(const Call& call, ZRangeOptions given) {
+  const auto query = parse_zrange(call, 2, given);
+  if (!query) return query.error();
+  const auto zset = call.read<ZSet>(1);
+  if (!zset) return zset.error();
+  if (!zset.exists()) return call.reply().array(0);
+  const RankRange ranks = query->ranks_in(*zset);
+  zset->visit(ranks, query->order, ScoredReply(call.reply(), ranks.count, query->with_scores));
+  return {};
+}
+
+Status zrange(Call& call) { return reply_zrange(call, {}); }
+
+template <RangeBy kBy, Order kOrder>
+Status zrange_fixed(Call& call) {
+  return reply_zrange(call, {.by = kBy, .order = kOrder});
+}
+
+Status zrangestore(Call& call) {
+  const auto query = parse_zrange(call, 3, {.stores = true});
+  if (!query) return query.error();
+  const auto source = call.read<ZSet>(2);
+  if (!source) return source.error();
+
+  const RankRange ranks = source.exists() ? query->ranks_in(*source) : RankRange();
+  ZSet::Builder copy(ranks.count);
+  if (ranks.count > 0) {
+    source->visit(ranks, Order::kAscending, [&](Element member, double score) { copy.add(member, score); });
+  }
+  call.store(1, std::move(copy).finish(call.limits().zset), "zrangestore");
+  return call.reply().integer(ranks.count);
+}
+
+template <RangeBy kBy>
+Status zcount(Call& call) {
+  const auto range = ZSetRange::parse(call, 2, kBy);
+  if (!range) return range.error();
+  const auto zset = call.read<ZSet>(1);
+  if (!zset) return zset.error();
+  return call.reply().integer(zset.exists() ? range->ranks_in(*zset).count : 0);
+}
+
+template <RangeBy kBy>
+Status zremrange(Call& call) {
+  const auto range = ZSetRange::parse(call, 2, kBy);
+  if (!range) return range.error();
+  auto zset = call.write<ZSet>(1);
+  if (!zset) return zset.error();
+  const RankRange ranks = zset.exists() ? range->ranks_in(*zset) : RankRange();
+  if (ranks.count > 0) {
+    zset->erase(ranks);
+    zset.changed(call.name(), ranks.count);
+  }
+  return call.reply().integer(ranks.count);
+}
+
+constexpr Command kZSetSliceCommands[] = {
+    {.name = "zrange",
+     .run = zrange,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES]",
+     .summary = "List the members between two ranks, scores or strings."},
+    {.name = "zrevrange",
+     .run = zrange_fixed<RangeBy::kRank, Order::kDescending>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key start stop [WITHSCORES]",
+     .summary = "List the members between two ranks, from the highest score."},
+    {.name = "zrangebyscore",
+     .run = zrange_fixed<RangeBy::kScore, Order::kAscending>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key min max [WITHSCORES] [LIMIT offset count]",
+     .summary = "List the members between two scores."},
+    {.name = "zrevrangebyscore",
+     .run = zrange_fixed<RangeBy::kScore, Order::kDescending>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key max min [WITHSCORES] [LIMIT offset count]",
+     .summary = "List the members between two scores, highest first."},
+    {.name = "zrangebylex",
+     .run = zrange_fixed<RangeBy::kLex, Order::kAscending>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key min max [LIMIT offset count]",
+     .summary = "List the members between two strings."},
+    {.name = "zrevrangebylex",
+     .run = zrange_fixed<RangeBy::kLex, Order::kDescending>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key max min [LIMIT offset count]",
+     .summary = "List the members between two strings, last first."},
+    {.name = "zrangestore",
+     .run = zrangestore,
+     .arity = -5,
+     .flags = kWrite | kDenyOom,
+     .keys = {key_at(1, kOw | kUpdate), key_at(2, kRo | kAccess)},
+     .syntax = "destination source start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
+     .summary = "Copy a range of a sorted set to a key."},
+    {.name = "zcount",
+     .run = zcount<RangeBy::kScore>,
+     .arity = 4,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key min max",
+     .summary = "Count the members between two scores."},
+    {.name = "zlexcount",
+     .run = zcount<RangeBy::kLex>,
+     .arity = 4,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key min max",
+     .summary = "Count the members between two strings."},
+    {.name = "zremrangebyrank",
+     .run = zremrange<RangeBy::kRank>,
+     .arity = 4,
+     .flags = kWrite,
+     .keys = {key_at(1, kRw | kDelete)},
+     .syntax = "key start stop",
+     .summary = "Remove the members between two ranks."},
+    {.name = "zremrangebyscore",
+     .run = zremrange<RangeBy::kScore>,
+     .arity = 4,
+     .flags = kWrite,
+     .keys = {key_at(1, kRw | kDelete)},
+     .syntax = "key min max",
+     .summary = "Remove the members between two scores."},
+    {.name = "zremrangebylex",
+     .run = zremrange<RangeBy::kLex>,
+     .arity = 4,
+     .flags = kWrite,
+     .keys = {key_at(1, kRw | kDelete)},
+     .syntax = "key min max",
+     .summary = "Remove the members between two strings."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::zset_slices() { return kZSetSliceCommands; }
+
+}  // namespace dunlin
