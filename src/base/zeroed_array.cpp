@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <atomic>
 #include <cstring>
 #include <new>
 
@@ -14,9 +15,12 @@ constexpr std::align_val_t kCacheLine{64};
 /// Sizes from here up are mapped, and are retired in pieces of this size.
 constexpr size_t kMappedSize = 512 * 1024;
 
+std::atomic<size_t> large_array_bytes{0};
+
 }  // namespace
 
 ZeroedMemory::ZeroedMemory(size_t size) : size_(size) {
+  if (size >= kLargeSize) large_array_bytes += size;
   if (size < kMappedSize) {
     data_ = std::memset(operator new(size, kCacheLine), 0, size);
     return;
@@ -27,6 +31,7 @@ ZeroedMemory::ZeroedMemory(size_t size) : size_(size) {
 }
 
 ZeroedMemory::~ZeroedMemory() {
+  if (size_ >= kLargeSize) large_array_bytes -= size_;
   if (size_ < kMappedSize) {
     operator delete(data_, kCacheLine);
     return;
@@ -34,6 +39,8 @@ ZeroedMemory::~ZeroedMemory() {
   munmap(data_, size_);
   count_mapped_memory(-static_cast<ptrdiff_t>(size_));
 }
+
+size_t ZeroedMemory::large_total() { return large_array_bytes.load(std::memory_order_relaxed); }
 
 void ZeroedMemory::retire_prefix(size_t before, size_t after) {
   const size_t begin = before / kMappedSize * kMappedSize;

@@ -18,14 +18,23 @@ Status encoding(Call& call, const Entry& entry) { return call.reply().bulk(entry
 /// No two keys share an entry.
 Status refcount(Call& call, const Entry& /*entry*/) { return call.reply().integer(1); }
 
-Status idletime(Call& call, const Entry& entry) {
-  return call.reply().integer(call.engine().keyspace.access_clock.idle_seconds(entry));
+Error not_tracked(std::string_view reason) {
+  return Error::format(
+      "ERR An LFU maxmemory policy is {} not tracked. Please note that when switching between policies at "
+      "runtime LRU and LFU data will take some time to adjust.",
+      reason);
 }
 
-Status freq(Call& /*call*/, const Entry& /*entry*/) {
-  return Error(
-      "ERR An LFU maxmemory policy is not selected, access frequency not tracked. Please note that when "
-      "switching between policies at runtime LRU and LFU data will take some time to adjust.");
+Status idletime(Call& call, const Entry& entry) {
+  const AccessClock& clock = call.engine().keyspace.access_clock;
+  if (clock.is_lfu()) return not_tracked("selected, idle time");
+  return call.reply().integer(clock.idle_seconds(entry));
+}
+
+Status freq(Call& call, const Entry& entry) {
+  const AccessClock& clock = call.engine().keyspace.access_clock;
+  if (!clock.is_lfu()) return not_tracked("not selected, access frequency");
+  return call.reply().integer(clock.frequency(entry));
 }
 
 constexpr Command object_row(std::string_view name, Handler run, std::string_view summary) {

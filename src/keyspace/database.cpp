@@ -59,6 +59,7 @@ void Database::drop(HashedKey key, Removal why) {
     ++context_.stats.expired_keys;
     notify(key.text, EventClass::kExpired, "expired");
   } else {
+    ++context_.stats.evicted_keys;
     notify(key.text, EventClass::kEvicted, "evicted");
   }
   context_.reclaimer.dispose(std::move(entry), why);

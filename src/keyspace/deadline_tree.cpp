@@ -25,6 +25,21 @@ size_t DeadlineTree::earliest_group() const {
   return index;
 }
 
+size_t DeadlineTree::next_group(size_t start) const {
+  size_t level = 0;
+  size_t index = start % group_count_;
+  // Right along the siblings, and up whenever they run out. The root stands for the way round.
+  while (level + 1 < levels_ && nodes_[level_start_[level] + index] == 0) {
+    for (++index; index % kFanout == 0 && level + 1 < levels_; ++level) index /= kFanout;
+  }
+  if (level + 1 == levels_) index = 0;
+  while (level-- > 0) {
+    index *= kFanout;
+    while (nodes_[level_start_[level] + index] == 0) ++index;
+  }
+  return index;
+}
+
 void DeadlineTree::lower(size_t group, UnixMillis deadline) {
   const int64_t urgency = kNever - std::max<UnixMillis>(deadline, 0);
   for (size_t level = 0; level < levels_; ++level, group /= kFanout) {

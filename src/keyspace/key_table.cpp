@@ -10,7 +10,7 @@ constexpr size_t kBucketsPerTidy = 64;
 }  // namespace
 
 Entry& KeyTable::insert(EntryPtr entry, uint64_t hash) {
-  Entry& inserted = entries_.insert(std::move(entry), hash);
+  Entry& inserted = entries_.insert(std::move(entry), hash, growth_held_);
   if (deadlines_.group_count() != 0) follow_table_size();
   track(inserted, hash);
   return inserted;
@@ -65,6 +65,38 @@ void KeyTable::collect_due(UnixMillis now, std::vector<Entry*>& due) {
   std::ranges::sort(due, {}, &Entry::deadline);
 }
 
+Entry* KeyTable::try_find_earliest() {
+  if (old_deadlines_.earliest() <= deadlines_.earliest()) {
+    regroup_earliest();
+    return nullptr;
+  }
+  const UnixMillis bound = deadlines_.earliest();
+  Entry* earliest = nullptr;
+  review_group(deadlines_.earliest_group(), [&](Entry& entry) {
+    if (entry.deadline() <= bound) earliest = &entry;
+  });
+  return earliest;
+}
+
+// The order of scan() spreads over the whole table. Evicting in the order of the buckets would leave those
+// ahead overfull, and searches through them long.
+void KeyTable::sample(Visitor visit) { sample_cursor_ = entries_.scan(sample_cursor_, visit); }
+
+void KeyTable::sample_volatile(Visitor visit) {
+  constexpr size_t kRareOncePerBuckets = 4;
+  if (volatile_count_ * kRareOncePerBuckets >= entries_.bucket_count()) {
+    sample([&](Entry& entry) {
+      if (entry.has_deadline()) visit(entry);
+    });
+  } else if (old_deadlines_.earliest() != kNever) {
+    regroup_earliest();
+  } else if (deadlines_.earliest() != kNever) {
+    const size_t group = deadlines_.next_group(sample_group_);
+    sample_group_ = group + 1;
+    review_group(group, visit);
+  }
+}
+
 void KeyTable::for_each(Visitor visit) const { entries_.for_each(visit); }
 
 uint64_t KeyTable::scan(uint64_t cursor, Visitor visit) const { return entries_.scan(cursor, visit); }
@@ -105,6 +137,17 @@ void KeyTable::follow_table_size() {
   } else if (old_deadlines_.group_count() != 0) {
     old_deadlines_ = {};
   }
+}
+
+/// Visits a group's entries that have a deadline, and makes its bound exact.
+void KeyTable::review_group(size_t group, Visitor visit) {
+  UnixMillis earliest = kNever;
+  entries_.for_each_with_hash(group, deadlines_.group_count() - 1, [&](Entry& entry) {
+    earliest = std::min(earliest, entry.deadline());
+    if (entry.has_deadline()) visit(entry);
+  });
+  deadlines_.clear(group);
+  deadlines_.lower(group, earliest);
 }
 
 void KeyTable::regroup_earliest() {

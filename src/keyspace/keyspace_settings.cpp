@@ -54,6 +54,23 @@ void add_lazy_free_settings(Config& config, Reclaimer::Settings& lazy) {
   config.add({.name = "lazyfree-lazy-expire",
               .value = bind_flag(lazy.lazy_expiry),
               .summary = "Big values that expire are freed off the loop."});
+  config.add({.name = "lazyfree-lazy-eviction",
+              .value = bind_flag(lazy.lazy_eviction),
+              .summary = "Big values that are evicted are freed off the loop."});
+}
+
+void add_access_settings(Config& config, AccessClock::Settings& access) {
+  config.add(
+      {.name = "maxmemory-policy",
+       .value = bind_enum(access.policy, {"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
+                                          "allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}),
+       .summary = "Which keys go when memory is over `maxmemory`."});
+  config.add({.name = "lfu-log-factor",
+              .value = bind_integer(access.log_factor, 0, INT_MAX),
+              .summary = "The higher, the more uses it takes to raise a key's LFU count."});
+  config.add({.name = "lfu-decay-time",
+              .value = bind_integer(access.decay_minutes, 0, INT_MAX),
+              .summary = "Idle minutes that take one off a key's LFU count; 0 for never."});
 }
 
 }  // namespace
@@ -73,6 +90,7 @@ void Keyspace::add_settings(Config& config) {
               .summary = "How many databases SELECT can choose from."});
   add_encoding_settings(config, limits);
   add_lazy_free_settings(config, reclaimer.settings);
+  add_access_settings(config, access_clock.settings);
 }
 
 }  // namespace dunlin

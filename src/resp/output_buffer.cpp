@@ -91,6 +91,7 @@ void OutputBuffer::clear() {
   sealed_ = std::vector<Segment>();
   first_ = 0;
   sealed_bytes_ = 0;
+  array_limit_ = SIZE_MAX;
 }
 
 std::string OutputBuffer::take() {
@@ -100,6 +101,13 @@ std::string OutputBuffer::take() {
   bytes += open_bytes();
   clear();
   return bytes;
+}
+
+void OutputBuffer::expect_array(size_t count) {
+  constexpr size_t kSmallestElement = 3;
+  const size_t room = (size_t{1} << 30) + 4 * used_memory();
+  array_limit_ = size() + room;
+  overflows_with(std::min(count, room) * kSmallestElement);
 }
 
 void OutputBuffer::grow(size_t size) {
@@ -131,7 +139,7 @@ void OutputBuffer::drop_open_block() {
 }
 
 bool OutputBuffer::overflows_with(size_t more) {
-  overflowed_ = overflowed_ || size() + more > limit_;
+  overflowed_ = overflowed_ || size() + more > std::min(limit_, array_limit_);
   if (overflowed_) clear();
   return overflowed_;
 }

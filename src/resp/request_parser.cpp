@@ -60,6 +60,12 @@ RequestParser::Parsed RequestParser::parse(std::string_view input, RequestLimits
   return parsed;
 }
 
+size_t RequestParser::awaited_end(std::string_view input) const {
+  if (checked_ == 0 || checked_ > input.size() / 2) return 0;
+  const Header size = Header::read(input, checked_);
+  return size.state == Header::kRead ? size.end + static_cast<size_t>(size.number) + 2 : 0;
+}
+
 std::string RequestParser::error() const {
   if (std::string_view(problem_) == kNotBulk)
     return fmt::format("ERR Protocol error: {} '{}'", problem_, unexpected_);

@@ -28,6 +28,10 @@ class ZeroedMemory {
   /// to the system piece by piece, which spares the loop one long pause at the end.
   void retire_prefix(size_t before, size_t after);
 
+  /// What all the process's arrays of kLargeSize and more add up to. It jumps when a big table doubles.
+  static size_t large_total();
+  static constexpr size_t kLargeSize = 64 * 1024;
+
  private:
   void* data_ = nullptr;
   size_t size_ = 0;

@@ -72,11 +72,15 @@ class Dict {
     return at.bucket ? at.node() : nullptr;
   }
 
-  /// Requires that the node's key is absent and has this `hash`.
-  Node& insert(Owned node, uint64_t hash) {
+  /// The size at which it doubles even if that is put off.
+  size_t held_capacity() const { return (bucket_count() * kHeldQuarterLoad + 3) / 4; }
+
+  /// Requires that the node's key is absent and has this `hash`. `held` puts off doubling, as a hold does.
+  Node& insert(Owned node, uint64_t hash, bool held = false) {
     if (is_rehashing()) {
       rehash(kBucketsPerChange);
-    } else if (size_ * 4 >= bucket_count() * (DictResizeHold::active() ? kHeldQuarterLoad : kMaxLoad * 4)) {
+    } else if (size_ >= bucket_count() * kMaxLoad &&
+               (size_ >= held_capacity() || (!held && !DictResizeHold::active()))) {
       resize(std::max<size_t>(bucket_count() * 2, 1));
     }
     table_.place(node.get(), hash);

@@ -24,6 +24,7 @@ struct KeyspaceStats {
   uint64_t hits = 0;
   uint64_t misses = 0;
   uint64_t expired_keys = 0;
+  uint64_t evicted_keys = 0;
 };
 
 /// What all databases share.

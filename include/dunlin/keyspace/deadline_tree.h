@@ -21,6 +21,8 @@ class DeadlineTree {
   UnixMillis earliest() const { return nodes_.size() == 0 ? kNever : kNever - nodes_[nodes_.size() - 1]; }
   /// Requires `earliest() != kNever`.
   size_t earliest_group() const;
+  /// The first group from `start` on that has a deadline, going round after the last. Requires the same.
+  size_t next_group(size_t start) const;
 
   /// Moves the group's deadline to `deadline` if that is earlier. Times before 0 count as 0.
   void lower(size_t group, UnixMillis deadline);

@@ -42,6 +42,22 @@ class KeyTable {
   /// caller must remove them. Requires `next_deadline() < now`; repeated calls find every such entry.
   void collect_due(UnixMillis now, std::vector<Entry*>& due);
 
+  /// The entry whose deadline is next_deadline(). Null if that was only a bound, which has then moved on.
+  /// Requires `volatile_count() > 0`.
+  Entry* try_find_earliest();
+
+  /// Visit the next few entries, if any, of an endless round in which each comes once. The second skips those
+  /// without a deadline, in a time that does not depend on how rare the others are.
+  void sample(Visitor visit);
+  void sample_volatile(Visitor visit);
+
+  /// What doubling would add to the table and its deadlines for good.
+  size_t growth_bytes() const { return entries_.bucket_count() * sizeof(DictBucket) + deadlines_.bytes(); }
+  /// Puts off doubling for as long as it can.
+  void hold_growth(bool held) { growth_held_ = held; }
+  /// Whether it is within 1% of the size at which it must double even so.
+  bool is_brimful() const { return size() + size() / 100 >= entries_.held_capacity(); }
+
   /// See Dict for these.
   void for_each(Visitor visit) const;
   uint64_t scan(uint64_t cursor, Visitor visit) const;
@@ -58,6 +74,7 @@ class KeyTable {
   void note_deadline(uint64_t hash, UnixMillis deadline);
   void follow_table_size();
   void regroup_earliest();
+  void review_group(size_t group, Visitor visit);
 
   Dict<Entry, DestroyEntry> entries_;
   DeadlineTree deadlines_;
@@ -65,6 +82,10 @@ class KeyTable {
   DeadlineTree old_deadlines_;
   size_t volatile_count_ = 0;
   __int128_t deadline_sum_ = 0;
+  /// Where the rounds of sampling stand: a cursor of scan(), and a group.
+  uint64_t sample_cursor_ = 0;
+  size_t sample_group_ = 0;
+  bool growth_held_ = false;
 };
 
 }  // namespace dunlin

@@ -19,6 +19,13 @@ class OutputBuffer {
   size_t size() const { return sealed_bytes_ + open_bytes().size(); }
   bool empty() const { return size() == 0; }
   size_t segment_count() const { return sealed_.size() - first_; }
+  /// Of the open block.
+  size_t open_size() const { return open_bytes().size(); }
+  size_t open_capacity() const { return static_cast<size_t>(end_ - begin_); }
+  /// The bytes, shared ones too, with the spare room and the queue itself.
+  size_t memory_usage() const {
+    return sealed_bytes_ + open_capacity() + sealed_.capacity() * sizeof(Segment);
+  }
 
   /// Room for `size` bytes. Write there, then pass the end of what was written to commit().
   char* reserve(size_t size) {
@@ -47,7 +54,13 @@ class OutputBuffer {
 
   /// Past about this size the buffer overflows: it drops what it holds and all that follows, so that one
   /// endless reply cannot exhaust memory. Its client must then be closed.
-  void set_limit(size_t limit) { limit_ = limit; }
+  void set_limit(size_t limit) {
+    limit_ = limit;
+    array_limit_ = SIZE_MAX;
+  }
+  /// Tells that an array of `count` elements follows, where the request alone may have chosen the count.
+  /// Whatever the limit, it overflows the buffer if it takes over 1 GiB plus four times the memory in use.
+  void expect_array(size_t count);
   bool overflowed() const { return overflowed_; }
 
  private:
@@ -72,6 +85,7 @@ class OutputBuffer {
   /// The segments before this one have been consumed.
   size_t first_ = 0;
   size_t limit_ = SIZE_MAX;
+  size_t array_limit_ = SIZE_MAX;
   bool overflowed_ = false;
 };
 

@@ -65,7 +65,10 @@ class Reply {
     return {};
   }
 
-  Replied array(size_t size) { return header('*', static_cast<int64_t>(size)); }
+  Replied array(size_t size) {
+    if (size >= kLongArray) output_->expect_array(size);
+    return header('*', static_cast<int64_t>(size));
+  }
   Replied map(size_t pairs) {
     return is_resp3() ? header('%', static_cast<int64_t>(pairs)) : array(pairs * 2);
   }
@@ -97,6 +100,7 @@ class Reply {
 
  private:
   static constexpr size_t kMaxHeader = 1 + 20 + 2;
+  static constexpr size_t kLongArray = 1024;
 
   static char* write_line_end(char* out) {
     out[0] = '\r';

@@ -47,6 +47,9 @@ class RequestParser {
   /// After kIncomplete, pass the same bytes with more behind them (those are not read again), or reset().
   Parsed parse(std::string_view input, RequestLimits limits, ArgumentList& arguments);
   void reset() { checked_ = 0; }
+  /// After kIncomplete: where in `input` the argument that is arriving will end, if it makes up most of the
+  /// request so far; otherwise 0.
+  size_t awaited_end(std::string_view input) const;
 
   /// What to tell the client after kInvalid.
   std::string error() const;
