@@ -43,7 +43,7 @@ Status info(Call& call) {
 }
 
 Status time_of_day(Call& call) {
-  const int64_t micros = call.engine().clock.unix_micros();
+  const int64_t micros = call.engine().request_micros();
   return call.reply().bulk_array(
       std::array{Element(micros / kMicrosPerSecond), Element(micros % kMicrosPerSecond)});
 }
@@ -69,11 +69,6 @@ std::string executable_path() {
   std::string path(PATH_MAX, '\0');
   path.resize(std::max<ssize_t>(readlink("/proc/self/exe", path.data(), path.size()), 0));
   return path;
-}
-
-void add_size(InfoWriter& out, std::string_view name, size_t bytes) {
-  out.add(name, bytes);
-  out.add(fmt::format("{}_human", name), format_bytes(bytes));
 }
 
 void write_cpu(InfoWriter& out) {
@@ -161,10 +156,10 @@ void ServerInfo::write_memory(InfoWriter& out) {
   const size_t used = used_memory();
   const size_t resident = resident_memory();
   peak_memory_ = std::max(peak_memory_, used);
-  add_size(out, "used_memory", used);
-  add_size(out, "used_memory_rss", resident);
-  add_size(out, "used_memory_peak", peak_memory_);
-  add_size(out, "total_system_memory", system_memory());
+  out.add_size("used_memory", used);
+  out.add_size("used_memory_rss", resident);
+  out.add_size("used_memory_peak", peak_memory_);
+  out.add_size("total_system_memory", system_memory());
   out.format("mem_fragmentation_ratio", "{:.2f}", static_cast<double>(resident) / static_cast<double>(used));
   out.add("mem_allocator", allocator_name());
   out.add("lazyfree_pending_objects", engine_.keyspace.reclaimer.pending());

@@ -53,7 +53,9 @@ Status Call::check_string_size(uint64_t size) const {
 
 std::string_view Call::name() const { return command().name; }
 
-uint32_t Call::flags() { return command().flags_of ? command().flags_of(*this) : command().flags; }
+uint32_t Call::flags() {
+  return (command().flags_of ? command().flags_of(*this) : command().flags) & ~waived_;
+}
 
 void* Call::feature() const { return command().feature; }
 

@@ -62,6 +62,12 @@ void Engine::sync_time(Ticks now) {
   keyspace.set_time(clock.unix_millis());
 }
 
+int64_t Engine::request_micros() {
+  const bool is_new_request = std::exchange(request_micros_ticks_, last_ticks_) != last_ticks_;
+  if (is_new_request) request_micros_ = clock.unix_micros();
+  return request_micros_;
+}
+
 bool Engine::execute(Client& client, const Request& request) {
   client.last_command = request.command;
   client.last_active = keyspace.now;

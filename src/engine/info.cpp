@@ -1,5 +1,7 @@
 #include "dunlin/engine/info.h"
 
+#include "dunlin/base/number_text.h"
+
 namespace dunlin {
 
 void InfoWriter::add(std::string_view name, std::string_view value) {
@@ -7,6 +9,11 @@ void InfoWriter::add(std::string_view name, std::string_view value) {
   text_ += ':';
   for (const char c : value) text_ += c == '\r' || c == '\n' ? '_' : c;
   text_ += "\r\n";
+}
+
+void InfoWriter::add_size(std::string_view name, size_t bytes) {
+  add(name, bytes);
+  add(fmt::format("{}_human", name), format_bytes(bytes));
 }
 
 void InfoWriter::start_section(std::string_view title) {

@@ -14,7 +14,14 @@ namespace dunlin {
 
 struct Wait;
 
-enum class Origin : uint8_t { kClient, kTransaction, kScript, kRetry };
+enum class Origin : uint8_t {
+  kClient,
+  kTransaction,
+  kScript,
+  kRetry,
+  /// It will not run: someone asks whether the gates would admit it, so a refusal must leave no trace.
+  kInquiry,
+};
 
 /// One run of a command: all that a handler needs. Arguments are numbered from the command's name, 0.
 class Call {
@@ -109,6 +116,8 @@ class Call {
   std::string_view name() const;
   /// The CommandFlags by which gates judge it.
   uint32_t flags();
+  /// Hides `flags` from the gates, as for the writes of a script that must not be stopped half way.
+  void waive(uint32_t flags) { waived_ |= flags; }
   Origin origin() const { return origin_; }
   void* feature() const;
 
@@ -120,6 +129,7 @@ class Call {
   Origin origin_;
   bool names_effects_ = false;
   bool has_blocked_ = false;
+  uint32_t waived_ = 0;
 };
 
 namespace detail {

@@ -104,6 +104,8 @@ class Client {
   bool authenticated = true;
   /// False for scripts and replays, whose blocking commands time out at once.
   bool may_block = true;
+  /// For a script's client, the one that sent the script. Permissions and tracking are the caller's.
+  Client* caller = nullptr;
   /// Present from the first WATCH or MULTI until the transaction ends.
   std::unique_ptr<Transaction> transaction;
   const RegisteredCommand* last_command = nullptr;

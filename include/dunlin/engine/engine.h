@@ -122,6 +122,8 @@ class Engine {
 
   /// The innermost call that is running, or null.
   Call* current_call() const { return current_call_; }
+  /// The time of day, which stands still for the rest of a transaction or script once it has been read.
+  int64_t request_micros();
 
   /// Does the work that is due after a turn's requests, and returns when the next turn is needed at the
   /// latest.
@@ -166,6 +168,9 @@ class Engine {
   Ticks last_ticks_ = 0;
   Ticks synced_ticks_ = 0;
   const Ticks sync_interval_;
+  /// What request_micros() gave, and `last_ticks_` at the time.
+  int64_t request_micros_ = 0;
+  Ticks request_micros_ticks_ = 0;
   UnixMillis wake_at_ = kNever;
   Listeners listeners_;
 };

@@ -41,6 +41,8 @@ class InfoWriter {
   void format(std::string_view name, fmt::format_string<Values...> pattern, Values&&... values) {
     add(name, fmt::format(pattern, std::forward<Values>(values)...));
   }
+  /// Also adds `name`_human.
+  void add_size(std::string_view name, size_t bytes);
   void start_section(std::string_view title);
 
   const std::string& text() const { return text_; }

@@ -28,6 +28,8 @@ class Reclaimer {
   bool is_lazy(Removal why) const;
   void dispose(EntryPtr entry, Removal why);
   void dispose_later(KeyTable table);
+  /// `garbage` has no other owner, and counts as that many values.
+  void free_later(std::shared_ptr<void> garbage, size_t values);
 
   /// Values handed to the other thread: not yet freed, and freed so far.
   uint64_t pending() const { return pending_; }
@@ -37,8 +39,6 @@ class Reclaimer {
   Settings settings;
 
  private:
-  void free_later(std::shared_ptr<void> garbage, size_t values);
-
   Background& background_;
   uint64_t pending_ = 0;
   uint64_t freed_ = 0;

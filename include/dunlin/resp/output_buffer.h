@@ -49,6 +49,11 @@ class OutputBuffer {
   size_t peek(std::span<std::string_view> parts) const;
   void consume(size_t size);
   void clear();
+  /// As clear(), but keeps the open block, for a buffer that is about to be filled again.
+  void rewind() {
+    if (segment_count() > 0) clear();
+    cursor_ = begin_;
+  }
   /// All the bytes, leaving the buffer empty.
   std::string take();
 

@@ -86,6 +86,8 @@ class Reply {
     size_t offset;
   };
   Mark mark() const { return {output_->size()}; }
+  /// Takes back all that was written since the mark.
+  void retract(Mark mark) { output_->truncate(mark.offset); }
   Replied array_at(Mark mark, size_t size) { return header_at(mark, '*', size); }
   Replied set_at(Mark mark, size_t size) { return header_at(mark, is_resp3() ? '~' : '*', size); }
   Replied map_at(Mark mark, size_t pairs) {
