@@ -161,19 +161,34 @@ void ListPack::splice(Position at, size_t count, std::span<const Element> elemen
   for (const Element element : elements) new_rest += listpack::ShortestForm(element).size();
   const size_t new_size = old_size - rest + new_rest;
 
-  // The allocator's size classes grow geometrically, so appending seldom moves the block.
-  if (new_size > old_size && new_size > memory_usage()) resize_block(block_, new_size);
+  if (new_size > old_size) make_room(new_size);
   char* const data = block_.get();
   if (new_rest != rest) std::memmove(data + new_rest, data + rest, old_size - rest);
   char* to = data + at;
   for (const Element element : elements) to = listpack::ShortestForm(element).write(to);
-
-  store(data, static_cast<uint32_t>(new_size));
-  if (const size_t stated = load<uint16_t>(data + listpack::kCountField); stated != listpack::kUnknownCount) {
-    const size_t new_count = std::min(stated + elements.size() - removed, listpack::kUnknownCount);
-    store(data + listpack::kCountField, static_cast<uint16_t>(new_count));
-  }
+  update_header(new_size, elements.size(), removed);
   if (new_size < old_size && size_class(new_size) < memory_usage()) resize_block(block_, new_size);
+}
+
+void ListPack::push_back(Element element) {
+  const listpack::ShortestForm form(element);
+  const size_t new_size = bytes().size() + form.size();
+  make_room(new_size);
+  store(form.write(block_.get() + view().end()), listpack::kEndMark);
+  update_header(new_size, 1, 0);
+}
+
+/// The allocator's size classes grow geometrically, so appending seldom moves the block.
+void ListPack::make_room(size_t size) {
+  if (size > memory_usage()) resize_block(block_, size_class(size));
+}
+
+void ListPack::update_header(size_t size, size_t added, size_t removed) {
+  store(block_.get(), static_cast<uint32_t>(size));
+  char* const count_field = block_.get() + listpack::kCountField;
+  if (const size_t count = load<uint16_t>(count_field); count != listpack::kUnknownCount) {
+    store(count_field, static_cast<uint16_t>(std::min(count + added - removed, listpack::kUnknownCount)));
+  }
 }
 
 }  // namespace dunlin

@@ -133,7 +133,7 @@ class ListPack {
   /// Inserts before `at`, which then is the position of the first new entry.
   void insert(Position at, std::span<const Element> elements) { splice(at, 0, elements); }
   void append(std::span<const Element> elements) { insert(view().end(), elements); }
-  void push_back(Element element) { append({&element, 1}); }
+  void push_back(Element element);
   void replace(Position at, Element element) { splice(at, 1, {&element, 1}); }
   /// Removes up to `count` entries; `at` then is the position of the entry that followed them.
   void erase(Position at, size_t count = 1) { splice(at, count, {}); }
@@ -141,6 +141,9 @@ class ListPack {
   void splice(Position at, size_t count, std::span<const Element> elements);
 
  private:
+  void make_room(size_t size);
+  void update_header(size_t size, size_t added, size_t removed);
+
   Block<char> block_;
 };
 
