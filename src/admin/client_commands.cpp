@@ -42,19 +42,6 @@ Replied reply_lines(const Call& call, const std::vector<const Client*>& clients)
 
 Status client_info(Call& call) { return reply_lines(call, {&call.client()}); }
 
-std::string_view type_of(const Client& client) {
-  if (client.role == ClientRole::kPrimary) return "master";
-  if (client.role == ClientRole::kReplica) return "replica";
-  return client.is_subscribed() ? "pubsub" : "normal";
-}
-
-Result<std::string> parse_client_type(std::string_view text) {
-  std::string type = to_lower(text);
-  if (type == "slave") return "replica";
-  if (type == "normal" || type == "master" || type == "replica" || type == "pubsub") return type;
-  return Error::format("ERR Unknown client type '{}'", text);
-}
-
 Status client_list(Call& call) {
   const ClientList& clients = call.engine().clients;
   std::vector<const Client*> listed;
@@ -66,52 +53,55 @@ Status client_list(Call& call) {
     }
     return reply_lines(call, listed);
   }
-  if (call.size() != 2 && (call.size() != 4 || !call.is(2, "TYPE"))) return errors::kSyntax;
-  const auto type = call.size() == 4 ? parse_client_type(call.arg(3)) : "";
-  if (!type) return type.error();
+  std::optional<ClientType> wanted;
+  if (call.size() == 4 && call.is(2, "TYPE")) {
+    const auto type = parse_client_type(call.arg(3));
+    if (!type) return type.error();
+    wanted = *type;
+  } else if (call.size() != 2) {
+    return errors::kSyntax;
+  }
   clients.for_each([&](const Client& client) {
-    if (type->empty() || *type == type_of(client)) listed.push_back(&client);
+    if (!wanted || type_of(client) == *wanted) listed.push_back(&client);
   });
   return reply_lines(call, listed);
 }
-
-constexpr uint32_t kOwnConnection = kNoScript | kLoading | kStale;
 
 constexpr Command kClientCommands[] = {
     {.name = "client|id",
      .run = client_id,
      .arity = 2,
-     .flags = kOwnConnection,
+     .flags = kAboutConnections,
      .summary = "Tell this connection's number."},
     {.name = "client|getname",
      .run = client_getname,
      .arity = 2,
-     .flags = kOwnConnection,
+     .flags = kAboutConnections,
      .summary = "Tell this connection's name."},
     {.name = "client|setname",
      .run = client_setname,
      .arity = 3,
-     .flags = kOwnConnection,
+     .flags = kAboutConnections,
      .tips = kOnAllNodes,
      .syntax = "connection-name",
      .summary = "Name this connection."},
     {.name = "client|setinfo",
      .run = client_setinfo,
      .arity = 4,
-     .flags = kOwnConnection,
+     .flags = kAboutConnections,
      .tips = kOnAllNodes,
      .syntax = "<LIB-NAME libname|LIB-VER libver>",
      .summary = "Record which library made this connection."},
     {.name = "client|info",
      .run = client_info,
      .arity = 2,
-     .flags = kOwnConnection,
+     .flags = kAboutConnections,
      .tips = "nondeterministic_output",
      .summary = "Describe this connection."},
     {.name = "client|list",
      .run = client_list,
      .arity = -2,
-     .flags = kOwnConnection | kAdmin,
+     .flags = kAboutConnections | kAdmin,
      .tips = "nondeterministic_output",
      .syntax = "[TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [ID client-id [client-id ...]]",
      .summary = "Describe connections, one a line."},
@@ -119,6 +109,9 @@ constexpr Command kClientCommands[] = {
 
 }  // namespace
 
-void add_client_commands(Engine& engine) { engine.commands.add(Group::kConnection, kClientCommands); }
+void add_client_commands(Engine& engine) {
+  engine.commands.add(Group::kConnection, kClientCommands);
+  add_client_control_commands(engine);
+}
 
 }  // namespace dunlin

@@ -1,5 +1,6 @@
 #include "dunlin/admin/client_report.h"
 
+#include "dunlin/base/text.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -13,6 +14,9 @@ std::string flag_letters(const Client& client) {
       {client.is_subscribed(), 'P'},
       {client.is_queueing(), 'x'},
       {client.state() == Client::State::kBlocked || client.state() == Client::State::kPostponed, 'b'},
+      {client.tracking.is_on(), 't'},
+      {client.tracking.redirect_broken, 'R'},
+      {client.tracking.mode == TrackingState::Mode::kBroadcast, 'B'},
       {client.transaction && client.transaction->disturbed, 'd'},
       {client.is_closing(), 'c'},
       {client.link->is_unix_socket(), 'U'},
@@ -26,6 +30,21 @@ std::string flag_letters(const Client& client) {
 
 }  // namespace
 
+ClientType type_of(const Client& client) {
+  if (client.role == ClientRole::kPrimary) return ClientType::kPrimary;
+  if (client.role == ClientRole::kReplica) return ClientType::kReplica;
+  return client.is_subscribed() ? ClientType::kSubscriber : ClientType::kNormal;
+}
+
+Result<ClientType> parse_client_type(std::string_view text) {
+  const std::string name = to_lower(text);
+  if (name == "normal") return ClientType::kNormal;
+  if (name == "pubsub") return ClientType::kSubscriber;
+  if (name == "replica" || name == "slave") return ClientType::kReplica;
+  if (name == "master") return ClientType::kPrimary;
+  return Error::format("ERR Unknown client type '{}'", text);
+}
+
 std::string describe_client(const Engine& engine, const Client& client) {
   const Link& link = *client.link;
   const UnixMillis now = engine.keyspace.now;
@@ -37,7 +56,7 @@ std::string describe_client(const Engine& engine, const Client& client) {
       "watch={} "
       "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} rbs=0 rbp=0 obl=0 oll={} omem={} tot-mem={} events={} "
       "cmd={} "
-      "user=default redir=-1 resp={} lib-name={} lib-ver={}",
+      "user={} redir={} resp={} lib-name={} lib-ver={}",
       client.id, link.peer_address(), link.local_address(), link.descriptor(), client.name,
       std::max<int64_t>(now - client.created, 0) / 1000,
       std::max<int64_t>(now - client.last_active, 0) / 1000, flag_letters(client), client.db->index(),
@@ -47,8 +66,8 @@ std::string describe_client(const Engine& engine, const Client& client) {
       client.output.segment_count(), client.output.size(),
       sizeof client + link.input_capacity() + transaction.queued_bytes + client.output.size(),
       client.output.segment_count() > 0 ? "rw" : "r",
-      client.last_command ? client.last_command->name : "NULL", std::to_underlying(client.protocol),
-      client.library_name, client.library_version);
+      client.last_command ? client.last_command->name : "NULL", client.user, client.tracking.shown_redirect(),
+      std::to_underlying(client.protocol), client.library_name, client.library_version);
 }
 
 }  // namespace dunlin

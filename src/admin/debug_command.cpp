@@ -81,8 +81,7 @@ Status DebugCommand::run(Call& call) const {
   for (const DebugAction& action : call.engine().debug_actions) {
     if (call.is(1, action.name) && fits_arity(call.size(), action.arity)) return action.run(call);
   }
-  return Error::format("ERR unknown subcommand or wrong number of arguments for '{}'. Try DEBUG HELP.",
-                       call.arg(1).substr(0, 128));
+  return errors::bad_subcommand(call.name(), call.arg(1));
 }
 
 }  // namespace dunlin

@@ -2,6 +2,8 @@
 
 #include "dunlin/commands/arguments.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 namespace {
@@ -25,8 +27,13 @@ Status exists(Call& call) {
   return count_keys(call, [](Database& db, HashedKey key) { return db.find_to_inspect(key); });
 }
 
+/// Counts as a use even under CLIENT NO-TOUCH.
 Status touch(Call& call) {
-  return count_keys(call, [](Database& db, HashedKey key) { return db.find_to_read(key); });
+  return count_keys(call, [&](Database& db, HashedKey key) {
+    Entry* entry = db.find_to_inspect(key);
+    if (entry) call.engine().keyspace.access_clock.touch(*entry);
+    return entry;
+  });
 }
 
 Status type(Call& call) {

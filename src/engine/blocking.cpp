@@ -104,6 +104,7 @@ void Blocking::finish(Client& client, bool failed) {
   if (failed) ++stats.failed;
   ++engine_.stats.commands;
   remove(client);
+  engine_.events.request_done(client);
 }
 
 void Blocking::remove(Client& client) {
@@ -119,7 +120,7 @@ void Blocking::remove(Client& client) {
   deadlines_.erase({waiter.wait.deadline, client.id});
   update_slots();
   client.state_ = Client::State::kReady;
-  client.modes &= static_cast<uint8_t>(~kSkipThisReply);
+  client.set_modes(kSkipThisReply, false);
   client.last_active = engine_.keyspace.now;
   client.wake();
 }
@@ -129,7 +130,7 @@ void Blocking::mark_ready(Queues::value_type& queue) {
 }
 
 void Blocking::serve_ready_keys() {
-  if (engine_.current_call() || engine_.state.loading) return;
+  if (engine_.current_call() || engine_.state.loading || engine_.pauses.holds_writes()) return;
   for (; !ready_.empty(); ready_.pop_front()) serve(ready_.front());
 }
 
@@ -164,13 +165,12 @@ void Blocking::retry(Waiter& waiter) {
   } else {
     engine_.reject(call, admitted.error());
   }
-  if (client.is_closing()) return;
-  if (call.has_blocked()) {
+  if (call.has_blocked() && client.state() == Client::State::kBlocked) {
     waiter.request = std::move(request);
   } else {
     remove(client);
-    engine_.events.request_done(client);
   }
+  engine_.events.request_done(client);
 }
 
 void Blocking::update_slots() {

@@ -41,6 +41,7 @@ void Client::reset() {
   protocol = Protocol::kResp2;
   modes = 0;
   authenticated = !engine_.state.requires_password;
+  user = kDefaultUser;
   name.clear();
 }
 

@@ -23,7 +23,7 @@ void enqueue(Call& call) {
 }
 
 Status authenticate_default(Call& /*call*/, std::string_view user, std::string_view /*password*/) {
-  if (user != "default") return Error("WRONGPASS invalid username-password pair or user is disabled.");
+  if (user != kDefaultUser) return Error("WRONGPASS invalid username-password pair or user is disabled.");
   return {};
 }
 
@@ -84,8 +84,9 @@ bool Engine::dispatch(Client& client, const Request& request) {
     return true;
   }
   const bool queued = client.is_queueing() && (request.command->flags & kNotQueued) == 0;
-  if (events.gates.has_listeners() && (client.modes & kReplaying) == 0) {
-    if (const Status admitted = admit(call); !admitted) {
+  if (events.gates.has_listeners()) {
+    const Status admitted = (client.modes & kReplaying) == 0 ? admit(call) : pauses.admit(call);
+    if (!admitted) {
       reject(call, admitted.error());
       return true;
     }
@@ -107,14 +108,19 @@ bool Engine::dispatch_in_modes(Client& client, const Request& request) {
   if (replaying) keyspace.expiry_mode = ExpiryMode::kIgnore;
   const bool usual_touches =
       std::exchange(keyspace.touches, (client.modes & kNoTouch) == 0 && keyspace.touches);
-  client.modes &= static_cast<uint8_t>(~kSkipNextReply);
+  if ((client.modes & kSkipNextReply) != 0) {
+    client.set_modes(kSkipNextReply, false);
+    client.set_modes(kSkipThisReply, true);
+  }
   const bool taken = dispatch(client, request);
   keyspace.touches = usual_touches;
-  if (replaying) keyspace.expiry_mode = usual_mode;
+  if (replaying) {
+    keyspace.expiry_mode = usual_mode;
+    update_expiry_mode();
+  }
 
   clients.discarded_.clear();
-  const bool answered = taken && client.state() != Client::State::kBlocked;
-  if (answered && (client.modes & kSkipNextReply) == 0) client.modes &= static_cast<uint8_t>(~kSkipThisReply);
+  if (taken && client.state() != Client::State::kBlocked) client.set_modes(kSkipThisReply, false);
   return taken;
 }
 
@@ -141,7 +147,7 @@ void Engine::reject(Call& call, const Error& error) {
 
 bool Engine::run(Call& call) {
   RegisteredCommand& command = call.command();
-  Call* const outer = std::exchange(current_call_, &call);
+  Call* const outer = call.outer_ = std::exchange(current_call_, &call);
   const Ticks start = outer ? read_ticks() : last_ticks_;
   const uint64_t changes_before = keyspace.changes;
 
@@ -169,6 +175,12 @@ bool Engine::run(Call& call) {
     if (end - synced_ticks_ > sync_interval_) sync_time(end);
   }
   return outcome.has_value();
+}
+
+bool Engine::is_running(const Client& client) const {
+  const Call* call = current_call_;
+  while (call && &call->client() != &client) call = call->outer_;
+  return call != nullptr;
 }
 
 void Engine::reply_error(Client& client, const Error& error) {
@@ -199,6 +211,11 @@ UnixMillis Engine::end_turn() {
 void Engine::end_transaction(Client& client) {
   watches.unwatch_all(client);
   client.transaction.reset();
+}
+
+void Engine::update_expiry_mode() {
+  if (keyspace.expiry_mode == ExpiryMode::kIgnore) return;  // the end of the replay calls this again
+  keyspace.expiry_mode = state.is_replica || pauses.holds_writes() ? ExpiryMode::kHide : ExpiryMode::kDelete;
 }
 
 void Engine::key_dropped(Database& db, std::string_view key, bool lazily) {

@@ -9,6 +9,9 @@
 #include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/pubsub/keyspace_notifier.h"
+#include "dunlin/pubsub/outbox.h"
+#include "dunlin/pubsub/pubsub.h"
 #include "dunlin/server/housekeeping.h"
 
 namespace dunlin {
@@ -39,6 +42,9 @@ struct Instance::Parts : Core {
   ConfigCommands config_commands{engine};
   DebugCommand debug_command{engine};
   ServerInfo server_info{engine};
+  Outbox outbox{engine};
+  PubSub pubsub{engine, outbox};
+  KeyspaceNotifier keyspace_notifier{engine, pubsub};
   Shutdown shutdown;
 };
 

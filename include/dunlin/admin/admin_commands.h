@@ -6,6 +6,7 @@ class Engine;
 
 /// The administrative commands that keep no state of their own.
 void add_client_commands(Engine& engine);
+void add_client_control_commands(Engine& engine);
 void add_command_commands(Engine& engine);
 
 }  // namespace dunlin

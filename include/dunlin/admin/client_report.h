@@ -1,11 +1,19 @@
 #pragma once
 
 #include <string>
+#include <string_view>
+
+#include "dunlin/base/result.h"
 
 namespace dunlin {
 
 class Client;
 class Engine;
+
+/// The classes by which CLIENT LIST and CLIENT KILL select.
+enum class ClientType { kNormal, kSubscriber, kReplica, kPrimary };
+ClientType type_of(const Client& client);
+Result<ClientType> parse_client_type(std::string_view text);
 
 /// The client's line of CLIENT LIST, without a line break. Requires a client with a Link.
 std::string describe_client(const Engine& engine, const Client& client);

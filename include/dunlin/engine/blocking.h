@@ -54,7 +54,7 @@ class Blocking {
   /// Offers every postponed request again, oldest first; gates postpone again what they must.
   void resume_postponed();
 
-  /// Runs the requests whose keys have changed.
+  /// Runs the requests whose keys have changed, unless data is loading or writes are paused.
   void serve_ready() {
     if (!ready_.empty()) serve_ready_keys();
   }

@@ -119,13 +119,19 @@ class Call {
   /// Hides `flags` from the gates, as for the writes of a script that must not be stopped half way.
   void waive(uint32_t flags) { waived_ |= flags; }
   Origin origin() const { return origin_; }
+  /// The client that sent the request, also if a script makes this call.
+  Client& requester() const { return client_.caller ? *client_.caller : client_; }
   void* feature() const;
 
  private:
+  friend class Engine;
+
   Engine& engine_;
   KeyspaceContext& keyspace_;
   Client& client_;
   Request request_;
+  /// The call that was running when this one began.
+  Call* outer_ = nullptr;
   Origin origin_;
   bool names_effects_ = false;
   bool has_blocked_ = false;

@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <string_view>
 
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
@@ -41,6 +42,8 @@ class Link {
 
 using ClientId = uint64_t;
 
+inline constexpr std::string_view kDefaultUser = "default";
+
 enum class ClientRole : uint8_t { kNormal, kReplica, kPrimary };
 
 /// Departures from the usual path of a request; a client with none pays one branch for them all.
@@ -48,10 +51,28 @@ enum ClientMode : uint8_t {
   /// Replays writes from a log or a primary: no gate stops it, and no key expires under it.
   kReplaying = 1U << 0,
   kRepliesOff = 1U << 1,
-  /// CLIENT REPLY SKIP sets both; the second keeps the first alive for one more request.
   kSkipThisReply = 1U << 2,
+  /// Turns into kSkipThisReply when the next request starts.
   kSkipNextReply = 1U << 3,
   kNoTouch = 1U << 4,
+};
+
+/// What CLIENT TRACKING has set.
+struct TrackingState {
+  enum class Mode : uint8_t { kOff, kAllReads, kOptIn, kOptOut, kBroadcast };
+
+  Mode mode = Mode::kOff;
+  /// It is not told of its own writes.
+  bool no_loop = false;
+  /// CLIENT CACHING has made the next request the exception to kOptIn or kOptOut.
+  bool excepts_next = false;
+  bool redirect_broken = false;
+  /// Who gets its invalidations; 0 for itself.
+  ClientId redirect = 0;
+
+  bool is_on() const { return mode != Mode::kOff; }
+  /// As CLIENT GETREDIR tells it.
+  int64_t shown_redirect() const { return is_on() ? static_cast<int64_t>(redirect) : -1; }
 };
 
 /// The state of one connection, or of a caller inside the server if it has no Link.
@@ -81,6 +102,9 @@ class Client {
   bool is_queueing() const { return transaction && transaction->queueing; }
   bool is_subscribed() const {
     return subscriptions.channels + subscriptions.patterns + subscriptions.shards > 0;
+  }
+  void set_modes(unsigned which, bool on) {
+    modes = static_cast<uint8_t>(on ? modes | which : modes & ~which);
   }
   void close_after_reply();
   /// Takes it off every list at once, and sends it nothing more. The object lives until the end of the turn.
@@ -119,6 +143,9 @@ class Client {
     uint32_t patterns = 0;
     uint32_t shards = 0;
   } subscriptions;
+  TrackingState tracking;
+  /// The name under which it is logged in.
+  std::string user{kDefaultUser};
   std::string name;
   std::string library_name;
   std::string library_version;

@@ -43,6 +43,9 @@ enum CommandFlag : uint32_t {
   kWhileSubscribed = 1U << 21,
 };
 
+/// What the subcommands of CLIENT have in common.
+inline constexpr uint32_t kAboutConnections = kNoScript | kLoading | kStale;
+
 /// ACL categories, in the order in which they are listed.
 enum Category : uint32_t {
   kCatKeyspace = 1U << 0,

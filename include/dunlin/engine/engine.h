@@ -10,6 +10,7 @@
 #include "dunlin/engine/client.h"
 #include "dunlin/engine/command_table.h"
 #include "dunlin/engine/info.h"
+#include "dunlin/engine/pauses.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/engine/watches.h"
 #include "dunlin/engine/write_feed.h"
@@ -58,7 +59,8 @@ struct EngineEvents {
   Signal<Status(Call&)> gates;
   /// After every call that ran, nested ones too, with its duration.
   Signal<void(Call&, Ticks)> call_done;
-  /// After a client's request, when its reply is whole and its effects are in the feed.
+  /// After a client's request, when its reply is whole and its effects are in the feed. For one that blocks,
+  /// also after each retry and when the wait ends.
   Signal<void(Client&)> request_done;
   /// After each turn's requests. Work that is due by time goes here; see Engine::wake_at().
   Signal<void()> turn_ending;
@@ -75,6 +77,7 @@ enum StartOrder : int { kStartProcess, kStartFeatures, kStartListening, kStartLo
 /// Facts that one feature keeps and others read.
 struct ServerState {
   bool loading = false;
+  /// Call Engine::update_expiry_mode() after changing it.
   bool is_replica = false;
   /// Whether a new connection must authenticate.
   bool requires_password = false;
@@ -124,6 +127,8 @@ class Engine {
   Call* current_call() const { return current_call_; }
   /// The time of day, which stands still for the rest of a transaction or script once it has been read.
   int64_t request_micros();
+  /// Whether a call of this client is running, so that its output may end in half a reply.
+  bool is_running(const Client& client) const;
 
   /// Does the work that is due after a turn's requests, and returns when the next turn is needed at the
   /// latest.
@@ -133,6 +138,8 @@ class Engine {
 
   /// Ends the client's transaction, if any, and its watches.
   void end_transaction(Client& client);
+  /// Derives the keyspace's ExpiryMode: a replica and a paused server hide expired keys and evict nothing.
+  void update_expiry_mode();
 
   Config& config;
   Keyspace& keyspace;
@@ -147,11 +154,13 @@ class Engine {
   WriteFeed feed;
   Watches watches;
   Blocking blocking;
+  Pauses pauses{*this};
   CommandTable commands;
   std::vector<DebugAction> debug_actions;
 
   /// Logs the client in as `user`. Until something replaces it, only "default" exists and needs no password.
   std::function<Status(Call&, std::string_view user, std::string_view password)> authenticate;
+  std::function<bool(std::string_view user)> user_exists = [](auto user) { return user == kDefaultUser; };
   /// Serves other clients once from inside a long job, whose gate should refuse most of their commands.
   std::function<void()> serve_others = [] {};
   /// Null until scripting sets it.

@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "dunlin/base/result.h"
+#include "dunlin/base/text.h"
 
 /// Errors that several command families reply with. The others stand beside their handlers.
 namespace dunlin::errors {
@@ -20,6 +21,11 @@ inline constexpr ErrorText kNoSuchDatabase{"ERR DB index is out of range"};
 
 inline Error wrong_arity(std::string_view command) {
   return Error::format("ERR wrong number of arguments for '{}' command", command);
+}
+
+inline Error bad_subcommand(std::string_view command, std::string_view subcommand) {
+  return Error::format("ERR unknown subcommand or wrong number of arguments for '{}'. Try {} HELP.",
+                       subcommand.substr(0, 128), to_upper(command));
 }
 
 }  // namespace dunlin::errors

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "dunlin/base/result.h"
+#include "dunlin/base/signal.h"
+#include "dunlin/pubsub/subscriptions.h"
+
+namespace dunlin {
+
+class Call;
+class Engine;
+class Outbox;
+
+/// Channels, patterns and shard channels, with their commands.
+class PubSub {
+ public:
+  enum class Kind { kChannel, kPattern, kShard };
+
+  PubSub(Engine& engine, Outbox& outbox);
+
+  void subscribe(Kind kind, Client& client, std::string_view name);
+  void unsubscribe(Kind kind, Client& client, std::string_view name);
+  const Subscriptions& subscriptions(Kind kind) const { return kinds_[static_cast<size_t>(kind)]; }
+  bool has_subscribers() const { return subscriber_count_ > 0; }
+
+  /// These return how many copies they sent. Patterns do not apply to shard channels.
+  size_t publish(std::string_view channel, std::string_view message);
+  size_t publish_to_shard(std::string_view channel, std::string_view message);
+
+ private:
+  size_t send(std::span<Client* const> audience, std::initializer_list<std::string_view> words);
+  void forget(Client& client);
+  void recount(Client& client);
+  void add_info(Engine& engine);
+
+  Outbox& outbox_;
+  std::array<Subscriptions, 3> kinds_;
+  size_t subscriber_count_ = 0;
+  Slot<Status(Call&)> gate_;
+  Listeners listeners_;
+};
+
+/// Called by PubSub.
+void add_pubsub_commands(Engine& engine, PubSub& pubsub);
+
+}  // namespace dunlin

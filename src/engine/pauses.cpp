@@ -1,0 +1,63 @@
+#include "dunlin/engine/pauses.h"
+
+#include <algorithm>
+
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+/// So that the work which a pause held back starts in the same turn in which it ends.
+constexpr int kBeforeOtherWork = -1;
+
+}  // namespace
+
+Pauses::Pauses(Engine& engine)
+    : engine_(engine),
+      gate_(
+          engine.events.gates, [this](Call& call) { return admit(call); }, kGatePause),
+      on_turn_ending_(engine.events.turn_ending, [this] { end_due(); }, kBeforeOtherWork) {}
+
+void Pauses::begin(PauseReason reason, PauseScope scope, UnixMillis until) {
+  Pause& pause = pauses_[std::to_underlying(reason)];
+  pause = {std::max(pause.scope, scope), std::max(pause.until, until)};
+  apply();
+}
+
+void Pauses::end(PauseReason reason) {
+  pauses_[std::to_underlying(reason)] = {};
+  apply();
+}
+
+Status Pauses::admit(Call& call) {
+  Client& client = call.client();
+  const bool exempt = !client.link || client.role == ClientRole::kReplica || call.origin() != Origin::kClient;
+  if (!holds_writes() || exempt || !client.is_ready()) return {};
+  if (scope_ == PauseScope::kAll || (call.flags() & (kWrite | kMayReplicate)) != 0)
+    engine_.blocking.postpone(client);
+  return {};
+}
+
+void Pauses::end_due() {
+  for (Pause& pause : pauses_) {
+    if (pause.scope == PauseScope::kNothing) continue;
+    if (pause.until < engine_.keyspace.now) {
+      pause = {};
+      apply();
+    } else if (pause.until != kNever) {
+      engine_.wake_at(pause.until + 1);
+    }
+  }
+}
+
+void Pauses::apply() {
+  const PauseScope before = std::exchange(scope_, std::ranges::max(pauses_, {}, &Pause::scope).scope);
+  gate_.set_active(holds_writes());
+  on_turn_ending_.set_active(holds_writes());
+  engine_.update_expiry_mode();
+  if (scope_ < before) engine_.blocking.resume_postponed();
+}
+
+}  // namespace dunlin

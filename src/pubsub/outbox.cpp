@@ -1,0 +1,69 @@
+#include "dunlin/pubsub/outbox.h"
+
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+constexpr size_t kMaxCopiedPush = 8 * 1024;
+
+}  // namespace
+
+Push::Push(FunctionRef<void(Reply&)> write) {
+  Reply writer(encoded_, Protocol::kResp3);
+  write(writer);
+  if (encoded_.size() <= kMaxCopiedPush && encoded_.segment_count() == 0) {
+    encoded_.peek({&bytes_, 1});
+  } else {
+    shared_ = std::make_shared<const std::string>(encoded_.take());
+    bytes_ = *shared_;
+  }
+}
+
+Push::Push(std::initializer_list<std::string_view> words)
+    : Push([words](Reply& writer) {
+        writer.push(words.size());
+        for (const std::string_view word : words) writer.bulk(word);
+      }) {}
+
+void Push::append_to(OutputBuffer& output, Protocol protocol) const {
+  output.append(protocol == Protocol::kResp3 ? ">" : "*");
+  if (shared_) {
+    output.append_shared(shared_, bytes_.substr(1));
+  } else {
+    output.append(bytes_.substr(1));
+  }
+}
+
+Outbox::Outbox(Engine& engine)
+    : engine_(engine),
+      on_request_done_(engine.events.request_done, [this](Client& client) { release(client); }) {}
+
+void Outbox::send(Client& client, const Push& push) {
+  if (!client.is_closing()) push.append_to(output_for(client), client.protocol);
+}
+
+void Outbox::write(Client& client, FunctionRef<void(Reply&)> encode) {
+  if (client.is_closing()) return;
+  Reply writer(output_for(client), client.protocol);
+  encode(writer);
+}
+
+OutputBuffer& Outbox::output_for(Client& client) {
+  if (engine_.is_running(client)) {
+    on_request_done_.set_active(true);
+    return held_[client.id];
+  }
+  client.wake();
+  return client.output;
+}
+
+void Outbox::release(Client& client) {
+  auto held = held_.extract(client.id);
+  if (held.empty()) return;
+  client.output.append(held.mapped().take());
+  client.wake();
+  on_request_done_.set_active(!held_.empty());
+}
+
+}  // namespace dunlin

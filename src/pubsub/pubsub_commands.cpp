@@ -1,0 +1,181 @@
+#include "dunlin/base/glob.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/pubsub/pubsub.h"
+
+namespace dunlin {
+namespace {
+
+using Kind = PubSub::Kind;
+
+/// Confirmations are pushes, which CLIENT REPLY does not silence, but they stand where the reply would.
+void confirm(const Call& call, Kind kind, std::optional<std::string_view> name) {
+  Client& client = call.client();
+  const auto& counts = client.subscriptions;
+  Reply reply(client.output, client.protocol);
+  reply.push(3);
+  reply.bulk(call.name());
+  reply.bulk_or_null(name);
+  reply.integer(kind == Kind::kShard ? counts.shards : counts.channels + counts.patterns);
+}
+
+template <Kind kKind>
+Status subscribe_to(PubSub& pubsub, Call& call) {
+  // Transactions may subscribe only to the kinds that they always could.
+  if (!(kKind == Kind::kShard ? call.may_block() : call.client().may_block))
+    return Error::format("ERR {} isn't allowed for a DENY BLOCKING client", to_upper(call.name()));
+  for (const std::string_view name : call.args(1)) {
+    pubsub.subscribe(kKind, call.client(), name);
+    confirm(call, kKind, name);
+  }
+  return {};
+}
+
+template <Kind kKind>
+Status unsubscribe_from(PubSub& pubsub, Call& call) {
+  const auto leave = [&](std::string_view name) {
+    pubsub.unsubscribe(kKind, call.client(), name);
+    confirm(call, kKind, name);
+  };
+  for (const std::string_view name : call.args(1)) leave(name);
+  if (call.size() > 1) return {};
+
+  const Subscriptions& subscriptions = pubsub.subscriptions(kKind);
+  if (subscriptions.count_of(call.client()) == 0) confirm(call, kKind, std::nullopt);
+  while (const auto name = subscriptions.first_of(call.client())) leave(std::string(*name));
+  return {};
+}
+
+/// The subscribers of replicas hear the message too, but replaying a log must not send it again.
+void pass_to_replicas(Call& call) {
+  unsigned& targets = call.engine().feed.targets;
+  const unsigned usual = std::exchange(targets, targets & WriteFeed::kToReplicas);
+  call.propagate_as_sent();
+  targets = usual;
+}
+
+template <size_t (PubSub::*kPublish)(std::string_view, std::string_view)>
+Status publish_with(PubSub& pubsub, Call& call) {
+  pass_to_replicas(call);
+  return call.reply().integer((pubsub.*kPublish)(call.arg(1), call.arg(2)));
+}
+
+template <Kind kKind>
+Status list_channels(PubSub& pubsub, Call& call) {
+  if (call.size() > 3) return errors::bad_subcommand(call.arg(0), call.arg(1));
+  std::vector<std::string_view> names;
+  for (const auto& [name, audience] : pubsub.subscriptions(kKind).by_name()) {
+    if (call.size() == 2 || glob_match(call.arg(2), name)) names.emplace_back(name);
+  }
+  return call.reply().bulk_array(names);
+}
+
+template <Kind kKind>
+Status count_subscribers(PubSub& pubsub, Call& call) {
+  Reply reply = call.reply();
+  reply.array(2 * call.args(2).size());
+  for (const std::string_view name : call.args(2)) {
+    reply.field(name).integer(pubsub.subscriptions(kKind).audience(name).size());
+  }
+  return {};
+}
+
+Status count_patterns(PubSub& pubsub, Call& call) {
+  return call.reply().integer(pubsub.subscriptions(Kind::kPattern).by_name().size());
+}
+
+constexpr uint32_t kPubSubAnyTime = kPubSub | kLoading | kStale;
+constexpr uint32_t kSubscribing = kPubSubAnyTime | kNoScript | kWhileSubscribed;
+constexpr uint32_t kPublishing = kPubSubAnyTime | kFast | kMayReplicate;
+
+constexpr Command kPubSubCommands[] = {
+    {.name = "subscribe",
+     .run = with<subscribe_to<Kind::kChannel>>,
+     .arity = -2,
+     .flags = kSubscribing,
+     .syntax = "channel [channel ...]",
+     .summary = "Receive the messages of channels."},
+    {.name = "psubscribe",
+     .run = with<subscribe_to<Kind::kPattern>>,
+     .arity = -2,
+     .flags = kSubscribing,
+     .syntax = "pattern [pattern ...]",
+     .summary = "Receive the messages of all channels that match patterns."},
+    {.name = "ssubscribe",
+     .run = with<subscribe_to<Kind::kShard>>,
+     .arity = -2,
+     .flags = kSubscribing,
+     .keys = {keys_from(1, kNotKey)},
+     .syntax = "shardchannel [shardchannel ...]",
+     .summary = "Receive the messages of shard channels."},
+    {.name = "unsubscribe",
+     .run = with<unsubscribe_from<Kind::kChannel>>,
+     .arity = -1,
+     .flags = kSubscribing,
+     .syntax = "[channel [channel ...]]",
+     .summary = "Leave some channels, or all."},
+    {.name = "punsubscribe",
+     .run = with<unsubscribe_from<Kind::kPattern>>,
+     .arity = -1,
+     .flags = kSubscribing,
+     .syntax = "[pattern [pattern ...]]",
+     .summary = "Leave some patterns, or all."},
+    {.name = "sunsubscribe",
+     .run = with<unsubscribe_from<Kind::kShard>>,
+     .arity = -1,
+     .flags = kSubscribing,
+     .keys = {keys_from(1, kNotKey)},
+     .syntax = "[shardchannel [shardchannel ...]]",
+     .summary = "Leave some shard channels, or all."},
+    {.name = "publish",
+     .run = with<publish_with<&PubSub::publish>>,
+     .arity = 3,
+     .flags = kPublishing,
+     .syntax = "channel message",
+     .summary = "Send a message to a channel, and tell how many copies went out."},
+    {.name = "spublish",
+     .run = with<publish_with<&PubSub::publish_to_shard>>,
+     .arity = 3,
+     .flags = kPublishing,
+     .keys = {key_at(1, kNotKey)},
+     .syntax = "shardchannel message",
+     .summary = "Send a message to a shard channel, and tell how many copies went out."},
+    {.name = "pubsub", .arity = -2, .summary = "Inspect subscriptions."},
+    {.name = "pubsub|channels",
+     .run = with<list_channels<Kind::kChannel>>,
+     .arity = -2,
+     .flags = kPubSubAnyTime,
+     .syntax = "[pattern]",
+     .summary = "List the channels that have subscribers."},
+    {.name = "pubsub|shardchannels",
+     .run = with<list_channels<Kind::kShard>>,
+     .arity = -2,
+     .flags = kPubSubAnyTime,
+     .syntax = "[pattern]",
+     .summary = "List the shard channels that have subscribers."},
+    {.name = "pubsub|numsub",
+     .run = with<count_subscribers<Kind::kChannel>>,
+     .arity = -2,
+     .flags = kPubSubAnyTime,
+     .syntax = "[channel [channel ...]]",
+     .summary = "Count the subscribers of channels."},
+    {.name = "pubsub|shardnumsub",
+     .run = with<count_subscribers<Kind::kShard>>,
+     .arity = -2,
+     .flags = kPubSubAnyTime,
+     .syntax = "[shardchannel [shardchannel ...]]",
+     .summary = "Count the subscribers of shard channels."},
+    {.name = "pubsub|numpat",
+     .run = with<count_patterns>,
+     .arity = 2,
+     .flags = kPubSubAnyTime,
+     .summary = "Count the different patterns that have subscribers."},
+};
+
+}  // namespace
+
+void add_pubsub_commands(Engine& engine, PubSub& pubsub) {
+  engine.commands.add(Group::kPubSub, kPubSubCommands, &pubsub);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,47 @@
+#include "dunlin/pubsub/subscriptions.h"
+
+namespace dunlin {
+
+void Subscriptions::add(Client& client, std::string_view name) {
+  auto& [stored_name, audience] = *by_name_.try_emplace(std::string(name)).first;
+  if (by_client_[&client].emplace(stored_name, audience.size()).second) audience.push_back(&client);
+}
+
+void Subscriptions::remove(const Client& client, std::string_view name) {
+  const auto seats = by_client_.find(&client);
+  if (seats == by_client_.end()) return;
+  const auto seat = seats->second.extract(name);
+  if (seat.empty()) return;
+  if (seats->second.empty()) by_client_.erase(seats);
+
+  const auto topic = by_name_.find(name);
+  Audience& audience = topic->second;
+  if (Client* last = audience.back(); last != &client) {
+    audience[seat.mapped()] = last;
+    by_client_.at(last).at(name) = seat.mapped();
+  }
+  audience.pop_back();
+  if (audience.empty()) by_name_.erase(topic);
+}
+
+void Subscriptions::remove_all(const Client& client) {
+  while (const auto name = first_of(client)) remove(client, *name);
+}
+
+size_t Subscriptions::count_of(const Client& client) const {
+  const auto seats = by_client_.find(&client);
+  return seats == by_client_.end() ? 0 : seats->second.size();
+}
+
+std::optional<std::string_view> Subscriptions::first_of(const Client& client) const {
+  const auto seats = by_client_.find(&client);
+  if (seats == by_client_.end()) return std::nullopt;
+  return seats->second.begin()->first;
+}
+
+std::span<Client* const> Subscriptions::audience(std::string_view name) const {
+  const auto topic = by_name_.find(name);
+  return topic == by_name_.end() ? std::span<Client* const>() : topic->second;
+}
+
+}  // namespace dunlin
