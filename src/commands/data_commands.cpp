@@ -17,6 +17,7 @@ void add_data_commands(CommandTable& table) {
 
   table.add(Group::kList, tables::lists());
   table.add(Group::kList, tables::list_ends());
+  table.add(Group::kList, tables::blocking_list_pops());
 
   table.add(Group::kString, tables::strings());
   table.add(Group::kString, tables::string_edits());
@@ -32,6 +33,7 @@ void add_data_commands(CommandTable& table) {
   table.add(Group::kSortedSet, tables::zsets());
   table.add(Group::kSortedSet, tables::zset_slices());
   table.add(Group::kSortedSet, tables::zset_pops());
+  table.add(Group::kSortedSet, tables::blocking_zset_pops());
   table.add(Group::kSortedSet, tables::zset_combining());
 }
 

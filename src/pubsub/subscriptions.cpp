@@ -39,6 +39,14 @@ std::optional<std::string_view> Subscriptions::first_of(const Client& client) co
   return seats->second.begin()->first;
 }
 
+std::vector<std::string_view> Subscriptions::names_of(const Client& client) const {
+  std::vector<std::string_view> names;
+  if (const auto seats = by_client_.find(&client); seats != by_client_.end()) {
+    for (const auto& [name, seat] : seats->second) names.push_back(name);
+  }
+  return names;
+}
+
 std::span<Client* const> Subscriptions::audience(std::string_view name) const {
   const auto topic = by_name_.find(name);
   return topic == by_name_.end() ? std::span<Client* const>() : topic->second;

@@ -12,6 +12,7 @@
 #include "dunlin/pubsub/keyspace_notifier.h"
 #include "dunlin/pubsub/outbox.h"
 #include "dunlin/pubsub/pubsub.h"
+#include "dunlin/pubsub/tracking.h"
 #include "dunlin/server/housekeeping.h"
 
 namespace dunlin {
@@ -45,6 +46,7 @@ struct Instance::Parts : Core {
   Outbox outbox{engine};
   PubSub pubsub{engine, outbox};
   KeyspaceNotifier keyspace_notifier{engine, pubsub};
+  Tracking tracking{engine, outbox};
   Shutdown shutdown;
 };
 

@@ -18,6 +18,7 @@ std::span<const Command> databases();
 
 std::span<const Command> lists();
 std::span<const Command> list_ends();
+std::span<const Command> blocking_list_pops();
 
 std::span<const Command> strings();
 std::span<const Command> string_edits();
@@ -33,6 +34,7 @@ std::span<const Command> set_algebra();
 std::span<const Command> zsets();
 std::span<const Command> zset_slices();
 std::span<const Command> zset_pops();
+std::span<const Command> blocking_zset_pops();
 std::span<const Command> zset_combining();
 
 }  // namespace dunlin::tables

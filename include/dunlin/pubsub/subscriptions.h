@@ -27,6 +27,8 @@ class Subscriptions {
   size_t count_of(const Client& client) const;
   /// The least of the client's names, valid until it is removed.
   std::optional<std::string_view> first_of(const Client& client) const;
+  /// Sorted.
+  std::vector<std::string_view> names_of(const Client& client) const;
   std::span<Client* const> audience(std::string_view name) const;
   /// Only names that have subscribers.
   const StringMap<Audience>& by_name() const { return by_name_; }

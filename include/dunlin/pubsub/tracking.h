@@ -1,0 +1,67 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "dunlin/engine/key_spec.h"
+#include "dunlin/keyspace/key_signals.h"
+#include "dunlin/pubsub/broadcasts.h"
+#include "dunlin/pubsub/tracking_table.h"
+
+namespace dunlin {
+
+class Call;
+class Outbox;
+
+/// Client-side caching: tells clients when keys that they have read, or keys with their prefixes, change.
+class Tracking {
+ public:
+  Tracking(Engine& engine, Outbox& outbox);
+
+  /// `prefixes` add to those that the client has.
+  void enable(Client& client, const TrackingState& state, Args prefixes);
+  void disable(Client& client);
+  /// Sorted.
+  std::vector<std::string_view> prefixes_of(const Client& client) const {
+    return broadcasts_.prefixes().names_of(client);
+  }
+
+ private:
+  void add_info();
+  void update_slots();
+
+  void remember_reads(Call& call);
+  void key_modified(std::string_view key);
+  void everything_flushed();
+  void shrink_table();
+  void flush_broadcasts();
+
+  /// `writer` is null if the server itself is the cause.
+  void invalidate(const TrackingTable::Row& row, const Client* writer);
+  void send_keys(std::span<Client* const> trackers, std::span<const std::string_view> keys);
+  Client* receiver_for(Client& tracker);
+
+  Engine& engine_;
+  Outbox& outbox_;
+  TrackingTable table_;
+  Broadcasts broadcasts_;
+  int64_t max_keys_ = 1'000'000;
+  size_t client_count_ = 0;
+  /// The next modification is an expiry or an eviction, whichever request is running.
+  bool dropping_ = false;
+  /// Kept for their capacity.
+  KeyUses keys_read_;
+  std::vector<Client*> trackers_;
+
+  Slot<void(Call&, Ticks)> on_call_done_;
+  Slot<void(Client&)> on_request_done_;
+  Slot<void(Database&, std::string_view, Removal)> on_dropped_;
+  Slot<void(Database&, std::string_view)> on_modified_;
+  Listeners listeners_;
+};
+
+/// Called by Tracking.
+void add_tracking_commands(Engine& engine, Tracking& tracking);
+
+}  // namespace dunlin

@@ -1,0 +1,204 @@
+#include "dunlin/pubsub/tracking.h"
+
+#include <optional>
+
+#include "dunlin/base/background.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/pubsub/outbox.h"
+
+namespace dunlin {
+namespace {
+
+using TrackingMode = TrackingState::Mode;
+
+/// The most keys that one turn takes out of a table that is over its limit.
+constexpr size_t kShrinkStep = 1000;
+
+bool caches_now(const TrackingState& state) {
+  return state.mode == TrackingMode::kAllReads ||
+         state.mode == (state.excepts_next ? TrackingMode::kOptIn : TrackingMode::kOptOut);
+}
+
+/// The exception that CLIENT CACHING makes lasts through a transaction, and through other CLIENT commands.
+void end_caching_exception(Client& client) {
+  if (!client.tracking.excepts_next || client.is_queueing() || client.state() == Client::State::kBlocked)
+    return;
+  if (!client.last_command || !client.last_command->name.starts_with("client|"))
+    client.tracking.excepts_next = false;
+}
+
+/// All of an invalidation but its keys. RESP2 gets it as a message on a channel.
+void start_invalidation(Reply& writer, Protocol protocol) {
+  if (protocol == Protocol::kResp3) {
+    writer.push(2);
+    writer.bulk("invalidate");
+  } else {
+    writer.push(3);
+    writer.bulk("message");
+    writer.bulk("__redis__:invalidate");
+  }
+}
+
+}  // namespace
+
+Tracking::Tracking(Engine& engine, Outbox& outbox)
+    : engine_(engine),
+      outbox_(outbox),
+      on_call_done_(engine.events.call_done, [this](Call& call, Ticks) { remember_reads(call); }),
+      on_request_done_(engine.events.request_done, end_caching_exception),
+      on_dropped_(engine.keyspace.signals.dropped,
+                  [this](Database&, std::string_view, Removal) { dropping_ = true; }),
+      on_modified_(engine.keyspace.signals.modified,
+                   [this](Database&, std::string_view key) { key_modified(key); }) {
+  engine.config.add(
+      {.name = "tracking-table-max-keys",
+       .value = bind_integer(max_keys_, 0),
+       .summary = "The most keys that CLIENT TRACKING remembers; others are invalidated. 0 is no limit."});
+  listeners_.add(engine.clients.forget, [this](Client& client) { disable(client); });
+  listeners_.add(engine.keyspace.signals.flushed, [this] { everything_flushed(); });
+  listeners_.add(engine.events.turn_ending, [this] { shrink_table(); });
+  listeners_.add(engine.events.before_send, [this] { flush_broadcasts(); });
+  add_info();
+  add_tracking_commands(engine, *this);
+}
+
+void Tracking::add_info() {
+  listeners_.add(engine_.info[InfoSection::kClients],
+                 [this](InfoWriter& out) { out.add("tracking_clients", client_count_); });
+  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    out.add("tracking_total_keys", table_.key_count());
+    out.add("tracking_total_items", table_.reader_count());
+    out.add("tracking_total_prefixes", broadcasts_.prefixes().by_name().size());
+  });
+}
+
+void Tracking::enable(Client& client, const TrackingState& state, Args prefixes) {
+  if (client.state() == Client::State::kClosed) return;  // nothing would disable it again
+  if (!client.tracking.is_on()) ++client_count_;
+  client.tracking = state;
+  for (const std::string_view prefix : prefixes) broadcasts_.add(client, prefix);
+  update_slots();
+}
+
+void Tracking::disable(Client& client) {
+  if (!client.tracking.is_on()) return;
+  client.tracking = {};
+  --client_count_;
+  broadcasts_.remove_all(client);
+  update_slots();
+}
+
+void Tracking::update_slots() {
+  const bool in_use = client_count_ > 0;
+  on_call_done_.set_active(in_use);
+  on_request_done_.set_active(in_use);
+  on_dropped_.set_active(in_use);
+  on_modified_.set_active(in_use);
+  dropping_ = false;
+}
+
+void Tracking::remember_reads(Call& call) {
+  const Client& reader = call.requester();
+  const RegisteredCommand& command = call.command();
+  // A script's keys count as its commands read them, not as it declares them.
+  if (!caches_now(reader.tracking) || (command.flags & kReadOnly) == 0 || command.group == Group::kScripting)
+    return;
+  keys_read_.clear();
+  command.keys_in(call.args(), keys_read_);
+  for (const KeyUse& use : keys_read_) {
+    const HashedKey key = call.key(use.index);
+    const bool is_full = max_keys_ > 0 && std::cmp_greater_equal(table_.key_count(), max_keys_);
+    if (is_full && !table_.contains(key)) invalidate(*table_.take_any(), nullptr);
+    table_.add(key, reader.id);
+  }
+}
+
+void Tracking::key_modified(std::string_view key) {
+  const Call* call = std::exchange(dropping_, false) ? nullptr : engine_.current_call();
+  const Client* writer = call ? &call->requester() : nullptr;
+  broadcasts_.note_change(key, writer ? writer->id : 0);
+  if (table_.key_count() == 0) return;
+  if (const auto row = table_.take(key)) invalidate(*row, writer);
+}
+
+void Tracking::everything_flushed() {
+  if (client_count_ == 0) return;
+  for (const auto& [id, client] : engine_.clients.by_id()) {
+    Client* receiver = client->tracking.is_on() ? receiver_for(*client) : nullptr;
+    if (!receiver) continue;
+    outbox_.write(*receiver, [&](Reply& writer) {
+      start_invalidation(writer, receiver->protocol);
+      writer.null();
+    });
+  }
+  auto old = std::make_shared<TrackingTable>(std::exchange(table_, {}));
+  if (old->key_count() > kShrinkStep) engine_.background.run([old] { *old = {}; }, {});
+}
+
+/// For a limit that was lowered, and for a table that has no readers left.
+void Tracking::shrink_table() {
+  if (max_keys_ == 0 && client_count_ > 0) return;
+  const size_t limit = client_count_ > 0 ? max_keys_ : 0;
+  for (size_t taken = 0; table_.key_count() > limit; ++taken) {
+    if (taken == kShrinkStep) {
+      engine_.wake_at(engine_.keyspace.now);
+      return;
+    }
+    invalidate(*table_.take_any(), nullptr);
+  }
+}
+
+void Tracking::flush_broadcasts() {
+  if (broadcasts_.has_changes()) broadcasts_.flush(std::bind_front(&Tracking::send_keys, this));
+}
+
+void Tracking::invalidate(const TrackingTable::Row& row, const Client* writer) {
+  trackers_.clear();
+  for (const ClientId id : row.readers) {
+    Client* reader = engine_.clients.find(id);
+    if (!reader || !reader->tracking.is_on() || reader->tracking.mode == TrackingMode::kBroadcast) continue;
+    if (reader != writer || !reader->tracking.no_loop) trackers_.push_back(reader);
+  }
+  const std::string_view key = row.key();
+  send_keys(trackers_, {&key, 1});
+}
+
+void Tracking::send_keys(std::span<Client* const> trackers, std::span<const std::string_view> keys) {
+  std::optional<Push> resp2;
+  std::optional<Push> resp3;
+  for (Client* tracker : trackers) {
+    Client* receiver = receiver_for(*tracker);
+    if (!receiver) continue;
+    std::optional<Push>& push = receiver->protocol == Protocol::kResp3 ? resp3 : resp2;
+    if (!push) {
+      push.emplace([&](Reply& writer) {
+        start_invalidation(writer, receiver->protocol);
+        writer.bulk_array(keys);
+      });
+    }
+    outbox_.send(*receiver, *push);
+  }
+}
+
+/// Null if nobody can take the tracker's invalidations. If its redirection has gone, it is told so instead.
+Client* Tracking::receiver_for(Client& tracker) {
+  const ClientId redirect = tracker.tracking.redirect;
+  Client* receiver = redirect == 0 ? &tracker : engine_.clients.find(redirect);
+  if (receiver && !(redirect != 0 && receiver->is_closing())) {
+    const bool takes_messages = redirect != 0 && receiver->is_subscribed();
+    return receiver->protocol == Protocol::kResp3 || takes_messages ? receiver : nullptr;
+  }
+  tracker.tracking.redirect_broken = true;
+  if (tracker.protocol == Protocol::kResp3) {
+    outbox_.write(tracker, [&](Reply& writer) {
+      writer.push(2);
+      writer.field("tracking-redir-broken").integer(redirect);
+    });
+  }
+  return nullptr;
+}
+
+}  // namespace dunlin
