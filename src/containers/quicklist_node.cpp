@@ -96,7 +96,7 @@ void QuickListNode::compress() {
     return;
   const auto buffer = allocate_block<char>(byte_size_);
   const auto limit = static_cast<int>(byte_size_);
-  const size_t size = LZ4_compress_default(view().bytes().data(), buffer.get(), limit, limit);
+  const size_t size = LZ4_compress_default(block_.get() + offset_, buffer.get(), limit, limit);
   if (size == 0 || size_class(size) >= size_class(byte_size_)) {
     state_ = State::kIncompressible;
     return;

@@ -12,7 +12,7 @@ ZipList::ZipList(ziplist::View original) : block_(allocate_block<char>(size_clas
 std::optional<ZipList> ZipList::from_bytes(std::string_view bytes) {
   const auto count = ziplist::validate(bytes);
   if (!count) return std::nullopt;
-  ZipList list{ziplist::View(bytes.data())};
+  ZipList list{ziplist::View(bytes)};
   store(list.block_.get() + ziplist::kCountField,
         static_cast<uint16_t>(std::min(*count, ziplist::kUnknownCount)));
   return list;

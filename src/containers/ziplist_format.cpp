@@ -141,7 +141,7 @@ Position View::find(std::string_view text, size_t stride) const {
 
 std::optional<size_t> validate(std::string_view bytes) {
   if (bytes.size() < kEmpty.size() || load<uint8_t>(&bytes.back()) != kEndMark) return std::nullopt;
-  const View list(bytes.data());
+  const View list(bytes);
   if (list.bytes().size() != bytes.size()) return std::nullopt;
   size_t count = 0;
   size_t previous = 0;
@@ -197,7 +197,7 @@ void Splice::apply(const char* source, char* target) const {
 
   // In this order neither move overwrites what the other has yet to read.
   char* const rest = target + from_ + inserted_bytes_;
-  const bool front_first = std::less_equal<const char*>()(target, source);
+  const bool front_first = std::less_equal<>()(target, source);
   if (front_first) move_bytes(target, source, from_);
   move_bytes(rest, source + to_, old_size_ - to_);
   if (!front_first) move_bytes(target, source, from_);

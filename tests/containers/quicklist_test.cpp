@@ -82,7 +82,7 @@ class Twins {
       // A merge or a removal may widen `previous` fields.
       EXPECT_TRUE(node.size() == 1 || bytes.size() <= limits.node_bytes + 4 * node.size());
       const size_t depth = std::min(index, list_.nodes().size() - 1 - index);
-      QuickListNode expected{ziplist::View(bytes.data())};
+      QuickListNode expected{ziplist::View(bytes)};
       if (limits.compress_depth > 0 && depth >= limits.compress_depth) expected.compress();
       EXPECT_EQ(node.is_compressed(), expected.is_compressed()) << "node " << index;
       ++index;

@@ -21,7 +21,7 @@ class ZipList {
   /// Callers switch to another encoding rather than grow a list past this.
   static constexpr size_t kMaxBytes = size_t{1} << 30;
 
-  ZipList() : ZipList(ziplist::View(ziplist::kEmpty.data())) {}
+  ZipList() : ZipList(ziplist::View(ziplist::kEmpty)) {}
   explicit ZipList(ziplist::View original);
   /// Empty unless `bytes` is a whole, well-formed ziplist.
   static std::optional<ZipList> from_bytes(std::string_view bytes);

@@ -106,6 +106,7 @@ using Position = size_t;
 class View {
  public:
   explicit View(const char* data) : data_(data) {}
+  explicit View(std::string_view bytes) : data_(bytes.data()) {}
 
   std::string_view bytes() const { return {data_, load<uint32_t>(data_ + kSizeField)}; }
   bool empty() const { return end() == begin(); }
