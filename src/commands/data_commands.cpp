@@ -13,6 +13,7 @@ void add_data_commands(CommandTable& table) {
   table.add(Group::kGeneric, tables::key_search());
   table.add(Group::kGeneric, tables::expiry());
   table.add(Group::kGeneric, tables::object());
+  table.add(Group::kGeneric, tables::sort());
   table.add(Group::kServer, tables::databases());
 
   table.add(Group::kList, tables::lists());

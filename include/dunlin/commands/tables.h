@@ -14,6 +14,7 @@ std::span<const Command> keys();
 std::span<const Command> key_search();
 std::span<const Command> expiry();
 std::span<const Command> object();
+std::span<const Command> sort();
 std::span<const Command> databases();
 
 std::span<const Command> lists();
