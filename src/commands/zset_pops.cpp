@@ -25,8 +25,8 @@ Result<bool> pop_first_zset(Call& call, const MultiPop& request) {
     reply.array(2);
     reply.bulk(call.arg(index));
     pop_scored(zset, order, taken, ScoredReply(reply, taken, ScoredReply::Shape::kNestedPairs));
-    call.propagate({request.from_back ? "ZPOPMAX" : "ZPOPMIN", call.arg(index),
-                    Element(static_cast<int64_t>(taken))});
+    call.propagate(
+        {request.from_back ? "ZPOPMAX" : "ZPOPMIN", call.arg(index), Element(static_cast<int64_t>(taken))});
     return true;
   }
   return false;

@@ -48,7 +48,9 @@ struct ZRangeQuery {
   uint64_t offset;
   uint64_t count;
 
-  RankRange ranks_in(const ZSet& zset) const { return slice_ranks(range.ranks_in(zset), order, offset, count); }
+  RankRange ranks_in(const ZSet& zset) const {
+    return slice_ranks(range.ranks_in(zset), order, offset, count);
+  }
 };
 
 /// Reads `start stop [options]` from `index` on.
@@ -65,10 +67,10 @@ Result<ZRangeQuery> parse_zrange(const Call& call, size_t index, ZRangeOptions o
   const auto range = ZSetRange::parse(call, index, by, order);
   if (!range) return range.error();
   return ZRangeQuery{.range = *range,
-                    .order = order,
-                    .with_scores = options.with_scores,
-                    .offset = by == RangeBy::kRank ? 0 : static_cast<uint64_t>(options.offset),
-                    .count = static_cast<uint64_t>(options.count)};
+                     .order = order,
+                     .with_scores = options.with_scores,
+                     .offset = by == RangeBy::kRank ? 0 : static_cast<uint64_t>(options.offset),
+                     .count = static_cast<uint64_t>(options.count)};
 }
 
 Status reply_zrange(const Call& call, ZRangeOptions given) {

@@ -45,7 +45,9 @@ inline SkipList::Node::UpperLink& SkipList::Node::upper(size_t level) {
 }
 
 /// `next_` lies where level 0's UpperLink would start, so one address rule serves every level.
-inline SkipList::Node*& SkipList::Node::link(size_t level) { return *reinterpret_cast<Node**>(&upper(level)); }
+inline SkipList::Node*& SkipList::Node::link(size_t level) {
+  return *reinterpret_cast<Node**>(&upper(level));
+}
 
 inline size_t SkipList::Node::span(size_t level) { return level == 0 ? 1 : upper(level).span; }
 
@@ -88,7 +90,7 @@ class SkipList::Search {
     Node* const next = at_->link(level);
     if (!next) return;
     prefetch(next);
-    prefetch(&next->link(level));
+    prefetch(&next->upper(level));
   }
 
   Path* path_;
@@ -102,7 +104,7 @@ SkipList::Loader::Loader(SkipList& list) : list_(&list) { list.find_rank(after_l
 SkipList::Node& SkipList::Loader::insert(double score, std::string_view member) {
   Path& path = after_latest_;
   const Node& latest = *path.before_[0];
-  const bool appends = !latest.next_ && (&latest == list_->head_ || latest.precedes(score, member));
+  const bool appends = latest.next_ == nullptr && (&latest == list_->head_ || latest.precedes(score, member));
   if (!appends) list_->find(path, score, member);
 
   Node& node = list_->insert_at(path, score, member);

@@ -36,7 +36,8 @@ bool is_sorted(const ZSet& set) {
   set.for_each([&](Element member, double score) {
     NumberText scratch;
     NumberText last_scratch;
-    if (last && std::pair(score, member.text(scratch)) < std::pair(last->first, last->second.text(last_scratch))) {
+    if (last &&
+        std::pair(score, member.text(scratch)) < std::pair(last->first, last->second.text(last_scratch))) {
       sorted = false;
     }
     last = {score, member};
@@ -59,8 +60,8 @@ bool ZSet::Builder::add(Element member, double score) {
 
 ZSet ZSet::Builder::finish(PackedLimits limits) && {
   ZSet built(std::move(set_));
-  if (std::cmp_greater(built.size(), limits.max_entries) || std::cmp_greater(longest_member_, limits.max_value) ||
-      member_bytes_ > ZipList::kMaxBytes) {
+  if (std::cmp_greater(built.size(), limits.max_entries) ||
+      std::cmp_greater(longest_member_, limits.max_value) || member_bytes_ > ZipList::kMaxBytes) {
     return built;
   }
   PackedZSet small;
@@ -82,7 +83,9 @@ std::optional<ZSet> ZSet::from_ziplist(ZipList pairs, PackedLimits limits) {
   return std::move(builder).finish(limits);
 }
 
-ZSet ZSet::clone() const { return packed() ? ZSet(PackedZSet(ziplist()->clone())) : ZSet(indexed_copy(size())); }
+ZSet ZSet::clone() const {
+  return packed() ? ZSet(PackedZSet(ziplist()->clone())) : ZSet(indexed_copy(size()));
+}
 
 size_t ZSet::size() const {
   return read([](const auto& set) { return set.size(); });

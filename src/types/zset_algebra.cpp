@@ -27,7 +27,8 @@ void sort_smallest_first(Operands operands) {
 }
 
 /// The score in the intersection of a member that has `first_score` in the first operand.
-std::optional<double> common_score(Operands operands, Element member, double first_score, Aggregate aggregate) {
+std::optional<double> common_score(Operands operands, Element member, double first_score,
+                                   Aggregate aggregate) {
   NumberText scratch;
   const std::string_view text = member.text(scratch);
   double combined = zero_if_nan(first_score * operands[0].weight);
@@ -87,7 +88,8 @@ ZSetCombination ZSetCombination::subtract(Operands operands) {
   const Index merged = merges ? unwanted.merge(others, Aggregate::kMin) : Index();
   const auto is_unwanted = [&](std::string_view member) {
     if (merges) return merged.find(member) != nullptr;
-    return std::ranges::any_of(others, [&](const ZSetOperand& other) { return other.score(member).has_value(); });
+    return std::ranges::any_of(others,
+                               [&](const ZSetOperand& other) { return other.score(member).has_value(); });
   };
 
   ZSetCombination result;

@@ -43,7 +43,8 @@ RankRange IndexedZSet::ranks_of(const LexRange& range) const {
 
 void IndexedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
   if (order == Order::kDescending) {
-    order_.visit_descending(ranks.first, ranks.count, [&](const Node& node) { visit(node.key(), node.score()); });
+    order_.visit_descending(ranks.first, ranks.count,
+                            [&](const Node& node) { visit(node.key(), node.score()); });
     return;
   }
   order_.visit_ascending(ranks.first, ranks.count, [&](const Node& node) {

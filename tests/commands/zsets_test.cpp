@@ -116,7 +116,8 @@ TEST_P(ZSetCommandTest, ZscanFindsEveryMatchingMember) {
   EXPECT_EQ(seen, expected);
 
   run("ZADD tenth 0.1 a");
-  EXPECT_REPLY("ZSCAN tenth 0", GetParam() == 0 ? "['0', ['a', '0.10000000000000001']]" : "['0', ['a', '0.1']]");
+  EXPECT_REPLY("ZSCAN tenth 0",
+               GetParam() == 0 ? "['0', ['a', '0.10000000000000001']]" : "['0', ['a', '0.1']]");
   EXPECT_REPLY("ZSCAN missing 0", "['0', []]");
 }
 
@@ -300,10 +301,10 @@ TEST_P(ZSetCommandTest, OnlyChangesAreAnnounced) {
 }
 
 TEST_P(ZSetCommandTest, OtherTypesAreRefused) {
-  for (const char* request :
-       {"ZADD s XX 1 a", "ZINCRBY s 1 a", "ZREM s a", "ZCARD s", "ZSCORE s a", "ZMSCORE s a", "ZRANK s a",
-        "ZRANDMEMBER s", "ZRANDMEMBER s 0", "ZSCAN s 0", "ZRANGE s 0 1", "ZRANGESTORE z s 0 1", "ZCOUNT s 0 1",
-        "ZREMRANGEBYRANK s 0 1", "ZPOPMIN s 0", "ZMPOP 2 s z MIN", "ZINTER 2 missing s", "ZDIFFSTORE z 1 s"}) {
+  for (const char* request : {"ZADD s XX 1 a", "ZINCRBY s 1 a", "ZREM s a", "ZCARD s", "ZSCORE s a",
+                              "ZMSCORE s a", "ZRANK s a", "ZRANDMEMBER s", "ZRANDMEMBER s 0", "ZSCAN s 0",
+                              "ZRANGE s 0 1", "ZRANGESTORE z s 0 1", "ZCOUNT s 0 1", "ZREMRANGEBYRANK s 0 1",
+                              "ZPOPMIN s 0", "ZMPOP 2 s z MIN", "ZINTER 2 missing s", "ZDIFFSTORE z 1 s"}) {
     EXPECT_REPLY(request, kWrongTypeReply);
   }
   EXPECT_REPLY("ZCARD z", "4");

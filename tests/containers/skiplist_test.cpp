@@ -120,7 +120,8 @@ TEST(SkipListTest, VisitsLongStretchesInBothDirections) {
 TEST(SkipListTest, LoaderTakesAnyOrder) {
   Random random(2);
   Pairs shuffled;
-  for (int number = 0; number < 1000; ++number) shuffled.emplace_back(random.below(200), std::to_string(number));
+  for (int number = 0; number < 1000; ++number)
+    shuffled.emplace_back(random.below(200), std::to_string(number));
   std::set<Pair> model(shuffled.begin(), shuffled.end());
   const Pairs ascending(model.begin(), model.end());
   const Pairs descending(model.rbegin(), model.rend());

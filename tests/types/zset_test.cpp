@@ -22,7 +22,8 @@ constexpr PackedLimits kNeverPacked{.max_entries = 0, .max_value = 0};
 
 Pairs pairs_in(const ZSet& set, RankRange ranks, Order order = Order::kAscending) {
   Pairs pairs;
-  set.visit(ranks, order, [&](Element member, double score) { pairs.emplace_back(score, member.to_string()); });
+  set.visit(ranks, order,
+            [&](Element member, double score) { pairs.emplace_back(score, member.to_string()); });
   return pairs;
 }
 Pairs pairs_in(const ZSet& set) { return pairs_in(set, set.all()); }
@@ -64,7 +65,8 @@ TEST_P(ZSetEncodingTest, AgreesWithASortedVector) {
       return range.reaches_min(pair.first) && range.within_max(pair.first);
     };
     Pairs expected;
-    std::copy_if(model.rbegin(), model.rend(), std::back_inserter(expected), in_range);
+    std::ranges::copy_if(model, std::back_inserter(expected), in_range);
+    std::ranges::reverse(expected);
     ASSERT_EQ(pairs_in(set, set.ranks_of(range), Order::kDescending), expected);
 
     const uint64_t choice = random.below(100);
@@ -86,7 +88,9 @@ TEST_P(ZSetEncodingTest, AgreesWithASortedVector) {
 
 TEST_P(ZSetEncodingTest, FollowsTheRulesOfAnAddition) {
   ZSet set;
-  const auto add = [&](double score, ZSet::AddRules rules) { return set.add("m", score, rules, GetParam()).outcome; };
+  const auto add = [&](double score, ZSet::AddRules rules) {
+    return set.add("m", score, rules, GetParam()).outcome;
+  };
   EXPECT_EQ(add(1, {.only_existing = true}), Outcome::kHeldBack);
   EXPECT_EQ(add(1, {.only_greater = true}), Outcome::kAdded);
   EXPECT_EQ(add(2, {.only_new = true}), Outcome::kHeldBack);
@@ -103,7 +107,9 @@ TEST_P(ZSetEncodingTest, FollowsTheRulesOfAnAddition) {
 TEST_P(ZSetEncodingTest, LexRangesCompareBytesEvenOfNumbers) {
   using enum LexBound::Kind;
   const ZSet set = zset_of({{0, "9"}, {0, "10"}, {0, "a"}, {0, ""}, {0, "\xff"}}, GetParam());
-  const auto between = [&](LexBound min, LexBound max) { return pairs_in(set, set.ranks_of(LexRange{min, max})); };
+  const auto between = [&](LexBound min, LexBound max) {
+    return pairs_in(set, set.ranks_of(LexRange{min, max}));
+  };
   EXPECT_EQ(between({kBelowAll}, {kExclusive, "a"}), (Pairs{{0, ""}, {0, "10"}, {0, "9"}}));
   EXPECT_EQ(between({kExclusive, "9"}, {kAboveAll}), (Pairs{{0, "a"}, {0, "\xff"}}));
   EXPECT_EQ(between({kInclusive, "9"}, {kInclusive, "9"}), (Pairs{{0, "9"}}));

@@ -26,7 +26,8 @@ class SkipList {
     double score() const { return score_; }
     std::string_view key() const {
       const char* text = reinterpret_cast<const char*>(this) + kHeaderBytes;
-      if (short_size_ != kLongMember) [[likely]] return {text, short_size_};
+      if (short_size_ != kLongMember) [[likely]]
+        return {text, short_size_};
       return {text + sizeof(size_t), load<size_t>(text)};
     }
     /// Null for the last node.

@@ -47,7 +47,7 @@ class ZSetCombination {
   /// The size of the intersection, but at most `limit`.
   static size_t count_common(Operands operands, size_t limit);
 
-  ZSetCombination(ZSetCombination&&) = default;
+  ZSetCombination(ZSetCombination&&) noexcept = default;
 
   size_t size() const { return pairs_.size(); }
   void for_each(ScoredVisitor visit) const;

@@ -33,7 +33,7 @@ class IndexedZSet {
   void reserve(size_t count) { index_.reserve(count); }
 
   std::optional<Handle> find(HashedKey member) const {
-    const Handle node = index_.find(member);
+    Node* const node = index_.find(member);
     return node ? std::optional(node) : std::nullopt;
   }
   static double score_at(Handle node) { return node->score(); }
