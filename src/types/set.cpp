@@ -168,7 +168,7 @@ void Set::reserve(size_t count, Element first, const SetLimits& limits) {
 }
 
 void Set::pack_integers(const SetLimits& limits) {
-  if (integers() || !fits_intset(size(), limits)) return;
+  if (integers() != nullptr || !fits_intset(size(), limits)) return;
   IntSet numbers;
   for_each([&](Element member) {
     if (const auto value = member.to_integer()) numbers.insert(*value);

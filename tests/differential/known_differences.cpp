@@ -36,6 +36,10 @@ constexpr bool (*kDifferences[])(const Exchange&) = {
       return e.is("OBJECT") && e.ours.text == "listpack" &&
              (e.theirs.text == "quicklist" || e.theirs.text == "hashtable");
     },
+    // HSET now converts a hash by the number of pairs in the request, even if fields repeat.
+    [](const Exchange& e) {
+      return e.is("OBJECT") && e.ours.text == "hashtable" && e.theirs.text == "listpack";
+    },
     // BITCOUNT and BITPOS now check their arguments before they look at the key.
     [](const Exchange& e) {
       const bool answered_early = e.theirs.text == "0" || e.theirs.text == "-1";

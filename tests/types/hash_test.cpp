@@ -129,8 +129,8 @@ TEST_P(HashEncodingTest, MemoryUsageCoversTheStrings) {
 
 TEST(HashTest, ConvertsJustPastEachLimit) {
   EXPECT_EQ(hash_of({{"fives", "12345"}, {"b", "1"}, {"b", "2"}}).encoding_name(), "listpack");
-  for (const FieldPairs& pairs : {FieldPairs{{"a", "1"}, {"b", "2"}, {"c", "3"}}, FieldPairs{{"a", "1"}, {"sixsix", "2"}},
-                             FieldPairs{{"a", "123456"}}}) {
+  for (const FieldPairs& pairs : {FieldPairs{{"a", "1"}, {"b", "2"}, {"c", "3"}},
+                                  FieldPairs{{"a", "1"}, {"sixsix", "2"}}, FieldPairs{{"a", "123456"}}}) {
     const Hash hash = hash_of(pairs);
     EXPECT_EQ(hash.encoding_name(), "hashtable");
     EXPECT_EQ(pairs_of(hash), pairs);
