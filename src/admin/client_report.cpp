@@ -20,6 +20,7 @@ std::string flag_letters(const Client& client) {
       {client.transaction && client.transaction->disturbed, 'd'},
       {client.is_closing(), 'c'},
       {client.link->is_unix_socket(), 'U'},
+      {client.no_evict, 'e'},
       {(client.modes & kNoTouch) != 0, 'T'}};
   std::string letters;
   for (const auto& [is_set, letter] : flags) {
@@ -45,16 +46,29 @@ Result<ClientType> parse_client_type(std::string_view text) {
   return Error::format("ERR Unknown client type '{}'", text);
 }
 
+size_t memory_of(const Client& client) {
+  // Its two copies of a short key, and its place in the table of watches.
+  constexpr size_t kBytesPerWatch = 160;
+  const Transaction* transaction = client.transaction.get();
+  return sizeof client + client.link->input_capacity() + client.output.memory_usage() + client.feature_bytes +
+         client.name.size() + client.library_name.size() + client.library_version.size() +
+         (transaction ? transaction->queued_bytes + transaction->queue.capacity() * sizeof(StoredRequest) +
+                            transaction->watched.size() * kBytesPerWatch
+                      : 0);
+}
+
 std::string describe_client(const Engine& engine, const Client& client) {
   const Link& link = *client.link;
   const UnixMillis now = engine.keyspace.now;
   const Transaction none;
   const Transaction& transaction = client.transaction ? *client.transaction : none;
   const size_t input_capacity = std::max(link.input_capacity(), link.input_size());
+  const size_t parsed = std::min(link.awaited_argument().begin, link.input_size());
   return fmt::format(
       "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} multi={} "
       "watch={} "
-      "qbuf={} qbuf-free={} argv-mem=0 multi-mem={} rbs=0 rbp=0 obl=0 oll={} omem={} tot-mem={} events={} "
+      "qbuf={} qbuf-free={} argv-mem={} multi-mem={} rbs={} rbp={} obl={} oll={} omem={} tot-mem={} "
+      "events={} "
       "cmd={} "
       "user={} redir={} resp={} lib-name={} lib-ver={}",
       client.id, link.peer_address(), link.local_address(), link.descriptor(), client.name,
@@ -62,9 +76,9 @@ std::string describe_client(const Engine& engine, const Client& client) {
       std::max<int64_t>(now - client.last_active, 0) / 1000, flag_letters(client), client.db->index(),
       client.subscriptions.channels, client.subscriptions.patterns, client.subscriptions.shards,
       transaction.queueing ? std::ssize(transaction.queue) : -1, transaction.watched.size(),
-      link.input_size(), input_capacity - link.input_size(), transaction.queued_bytes,
-      client.output.segment_count(), client.output.size(),
-      sizeof client + link.input_capacity() + transaction.queued_bytes + client.output.size(),
+      link.input_size() - parsed, input_capacity - link.input_size(), parsed, transaction.queued_bytes,
+      client.output.open_capacity(), client.output.open_size(), client.output.open_size(),
+      client.output.segment_count(), client.output.size(), memory_of(client),
       client.output.segment_count() > 0 ? "rw" : "r",
       client.last_command ? client.last_command->name : "NULL", client.user, client.tracking.shown_redirect(),
       std::to_underlying(client.protocol), client.library_name, client.library_version);

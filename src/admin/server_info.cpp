@@ -106,7 +106,6 @@ ServerInfo::ServerInfo(Engine& engine)
   };
   add(InfoSection::kServer, [this](InfoWriter& out) { write_server(out); });
   add(InfoSection::kClients, [this](InfoWriter& out) { write_clients(out); });
-  add(InfoSection::kMemory, [this](InfoWriter& out) { write_memory(out); });
   add(InfoSection::kPersistence, [this](InfoWriter& out) { out.add("loading", engine_.state.loading); });
   add(InfoSection::kStats, [this](InfoWriter& out) { write_stats(out); });
   add(InfoSection::kReplication,
@@ -118,7 +117,6 @@ ServerInfo::ServerInfo(Engine& engine)
   });
   add(InfoSection::kCluster, [](InfoWriter& out) { out.add("cluster_enabled", false); });
   add(InfoSection::kKeyspace, [this](InfoWriter& out) { write_keyspace(out); });
-  listeners_.add(engine.events.tick, [this] { peak_memory_ = std::max(peak_memory_, used_memory()); });
 }
 
 void ServerInfo::write_server(InfoWriter& out) const {
@@ -136,6 +134,7 @@ void ServerInfo::write_server(InfoWriter& out) const {
   out.add("server_time_usec", now);
   out.add("uptime_in_seconds", uptime);
   out.add("uptime_in_days", uptime / 86'400);
+  out.add("lru_clock", engine_.keyspace.access_clock.seconds());
   out.add("executable", executable_path());
   out.add("config_file", engine_.config.file());
 }
@@ -150,20 +149,6 @@ void ServerInfo::write_clients(InfoWriter& out) const {
   out.add("total_watched_keys", engine_.watches.key_count());
   out.add("total_blocking_keys", engine_.blocking.key_count());
   out.add("total_blocking_keys_on_nokey", engine_.blocking.wake_if_gone_key_count());
-}
-
-void ServerInfo::write_memory(InfoWriter& out) {
-  const size_t used = used_memory();
-  const size_t resident = resident_memory();
-  peak_memory_ = std::max(peak_memory_, used);
-  out.add_size("used_memory", used);
-  out.add_size("used_memory_rss", resident);
-  out.add_size("used_memory_peak", peak_memory_);
-  out.add_size("total_system_memory", system_memory());
-  out.format("mem_fragmentation_ratio", "{:.2f}", static_cast<double>(resident) / static_cast<double>(used));
-  out.add("mem_allocator", allocator_name());
-  out.add("lazyfree_pending_objects", engine_.keyspace.reclaimer.pending());
-  out.add("lazyfreed_objects", engine_.keyspace.reclaimer.freed());
 }
 
 void ServerInfo::write_stats(InfoWriter& out) const {

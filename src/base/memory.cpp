@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <fstream>
 
+#include "dunlin/base/allocator.h"
 #include "dunlin/base/log.h"
 
 #ifdef DUNLIN_SANITIZE
@@ -16,8 +17,10 @@ extern "C" size_t __sanitizer_get_current_allocated_bytes();
 #include <jemalloc/jemalloc.h>
 
 // Read by jemalloc at start-up. Its default slabs are one page, whose bookkeeping adds 3% to small keys.
+// Free pages go back to the system within a second instead of ten, which keeps RSS near `maxmemory`.
 const char* malloc_conf =
-    "narenas:1,slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8";
+    "narenas:1,dirty_decay_ms:1000,"
+    "slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8";
 #endif
 
 namespace dunlin {
@@ -90,7 +93,10 @@ size_t size_class(size_t size) { return size == 0 ? 0 : nallocx(size, 0); }
 
 size_t used_memory() { return published_bytes.load(std::memory_order_relaxed) + thread_memory.unpublished(); }
 
-void publish_thread_memory() { thread_memory.publish(); }
+void publish_thread_memory() {
+  thread_memory.publish();
+  allocator::flush_thread_cache();  // the thread may now sleep for good
+}
 
 std::string_view allocator_name() {
   static const std::string name = fmt::format("jemalloc-{}.{}.{}", JEMALLOC_VERSION_MAJOR,

@@ -12,6 +12,18 @@ namespace {
 
 Status dbsize(Call& call) { return call.reply().integer(call.db().table().size()); }
 
+/// Replies once the other thread has freed all that it was given.
+Replied await_freeing(Call& call) {
+  Engine& engine = call.engine();
+  engine.keyspace.reclaimer.after_pending([&engine, id = call.client().id] {
+    Client* client = engine.clients.find(id);
+    if (!client || client->state() != Client::State::kBlocked) return;
+    client->reply().ok();
+    engine.blocking.release(*client);
+  });
+  return call.block({.interruptible = false});
+}
+
 Status flush(Call& call, Database* only) {
   Keyspace& keyspace = call.engine().keyspace;
   bool lazily = keyspace.reclaimer.settings.lazy_flush;
@@ -19,10 +31,12 @@ Status flush(Call& call, Database* only) {
     lazily = call.is(1, "ASYNC");
     if (call.size() > 2 || (!lazily && !call.is(1, "SYNC"))) return errors::kSyntax;
   }
-  keyspace.flush(only, lazily);
+  // SYNC keeps only its own client waiting, where it can.
+  const bool awaits = !lazily && call.may_block();
+  keyspace.flush(only, lazily || awaits);
   // Even with nothing to delete here, a replica may hold keys of its own.
   call.propagate_as_sent();
-  return call.reply().ok();
+  return awaits && keyspace.reclaimer.pending() > 0 ? await_freeing(call) : call.reply().ok();
 }
 
 Status flushdb(Call& call) { return flush(call, &call.db()); }

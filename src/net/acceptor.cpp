@@ -169,7 +169,7 @@ void Acceptor::accept_from(int listener) {
 void Acceptor::admit(FileDescriptor socket) {
   const Endpoint peer = Endpoint::peer_of(socket.get());
   if (std::cmp_greater_equal(engine_.clients.size(), max_clients_)) {
-    log::verbose("Refused {}: maxclients is reached", peer.text());
+    warn_of_refusal("maxclients is reached");
     refuse(socket, kTooManyClients);
   } else if (protected_mode_ && !peer.is_local && !engine_.state.requires_password) {
     log::verbose("Refused {}: protected mode", peer.text());
@@ -188,16 +188,19 @@ void Acceptor::refuse(const FileDescriptor& socket, std::string_view error) {
 }
 
 void Acceptor::refuse_without_descriptors(int listener) {
-  constexpr int64_t kWarningIntervalNanos = 1'000'000'000;
   spare_.close();
   if (const FileDescriptor socket = accept_one(listener); socket.is_open()) {
     refuse(socket, kTooManyClients);
-    if (monotonic_nanos() - last_exhaustion_warning_ > kWarningIntervalNanos) {
-      last_exhaustion_warning_ = monotonic_nanos();
-      log::warning("Refusing connections: out of file descriptors. Raise 'ulimit -n'.");
-    }
+    warn_of_refusal("out of file descriptors. Raise 'ulimit -n'.");
   }
   spare_ = open_spare();
+}
+
+void Acceptor::warn_of_refusal(std::string_view reason) {
+  constexpr int64_t kWarningIntervalNanos = 1'000'000'000;
+  if (monotonic_nanos() - last_refusal_warning_ < kWarningIntervalNanos) return;
+  last_refusal_warning_ = monotonic_nanos();
+  log::warning("Refusing connections: {}", reason);
 }
 
 void Acceptor::close() {

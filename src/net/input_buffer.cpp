@@ -4,7 +4,7 @@
 
 namespace dunlin {
 
-std::span<char> InputBuffer::prepare(std::span<char> lent) {
+std::span<char> InputBuffer::prepare(std::span<char> lent, AwaitedArgument awaited) {
   const size_t size = bytes_.size();
   if (size <= lent.size() / 2) {
     if (size > 0) std::ranges::copy(bytes_, lent.begin());
@@ -14,10 +14,14 @@ std::span<char> InputBuffer::prepare(std::span<char> lent) {
     return lent.subspan(size);
   }
   // Growing by what has arrived, and not by what was announced, keeps a liar from costing memory.
-  const size_t wanted = size + std::max(lent.size(), size / 2);
+  size_t wanted = size + std::max(lent.size(), size / 2);
+  // A request that is mostly one argument is likely to end soon after it.
+  constexpr size_t kRoomForOptions = 1024;
+  if (awaited.end > size && awaited.begin <= size / 2)
+    wanted = std::min(wanted, awaited.end + kRoomForOptions);
   if (!owned_ || bytes_.data() != owned_.get()) {
     move_to_own(wanted);
-  } else if (capacity_ - size < lent.size()) {
+  } else if (capacity_ - size < lent.size() && capacity_ < wanted) {
     resize_block(owned_, capacity_ = wanted);
     bytes_ = {owned_.get(), size};
   }

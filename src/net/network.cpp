@@ -82,6 +82,7 @@ void Network::send_outgoing(Turn& turn) {
 
   for (Connection* connection : sending_) {
     Client& client = connection->client;
+    engine_.clients.served(client);
     if (client.output.overflowed() || (client.is_closing() && client.output.empty())) client.close();
     if (client.state() == Client::State::kClosed && connection->is_open()) {
       connection->close_socket();

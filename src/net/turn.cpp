@@ -51,7 +51,8 @@ void Turn::receive(std::span<Connection* const> group) {
     // One that has work left reads nothing more, so that TCP slows its sender down.
     if (!std::exchange(connection->readable, false) || connection->has_work() || !connection->is_open())
       continue;
-    const std::span<char> room = connection->input.prepare({arena_.get() + count * stride, stride - kSkew});
+    const std::span<char> room = connection->input.prepare({arena_.get() + count * stride, stride - kSkew},
+                                                           connection->parser.awaited());
     transfers_[count].fd = connection->descriptor();
     transfers_[count].parts[0] = {room.data(), std::min(room.size(), kMaxTransferSize)};
     owners_[count++] = connection;

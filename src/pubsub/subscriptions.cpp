@@ -1,10 +1,20 @@
 #include "dunlin/pubsub/subscriptions.h"
 
+#include "dunlin/engine/client.h"
+
 namespace dunlin {
+namespace {
+
+/// The name, and about what its nodes in the two maps take.
+size_t subscription_bytes(std::string_view name) { return name.size() + 160; }
+
+}  // namespace
 
 void Subscriptions::add(Client& client, std::string_view name) {
   auto& [stored_name, audience] = *by_name_.try_emplace(std::string(name)).first;
-  if (by_client_[&client].emplace(stored_name, audience.size()).second) audience.push_back(&client);
+  if (!by_client_[&client].emplace(stored_name, audience.size()).second) return;
+  audience.push_back(&client);
+  client.feature_bytes += subscription_bytes(name);
 }
 
 void Subscriptions::remove(const Client& client, std::string_view name) {
@@ -16,6 +26,7 @@ void Subscriptions::remove(const Client& client, std::string_view name) {
 
   const auto topic = by_name_.find(name);
   Audience& audience = topic->second;
+  audience[seat.mapped()]->feature_bytes -= subscription_bytes(name);
   if (Client* last = audience.back(); last != &client) {
     audience[seat.mapped()] = last;
     by_client_.at(last).at(name) = seat.mapped();

@@ -60,12 +60,6 @@ RequestParser::Parsed RequestParser::parse(std::string_view input, RequestLimits
   return parsed;
 }
 
-size_t RequestParser::awaited_end(std::string_view input) const {
-  if (checked_ == 0 || checked_ > input.size() / 2) return 0;
-  const Header size = Header::read(input, checked_);
-  return size.state == Header::kRead ? size.end + static_cast<size_t>(size.number) + 2 : 0;
-}
-
 std::string RequestParser::error() const {
   if (std::string_view(problem_) == kNotBulk)
     return fmt::format("ERR Protocol error: {} '{}'", problem_, unexpected_);
@@ -104,7 +98,10 @@ RequestParser::Parsed RequestParser::parse_bulks(std::string_view input, size_t 
                                                  RequestLimits limits, OnArgument on_argument) {
   for (; count > 0; --count) {
     const Header size = Header::read(input, at);
-    if (size.state == Header::kPartial) break;
+    if (size.state == Header::kPartial) {
+      awaited_ = {.begin = at, .end = at};
+      break;
+    }
     if (size.state == Header::kTooLong) return invalid("too big bulk count string");
     if (input[at] != '$') {
       unexpected_ = input[at];
@@ -116,7 +113,10 @@ RequestParser::Parsed RequestParser::parse_bulks(std::string_view input, size_t 
     if (!limits.authenticated && size.number > kMaxUnauthenticatedSize)
       return invalid("unauthenticated bulk length");
     const auto length = static_cast<size_t>(size.number);
-    if (input.size() - size.end < length + 2) break;
+    if (input.size() - size.end < length + 2) {
+      awaited_ = {.begin = size.end, .end = size.end + length + 2};
+      break;
+    }
     on_argument(std::string_view(input.data() + size.end, length));
     at = size.end + length + 2;
   }

@@ -1,8 +1,12 @@
 #include "dunlin/server/instance.h"
 
 #include "dunlin/admin/admin_commands.h"
+#include "dunlin/admin/client_limits.h"
 #include "dunlin/admin/config_commands.h"
 #include "dunlin/admin/debug_command.h"
+#include "dunlin/admin/memory_limit.h"
+#include "dunlin/admin/memory_report.h"
+#include "dunlin/admin/memory_return.h"
 #include "dunlin/admin/server_info.h"
 #include "dunlin/admin/shutdown.h"
 #include "dunlin/commands/data_commands.h"
@@ -43,6 +47,10 @@ struct Instance::Parts : Core {
   ConfigCommands config_commands{engine};
   DebugCommand debug_command{engine};
   ServerInfo server_info{engine};
+  MemoryLimit memory_limit{engine};
+  MemoryReport memory_report{engine, memory_limit};
+  MemoryReturn memory_return{engine};
+  ClientLimits client_limits{engine, memory_limit};
   Outbox outbox{engine};
   PubSub pubsub{engine, outbox};
   KeyspaceNotifier keyspace_notifier{engine, pubsub};

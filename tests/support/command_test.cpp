@@ -5,6 +5,7 @@
 #include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config_loader.h"
+#include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -115,7 +116,15 @@ bool TestClient::is_closing() const { return connection_->client.is_closing(); }
 Client& TestClient::state() { return connection_->client; }
 
 CommandTest::CommandTest(std::string_view settings)
-    : instance(clock, background, [this] { stopped = true; }), client(started(instance, settings, folder)) {}
+    : instance(clock, background, [this] { stopped = true; }), client(started(instance, settings, folder)) {
+  // A FLUSHALL that waits for the other thread gets its reply in the same turn.
+  listeners_.add(engine().events.call_done, [this](Call& call, Ticks /*duration*/) {
+    awaits_flush_ = awaits_flush_ || (call.has_blocked() && call.name().starts_with("flush"));
+  });
+  listeners_.add(engine().events.turn_ending, [this] {
+    if (finishes_flushes && std::exchange(awaits_flush_, false)) background.finish_all();
+  });
+}
 
 CommandTest::~CommandTest() {
   background.finish_all();

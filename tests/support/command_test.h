@@ -8,6 +8,7 @@
 
 #include "dunlin/base/background.h"
 #include "dunlin/base/clock.h"
+#include "dunlin/base/signal.h"
 #include "dunlin/server/instance.h"
 #include "support/paths.h"
 #include "support/requester.h"
@@ -97,6 +98,11 @@ class CommandTest : public testing::Test {
   bool stopped = false;
   Instance instance;
   TestClient client;
+  bool finishes_flushes = true;
+
+ private:
+  bool awaits_flush_ = false;
+  Listeners listeners_;
 };
 
 }  // namespace dunlin

@@ -15,6 +15,9 @@ enum class ClientType { kNormal, kSubscriber, kReplica, kPrimary };
 ClientType type_of(const Client& client);
 Result<ClientType> parse_client_type(std::string_view text);
 
+/// The memory that is held for the client. Requires a client with a Link.
+size_t memory_of(const Client& client);
+
 /// The client's line of CLIENT LIST, without a line break. Requires a client with a Link.
 std::string describe_client(const Engine& engine, const Client& client);
 

@@ -21,14 +21,12 @@ class ServerInfo {
  private:
   void write_server(InfoWriter& out) const;
   void write_clients(InfoWriter& out) const;
-  void write_memory(InfoWriter& out);
   void write_stats(InfoWriter& out) const;
   void write_keyspace(InfoWriter& out) const;
 
   Engine& engine_;
   std::string run_id_;
   int64_t started_micros_;
-  size_t peak_memory_ = 0;
   Listeners listeners_;
 };
 

@@ -38,6 +38,7 @@ class Link {
   /// Bytes received and not yet executed, and the memory that holds them.
   virtual size_t input_size() const = 0;
   virtual size_t input_capacity() const = 0;
+  virtual AwaitedArgument awaited_argument() const { return {}; }
 };
 
 using ClientId = uint64_t;
@@ -150,6 +151,12 @@ class Client {
   std::string library_name;
   std::string library_version;
 
+  /// Memory that features keep for it, such as subscriptions and tracked prefixes. They add and subtract.
+  size_t feature_bytes = 0;
+  /// Its part of the sum that `maxmemory-clients` limits, and whether it is spared when that is passed.
+  size_t counted_bytes = 0;
+  bool no_evict = false;
+
  private:
   friend class Blocking;
 
@@ -184,6 +191,8 @@ class ClientList {
   Signal<void(Client&)> opened;
   /// A client closed or was reset: forget what is kept for it. Sent once before it is destroyed.
   Signal<void(Client&)> forget;
+  /// Once a turn, after sending, for each client that had input or output. A listener may close clients.
+  Signal<void(Client&)> served;
 
  private:
   friend class Client;

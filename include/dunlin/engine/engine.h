@@ -49,6 +49,17 @@ struct StopOptions {
   bool force = false;
 };
 
+/// Memory that features hold for other things than keys and ordinary clients.
+struct FeatureMemory {
+  /// Evicting a key adds to these two, so they do not count against `maxmemory`.
+  size_t aof_buffer = 0;
+  /// What waits to be sent to replicas, beyond the backlog.
+  size_t replica_buffers = 0;
+  size_t replication_backlog = 0;
+  size_t scripts = 0;
+  size_t functions = 0;
+};
+
 /// The moments at which features do their work.
 struct EngineEvents {
   /// Once, after the settings are read, by StartOrder. An error stops start-up.
@@ -70,6 +81,8 @@ struct EngineEvents {
   Signal<void()> tick;
   /// CONFIG RESETSTAT.
   Signal<void()> reset_stats;
+  /// Each listener adds what it holds. It must be quick: at the memory limit, every request asks.
+  Signal<void(FeatureMemory&)> measure_memory;
 };
 
 enum StartOrder : int { kStartProcess, kStartFeatures, kStartListening, kStartLoading, kStartServing };
@@ -81,6 +94,9 @@ struct ServerState {
   bool is_replica = false;
   /// Whether a new connection must authenticate.
   bool requires_password = false;
+  /// Memory was over `maxmemory`, with nothing to evict, when the running request was admitted. The memory
+  /// gate lets the calls of a script pass, so scripts judge by this and refuse with errors::kOutOfMemory.
+  bool out_of_memory = false;
 };
 
 struct EngineStats {

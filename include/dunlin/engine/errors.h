@@ -18,6 +18,7 @@ inline constexpr ErrorText kNotFinite{"ERR increment would produce NaN or Infini
 inline constexpr ErrorText kNoSuchKey{"ERR no such key"};
 inline constexpr ErrorText kStringTooLong{"ERR string exceeds maximum allowed size (proto-max-bulk-len)"};
 inline constexpr ErrorText kNoSuchDatabase{"ERR DB index is out of range"};
+inline constexpr ErrorText kOutOfMemory{"OOM command not allowed when used memory > 'maxmemory'."};
 
 inline Error wrong_arity(std::string_view command) {
   return Error::format("ERR wrong number of arguments for '{}' command", command);

@@ -25,6 +25,8 @@ class KeyTable {
   /// Requires `volatile_count() > 0`.
   UnixMillis mean_deadline() const { return static_cast<UnixMillis>(deadline_sum_ / volatile_count_); }
   size_t table_bytes() const { return entries_.table_bytes(); }
+  /// The part of that which goes when the resizing under way, if any, ends.
+  size_t draining_bytes() const { return table_bytes() - entries_.bucket_count() * sizeof(DictBucket); }
   size_t deadline_bytes() const { return deadlines_.bytes() + old_deadlines_.bytes(); }
 
   Entry* find(HashedKey key) const { return entries_.find(key); }

@@ -43,6 +43,8 @@ class Acceptor {
   void admit(FileDescriptor socket);
   void refuse(const FileDescriptor& socket, std::string_view error);
   void refuse_without_descriptors(int listener);
+  /// Once a second at most.
+  void warn_of_refusal(std::string_view reason);
 
   Engine& engine_;
   EventLoop& loop_;
@@ -62,7 +64,7 @@ class Acceptor {
   /// Given up when descriptors run out, to accept and refuse the connection that would keep the loop
   /// spinning.
   FileDescriptor spare_;
-  int64_t last_exhaustion_warning_ = 0;
+  int64_t last_refusal_warning_ = 0;
   uint64_t accepted_ = 0;
   uint64_t rejected_ = 0;
   Listeners listeners_;

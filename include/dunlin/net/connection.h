@@ -56,6 +56,7 @@ class Connection final : public Link {
   int descriptor() const override { return socket_.get(); }
   size_t input_size() const override { return input.view().size(); }
   size_t input_capacity() const override { return input.capacity(); }
+  AwaitedArgument awaited_argument() const override { return parser.awaited(); }
 
   bool is_incoming = false;
   bool is_outgoing = false;

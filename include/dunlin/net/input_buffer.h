@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "dunlin/base/memory.h"
+#include "dunlin/resp/request_parser.h"
 
 namespace dunlin {
 
@@ -15,7 +16,7 @@ class InputBuffer {
   size_t capacity() const { return capacity_; }
 
   /// Where to receive next: in `lent`, unless too much is waiting already. Invalidates view().
-  std::span<char> prepare(std::span<char> lent);
+  std::span<char> prepare(std::span<char> lent, AwaitedArgument awaited = {});
   void received(size_t size) { bytes_ = {bytes_.data(), bytes_.size() + size}; }
   void consume(size_t size) { bytes_.remove_prefix(size); }
 

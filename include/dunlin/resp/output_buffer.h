@@ -53,6 +53,7 @@ class OutputBuffer {
   void rewind() {
     if (segment_count() > 0) clear();
     cursor_ = begin_;
+    array_limit_ = SIZE_MAX;
   }
   /// All the bytes, leaving the buffer empty.
   std::string take();

@@ -30,6 +30,12 @@ struct RequestLimits {
   bool authenticated = true;
 };
 
+/// Where the bytes of the argument that is arriving lie in its request. Empty until its length is known.
+struct AwaitedArgument {
+  size_t begin = 0;
+  size_t end = 0;
+};
+
 /// Reads requests, as RESP arrays or inline, from one connection. It copies nothing and allocates nothing
 /// for a length that was only announced.
 class RequestParser {
@@ -47,9 +53,8 @@ class RequestParser {
   /// After kIncomplete, pass the same bytes with more behind them (those are not read again), or reset().
   Parsed parse(std::string_view input, RequestLimits limits, ArgumentList& arguments);
   void reset() { checked_ = 0; }
-  /// After kIncomplete: where in `input` the argument that is arriving will end, if it makes up most of the
-  /// request so far; otherwise 0.
-  size_t awaited_end(std::string_view input) const;
+  /// After kIncomplete; otherwise empty.
+  AwaitedArgument awaited() const { return checked_ == 0 ? AwaitedArgument() : awaited_; }
 
   /// What to tell the client after kInvalid.
   std::string error() const;
@@ -67,6 +72,7 @@ class RequestParser {
   /// Where an incomplete request's next argument starts (0: no such request), and how many it lacks.
   size_t checked_ = 0;
   int64_t missing_ = 0;
+  AwaitedArgument awaited_;
   const char* problem_ = "";
   char unexpected_ = 0;
 };

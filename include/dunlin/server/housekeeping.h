@@ -16,11 +16,14 @@ class Housekeeping {
 
  private:
   void end_turn();
+  void expire(Ticks behind_since);
 
   Engine& engine_;
   int64_t hz_ = 10;
   bool tidies_tables_ = true;
   UnixMillis last_tick_ = 0;
+  /// When expiry ran out of time in the last turn; 0 if it did not.
+  Ticks expiry_behind_since_ = 0;
   Listeners listeners_;
 };
 

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "dunlin/base/allocator.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+
+class MemoryLimit;
+
+/// Where the memory is at one moment, in bytes.
+struct MemoryFigures {
+  /// Of two sizes of which the first holds the second.
+  struct Overhead {
+    size_t outer;
+    size_t inner;
+
+    double ratio() const { return inner == 0 ? 0 : static_cast<double>(outer) / static_cast<double>(inner); }
+    int64_t bytes() const { return static_cast<int64_t>(outer - inner); }
+  };
+
+  size_t used = 0;
+  size_t peak = 0;
+  size_t startup = 0;
+  size_t resident = 0;
+  size_t clients = 0;
+  size_t key_tables = 0;
+  size_t deadline_trees = 0;
+  /// The key tables that are being emptied into resized ones: their bytes, and how many there are.
+  size_t draining_tables = 0;
+  size_t draining_count = 0;
+  size_t keys = 0;
+  FeatureMemory features;
+  allocator::Stats allocator;
+
+  /// All that is not keys and values, and the rest.
+  size_t overhead() const;
+  size_t dataset() const { return used - overhead(); }
+  size_t used_since_startup() const { return used - std::min(used, startup); }
+  double dataset_percentage() const { return 100 * Overhead{dataset(), used_since_startup()}.ratio(); }
+  double peak_percentage() const { return 100 * Overhead{used, peak}.ratio(); }
+
+  Overhead in_slabs() const { return {allocator.active, allocator.allocated}; }
+  Overhead in_allocator() const { return {allocator.resident, allocator.active}; }
+  Overhead in_process() const { return {resident, allocator.resident}; }
+  Overhead in_all() const { return {resident, used}; }
+};
+
+/// The Memory section of INFO, and the figures for the MEMORY command.
+class MemoryReport {
+ public:
+  MemoryReport(Engine& engine, const MemoryLimit& limit);
+
+  MemoryFigures measure();
+
+ private:
+  void write_info(InfoWriter& out);
+
+  Engine& engine_;
+  const MemoryLimit& limit_;
+  size_t startup_ = 0;
+  size_t peak_ = 0;
+  Listeners listeners_;
+};
+
+void add_memory_commands(Engine& engine, MemoryReport& report);
+
+}  // namespace dunlin

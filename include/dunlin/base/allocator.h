@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+/// The allocator's figures, and its way of handing memory back. The sanitizer's allocator has neither.
+namespace dunlin::allocator {
+
+struct Stats {
+  size_t allocated = 0;
+  /// The pages that hold any of that.
+  size_t active = 0;
+  /// Those, the free pages that the system has not got back, and the allocator's own.
+  size_t resident = 0;
+  /// Free pages that the system may take when it needs them.
+  size_t muzzy = 0;
+};
+Stats stats();
+/// The allocator's own account, for people to read.
+std::string report();
+
+/// Gives up the free blocks that this thread keeps at hand, each of which may pin a whole slab.
+void flush_thread_cache();
+/// Hands all free pages back now. It takes time in proportion to them.
+void purge();
+/// Whether a thread hands free pages back within a few seconds. Without it only further allocations do.
+void set_background_purging(bool on);
+
+}  // namespace dunlin::allocator

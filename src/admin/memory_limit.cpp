@@ -1,0 +1,204 @@
+#include "dunlin/admin/memory_limit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/memory_ceiling.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+/// The pace at which a doubling is paid for. An element adds less than this to a table, so the debt shrinks
+/// whatever is written; an idle server pays a share of the limit each tick.
+constexpr size_t kPaymentPerArgument = 32;
+constexpr size_t kTicksToPayTheLimit = 1000;
+/// So that eviction gets on with the least `maxmemory-eviction-tenacity` too.
+constexpr size_t kStepsPerLookAtClock = 16;
+
+size_t minus_or_zero(size_t amount, size_t less) { return amount - std::min(amount, less); }
+
+}  // namespace
+
+size_t MemoryLimit::GrowthDebt::relief(size_t excess, size_t most) {
+  const size_t before = std::exchange(table_bytes_, ZeroedMemory::large_total());
+  owed_ = std::min({minus_or_zero(owed_ + table_bytes_, before), excess, most});
+  return owed_;
+}
+
+void MemoryLimit::GrowthDebt::settle() {
+  owed_ = 0;
+  table_bytes_ = ZeroedMemory::large_total();
+}
+
+MemoryLimit::MemoryLimit(Engine& engine)
+    : engine_(engine),
+      evictor_(engine.keyspace),
+      gate_(
+          engine.events.gates, [this](Call& call) { return admit(call); }, kGateMemory),
+      // Ahead of the features that pass evictions on.
+      on_turn_ending_(
+          engine.events.turn_ending, [this] { end_turn(); }, -1),
+      on_tick_(engine.events.tick, [this] {
+        debt_.pay(limit_ / kTicksToPayTheLimit);
+        is_behind_ = is_behind_ || debt_.is_open();
+      }) {
+  add_settings();
+  add_info();
+  listeners_.add(engine.events.starting, [this] { return apply(); }, kStartFeatures);
+}
+
+void MemoryLimit::add_settings() {
+  Config& config = engine_.config;
+  config.add({.name = "maxmemory",
+              .value = setting_.binding({"argument must be a memory value"}),
+              .on_change = [this] { return apply(); },
+              .summary = "The memory limit, or a share of the cgroup's limit or of RAM; 0 for none."});
+  config.add({.name = "maxmemory-samples",
+              .value = bind_integer(evictor_.samples, 1, 64),
+              .summary = "How many keys eviction looks at for each that it takes."});
+  config.add(
+      {.name = "maxmemory-eviction-tenacity",
+       .value = bind_integer(tenacity_, 0, 100),
+       .summary = "How long eviction may hold the loop: 10 is 0.5 ms, and 100 is as long as it takes."});
+  config.add({.name = "replica-ignore-maxmemory",
+              .alias = "slave-ignore-maxmemory",
+              .value = bind_flag(replica_ignores_),
+              .summary = "A replica leaves eviction to its primary."});
+}
+
+void MemoryLimit::add_info() {
+  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    const int64_t current = std::max(engine_.keyspace.now, over_since_) - over_since_;
+    out.add("evicted_keys", engine_.keyspace.stats.evicted_keys);
+    out.add("total_eviction_exceeded_time", millis_over_ + current);
+    out.add("current_eviction_exceeded_time", current);
+  });
+  listeners_.add(engine_.events.reset_stats, [this] {
+    millis_over_ = 0;
+    over_since_ = kNever;
+  });
+}
+
+Status MemoryLimit::apply() {
+  limit_ = setting_.bytes(setting_.is_percentage ? memory_ceiling() : 0);
+  const bool is_on = limit_ != 0;
+  gate_.set_active(is_on);
+  on_turn_ending_.set_active(is_on);
+  on_tick_.set_active(is_on);
+  debt_.settle();
+  tolerated_ = 0;
+  is_behind_ = is_on && counted() > limit_;
+  note_over_limit(false);
+  for (Database& db : engine_.keyspace) db.table().hold_growth(false);
+  if (!is_on) engine_.state.out_of_memory = false;
+  if (is_behind_) {
+    log::warning("maxmemory is {}, but {} bytes are in use: keys will be evicted, or writes refused", limit_,
+                 counted());
+  }
+  return {};
+}
+
+Status MemoryLimit::admit(Call& call) {
+  // Keys must not vanish under a running call, be it this one's script or one that serves others meanwhile.
+  if (engine_.current_call()) return {};
+  engine_.state.out_of_memory = false;
+  KeyTable& table = call.db().table();
+  if (used_memory() + table.growth_bytes() <= limit_ || !may_evict()) {
+    table.hold_growth(false);
+    debt_.settle();
+    note_over_limit(false);
+    return {};
+  }
+  const bool may_add = (call.command().flags & kDenyOom) != 0 || call.command().flags_of != nullptr;
+  if (may_add) {
+    debt_.pay(call.size() * kPaymentPerArgument);
+    hold_table(table, call.size());
+  }
+  evict_excess_down_to(tolerated_);
+  engine_.state.out_of_memory = tolerated_ > 0 && !evictor_.has_victims();
+  if (engine_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
+  return {};
+}
+
+void MemoryLimit::end_turn() {
+  if (std::exchange(is_behind_, false) && may_evict() && !engine_.current_call()) evict_excess_down_to(0);
+  if (is_behind_) {
+    engine_.wake_at(engine_.keyspace.now);
+  } else {
+    tolerated_ = 0;
+  }
+}
+
+bool MemoryLimit::may_evict() const {
+  const ServerState& state = engine_.state;
+  return !state.loading && !engine_.pauses.holds_writes() && !(state.is_replica && replica_ignores_);
+}
+
+size_t MemoryLimit::not_counted() const {
+  FeatureMemory features;
+  engine_.events.measure_memory(features);
+  return features.aof_buffer + features.replica_buffers + engine_.keyspace.reclaimer.pending_bytes();
+}
+
+size_t MemoryLimit::counted() const { return minus_or_zero(used_memory(), not_counted()); }
+
+size_t MemoryLimit::excess() {
+  const size_t over = minus_or_zero(counted(), limit_);
+  const bool evicts = engine_.keyspace.access_clock.settings.policy != EvictionPolicy::kNoEviction;
+  return over - debt_.relief(over, evicts ? limit_ / 2 : 0);
+}
+
+// It also stops once the keys that it took add up to enough. The messages about them may take more memory
+// than they did, and evicting for those would never end.
+void MemoryLimit::evict_excess_down_to(size_t allowed) {
+  size_t left = excess();
+  if (left > allowed && evictor_.has_victims()) {
+    const TimeBudget time = budget();
+    size_t wanted = left - allowed;
+    for (size_t steps = 1;; ++steps) {
+      wanted = minus_or_zero(wanted, evictor_.step());
+      left = excess();
+      if (wanted == 0 || left <= allowed || !evictor_.has_victims()) break;
+      if (steps % kStepsPerLookAtClock == 0 && time.spent()) {
+        is_behind_ = true;
+        break;
+      }
+    }
+  }
+  tolerated_ = left;
+  note_over_limit(left > 0);
+}
+
+// A table whose doubling does not fit would hold fewer keys after it than before. So it stays as it is, and
+// when it is full a new key takes an old one's place.
+void MemoryLimit::hold_table(KeyTable& table, size_t new_keys) {
+  const size_t growth = table.growth_bytes();
+  const bool held = growth >= ZeroedMemory::kLargeSize && counted() + growth > limit_;
+  table.hold_growth(held);
+  if (!held || !table.is_brimful()) return;
+  const TimeBudget time = budget();
+  for (size_t steps = 1; new_keys > 0 && table.is_brimful() && evictor_.has_victims(); ++steps) {
+    if (evictor_.step() > 0) --new_keys;
+    if (steps % kStepsPerLookAtClock == 0 && time.spent()) return;
+  }
+}
+
+TimeBudget MemoryLimit::budget() const {
+  if (tenacity_ <= 10) return TimeBudget(50 * tenacity_);
+  if (tenacity_ == 100) return TimeBudget(INT64_MAX);
+  return TimeBudget(static_cast<int64_t>(500 * std::pow(1.15, tenacity_ - 10)));
+}
+
+void MemoryLimit::note_over_limit(bool over) {
+  if (over == (over_since_ != kNever)) return;
+  const UnixMillis now = engine_.keyspace.now;
+  if (!over) millis_over_ += std::max(now, over_since_) - over_since_;
+  over_since_ = over ? now : kNever;
+}
+
+}  // namespace dunlin

@@ -1,0 +1,34 @@
+#include "dunlin/admin/memory_return.h"
+
+#include <algorithm>
+
+#include "dunlin/base/allocator.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+
+MemoryReturn::MemoryReturn(Engine& engine) {
+  const auto apply = [this]() -> Status {
+    allocator::set_background_purging(in_background_);
+    return {};
+  };
+  engine.config.add({.name = "jemalloc-bg-thread",
+                     .value = bind_flag(in_background_),
+                     .on_change = apply,
+                     .summary = "A thread hands freed memory back to the system within a few seconds."});
+  // After the fork of `daemonize`, which no thread survives.
+  listeners_.add(engine.events.starting, apply, kStartFeatures);
+  listeners_.add(engine.events.tick, [this] { tick(); });
+}
+
+void MemoryReturn::tick() {
+  constexpr size_t kNoteworthyFall = 1 << 20;
+  const size_t used = used_memory();
+  high_mark_ = std::max(high_mark_, used);
+  if (high_mark_ - used < kNoteworthyFall) return;
+  high_mark_ = used;
+  allocator::flush_thread_cache();
+}
+
+}  // namespace dunlin

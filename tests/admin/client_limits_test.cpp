@@ -1,0 +1,171 @@
+#include <sys/resource.h>
+
+#include <list>
+
+#include "dunlin/engine/engine.h"
+#include "support/command_test.h"
+#include "support/process.h"
+
+namespace dunlin {
+namespace {
+
+class ClientLimitsTest : public CommandTest {
+ public:
+  /// Leaves `bytes` more unsent, as at the end of a turn in which the peer read nothing.
+  void back_up(TestClient& slow, size_t bytes) {
+    slow.state().output.append(std::string(bytes, 'x'));
+    engine().clients.served(slow.state());
+  }
+
+  TestClient other{engine()};
+};
+
+bool server_logs(ServerProcess& server, std::string_view text) {
+  return eventually([&] { return server.process().output().contains(text); });
+}
+
+TEST_F(ClientLimitsTest, TheOutputSettingChangesOnlyTheClassesThatItNames) {
+  EXPECT_REPLY("CONFIG SET client-output-buffer-limit 'replica 3mb 2mb 1 normal 5000 6 7'", "+OK");
+  for (const char* bad :
+       {"'normal 1 1'", "'master 1 1 1'", "'pubsub 1 1 1 normal 1x 1 1'", "'normal 1 1 -1'"})
+    EXPECT_REPLY(fmt::format("CONFIG SET client-output-buffer-limit {}", bad), "-ERR CONFIG SET failed...");
+  EXPECT_EQ(query("CONFIG GET client-output-buffer-limit").elements.at(1).text,
+            "normal 5000 6 7 slave 3145728 2097152 1 pubsub 33554432 8388608 60");
+}
+
+TEST_F(ClientLimitsTest, TheSoftLimitCountsOnlyUnbrokenTime) {
+  run("CONFIG SET client-output-buffer-limit 'normal 0 1000 10'");
+  back_up(other, 2000);
+  advance(9000);
+  other.state().output.clear();
+  back_up(other, 10);
+  back_up(other, 2000);
+  advance(9000);
+  EXPECT_FALSE(other.is_closing());
+  advance(1100);
+  EXPECT_TRUE(other.is_closing());
+  EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "1");
+}
+
+TEST_F(ClientLimitsTest, EachClassHasItsOwnHardLimit) {
+  run("CONFIG SET client-output-buffer-limit 'pubsub 10000 0 0 replica 20000 0 0'");
+  TestClient subscriber(engine());
+  TestClient replica(engine());
+  subscriber.run("SUBSCRIBE news");
+  replica.state().role = ClientRole::kReplica;
+  for (TestClient* each : {&other, &subscriber, &replica}) back_up(*each, 15'000);
+  EXPECT_TRUE(subscriber.is_closing());
+  EXPECT_FALSE(replica.is_closing());
+  for (TestClient* each : {&other, &replica}) back_up(*each, 15'000);
+  EXPECT_TRUE(replica.is_closing());
+  EXPECT_FALSE(other.is_closing());
+}
+
+TEST_F(ClientLimitsTest, TheLargestClientsAreEvictedUnlessSpared) {
+  TestClient spared(engine());
+  TestClient large(engine());
+  EXPECT_REPLY_TO(spared, "CLIENT NO-EVICT on", "+OK");
+  EXPECT_REPLY_TO(spared, "CLIENT NO-EVICT maybe", kSyntaxReply);
+  EXPECT_TRUE(spared.run("CLIENT INFO").contains(" flags=e "));
+  back_up(spared, 500'000);
+  back_up(large, 300'000);
+  back_up(other, 200'000);
+  run("CONFIG SET maxmemory-clients 800000");
+  EXPECT_TRUE(large.is_closing());
+  EXPECT_FALSE(spared.is_closing() || other.is_closing());
+  back_up(other, 200'000);
+  EXPECT_TRUE(other.is_closing());
+  EXPECT_EQ(client.info("evicted_clients"), "2");
+}
+
+TEST_F(ClientLimitsTest, QueuedCommandsWatchesAndSubscriptionsCount) {
+  run("CONFIG SET maxmemory 1gb maxmemory-clients 1%");
+  other.run("MULTI");
+  other.run("SET k " + std::string(300'000, 'v'));
+  EXPECT_FALSE(other.is_closing());
+  run("CONFIG SET maxmemory-clients 200000");
+  EXPECT_TRUE(other.is_closing());
+  for (std::string line : {"WATCH", "SUBSCRIBE", "PSUBSCRIBE"}) {
+    TestClient greedy(engine());
+    for (int i = 0; i < 2000; ++i) line += fmt::format(" {}", i);
+    greedy.run(line);
+    EXPECT_TRUE(greedy.is_closing()) << line.substr(0, 12);
+  }
+}
+
+TEST_F(ClientLimitsTest, OnlyOrdinaryClientsTimeOut) {
+  TestClient blocked(engine());
+  TestClient subscriber(engine());
+  blocked.run("BLPOP list 0");
+  subscriber.run("SUBSCRIBE news");
+  run("CONFIG SET timeout 10");
+  advance(9000);
+  EXPECT_FALSE(other.is_closing());
+  run("PING");
+  advance(2000);
+  EXPECT_TRUE(other.is_closing());
+  EXPECT_FALSE(client.is_closing() || blocked.is_closing() || subscriber.is_closing());
+}
+
+TEST(GreedyClientTest, AnEndlessReplyIsCutOffWithNoLimitSet) {
+  ServerProcess server;
+  SocketClient client = server.connect();
+  for (const char* line : {"SADD s a", "HSET h a b", "ZADD z 1 a"}) client.run(line);
+  for (const char* command : {"SRANDMEMBER s", "HRANDFIELD h", "ZRANDMEMBER z"}) {
+    SocketClient greedy = server.connect();
+    greedy.send(fmt::format("{} -99999999999", command));
+    EXPECT_EQ(greedy.read_to_end(), "");
+  }
+  EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "3");
+  EXPECT_TRUE(server_logs(server, "output buffer limits"));
+}
+
+TEST(GreedyClientTest, APipelineStopsAtTheHardLimit) {
+  ServerProcess server;
+  SocketClient client = server.connect();
+  client.run("SETRANGE big 200000 x");
+  client.run("CONFIG SET client-output-buffer-limit 'normal 100000 0 0'");
+  SocketClient greedy = server.connect();
+  greedy.send_bytes("GET big\r\nSET after 1\r\n");
+  EXPECT_EQ(greedy.read_to_end(), "");
+  EXPECT_REPLY("EXISTS after", "0");
+}
+
+TEST(GreedyClientTest, AHalfSentRequestHoldsLittleMoreThanItsSizeAndCounts) {
+  ServerProcess server({.flags = "--maxmemory-clients 1mb"});
+  SocketClient client = server.connect();
+  SocketClient greedy = server.connect();
+  greedy.send_bytes("*2\r\n$1000000\r\n" + std::string(1'000'000, 'x'));
+  EXPECT_TRUE(eventually([&] { return client.run("CLIENT LIST").contains("qbuf=1000000 "); }));
+  EXPECT_EQ(client.info("evicted_clients"), "0");
+  greedy.send_bytes("\r\n$1000000\r\n");
+  EXPECT_TRUE(eventually([&] { return client.info("evicted_clients") == "1"; }));
+  EXPECT_TRUE(server_logs(server, "maxmemory-clients"));
+}
+
+TEST(GreedyClientTest, TheLogTellsWhyConnectionsAreRefused) {
+  ServerProcess server({.flags = "--maxclients 2"});
+  SocketClient client = server.connect();
+  EXPECT_TRUE(eventually([&] { return client.info("connected_clients") == "1"; }));
+  SocketClient second = server.connect();
+  EXPECT_REPLY_TO(second, "PING", "+PONG");
+  EXPECT_EQ(server.connect().read_to_end(), "-ERR max number of clients reached\r\n");
+  EXPECT_TRUE(server_logs(server, "maxclients is reached"));
+  EXPECT_REPLY("PING", "+PONG");
+}
+
+TEST(GreedyClientTest, RunningOutOfDescriptorsRefusesOnlyTheNewcomers) {
+  ServerProcess server;
+  SocketClient client = server.connect();
+  EXPECT_REPLY("PING", "+PONG");
+  const rlimit few{.rlim_cur = 40, .rlim_max = 40};
+  ASSERT_EQ(prlimit(server.process().pid(), RLIMIT_NOFILE, &few, nullptr), 0);
+  std::list<SocketClient> crowd;
+  for (int i = 0; i < 45; ++i) crowd.emplace_back(server.port());
+  EXPECT_EQ(crowd.back().read_to_end(), "-ERR max number of clients reached\r\n");
+  EXPECT_TRUE(server_logs(server, "out of file descriptors"));
+  EXPECT_REPLY("PING", "+PONG");
+}
+
+}  // namespace
+}  // namespace dunlin
