@@ -159,7 +159,8 @@ bool Set::remove(Element member) {
 void Set::reserve(size_t count, Element first, const SetLimits& limits) {
   if (table()) return;
   const bool is_new = empty();
-  if (integers() && fits_intset(count, limits) && (!is_new || first.to_integer())) return;
+  const bool may_be_intset = !is_new || first.to_integer().has_value();
+  if (integers() && may_be_intset && fits_intset(count, limits)) return;
   if (!fits_packed(count, 0, limits) || (integers() && !is_new)) {
     convert_to_table(count);
   } else if (integers()) {
@@ -168,7 +169,7 @@ void Set::reserve(size_t count, Element first, const SetLimits& limits) {
 }
 
 void Set::pack_integers(const SetLimits& limits) {
-  if (integers() != nullptr || !fits_intset(size(), limits)) return;
+  if (integers() || !fits_intset(size(), limits)) return;
   IntSet numbers;
   for_each([&](Element member) {
     if (const auto value = member.to_integer()) numbers.insert(*value);
