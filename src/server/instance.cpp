@@ -4,6 +4,7 @@
 #include "dunlin/admin/client_limits.h"
 #include "dunlin/admin/config_commands.h"
 #include "dunlin/admin/debug_command.h"
+#include "dunlin/admin/debug_data.h"
 #include "dunlin/admin/memory_limit.h"
 #include "dunlin/admin/memory_report.h"
 #include "dunlin/admin/memory_return.h"
@@ -13,6 +14,7 @@
 #include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/persistence.h"
 #include "dunlin/pubsub/keyspace_notifier.h"
 #include "dunlin/pubsub/outbox.h"
 #include "dunlin/pubsub/pubsub.h"
@@ -40,8 +42,11 @@ struct Core {
 
 /// Each feature adds its own commands, settings, INFO lines and listeners as it is made.
 struct Instance::Parts : Core {
-  Parts(const Clock& clock, Background& background, std::function<void()> stop)
-      : Core(clock, background), shutdown(engine, std::move(stop)) {}
+  Parts(const Clock& clock, Background& background, std::function<void()> stop, FileSystem& files)
+      : Core(clock, background), shutdown(engine, std::move(stop)), persistence(engine, files) {
+    add_debug_key_actions(engine, persistence.storage.rdb);
+    add_debug_digest_actions(engine);
+  }
 
   Housekeeping housekeeping{engine};
   ConfigCommands config_commands{engine};
@@ -56,16 +61,20 @@ struct Instance::Parts : Core {
   KeyspaceNotifier keyspace_notifier{engine, pubsub};
   Tracking tracking{engine, outbox};
   Shutdown shutdown;
+  /// After whatever sets Engine::functions.
+  Persistence persistence;
 };
 
-Instance::Instance(const Clock& clock, Background& background, std::function<void()> stop)
-    : parts_(std::make_unique<Parts>(clock, background, std::move(stop))) {}
+Instance::Instance(const Clock& clock, Background& background, std::function<void()> stop, FileSystem& files)
+    : parts_(std::make_unique<Parts>(clock, background, std::move(stop), files)) {}
 
 Instance::~Instance() = default;
 
 Config& Instance::config() { return parts_->config; }
 
 Engine& Instance::engine() { return parts_->engine; }
+
+Persistence& Instance::persistence() { return parts_->persistence; }
 
 Status Instance::start() { return engine().events.starting.until_error(kStartServing); }
 

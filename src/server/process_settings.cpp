@@ -57,10 +57,6 @@ ProcessSettings::ProcessSettings(Config& config) {
               .flags = kImmutable,
               .summary = "The file to log to, opened anew for each line; empty for standard output."});
   constexpr std::string_view kNoFiles = "this version keeps its data in memory only";
-  config.add({.name = "save",
-              .value = bind_only("", kNoFiles),
-              .flags = kManyWords,
-              .summary = "No snapshots are taken."});
   config.add(
       {.name = "appendonly", .value = bind_only("no", kNoFiles), .summary = "No log of writes is kept."});
   config.add({.name = "dir",

@@ -19,7 +19,8 @@ void enter(const std::string& folder) {
 Engine& started(Instance& instance, std::string_view settings, const ScratchFolder& folder) {
   log::set_level(log::Level::kNothing);
   enter(folder.path());
-  Status outcome = ConfigLoader(instance.config()).load_text(settings, "the test's settings");
+  Status outcome =
+      ConfigLoader(instance.config()).load_text("save ''\n" + std::string(settings), "the test's settings");
   if (outcome) outcome = instance.start();
   if (!outcome) throw std::runtime_error(outcome.error().message());
   return instance.engine();

@@ -74,7 +74,7 @@ class TestClient final : public Requester {
 /// A server in process, on a clock that the test moves, working in a scratch folder.
 class CommandTest : public testing::Test {
  public:
-  /// `settings` are lines of a config file.
+  /// `settings` are lines of a config file. There are no save rules unless they add some.
   explicit CommandTest(std::string_view settings = "");
   ~CommandTest() override;
 

@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 
+#include "dunlin/base/file_system.h"
 #include "dunlin/base/result.h"
 
 namespace dunlin {
@@ -11,16 +12,19 @@ class Background;
 class Clock;
 class Config;
 class Engine;
+class Persistence;
 
 /// Everything of a server that needs no socket and no loop, wired together. Tests run one in process.
 class Instance {
  public:
   /// `stop` is called when the server is to end.
-  Instance(const Clock& clock, Background& background, std::function<void()> stop);
+  Instance(const Clock& clock, Background& background, std::function<void()> stop,
+           FileSystem& files = system_files());
   ~Instance();
 
   Config& config();
   Engine& engine();
+  Persistence& persistence();
 
   /// Call once, after the settings are read.
   Status start();

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+
+#include "dunlin/base/signal.h"
+#include "dunlin/persistence/byte_stream.h"
+
+namespace dunlin {
+
+class Call;
+class Engine;
+class InfoWriter;
+
+/// The state of the server while it reads its data: most commands get -LOADING, and INFO and the log tell the
+/// progress.
+class Loading {
+ public:
+  /// The server is loading for as long as this lives.
+  class Scope {
+   public:
+    /// `total_bytes` is 0 if it is not known.
+    Scope(Loading& loading, uint64_t total_bytes);
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope();
+
+   private:
+    Loading& loading_;
+  };
+
+  /// Passes on the bytes of a Source as progress, and serves the clients in between. Requires a Scope.
+  class Meter final : public Source {
+   public:
+    Meter(Loading& loading, Source& source) : loading_(loading), source_(source) {}
+
+    Result<size_t> read(std::span<char> into) override;
+    std::optional<uint64_t> size_hint() const override { return source_.size_hint(); }
+
+   private:
+    Loading& loading_;
+    Source& source_;
+  };
+
+  explicit Loading(Engine& engine);
+
+ private:
+  double seconds() const;
+  double fraction() const;
+  void advance(uint64_t bytes);
+  void add_info(InfoWriter& out) const;
+
+  Engine& engine_;
+  int64_t serve_interval_bytes_ = 2 << 20;
+  int64_t started_millis_ = 0;
+  uint64_t total_bytes_ = 0;
+  uint64_t loaded_bytes_ = 0;
+  uint64_t served_at_bytes_ = 0;
+  double logged_at_seconds_ = 0;
+  Slot<Status(Call&)> gate_;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

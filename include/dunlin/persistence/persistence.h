@@ -1,0 +1,25 @@
+#pragma once
+
+#include "dunlin/persistence/migration.h"
+#include "dunlin/persistence/snapshots.h"
+#include "dunlin/persistence/storage.h"
+
+namespace dunlin {
+
+/// All that keeps data in files or moves it in their format, and the loading of it at start-up.
+class Persistence {
+ public:
+  Persistence(Engine& engine, FileSystem& files);
+
+  Storage storage;
+  Snapshots snapshots{storage};
+
+ private:
+  Status load_at_start();
+  Status debug_reload(Call& call);
+
+  Migration migration_{storage};
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

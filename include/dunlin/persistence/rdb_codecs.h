@@ -1,0 +1,37 @@
+#pragma once
+
+#include "dunlin/containers/ziplist.h"
+#include "dunlin/persistence/rdb_value.h"
+
+namespace dunlin {
+class Hash;
+class List;
+class Set;
+class ZSet;
+}  // namespace dunlin
+
+/// The codec of each type of collection, in a file of its own; rdb_value.cpp dispatches to them. write() uses
+/// the form that type_of() names. What a read returns is meaningless once the reader has failed.
+namespace dunlin::rdb {
+
+Type type_of(const List& list);
+void write(Writer& out, const List& list);
+List read_list(Reader& in, Type type, const ReadContext& context);
+
+Type type_of(const Set& set);
+void write(Writer& out, const Set& set);
+Set read_set(Reader& in, Type type, const ReadContext& context);
+
+Type type_of(const ZSet& set);
+void write(Writer& out, const ZSet& set);
+ZSet read_zset(Reader& in, Type type, const ReadContext& context);
+
+Type type_of(const Hash& hash);
+void write(Writer& out, const Hash& hash);
+Hash read_hash(Reader& in, Type type, const ReadContext& context);
+
+/// Both read a string, and validate it as that format.
+ZipList read_ziplist(Reader& in);
+ZipList read_listpack_as_ziplist(Reader& in);
+
+}  // namespace dunlin::rdb

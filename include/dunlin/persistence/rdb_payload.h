@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dunlin/persistence/rdb_value.h"
+
+/// The payloads of DUMP and FUNCTION DUMP, stamped with the oldest version that holds them. Errors are worded
+/// as replies.
+namespace dunlin::rdb {
+
+std::string dump_value(const Entry& entry, bool uses_lzf);
+/// Null if all that the value held has expired. The context's version is replaced by the payload's.
+Result<EntryPtr> restore_value(std::string_view payload, ReadContext context, std::string_view key,
+                               UnixMillis deadline);
+
+std::string dump_functions(std::span<const std::string_view> sources, bool uses_lzf);
+Result<std::vector<std::string>> restore_functions(std::string_view payload);
+
+}  // namespace dunlin::rdb

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "dunlin/base/file_system.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/persistence/child_runner.h"
+#include "dunlin/persistence/loading.h"
+#include "dunlin/persistence/rdb_settings.h"
+
+namespace dunlin {
+
+/// What snapshots, the AOF and transfers to replicas share.
+struct Storage {
+  Storage(Engine& server, FileSystem& file_system)
+      : engine(server), files(file_system), rdb(server.config), children(server), loading(server) {}
+
+  /// rdb::install(), with a note in the log and in INFO.
+  Status install(rdb::Dataset& dataset, bool frees_lazily = false);
+  /// Whether a transaction or script is half done, so that a child would see a state that never was.
+  bool is_mid_transaction() const;
+
+  Engine& engine;
+  FileSystem& files;
+  RdbSettings rdb;
+  ChildRunner children;
+  Loading loading;
+  /// Of the last RDB that was installed.
+  uint64_t keys_loaded = 0;
+  uint64_t keys_expired = 0;
+};
+
+/// Whether a call is refused while data cannot be kept. PING is, so that monitors notice.
+bool needs_working_disk(Call& call);
+
+}  // namespace dunlin

@@ -1,0 +1,78 @@
+#include <algorithm>
+
+#include "dunlin/admin/debug_data.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/rdb_settings.h"
+#include "dunlin/persistence/rdb_value.h"
+#include "dunlin/types/list.h"
+
+namespace dunlin {
+namespace {
+
+uint64_t serialized_length(const Entry& entry, bool uses_lzf) {
+  struct Nowhere final : Sink {
+    Status write(std::string_view /*bytes*/) override { return {}; }
+  } nowhere;
+  rdb::Writer out(nowhere, uses_lzf, 4096);
+  rdb::write_value(out, entry);
+  std::ignore = out.flush();
+  return out.size();
+}
+
+std::string describe_list_nodes(const List& list, const ListLimits& limits) {
+  size_t bytes = 0;
+  list.for_each_node([&bytes](std::string_view node) { bytes += node.size(); });
+  return fmt::format(
+      " ql_nodes:{} ql_avg_node:{:.2f} ql_listpack_max:{} ql_compressed:{:d} ql_uncompressed_size:{}",
+      list.node_count(), static_cast<double>(list.size()) / static_cast<double>(list.node_count()),
+      limits.node_size, limits.compress_depth != 0, bytes);
+}
+
+Status debug_object(Call& call, const RdbSettings& settings) {
+  const Entry* entry = call.db().table().find(call.key(2));
+  if (!entry) return errors::kNoSuchKey;
+  std::string line = fmt::format(
+      "Value at:{} refcount:1 encoding:{} serializedlength:{} lru:{} lru_seconds_idle:{}",
+      static_cast<const void*>(entry), entry->encoding_name(), serialized_length(*entry, settings.uses_lzf()),
+      entry->access(), call.engine().keyspace.access_clock.idle_seconds(*entry));
+  if (entry->encoding_name() == "quicklist")
+    line += describe_list_nodes(entry->as<List>(), call.limits().list);
+  return call.reply().simple(line);
+}
+
+Status debug_populate(Call& call) {
+  if (call.size() > 5) return errors::kSyntax;
+  const auto count = call.integer_between(2, 0, INT64_MAX, errors::kNotPositive);
+  if (!count) return count.error();
+  const auto size = call.size() == 5 ? call.integer_between(4, 0, INT64_MAX, errors::kNotPositive) : 0;
+  if (!size) return size.error();
+  if (Status fits = call.check_string_size(*size); !fits) return fits;
+  if (call.engine().state.loading) return Error("LOADING Redis is loading the dataset in memory");
+
+  const std::string_view prefix = call.size() > 3 ? call.arg(3) : "key";
+  Database& db = call.db();
+  for (int64_t number = 0; number < *count; ++number) {
+    const std::string name = fmt::format("{}:{}", prefix, number);
+    const HashedKey key(name);
+    if (db.find_to_write(key)) continue;
+    std::string value = fmt::format("value:{}", number);
+    if (*size != 0) value.resize(*size);
+    db.add(Entry::make_text(name, value), key.hash);
+    call.engine().keyspace.signals.modified(db, name);
+  }
+  return call.reply().ok();
+}
+
+}  // namespace
+
+void add_debug_key_actions(Engine& engine, const RdbSettings& settings) {
+  engine.debug_actions.push_back({"object", 3,
+                                  [&settings](Call& call) { return debug_object(call, settings); }, "key",
+                                  "Tell how a key is stored, even if it has expired."});
+  engine.debug_actions.push_back({"populate", -3, debug_populate, "count [prefix [size]]",
+                                  "Make string keys that reach neither the AOF nor replicas."});
+}
+
+}  // namespace dunlin

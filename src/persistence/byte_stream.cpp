@@ -1,0 +1,76 @@
+#include "dunlin/persistence/byte_stream.h"
+
+namespace dunlin {
+namespace {
+
+constexpr uint64_t kEarlySyncStep = 4 << 20;
+
+}  // namespace
+
+Result<FileSource> FileSource::open(FileSystem& files, const std::string& path) {
+  auto file = files.open(path, FileSystem::Mode::kRead);
+  if (!file) return file.error();
+  const auto size = (*file)->size();
+  if (!size) return size.error();
+  return FileSource(std::move(*file), *size);
+}
+
+Result<size_t> FileSource::read(std::span<char> into) {
+  auto got = file_->read_at(offset_, into);
+  if (got) offset_ += *got;
+  return got;
+}
+
+bool FileSource::starts_with(std::string_view prefix) {
+  std::string start(prefix.size(), '\0');
+  return file_->read_at(0, start).value_or(0) == prefix.size() && start == prefix;
+}
+
+DraftFile::DraftFile(FileSystem& files, std::string path, bool syncs_early)
+    : files_(files),
+      path_(std::move(path)),
+      file_(files.open(path_, FileSystem::Mode::kCreate)),
+      next_early_sync_(syncs_early ? kEarlySyncStep : UINT64_MAX) {}
+
+DraftFile::~DraftFile() {
+  if (file_ && !kept_) std::ignore = files_.remove(path_);
+}
+
+Status DraftFile::write(std::string_view bytes) {
+  if (Status written = overwrite(size_, bytes); !written) return written;
+  size_ += bytes.size();
+  if (size_ >= next_early_sync_) {
+    (*file_)->start_sync();
+    next_early_sync_ = size_ + kEarlySyncStep;
+  }
+  return {};
+}
+
+Status DraftFile::overwrite(uint64_t offset, std::string_view bytes) {
+  return file_ ? (*file_)->write_at(offset, bytes) : file_.error();
+}
+
+Status DraftFile::keep() {
+  Status synced = file_ ? (*file_)->sync() : file_.error();
+  kept_ = synced.has_value();
+  return synced;
+}
+
+Status DraftFile::keep_as(const std::string& path) {
+  Status outcome = keep();
+  if (outcome) outcome = files_.rename(path_, path);
+  kept_ = outcome.has_value();
+  return outcome;
+}
+
+Status copy_bytes(Source& source, Sink& sink) {
+  std::string buffer(64 * 1024, '\0');
+  while (true) {
+    const auto got = source.read(buffer);
+    if (!got) return got.error();
+    if (*got == 0) return {};
+    if (Status written = sink.write({buffer.data(), *got}); !written) return written;
+  }
+}
+
+}  // namespace dunlin

@@ -1,0 +1,211 @@
+#include <algorithm>
+
+#include "dunlin/base/text.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/function_libraries.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/lz4_frame.h"
+#include "dunlin/persistence/rdb_file.h"
+#include "dunlin/persistence/rdb_value.h"
+
+namespace dunlin::rdb {
+namespace {
+
+/// Keys wait until there are this many, which gives their buckets time to reach the cache.
+constexpr size_t kInsertBatch = 32;
+
+class Loader {
+ public:
+  Loader(InputWindow& input, const Keyspace& keyspace, const LoadOptions& options)
+      : input_(input),
+        in_(input),
+        keyspace_(keyspace),
+        options_(options),
+        context_{.limits = keyspace.limits,
+                 .expired_before = options.keeps_expired ? INT64_MIN : keyspace.now} {
+    dataset_.tables.resize(keyspace.size());
+    table_ = dataset_.tables.data();
+  }
+
+  Result<Dataset> load() && {
+    read_header();
+    for (uint8_t opcode = in_.byte(); opcode != kEnd && in_.ok(); opcode = in_.byte()) read_record(opcode);
+    insert_waiting();
+    read_footer();
+    if (!in_.ok()) return in_.error();
+    return std::move(dataset_);
+  }
+
+ private:
+  /// What the records before a key tell about it.
+  struct Preface {
+    UnixMillis deadline = kNever;
+    std::optional<int64_t> idle_seconds;
+    std::optional<uint8_t> frequency;
+  };
+
+  void read_header() {
+    input_.restart_checksum();
+    const std::string_view header = in_.raw(kFileHeaderSize);
+    const bool is_valkey = header.starts_with(kValkeyMagic);
+    const auto version = is_valkey || header.starts_with(kRedisMagic)
+                             ? parse_unsigned(header.substr((is_valkey ? kValkeyMagic : kRedisMagic).size()))
+                             : std::nullopt;
+    if (!version) {
+      in_.fail("Wrong signature trying to load DB from file");
+    } else if (is_valkey ? *version != kValkeyVersion : *version < 1 || *version > kNewestVersion) {
+      in_.fail(fmt::format("Can't handle RDB format version {}", *version));
+    }
+    context_.version = dataset_.version = static_cast<int>(version.value_or(0));
+  }
+
+  void read_record(uint8_t opcode) {
+    switch (opcode) {
+      case kDeadlineMillis:
+        preface_.deadline = std::min(in_.fixed<UnixMillis>(), kNever - 1);
+        break;
+      case kDeadlineSeconds:
+        preface_.deadline = UnixMillis{in_.fixed<int32_t>()} * 1000;
+        break;
+      case kIdleSeconds:
+        preface_.idle_seconds = std::min<uint64_t>(in_.length(), INT32_MAX);
+        break;
+      case kFrequency:
+        preface_.frequency = in_.byte();
+        break;
+      case kSelect:
+        select(in_.length());
+        break;
+      case kTableSizes:
+        if (const size_t keys = in_.believable(in_.length()); !options_.discards_keys) table_->reserve(keys);
+        in_.length();
+        break;
+      case kSlotInfo:  // a slot's number and two sizes, which only help a cluster node
+        for (int field = 0; field < 3; ++field) in_.length();
+        break;
+      case kAux:
+        key_ = in_.text();
+        dataset_.aux[key_] = in_.text();
+        break;
+      case kFunction:
+        dataset_.functions.emplace_back(in_.text());
+        break;
+      case kEarlyFunction:
+        in_.fail("Pre-release function format not supported");
+        break;
+      case kModuleAux:
+        refuse_module(in_);
+        break;
+      default:
+        read_entry(static_cast<Type>(opcode));
+    }
+  }
+
+  void select(uint64_t index) {
+    insert_waiting();
+    if (index < dataset_.tables.size()) {
+      table_ = &dataset_.tables[index];
+    } else if (!options_.discards_keys) {
+      in_.fail(
+          fmt::format("Database {} is used, but the setting 'databases' is {}", index, keyspace_.size()));
+    }
+  }
+
+  void read_entry(Type type) {
+    const Preface preface = std::exchange(preface_, {});
+    key_ = in_.text();
+    if (key_.size() > UINT32_MAX) in_.fail("Key too long");
+    EntryPtr entry = read_value(in_, type, context_, key_, preface.deadline);
+    if (!entry) {
+      ++dataset_.keys_empty;
+    } else if (preface.deadline < context_.expired_before) {
+      ++dataset_.keys_expired;
+    } else {
+      ++dataset_.keys_loaded;
+      const AccessClock& clock = keyspace_.access_clock;
+      clock.stamp_new(*entry);
+      if (preface.idle_seconds) clock.set_idle_seconds(*entry, *preface.idle_seconds);
+      if (preface.frequency) clock.set_frequency(*entry, *preface.frequency);
+      if (!options_.discards_keys) insert_soon(std::move(entry));
+    }
+    if (options_.on_key) options_.on_key();
+  }
+
+  void insert_soon(EntryPtr entry) {
+    const uint64_t hash = hash_bytes(entry->key());
+    table_->prefetch_bucket(hash);
+    waiting_.emplace_back(std::move(entry), hash);
+    if (waiting_.size() == kInsertBatch) insert_waiting();
+  }
+
+  void insert_waiting() {
+    for (auto& [entry, hash] : waiting_) {
+      if (table_->find({entry->key(), hash})) {
+        in_.fail(fmt::format("Duplicate key {}", quote(entry->key().substr(0, 128))));
+      } else {
+        table_->insert(std::move(entry), hash);
+      }
+    }
+    waiting_.clear();
+  }
+
+  void read_footer() {
+    if (dataset_.version >= kFirstVersionWithChecksum) {
+      const uint64_t computed = input_.checksum();
+      const auto stated = in_.fixed<uint64_t>();
+      dataset_.was_verified = options_.checksum && stated != 0;
+      if (dataset_.was_verified && stated != computed) in_.fail("RDB CRC error: the checksum does not match");
+    }
+    if (options_.is_preamble || !in_.ok()) return;
+    // Without a checksum to vouch for it, an early end is most likely a damaged byte.
+    if (input_.fill(1) && !dataset_.was_verified) in_.fail("Data after the end of the RDB");
+    while (input_.fill(1)) input_.consume(input_.view().size());  // a frame is checked at its end
+    if (!input_.status()) in_.fail(input_.status().error().message());
+  }
+
+  InputWindow& input_;
+  Reader in_;
+  const Keyspace& keyspace_;
+  const LoadOptions& options_;
+  ReadContext context_;
+  Dataset dataset_;
+  KeyTable* table_;
+  Preface preface_;
+  std::string key_;
+  std::vector<std::pair<EntryPtr, uint64_t>> waiting_;
+};
+
+}  // namespace
+
+Result<Dataset> load_dataset(InputWindow& input, const Keyspace& keyspace, const LoadOptions& options) {
+  return Loader(input, keyspace, options).load();
+}
+
+Result<Dataset> load_file(FileSource& file, Source& source, const Keyspace& keyspace,
+                          const LoadOptions& options) {
+  const auto unpacked = file.starts_with(kLz4FrameMagic) ? read_lz4_frames(source) : nullptr;
+  InputWindow input(unpacked ? *unpacked : source);
+  return load_dataset(input, keyspace, options);
+}
+
+Status install(Engine& engine, Dataset& dataset, bool frees_lazily) {
+  if (engine.functions) {
+    const Status restored = engine.functions->restore(dataset.functions, FunctionLibraries::Policy::kFlush);
+    if (!restored) return Error::format("Failed loading a function library: {}", restored.error().message());
+  } else if (!dataset.functions.empty()) {
+    return Error("There are function libraries, and nothing to run them");
+  }
+  Keyspace& keyspace = engine.keyspace;
+  for (Database& db : keyspace) {
+    Database other(db.index(), keyspace);
+    other.table() = std::move(dataset.tables[db.index()]);
+    keyspace.signals.replacing(db, &other);
+    std::swap(db.table(), other.table());
+    if (frees_lazily) keyspace.reclaimer.dispose_later(std::move(other.table()));
+  }
+  dataset.tables.clear();
+  keyspace.signals.flushed();
+  return {};
+}
+
+}  // namespace dunlin::rdb

@@ -1,0 +1,238 @@
+#include "dunlin/persistence/snapshots.h"
+
+#include <unistd.h>
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/lz4_frame.h"
+
+namespace dunlin {
+namespace {
+
+constexpr int64_t kSaveRetryMillis = 5000;
+constexpr ErrorText kSaveInProgress{"ERR Background save already in progress"};
+
+std::string snapshot_draft_name(int pid) { return fmt::format("temp-{}.rdb", pid); }
+
+}  // namespace
+
+Snapshots::Snapshots(Storage& storage)
+    : storage_(storage),
+      engine_(storage.engine),
+      last_success_(engine_.clock.unix_millis()),
+      failure_gate_(engine_.events.gates, [this](Call& call) { return refuse_writes(call); }, kGateDisk) {
+  static constexpr Command kCommands[] = {
+      {.name = "save",
+       .run = with<&Snapshots::save_command>,
+       .arity = 1,
+       .flags = kAdmin | kNoScript | kNoAsyncLoading | kNoMulti,
+       .summary = "Write a snapshot now, while all clients wait."},
+      {.name = "bgsave",
+       .run = with<&Snapshots::bgsave_command>,
+       .arity = -1,
+       .flags = kAdmin | kNoScript | kNoAsyncLoading,
+       .syntax = "[SCHEDULE]",
+       .summary = "Write a snapshot in a child process."},
+      {.name = "lastsave",
+       .run = with<&Snapshots::lastsave_command>,
+       .arity = 1,
+       .flags = kLoading | kStale | kFast,
+       .categories = kCatAdmin | kCatDangerous,
+       .tips = "nondeterministic_output",
+       .summary = "Tell when the last snapshot succeeded."},
+  };
+  engine_.commands.add(Group::kServer, kCommands, this);
+  listeners_.add(engine_.events.tick, [this] { follow_rules(); });
+  listeners_.add(engine_.keyspace.signals.flushed, [this] { after_flush(); });
+  listeners_.add(engine_.events.stopping,
+                 [this](const StopOptions& options) { return before_stop(options); });
+  listeners_.add(engine_.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
+  listeners_.add(engine_.events.reset_stats, [this] { saves_ = 0; });
+}
+
+Status Snapshots::save_command(Call& call) {
+  if (storage_.children.runs(ChildKind::kSnapshot)) return kSaveInProgress;
+  ++saves_;
+  if (const Status saved = save(); !saved) return Error::format("ERR {}", saved.error().message());
+  return call.reply().ok();
+}
+
+Status Snapshots::bgsave_command(Call& call) {
+  const bool may_wait = call.size() == 2 && call.is(1, "SCHEDULE");
+  if (call.size() > 1 && !may_wait) return errors::kSyntax;
+  if (storage_.children.runs(ChildKind::kSnapshot)) return kSaveInProgress;
+  if (storage_.is_mid_transaction() || (may_wait && storage_.children.busy())) {
+    scheduled_ = true;
+    return call.reply().simple("Background saving scheduled");
+  }
+  if (storage_.children.busy()) {
+    return Error(
+        "ERR Another child process is active (AOF?): can't BGSAVE right now. Use BGSAVE SCHEDULE in order to "
+        "schedule a BGSAVE whenever possible.");
+  }
+  if (const Status started = start_background_save(); !started)
+    return Error::format("ERR {}", started.error().message());
+  return call.reply().simple("Background saving started");
+}
+
+Status Snapshots::lastsave_command(Call& call) const { return call.reply().integer(last_success_ / 1000); }
+
+Status Snapshots::write_file(std::function<void()> on_key) const {
+  const RdbSettings& settings = storage_.rdb;
+  rdb::SaveOptions options = settings.save_options(std::move(on_key));
+  options.uses_lzf = settings.compression == RdbSettings::Compression::kLzf;
+  options.aux["aof-base"] = "0";
+  saving(options.aux);
+
+  DraftFile file(storage_.files, snapshot_draft_name(getpid()), settings.syncs_early);
+  const auto produce = [&](Sink& sink) { return rdb::save_dataset(engine_, sink, options); };
+  Status outcome =
+      settings.compression == RdbSettings::Compression::kLz4 ? write_lz4_frame(file, produce) : produce(file);
+  if (outcome) outcome = file.keep_as(settings.file_name);
+  if (outcome) outcome = storage_.files.sync_folder(".");
+  if (!outcome) return Error::format("Error saving DB on disk: {}", outcome.error().message());
+  log::notice("DB saved on disk");
+  return {};
+}
+
+Status Snapshots::save() {
+  storage_.children.cancel(ChildKind::kSnapshot);
+  Status written = write_file({});
+  if (written) {
+    note_success(engine_.keyspace.changes);
+  } else {
+    log::warning("{}", written.error().message());
+  }
+  return written;
+}
+
+Status Snapshots::start_background_save() {
+  ++saves_;
+  last_attempt_ = engine_.clock.unix_millis();
+  const auto pid = storage_.children.start({
+      .kind = ChildKind::kSnapshot,
+      .work = [this](const std::function<void()>& on_key) { return write_file(on_key); },
+      .done = [this, changes = engine_.keyspace.changes](
+                  const ChildEnd& end) { finish_background_save(end, changes); },
+  });
+  if (!pid) {
+    log::warning("Can't save in background: {}", pid.error().message());
+    note_failure();
+    return pid.error();
+  }
+  scheduled_ = false;
+  log::notice("Background saving started by pid {}", *pid);
+  return {};
+}
+
+void Snapshots::finish_background_save(const ChildEnd& end, uint64_t changes) {
+  last_child_seconds_ = end.seconds;
+  last_copied_bytes_ = end.copied_bytes;
+  if (end.outcome == ChildEnd::Outcome::kSucceeded) {
+    log::notice("Background saving terminated with success");
+    note_success(changes);
+    return;
+  }
+  std::ignore = storage_.files.remove(snapshot_draft_name(end.pid));
+  const bool failed = end.outcome == ChildEnd::Outcome::kFailed;
+  log::warning("Background saving {}", failed ? "error" : "was cancelled");
+  if (failed) note_failure();
+}
+
+void Snapshots::note_success(uint64_t changes) {
+  saved_changes_ = changes;
+  last_success_ = engine_.clock.unix_millis();
+  failure_gate_.set_active(false);
+}
+
+void Snapshots::note_failure() { failure_gate_.set_active(true); }
+
+uint64_t Snapshots::unsaved_changes() const { return engine_.keyspace.changes - saved_changes_; }
+
+void Snapshots::forget_changes() { saved_changes_ = engine_.keyspace.changes; }
+
+Result<rdb::Dataset> Snapshots::read_file() {
+  const std::string name = storage_.rdb.file_name;
+  auto file = FileSource::open(storage_.files, name);
+  if (!file) return file.error();
+  rdb::LoadOptions options = storage_.rdb.load_options();
+  options.keeps_expired = engine_.state.is_replica;
+  const Loading::Scope scope(storage_.loading, file->size());
+  Loading::Meter meter(storage_.loading, *file);
+  auto dataset = rdb::load_file(*file, meter, engine_.keyspace, options);
+  if (dataset) return dataset;
+  return Error::format(
+      "{}: {}. The file is unchanged. Restore it from a backup, or move it away to start without its data; "
+      "'dunlin-server --check {}' tests a file.",
+      name, dataset.error().message(), name);
+}
+
+Status Snapshots::load() {
+  auto dataset = read_file();
+  if (!dataset) return dataset.error();
+  if (Status installed = storage_.install(*dataset); !installed) return installed;
+  loaded(dataset->aux);
+  return {};
+}
+
+void Snapshots::follow_rules() {
+  const UnixMillis now = engine_.keyspace.now;
+  if (storage_.children.busy() || engine_.state.loading) return;
+  if (failure_gate_.active() && now >= last_attempt_ && now < last_attempt_ + kSaveRetryMillis) return;
+  bool due = scheduled_;
+  for (const auto [seconds, changes] : storage_.rdb.rules) {
+    if (due || std::cmp_less(unsaved_changes(), changes) || (now - last_success_) / 1000 < seconds) continue;
+    log::notice("{} changes in {} seconds. Saving...", changes, seconds);
+    due = true;
+  }
+  // With writes refused, no rule might ever be met again.
+  if (failure_gate_.active() && !storage_.rdb.rules.empty()) due = true;
+  if (due) std::ignore = start_background_save();
+}
+
+// What FLUSHALL deleted must not come back with a restart.
+void Snapshots::after_flush() {
+  const Call* call = engine_.current_call();
+  if (!call || call->name() != "flushall" || engine_.state.loading) return;
+  storage_.children.cancel(ChildKind::kSnapshot);
+  if (!storage_.rdb.rules.empty()) std::ignore = save();
+}
+
+Status Snapshots::before_stop(const StopOptions& options) {
+  using Save = StopOptions::Save;
+  storage_.children.cancel(ChildKind::kSnapshot);
+  const bool wanted =
+      options.save == Save::kAlways || (options.save == Save::kAsConfigured && !storage_.rdb.rules.empty());
+  if (!wanted || engine_.state.loading) return {};
+  log::notice("Saving the final RDB snapshot before exiting.");
+  if (save()) return {};
+  if (!options.force) return Error("Error trying to save the DB, can't exit.");
+  log::warning("Error trying to save the DB. Exit anyway.");
+  return {};
+}
+
+Status Snapshots::refuse_writes(Call& call) const {
+  if (!storage_.rdb.stops_writes_on_error || storage_.rdb.rules.empty() || !needs_working_disk(call))
+    return {};
+  return Error(
+      "MISCONF Redis is configured to save RDB snapshots, but it's currently unable to persist to disk. "
+      "Commands that may modify the data set are disabled, because this instance is configured to report "
+      "errors during writes if RDB snapshotting fails (stop-writes-on-bgsave-error option). Please check the "
+      "Redis logs for details about the RDB error.");
+}
+
+void Snapshots::add_info(InfoWriter& out) const {
+  out.add("rdb_changes_since_last_save", unsaved_changes());
+  out.add("rdb_bgsave_in_progress", storage_.children.runs(ChildKind::kSnapshot));
+  out.add("rdb_last_save_time", last_success_ / 1000);
+  out.add("rdb_last_bgsave_status", failure_gate_.active() ? "err" : "ok");
+  out.add("rdb_last_bgsave_time_sec", last_child_seconds_);
+  out.add("rdb_current_bgsave_time_sec", storage_.children.seconds_running(ChildKind::kSnapshot));
+  out.add("rdb_saves", saves_);
+  out.add("rdb_last_cow_size", last_copied_bytes_);
+  out.add("rdb_last_load_keys_expired", storage_.keys_expired);
+  out.add("rdb_last_load_keys_loaded", storage_.keys_loaded);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,28 @@
+#include "dunlin/persistence/storage.h"
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+
+namespace dunlin {
+
+Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
+  if (Status installed = rdb::install(engine, dataset, frees_lazily); !installed) return installed;
+  keys_loaded = dataset.keys_loaded;
+  keys_expired = dataset.keys_expired;
+  if (!dataset.was_verified) log::notice("The RDB's checksum is absent or switched off: no check performed.");
+  log::notice("Done loading RDB, keys loaded: {}, keys expired: {}{}.", keys_loaded, keys_expired,
+              dataset.keys_empty == 0 ? "" : fmt::format(", empty keys skipped: {}", dataset.keys_empty));
+  return {};
+}
+
+bool Storage::is_mid_transaction() const {
+  const Call* call = engine.current_call();
+  return call != nullptr && call->origin() != Origin::kClient;
+}
+
+bool needs_working_disk(Call& call) {
+  if ((call.client().modes & kReplaying) != 0) return false;
+  return (call.flags() & kWrite) != 0 || (call.origin() == Origin::kClient && call.name() == "ping");
+}
+
+}  // namespace dunlin
