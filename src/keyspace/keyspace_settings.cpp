@@ -39,6 +39,12 @@ void add_encoding_settings(Config& config, EncodingLimits& limits) {
   config.add({.name = "list-compress-depth",
               .value = bind_integer(limits.list.compress_depth, 0, INT_MAX),
               .summary = "Nodes at each end of a list that LZ4 leaves alone; 0 compresses none."});
+  config.add({.name = "stream-node-max-bytes",
+              .value = bind_bytes(limits.stream.node_max_bytes),
+              .summary = "The size at which a stream starts a new node; 0 for no limit."});
+  config.add({.name = "stream-node-max-entries",
+              .value = bind_integer(limits.stream.node_max_entries, 0),
+              .summary = "The most entries in a stream node; 0 for no limit."});
 }
 
 void add_lazy_free_settings(Config& config, Reclaimer::Settings& lazy) {

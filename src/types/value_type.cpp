@@ -7,7 +7,7 @@
 namespace dunlin {
 namespace {
 
-constexpr std::string_view kTypeNames[] = {"string", "list", "set", "zset", "hash"};
+constexpr std::string_view kTypeNames[] = {"string", "list", "set", "zset", "hash", "stream"};
 
 }  // namespace
 

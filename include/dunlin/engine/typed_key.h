@@ -28,7 +28,8 @@ class Readable {
   Entry* entry_;
 };
 
-/// A collection that a command may change. No key is left holding an empty one.
+/// A collection that a command may change. No key is left holding an empty one, unless its type asks for
+/// that.
 template <class T>
 class Writable : public Readable<T> {
  public:
@@ -39,7 +40,7 @@ class Writable : public Readable<T> {
   Writable(const Writable&) = delete;
   Writable& operator=(const Writable&) = delete;
   ~Writable() {
-    if (unannounced_ && is_spent()) db_.erase(key_);
+    if (unannounced_ && (*this)->empty()) db_.erase(key_);
   }
 
   T& operator*() const { return entry_->template as<T>(); }
@@ -69,7 +70,7 @@ class Writable : public Readable<T> {
  private:
   using Readable<T>::entry_;
 
-  bool is_spent() const { return (*this)->empty(); }
+  bool is_spent() const { return !KeepsKeyWhenEmpty<T> && (*this)->empty(); }
 
   Database& db_;
   HashedKey key_;

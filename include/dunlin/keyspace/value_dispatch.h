@@ -6,6 +6,7 @@
 #include "dunlin/types/hash.h"
 #include "dunlin/types/list.h"
 #include "dunlin/types/set.h"
+#include "dunlin/types/stream.h"
 #include "dunlin/types/string.h"
 #include "dunlin/types/zset.h"
 
@@ -23,6 +24,8 @@ decltype(auto) visit_value(AnyEntry& entry, Visit visit) {
       return visit(entry.template as<Set>());
     case ValueType::kZSet:
       return visit(entry.template as<ZSet>());
+    case ValueType::kStream:
+      return visit(entry.template as<Stream>());
     case ValueType::kString:
       break;
   }

@@ -23,12 +23,19 @@ struct SetLimits {
   PackedLimits packed{.max_entries = 128, .max_value = 64};
 };
 
+/// When a stream starts a new node; 0 for no limit.
+struct StreamLimits {
+  int64_t node_max_bytes = 4096;
+  int64_t node_max_entries = 100;
+};
+
 /// The settings at which values change encoding. Values do not keep them: each change is given its own.
 struct EncodingLimits {
   PackedLimits hash{.max_entries = 512, .max_value = 64};
   PackedLimits zset{.max_entries = 128, .max_value = 64};
   SetLimits set;
   ListLimits list;
+  StreamLimits stream;
 };
 
 }  // namespace dunlin

@@ -14,7 +14,12 @@ namespace dunlin {
 ///     bool empty() const;                        // an empty collection loses its key
 ///     std::string_view encoding_name() const;    // as OBJECT ENCODING tells it
 ///     size_t memory_usage(size_t samples) const; // heap bytes, estimated from `samples` elements (0: all)
-enum class ValueType : uint8_t { kString, kList, kSet, kZSet, kHash };
+///
+/// A type that is more than its elements also declares `static constexpr bool kKeepsKeyWhenEmpty = true`.
+enum class ValueType : uint8_t { kString, kList, kSet, kZSet, kHash, kStream };
+
+template <class T>
+concept KeepsKeyWhenEmpty = T::kKeepsKeyWhenEmpty;
 
 /// As TYPE tells it.
 std::string_view type_name(ValueType type);
