@@ -28,6 +28,12 @@ void add_data_commands(CommandTable& table) {
 
   table.add(Group::kHash, tables::hashes());
 
+  table.add(Group::kStream, tables::streams());
+  table.add(Group::kStream, tables::stream_reads());
+  table.add(Group::kStream, tables::stream_groups());
+  table.add(Group::kStream, tables::stream_pending());
+  table.add(Group::kStream, tables::stream_info());
+
   table.add(Group::kSet, tables::sets());
   table.add(Group::kSet, tables::set_algebra());
 

@@ -10,11 +10,7 @@ namespace dunlin {
 
 Blocking::Blocking(Engine& engine, KeySignals& signals)
     : engine_(engine),
-      on_modified_(signals.modified,
-                   [this](Database& db, std::string_view key) {
-                     const auto found = queues_.find(std::pair(db.index(), key));
-                     if (found != queues_.end()) mark_ready(*found);
-                   }),
+      on_modified_(signals.modified, [this](Database& db, std::string_view key) { recheck(db, key); }),
       on_replacing_(signals.replacing, [this](Database& db, const Database* /*successor*/) {
         for (auto& queue : queues_) {
           if (queue.first.first == db.index()) mark_ready(queue);
@@ -65,6 +61,11 @@ bool Blocking::fail(Client& client, const Error& error) {
 void Blocking::abandon(Client& client) {
   if (client.state() == Client::State::kBlocked) remove(client);
   if (client.state() == Client::State::kPostponed) std::erase(postponed_, &client);
+}
+
+void Blocking::recheck(const Database& db, std::string_view key) {
+  const auto found = queues_.find(std::pair(db.index(), key));
+  if (found != queues_.end()) mark_ready(*found);
 }
 
 void Blocking::postpone(Client& client) {

@@ -31,6 +31,11 @@ bool only_digits_differ(const RespValue& ours, const RespValue& theirs) {
 
 constexpr bool (*kDifferences[])(const Exchange&) = {
     [](const Exchange& e) { return only_digits_differ(e.ours, e.theirs); },
+    // The error came to name the command as it is listed.
+    [](const Exchange& e) {
+      return e.ours.text.starts_with("ERR Unbalanced 'xread") &&
+             e.theirs.text.starts_with("ERR Unbalanced XREAD");
+    },
     // Small lists and sets became listpacks.
     [](const Exchange& e) {
       return e.is("OBJECT") && e.ours.text == "listpack" &&

@@ -13,11 +13,32 @@ namespace {
 
 constexpr int kDatabases = 16;
 
+/// Takes out of XINFO STREAM FULL what depends on clocks or on the layout in memory.
+void keep_stream_essentials(RespValue& report) {
+  std::vector<RespValue> kept;
+  for (size_t i = 0; i + 1 < report.elements.size(); i += 2) {
+    const std::string& name = report.elements[i].text;
+    RespValue& value = report.elements[i + 1];
+    if (name.starts_with("radix-tree-") || name.ends_with("-time")) continue;
+    for (RespValue& part : value.elements) {
+      if (name == "groups" || name == "consumers") keep_stream_essentials(part);
+      if (name == "pending") part.elements.erase(part.elements.end() - 2);
+    }
+    kept.insert(kept.end(), {report.elements[i], value});
+  }
+  report.elements = std::move(kept);
+}
+
 RespValue read_value(Requester& client, const std::string& type, const std::string& key) {
   if (type == "string") return client.query_words({"GET", key});
   if (type == "list") return client.query_words({"LRANGE", key, "0", "-1"});
   if (type == "set") return client.query_words({"SMEMBERS", key}).sorted();
   if (type == "hash") return client.query_words({"HGETALL", key}).sorted(2);
+  if (type == "stream") {
+    RespValue report = client.query_words({"XINFO", "STREAM", key, "FULL", "COUNT", "0"});
+    keep_stream_essentials(report);
+    return report;
+  }
   if (type != "zset") throw std::runtime_error("cannot read a key of type " + type);
   RespValue members = client.query_words({"ZRANGE", key, "0", "-1", "WITHSCORES"});
   for (size_t i = 1; i < members.elements.size(); i += 2) {

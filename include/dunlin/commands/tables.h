@@ -29,6 +29,12 @@ std::span<const Command> bitfields();
 
 std::span<const Command> hashes();
 
+std::span<const Command> streams();
+std::span<const Command> stream_reads();
+std::span<const Command> stream_groups();
+std::span<const Command> stream_pending();
+std::span<const Command> stream_info();
+
 std::span<const Command> sets();
 std::span<const Command> set_algebra();
 

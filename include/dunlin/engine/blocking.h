@@ -48,6 +48,8 @@ class Blocking {
   bool fail(Client& client, const Error& error);
   /// Forgets a client that is closing.
   void abandon(Client& client);
+  /// Treats `key` as changed, for a change that only its waiters need to hear of.
+  void recheck(const Database& db, std::string_view key);
 
   /// Leaves the client's current request unread until resume_postponed().
   void postpone(Client& client);

@@ -1,0 +1,349 @@
+// Adding, removing and listing the entries of a stream.
+
+#include <algorithm>
+#include <vector>
+
+#include "dunlin/commands/stream_keys.h"
+#include "dunlin/commands/tables.h"
+
+namespace dunlin {
+namespace {
+
+/// `<MAXLEN|MINID> [=|~] threshold [LIMIT count]`, in any order.
+class TrimOptions {
+ public:
+  /// Takes the option at `at`, if one stands there, and moves past it.
+  Result<bool> take(const Call& call, size_t& at) {
+    if (at + 1 >= call.size()) return false;
+    const bool by_length = call.is(at, "MAXLEN");
+    const bool is_threshold = by_length || call.is(at, "MINID");
+    if (!is_threshold && !call.is(at, "LIMIT")) return false;
+    const Status taken = is_threshold ? take_threshold(call, ++at, by_length) : take_limit(call, ++at);
+    if (!taken) return taken.error();
+    ++at;
+    return true;
+  }
+
+  /// Call when all options are taken.
+  Status finish(const Call& call, bool required) {
+    if (!given_ && limit_.value_or(0) != 0) {
+      return Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy");
+    }
+    if (!given_ && required) return Error("ERR syntax error, XTRIM must be called with a trimming strategy");
+    if ((call.client().modes & kReplaying) != 0) return {};  // Redis leaves LIMIT in an effect that is exact
+    if (rule_.whole_nodes_only) {
+      rule_.limit = limit_.value_or(default_limit(call.limits().stream));
+    } else if (limit_) {
+      return Error("ERR syntax error, LIMIT cannot be used without the special ~ option");
+    }
+    return {};
+  }
+
+  size_t apply(Stream& stream) const { return given_ ? stream.trim(rule_) : 0; }
+
+  /// Adds the words of an exact trim that leaves what apply() has left, whatever the sizes of the nodes.
+  void describe(const Stream& stream, std::string& threshold, std::vector<Element>& words) const {
+    if (!given_) return;
+    if (rule_.max_length) {
+      threshold = std::to_string(rule_.whole_nodes_only ? stream.size() : *rule_.max_length);
+    } else {
+      const StreamId lowest = stream.empty() ? StreamId::max() : stream.first_id();
+      threshold = StreamIdText(rule_.whole_nodes_only ? lowest : rule_.min_id).view();
+    }
+    words.insert(words.end(),
+                 {std::string_view(rule_.max_length ? "MAXLEN" : "MINID"), "=", Element(threshold)});
+  }
+
+ private:
+  /// A hundred nodes' worth of entries.
+  static int64_t default_limit(const StreamLimits& limits) {
+    return 100 * (limits.node_max_entries == 0 ? 100 : std::min<int64_t>(limits.node_max_entries, 10'000));
+  }
+
+  Status take_threshold(const Call& call, size_t& at, bool by_length) {
+    if (std::exchange(given_, true)) {
+      return Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible");
+    }
+    if (at + 1 < call.size() && (call.arg(at) == "~" || call.arg(at) == "=")) {
+      rule_.whole_nodes_only = call.arg(at++) == "~";
+    }
+    if (by_length) {
+      const auto length = call.integer(at);
+      if (!length) return length.error();
+      if (*length < 0) return Error("ERR The MAXLEN argument must be >= 0.");
+      rule_.max_length = *length;
+    } else {
+      const auto id = parse_stream_id(call.arg(at));
+      if (!id) return id.error();
+      rule_.min_id = *id;
+    }
+    return {};
+  }
+
+  Status take_limit(const Call& call, size_t at) {
+    const auto limit = call.integer(at);
+    if (!limit) return limit.error();
+    if (*limit < 0) return Error("ERR The LIMIT argument must be >= 0.");
+    limit_ = *limit;
+    return {};
+  }
+
+  StreamTrim rule_;
+  std::optional<int64_t> limit_;
+  bool given_ = false;
+};
+
+/// The ID argument of XADD: "*", "ms-*" or a whole ID.
+struct WantedId {
+  static Result<WantedId> parse(std::string_view text) {
+    if (text == "*") return WantedId{};
+    const bool any_seq = text.ends_with("-*") && text.find('-') == text.size() - 2;
+    const auto id = parse_stream_id(any_seq ? text.substr(0, text.size() - 2) : text);
+    if (!id) return id.error();
+    return WantedId{id->ms, any_seq ? std::nullopt : std::optional(id->seq)};
+  }
+
+  Result<StreamId> after(StreamId last, UnixMillis now) const {
+    const auto next = last.next();
+    if (!next) return Error("ERR The stream has exhausted the last possible ID, unable to add more items");
+    if (!ms) return std::max(*next, StreamId{static_cast<uint64_t>(now), 0});
+    const StreamId id{*ms, seq.value_or(*ms == last.ms ? next->seq : 0)};
+    if (id <= last)
+      return Error("ERR The ID specified in XADD is equal or smaller than the target stream top item");
+    return id;
+  }
+
+  std::optional<uint64_t> ms;
+  std::optional<uint64_t> seq;
+};
+
+struct AddOptions {
+  Status parse(const Call& call) {
+    size_t at = 2;
+    while (at < call.size() && call.arg(at) != "*") {
+      const auto taken = trim.take(call, at);
+      if (!taken) return taken.error();
+      if (*taken) continue;
+      if (!call.is(at, "NOMKSTREAM")) break;
+      may_create = false;
+      ++at;
+    }
+    if (at < call.size()) {
+      const auto wanted = WantedId::parse(call.arg(at));
+      if (!wanted) return wanted.error();
+      id = *wanted;
+      fields = call.args(at + 1);
+    }
+    if (Status valid = trim.finish(call, false); !valid) return valid;
+    if (fields.empty() || fields.size() % 2 != 0) return errors::wrong_arity(call.name());
+    if (id.ms == 0U && id.seq == 0U) return Error("ERR The ID specified in XADD must be greater than 0-0");
+    return {};
+  }
+
+  TrimOptions trim;
+  bool may_create = true;
+  WantedId id;
+  StreamFields fields;
+};
+
+/// Passes on `command key`, the trim as an exact one, and then `id` and `fields` if there are any.
+void propagate_with_trim(Call& call, std::string_view command, const Stream& stream, const TrimOptions& trim,
+                         std::string_view id = {}, StreamFields fields = {}) {
+  constexpr size_t kMaxOtherWords = 6;
+  std::vector<Element> words;
+  words.reserve(kMaxOtherWords + fields.size());
+  words.insert(words.end(), {command, call.arg(1)});
+  std::string threshold;
+  trim.describe(stream, threshold, words);
+  if (!id.empty()) words.emplace_back(id);
+  words.insert(words.end(), fields.begin(), fields.end());
+  call.propagate(words);
+}
+
+Status xadd(Call& call) {
+  AddOptions options;
+  if (Status parsed = options.parse(call); !parsed) return parsed;
+  auto stream = call.write<Stream>(1);
+  if (!stream) return stream.error();
+  if (!stream.exists() && !options.may_create) return call.reply().null();
+  if (Stream::entry_bytes(options.fields) > Stream::kMaxEntryBytes) {
+    return Error("ERR Elements are too large to be stored");
+  }
+  if (!stream.exists()) stream.create();
+  const auto id = options.id.after(stream->history().last_id, call.now());
+  if (!id) return id.error();
+
+  stream->append(*id, options.fields, call.limits().stream);
+  const bool trimmed = options.trim.apply(*stream) > 0;
+  stream.changed("xadd");
+  if (trimmed) call.db().notify(call.arg(1), EventClass::kStream, "xtrim");
+  const StreamIdText text(*id);
+  if (call.is_fed()) propagate_with_trim(call, "XADD", *stream, options.trim, text.view(), options.fields);
+  return call.reply().bulk(text.view());
+}
+
+Status xtrim(Call& call) {
+  TrimOptions trim;
+  for (size_t at = 2; at < call.size();) {
+    const auto taken = trim.take(call, at);
+    if (!taken) return taken.error();
+    if (!*taken) return errors::kSyntax;
+  }
+  if (Status valid = trim.finish(call, true); !valid) return valid;
+  auto stream = call.write<Stream>(1);
+  if (!stream) return stream.error();
+  const size_t removed = stream.exists() ? trim.apply(*stream) : 0;
+  if (removed > 0) {
+    stream.changed("xtrim", removed);
+    if (call.is_fed()) propagate_with_trim(call, "XTRIM", *stream, trim);
+  }
+  return call.reply().integer(removed);
+}
+
+Status xdel(Call& call) {
+  auto stream = call.write<Stream>(1);
+  if (!stream) return stream.error();
+  if (!stream.exists()) return call.reply().integer(0);
+  const Args ids = call.args(2);
+  if (count_stream_ids(ids) != ids.size()) return kInvalidStreamId;
+  size_t removed = 0;
+  for (const std::string_view id : ids) removed += stream->erase(*StreamId::parse(id)) ? 1 : 0;
+  if (removed > 0) stream.changed("xdel", removed);
+  return call.reply().integer(removed);
+}
+
+Status xlen(Call& call) {
+  const auto stream = call.read<Stream>(1);
+  if (!stream) return stream.error();
+  return call.reply().integer(stream.exists() ? stream->size() : 0);
+}
+
+template <Direction kDirection>
+Status xrange(Call& call) {
+  constexpr bool kUp = kDirection == Direction::kUp;
+  const auto range = parse_stream_range(call.arg(kUp ? 2 : 3), call.arg(kUp ? 3 : 2));
+  if (!range) return range.error();
+  size_t count = kAllEntries;
+  for (size_t at = 4; at < call.size(); at += 2) {
+    if (!call.is(at, "COUNT") || at + 1 == call.size()) return errors::kSyntax;
+    const auto number = call.integer(at + 1);
+    if (!number) return number.error();
+    count = std::max<int64_t>(*number, 0);
+  }
+  const auto stream = call.read<Stream>(1);
+  if (!stream) return stream.error();
+  if (!stream.exists()) return call.reply().array(0);
+  if (count == 0) return call.reply().null_array();
+  return reply_entries(call.reply(), *stream, *range, kDirection, count);
+}
+
+/// The history that XSETID asks for, with -1 and 0-0 for the parts that it leaves alone.
+Result<StreamHistory> parse_wanted_history(const Call& call) {
+  const auto last_id = parse_stream_id(call.arg(2));
+  if (!last_id) return last_id.error();
+  StreamHistory wanted{.last_id = *last_id, .entries_added = -1};
+  for (size_t at = 3; at < call.size(); at += 2) {
+    if (at + 1 == call.size()) return errors::kSyntax;
+    if (call.is(at, "ENTRIESADDED")) {
+      const auto added = call.integer(at + 1);
+      if (!added) return added.error();
+      if (*added < 0) return Error("ERR entries_added must be positive");
+      wanted.entries_added = *added;
+    } else if (call.is(at, "MAXDELETEDID")) {
+      const auto deleted = parse_stream_id(call.arg(at + 1));
+      if (!deleted) return deleted.error();
+      if (*last_id < *deleted) {
+        return Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id");
+      }
+      wanted.max_deleted_id = *deleted;
+    } else {
+      return errors::kSyntax;
+    }
+  }
+  return wanted;
+}
+
+Status xsetid(Call& call) {
+  auto wanted = parse_wanted_history(call);
+  if (!wanted) return wanted.error();
+  const auto stream = call.write<Stream>(1);
+  if (!stream) return stream.error();
+  if (!stream.exists()) return errors::kNoSuchKey;
+  const StreamHistory& current = stream->history();
+  if (wanted->last_id < current.max_deleted_id) {
+    return Error("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id");
+  }
+  if (wanted->last_id < stream->top_id()) {
+    return Error("ERR The ID specified in XSETID is smaller than the target stream top item");
+  }
+  if (wanted->entries_added < 0) {
+    wanted->entries_added = current.entries_added;
+  } else if (wanted->entries_added < std::ssize(*stream)) {
+    return Error("ERR The entries_added specified in XSETID is smaller than the target stream length");
+  }
+  if (wanted->max_deleted_id.is_zero()) wanted->max_deleted_id = current.max_deleted_id;
+  stream->set_history(*wanted);
+  note_bookkeeping(call, call.arg(1), "xsetid");
+  return call.reply().ok();
+}
+
+constexpr Command kStreamCommands[] = {
+    {.name = "xadd",
+     .run = xadd,
+     .arity = -5,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kUpdate)},
+     .tips = "nondeterministic_output",
+     .syntax = "key [NOMKSTREAM] [<MAXLEN|MINID> [=|~] threshold [LIMIT count]] <*|id> <field value> [<field "
+               "value> ...]",
+     .summary = "Append an entry to a stream, and trim it if asked to."},
+    {.name = "xtrim",
+     .run = xtrim,
+     .arity = -4,
+     .flags = kWrite,
+     .keys = {key_at(1, kRw | kDelete)},
+     .tips = "nondeterministic_output",
+     .syntax = "key <MAXLEN|MINID> [=|~] threshold [LIMIT count]",
+     .summary = "Remove a stream's oldest entries; with ~, whole nodes only."},
+    {.name = "xdel",
+     .run = xdel,
+     .arity = -3,
+     .flags = kWrite | kFast,
+     .keys = {key_at(1, kRw | kDelete)},
+     .syntax = "key id [id ...]",
+     .summary = "Remove entries by their IDs."},
+    {.name = "xlen",
+     .run = xlen,
+     .arity = 2,
+     .flags = kReadOnly | kFast,
+     .keys = {key_at(1, kRo)},
+     .syntax = "key",
+     .summary = "Count a stream's entries."},
+    {.name = "xrange",
+     .run = xrange<Direction::kUp>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key start end [COUNT count]",
+     .summary = "List the entries between two IDs, oldest first."},
+    {.name = "xrevrange",
+     .run = xrange<Direction::kDown>,
+     .arity = -4,
+     .flags = kReadOnly,
+     .keys = {key_at(1, kRo | kAccess)},
+     .syntax = "key end start [COUNT count]",
+     .summary = "List the entries between two IDs, newest first."},
+    {.name = "xsetid",
+     .run = xsetid,
+     .arity = -3,
+     .flags = kWrite | kDenyOom | kFast,
+     .keys = {key_at(1, kRw | kUpdate)},
+     .syntax = "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]",
+     .summary = "Set a stream's last ID and its counters."},
+};
+
+}  // namespace
+
+std::span<const Command> tables::streams() { return kStreamCommands; }
+
+}  // namespace dunlin
