@@ -83,9 +83,18 @@ void digest_value(Digest& digest, const Hash& hash) {
       [&digest](Element field, Element value) { digest.add_unordered(digest_of_pair(field, value).view()); });
 }
 
+void digest_value(Digest& digest, const Stream& stream) {
+  stream.walk({}, Direction::kUp, [&digest](const StreamEntry& entry) {
+    digest.add(Element(fmt::format("{}.{}", entry.id().ms, entry.id().seq)));
+    entry.for_each([&digest](Element text) { digest.add(text); });
+    return true;
+  });
+}
+
 /// Tells that there is a deadline, but not which.
 void digest_entry(Digest& digest, const Entry& entry) {
-  digest.add_code(static_cast<uint32_t>(entry.type()));
+  constexpr uint32_t kStreamCode = 6;  // Redis numbers its modules before its streams
+  digest.add_code(entry.type() == ValueType::kStream ? kStreamCode : static_cast<uint32_t>(entry.type()));
   if (entry.holds_object()) {
     visit_value(entry, [&digest](const auto& value) { digest_value(digest, value); });
   } else {

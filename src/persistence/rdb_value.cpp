@@ -31,7 +31,8 @@ void write_value(Writer& out, const Entry& entry) {
 EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::string_view key,
                     UnixMillis deadline) {
   const auto entry_of = [&](auto value) {
-    return in.ok() && !value.empty() ? Entry::make(key, std::move(value), deadline) : nullptr;
+    const bool has_key = KeepsKeyWhenEmpty<decltype(value)> || !value.empty();
+    return in.ok() && has_key ? Entry::make(key, std::move(value), deadline) : nullptr;
   };
   switch (type) {
     case Type::kString: {
@@ -57,6 +58,10 @@ EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::stri
     case Type::kHashZipList:
     case Type::kHashListPack:
       return entry_of(read_hash(in, type, context));
+    case Type::kStream:
+    case Type::kStream2:
+    case Type::kStream3:
+      return entry_of(read_stream(in, type));
     case Type::kEarlyModule:
     case Type::kModule:
       refuse_module(in);

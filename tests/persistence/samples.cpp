@@ -50,6 +50,8 @@ Words add_sample_keys(Requester& client) {
       numbered_request("ZADD zset:indexed inf top -inf bottom", 130, {"0.", "m"}),
       words_of("HSET hash:packed a 1 2 b '' ''"),
       {"HSET", "hash:table", "short", "12", "long", sample_noise(65)},
+      words_of("XADD stream:plain 1-1 a 1 b ''"),
+      numbered_request("XADD stream:read 1-0", 3, {"f", "v"}),
   };
   Words keys;
   for (const Words& request : requests) {
@@ -57,6 +59,11 @@ Words add_sample_keys(Requester& client) {
     keys.push_back(request[1]);
   }
   client.run("PEXPIREAT hash:packed 4102444800456");
+  for (const char* line :
+       {"XADD stream:read 2 a 1", "XADD stream:read 3 a 2", "XGROUP CREATE stream:read g 0",
+        "XREADGROUP GROUP g c STREAMS stream:read >", "XACK stream:read g 2"}) {
+    EXPECT_FALSE(client.query(line).is_error()) << line;
+  }
   return keys;
 }
 

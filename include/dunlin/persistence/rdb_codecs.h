@@ -7,6 +7,7 @@ namespace dunlin {
 class Hash;
 class List;
 class Set;
+class Stream;
 class ZSet;
 }  // namespace dunlin
 
@@ -29,6 +30,10 @@ ZSet read_zset(Reader& in, Type type, const ReadContext& context);
 Type type_of(const Hash& hash);
 void write(Writer& out, const Hash& hash);
 Hash read_hash(Reader& in, Type type, const ReadContext& context);
+
+Type type_of(const Stream& stream);
+void write(Writer& out, const Stream& stream);
+Stream read_stream(Reader& in, Type type);
 
 /// Both read a string, and validate it as that format.
 ZipList read_ziplist(Reader& in);
