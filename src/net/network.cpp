@@ -117,8 +117,9 @@ void Network::serve_others() {
   }
   poll(polled.data(), polled.size(), 0);
   for (size_t i = 0; i < others.size(); ++i) others[i]->readable = polled[i].revents != 0;
+  // Output counts too: those who were served just before the long job have not been woken yet.
   std::erase_if(others, [](const Connection* each) {
-    return !each->readable && !each->has_work() && !each->awaits_writable();
+    return !each->readable && !each->has_work() && each->client.output.empty();
   });
 
   if (!inner_turn_) inner_turn_ = std::make_unique<Turn>(engine_, traffic_);

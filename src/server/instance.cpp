@@ -19,6 +19,7 @@
 #include "dunlin/pubsub/outbox.h"
 #include "dunlin/pubsub/pubsub.h"
 #include "dunlin/pubsub/tracking.h"
+#include "dunlin/scripting/scripting.h"
 #include "dunlin/server/housekeeping.h"
 
 namespace dunlin {
@@ -60,6 +61,7 @@ struct Instance::Parts : Core {
   PubSub pubsub{engine, outbox};
   KeyspaceNotifier keyspace_notifier{engine, pubsub};
   Tracking tracking{engine, outbox};
+  Scripting scripting{engine};
   Shutdown shutdown;
   /// After whatever sets Engine::functions.
   Persistence persistence;

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+
+#include "dunlin/scripting/script_cache.h"
+
+namespace dunlin::scripting {
+
+/// EVAL, EVALSHA, their read-only forms, and SCRIPT.
+class EvalCommands {
+ public:
+  EvalCommands(Engine& engine, ScriptRunner& runner);
+
+  const ScriptCache& cache() const { return *cache_; }
+
+ private:
+  Status eval(Call& call);
+  Status evalsha(Call& call);
+  uint32_t evalsha_flags(Call& call);
+  Status run(Call& call, ScriptCache::Entry& entry, size_t key_count);
+  Status load(Call& call);
+  Status exists(Call& call);
+  Status flush(Call& call);
+  Status kill(Call& call);
+
+  ScriptRunner& runner_;
+  uint64_t evictions_ = 0;
+  std::shared_ptr<ScriptCache> cache_;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin::scripting

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "dunlin/base/function_ref.h"
+#include "dunlin/base/result.h"
+
+struct lua_State;
+struct lua_Debug;
+
+namespace dunlin::scripting {
+
+/// Keeps a Lua function alive. It must not outlive its Interpreter.
+class LuaFunction {
+ public:
+  /// Takes the function off the top of the stack.
+  explicit LuaFunction(lua_State* lua);
+
+  void push() const;
+
+ private:
+  struct Release {
+    int reference;
+    void operator()(lua_State* lua) const;
+  };
+  std::unique_ptr<lua_State, Release> lua_;
+};
+
+struct ScriptFailure {
+  /// Starts with its code.
+  std::string message;
+  /// "@user_script:3"; empty if unknown.
+  std::string place;
+  /// It is a command's error, which the statistics have already.
+  bool is_counted = false;
+};
+
+/// A sandboxed Lua state with bounded memory.
+///
+/// The bound holds only inside compile() and call(), which catch Lua's errors. Elsewhere nothing can raise
+/// one, so the state may be used freely as long as no Lua code or metamethod runs.
+class Interpreter {
+ public:
+  /// Asked every so many instructions. It returns an error to end the script with, or nothing.
+  using Watchdog = FunctionRef<std::string_view()>;
+
+  /// `memory_limit` is read at each call; 0 means none.
+  explicit Interpreter(const int64_t& memory_limit);
+  Interpreter(const Interpreter&) = delete;
+  Interpreter& operator=(const Interpreter&) = delete;
+  ~Interpreter();
+
+  static Interpreter& of(lua_State* thread);
+  lua_State* state() const { return lua_; }
+
+  /// Takes the value off the top of the stack.
+  void set_global(const char* name);
+
+  /// The error is Lua's own text.
+  Result<LuaFunction> compile(std::string_view source, const char* chunk_name);
+  /// Calls the function that stands below its arguments, and leaves its first result on top.
+  std::optional<ScriptFailure> call(int argument_count, Watchdog watchdog);
+  /// After call(): empties the stack, undoes the script's changes to settings, and frees much garbage.
+  void finish(const LuaFunction& function);
+
+  size_t memory() const { return memory_; }
+  /// The most that a buffer outside Lua, such as a reply, may take.
+  size_t buffer_limit() const { return memory_limit_ > 0 ? memory_limit_ : SIZE_MAX; }
+  [[noreturn]] static void raise_out_of_memory(lua_State* thread);
+
+  /// For library functions that change something which outlasts the script.
+  void note_changed_settings() { has_changed_settings_ = true; }
+  /// Whether the watchdog has ended the script, which is now unwinding.
+  bool is_aborting() const { return !abort_reason_.empty(); }
+  std::array<unsigned short, 3>& random_state() { return random_state_; }
+
+ private:
+  static void* reallocate_for_lua(void* self, void* block, size_t old_size, size_t size);
+  static void on_instructions(lua_State* thread, lua_Debug* event);
+  static int note_error_place(lua_State* thread);
+
+  ScriptFailure describe_failure(int status);
+  void plan_collection(size_t live_bytes);
+  void collect_if_grown();
+  void restore_settings();
+
+  const int64_t& memory_limit_;
+  size_t memory_ = 0;
+  size_t refuse_above_ = SIZE_MAX;
+  size_t collect_above_ = SIZE_MAX;
+  /// After the last full collection between scripts.
+  size_t settled_memory_ = 0;
+  const Watchdog* watchdog_ = nullptr;
+  std::string_view abort_reason_;
+  std::string error_place_;
+  bool has_changed_settings_ = false;
+  std::array<unsigned short, 3> random_state_{};
+  lua_State* lua_;
+};
+
+}  // namespace dunlin::scripting

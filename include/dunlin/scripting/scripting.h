@@ -1,0 +1,23 @@
+#pragma once
+
+#include "dunlin/engine/info.h"
+#include "dunlin/scripting/eval_commands.h"
+#include "dunlin/scripting/function_commands.h"
+
+namespace dunlin {
+
+/// Lua scripts and functions. Each kind has its own interpreter, which is made when it is first needed.
+class Scripting {
+ public:
+  explicit Scripting(Engine& engine);
+
+ private:
+  void write_memory(InfoWriter& out) const;
+
+  scripting::ScriptRunner runner_;
+  scripting::EvalCommands eval_;
+  scripting::FunctionCommands functions_;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,208 @@
+#include "dunlin/scripting/interpreter.h"
+
+#include <algorithm>
+#include <new>
+
+#include "dunlin/base/memory.h"
+#include "dunlin/base/random.h"
+#include "dunlin/scripting/conversion.h"
+#include "dunlin/scripting/lua_libraries.h"
+#include "dunlin/scripting/lua_support.h"
+#include "dunlin/scripting/read_only.h"
+
+namespace dunlin::scripting {
+namespace {
+
+/// What stays at the bottom of the main thread's stack.
+enum FixedSlot : int { kRealGlobals = 1, kGlobalsView, kRealCjson, kErrorHandler, kLastFixedSlot = kErrorHandler };
+
+constexpr int kInstructionsPerCheck = 1000;
+constexpr std::string_view kOutOfLuaMemory = "ERR Script needs more memory than lua-memory-limit allows";
+
+/// The size at which a heap that had `live_bytes` is worth a full collection. Lua's own collector starts at
+/// double, but takes steps of a fixed size and so falls far behind a script that makes big strings.
+size_t grown_size(size_t live_bytes) { return 3 * live_bytes + (size_t{1} << 20); }
+
+/// Lua panics if it is refused memory for a coroutine that is not running. The enclosing call catches this.
+[[noreturn]] int throw_instead_of_exiting(lua_State* /*thread*/) { throw std::bad_alloc(); }
+
+/// As tostring(), but runs no metamethod.
+std::string_view plain_text(lua_State* lua, int index) {
+  if (lua_isstring(lua, index) != 0) return text_at(lua, index);
+  if (lua_isboolean(lua, index)) return lua_toboolean(lua, index) != 0 ? "true" : "false";
+  return luaL_typename(lua, index);
+}
+
+}  // namespace
+
+LuaFunction::LuaFunction(lua_State* lua)
+    : lua_(Interpreter::of(lua).state(), Release{luaL_ref(lua, LUA_REGISTRYINDEX)}) {}
+
+void LuaFunction::push() const { lua_rawgeti(lua_.get(), LUA_REGISTRYINDEX, lua_.get_deleter().reference); }
+
+void LuaFunction::Release::operator()(lua_State* lua) const { luaL_unref(lua, LUA_REGISTRYINDEX, reference); }
+
+Interpreter::Interpreter(const int64_t& memory_limit)
+    : memory_limit_(memory_limit), lua_(lua_newstate(reallocate_for_lua, this)) {
+  lua_atpanic(lua_, throw_instead_of_exiting);
+  open_standard_libraries(lua_);
+  guard_raw_access(lua_);
+
+  lua_pushvalue(lua_, LUA_GLOBALSINDEX);
+  forbid_missing_fields(lua_);
+  lua_pushvalue(lua_, kRealGlobals);
+  make_read_only(lua_);
+  push_cjson(lua_);
+  lua_pushcfunction(lua_, note_error_place);
+
+  lua_pushvalue(lua_, kRealCjson);
+  set_global("cjson");
+  push_cmsgpack(lua_);
+  set_global("cmsgpack");
+  push_struct(lua_);
+  set_global("struct");
+  for (const char* name : {"bit", "cjson", "cmsgpack", "coroutine", "math", "os", "struct", "table"}) {
+    lua_getfield(lua_, kRealGlobals, name);
+    make_read_only(lua_);
+    set_global(name);
+  }
+  lua_pushvalue(lua_, kGlobalsView);
+  set_global("_G");
+
+  restore_settings();
+  lua_sethook(lua_, on_instructions, LUA_MASKCOUNT, kInstructionsPerCheck);
+  settled_memory_ = memory_;
+}
+
+Interpreter::~Interpreter() { lua_close(lua_); }
+
+Interpreter& Interpreter::of(lua_State* thread) {
+  void* self = nullptr;
+  lua_getallocf(thread, &self);
+  return *static_cast<Interpreter*>(self);
+}
+
+void Interpreter::set_global(const char* name) { lua_setfield(lua_, kRealGlobals, name); }
+
+Result<LuaFunction> Interpreter::compile(std::string_view source, const char* chunk_name) {
+  if (const char* problem = problem_with_source(source)) return Error(problem);
+  collect_if_grown();
+  refuse_above_ = buffer_limit();
+  const int status = luaL_loadbuffer(lua_, source.data(), source.size(), chunk_name);
+  refuse_above_ = SIZE_MAX;
+  if (status == 0) return LuaFunction(lua_);
+  Error error{std::string(plain_text(lua_, -1))};
+  lua_pop(lua_, 1);
+  collect_if_grown();
+  return error;
+}
+
+std::optional<ScriptFailure> Interpreter::call(int argument_count, Watchdog watchdog) {
+  watchdog_ = &watchdog;
+  refuse_above_ = buffer_limit();
+  plan_collection(settled_memory_);
+  const int status = lua_pcall(lua_, argument_count, 1, kErrorHandler);
+  refuse_above_ = collect_above_ = SIZE_MAX;
+  watchdog_ = nullptr;
+  if (status == 0 && !is_aborting()) return std::nullopt;
+  return describe_failure(status);
+}
+
+ScriptFailure Interpreter::describe_failure(int status) {
+  ScriptFailure failure{.place = std::exchange(error_place_, {})};
+  if (is_aborting()) {
+    failure.message = std::exchange(abort_reason_, {});
+  } else if (status != LUA_ERRRUN && status != LUA_ERRERR) {
+    failure.message = kOutOfLuaMemory;
+  } else if (!lua_istable(lua_, -1)) {
+    failure.message = fmt::format("ERR {}", plain_text(lua_, -1));
+  } else {
+    push_raw_field(lua_, -1, "err");
+    failure.message = lua_isstring(lua_, -1) != 0 ? text_at(lua_, -1) : "ERR unknown error";
+    push_raw_field(lua_, -2, kCountedField);
+    failure.is_counted = lua_toboolean(lua_, -1) != 0;
+  }
+  return failure;
+}
+
+void Interpreter::finish(const LuaFunction& function) {
+  if (has_changed_settings_) {
+    restore_settings();
+    function.push();
+    lua_pushvalue(lua_, kGlobalsView);
+    lua_setfenv(lua_, -2);
+  }
+  lua_settop(lua_, kLastFixedSlot);
+  collect_if_grown();
+}
+
+void Interpreter::restore_settings() {
+  lua_pushvalue(lua_, kGlobalsView);
+  lua_replace(lua_, LUA_GLOBALSINDEX);
+  lua_gc(lua_, LUA_GCRESTART, 0);
+  lua_gc(lua_, LUA_GCSETPAUSE, LUAI_GCPAUSE);
+  lua_gc(lua_, LUA_GCSETSTEPMUL, LUAI_GCMUL);
+  for (unsigned short& part : random_state_) part = static_cast<unsigned short>(thread_random().next());
+  lua_pushvalue(lua_, kRealCjson);
+  reset_cjson(lua_);
+  lua_pop(lua_, 1);
+  has_changed_settings_ = false;
+}
+
+void Interpreter::raise_out_of_memory(lua_State* thread) { raise_reply(thread, kOutOfLuaMemory); }
+
+/// Lua does not collect when it is refused memory, so near the limit collections come ever sooner.
+void Interpreter::plan_collection(size_t live_bytes) {
+  const size_t room = refuse_above_ - std::min(live_bytes, refuse_above_);
+  collect_above_ = std::min(grown_size(live_bytes), live_bytes + std::max(room / 2, refuse_above_ / 16));
+}
+
+void Interpreter::collect_if_grown() {
+  const size_t near_the_limit = std::max(buffer_limit() / 2, settled_memory_ + buffer_limit() / 16);
+  if (memory_ <= std::min(grown_size(settled_memory_), near_the_limit)) return;
+  // Each collection only halves Lua's stack, string table and scratch buffer.
+  do {
+    settled_memory_ = memory_;
+    lua_gc(lua_, LUA_GCCOLLECT, 0);
+  } while (memory_ < settled_memory_ - settled_memory_ / 8);
+  settled_memory_ = memory_;
+}
+
+void* Interpreter::reallocate_for_lua(void* self, void* block, size_t old_size, size_t size) {
+  Interpreter& interpreter = *static_cast<Interpreter*>(self);
+  const size_t total = interpreter.memory_ - old_size + size;
+  if (size > old_size) {
+    if (total > interpreter.refuse_above_ || total < size) return nullptr;
+    // It is not safe to collect here, but it is to ask for the hook at the next instruction.
+    if (total > interpreter.collect_above_) lua_sethook(interpreter.lua_, on_instructions, LUA_MASKCOUNT, 1);
+  }
+  interpreter.memory_ = total;
+  if (size > 0) return block ? reallocate(block, size) : allocate(size);
+  FreeBlock()(block);
+  return nullptr;
+}
+
+void Interpreter::on_instructions(lua_State* thread, lua_Debug* /*event*/) {
+  Interpreter& self = of(thread);
+  if (!self.is_aborting()) self.abort_reason_ = (*self.watchdog_)();
+  // Failing at every instruction from now on gets past any pcall().
+  lua_sethook(thread, on_instructions, LUA_MASKCOUNT, self.is_aborting() ? 1 : kInstructionsPerCheck);
+  if (self.is_aborting()) raise_reply(thread, self.abort_reason_);
+  if (self.memory_ > self.collect_above_) {
+    lua_gc(thread, LUA_GCCOLLECT, 0);
+    self.plan_collection(self.memory_);
+  }
+}
+
+int Interpreter::note_error_place(lua_State* thread) {
+  lua_Debug frame{};
+  for (int level = 1; lua_getstack(thread, level, &frame) != 0; ++level) {
+    lua_getinfo(thread, "Sl", &frame);
+    if (frame.currentline <= 0) continue;
+    of(thread).error_place_ = fmt::format("{}:{}", frame.source, frame.currentline);
+    break;
+  }
+  return 1;
+}
+
+}  // namespace dunlin::scripting

@@ -1,0 +1,145 @@
+#include "dunlin/scripting/library_compiler.h"
+
+#include "dunlin/scripting/lua_support.h"
+#include "dunlin/scripting/read_only.h"
+#include "dunlin/scripting/redis_api.h"
+
+namespace dunlin::scripting {
+namespace {
+
+constexpr int64_t kLoadMicros = 500'000;
+/// Keys of Lua's registry: the tables that the globals show while a library loads, and at other times.
+constexpr const char* kLoadingGlobals = "loading globals";
+constexpr const char* kRunningGlobals = "running globals";
+
+/// The arguments of redis.register_function().
+struct Registration {
+  std::optional<std::string> name;
+  std::optional<std::string> description;
+  unsigned flags = 0;
+  /// Its place on the stack.
+  int callback = 0;
+};
+
+void require(lua_State* lua, bool holds, std::string_view problem) {
+  if (!holds) raise_reply(lua, fmt::format("ERR {}", problem));
+}
+
+std::string required_text(lua_State* lua, int index, std::string_view what) {
+  require(lua, lua_isstring(lua, index) != 0, fmt::format("{} redis.register_function must be a string", what));
+  return std::string(text_at(lua, index));
+}
+
+unsigned read_function_flags(lua_State* lua) {
+  require(lua, lua_istable(lua, -1),
+          "flags argument to redis.register_function must be a table representing function flags");
+  unsigned flags = 0;
+  int index = 1;
+  for (lua_rawgeti(lua, -1, index); !lua_isnil(lua, -1); lua_rawgeti(lua, -1, ++index)) {
+    const unsigned flag = script_flag_named(to_lower(text_at(lua, -1)));
+    require(lua, flag != 0, "unknown flag given");
+    flags |= flag;
+    lua_pop(lua, 1);
+  }
+  lua_pop(lua, 1);
+  return flags;
+}
+
+Registration read_named_arguments(lua_State* lua) {
+  require(lua, lua_istable(lua, 1),
+          "calling redis.register_function with a single argument is only applicable to Lua table "
+          "(representing named arguments).");
+  constexpr int kCallbackSlot = 2;
+  lua_settop(lua, kCallbackSlot);
+  Registration registration;
+  for (lua_pushnil(lua); lua_next(lua, 1) != 0; lua_pop(lua, 1)) {
+    require(lua, lua_isstring(lua, -2) != 0, "named argument key given to redis.register_function is not a string");
+    const std::string key = to_lower(text_at(lua, -2));
+    if (key == "function_name") {
+      registration.name = required_text(lua, -1, "function_name argument given to");
+    } else if (key == "description") {
+      registration.description = required_text(lua, -1, "description argument given to");
+    } else if (key == "flags") {
+      registration.flags = read_function_flags(lua);
+    } else {
+      require(lua, key == "callback", "unknown argument given to redis.register_function");
+      require(lua, lua_isfunction(lua, -1), "callback argument given to redis.register_function must be a function");
+      lua_pushvalue(lua, -1);
+      lua_replace(lua, kCallbackSlot);
+      registration.callback = kCallbackSlot;
+    }
+  }
+  require(lua, registration.name.has_value(), "redis.register_function must get a function name argument");
+  require(lua, registration.callback != 0, "redis.register_function must get a callback argument");
+  return registration;
+}
+
+Registration read_registration(lua_State* lua) {
+  if (lua_gettop(lua) == 1) return read_named_arguments(lua);
+  require(lua, lua_gettop(lua) == 2, "wrong number of arguments to redis.register_function");
+  Registration registration{.name = required_text(lua, 1, "first argument to"), .callback = 2};
+  require(lua, lua_isfunction(lua, 2), "second argument to redis.register_function must be a function");
+  return registration;
+}
+
+/// Functions keep the environment that they were made in, so the one view of the globals shows either table.
+void show_globals(lua_State* lua, const char* which) {
+  lua_getfield(lua, LUA_REGISTRYINDEX, which);
+  redirect_view(lua, LUA_GLOBALSINDEX);
+}
+
+}  // namespace
+
+LibraryCompiler::LibraryCompiler(ScriptRunner& runner) : interpreter_(make_interpreter(runner, ScriptKind::kFunction)) {
+  lua_State* lua = interpreter_->state();
+  luaL_getmetafield(lua, LUA_GLOBALSINDEX, "__index");
+  lua_setfield(lua, LUA_REGISTRYINDEX, kRunningGlobals);
+
+  push_basic_redis_api(lua);
+  lua_pushlightuserdata(lua, this);
+  lua_pushcclosure(lua, register_function, 1);
+  lua_setfield(lua, -2, "register_function");
+  forbid_missing_fields(lua);
+  make_read_only(lua);
+  enclose(lua, "redis");
+  forbid_missing_fields(lua);
+  lua_setfield(lua, LUA_REGISTRYINDEX, kLoadingGlobals);
+}
+
+Result<Library> LibraryCompiler::compile(std::string_view source, const LibraryHeader& header, bool is_timed) {
+  const auto chunk = interpreter_->compile(header.body, "@user_function");
+  if (!chunk) return Error::format("ERR Error compiling function: {}", chunk.error().message());
+  Library library{.name = header.name, .source = std::string(source)};
+  loading_ = &library;
+  const auto failure = run_to_register(*chunk, is_timed);
+  loading_ = nullptr;
+  if (failure) return Error::format("ERR Error registering functions: {}", failure->message);
+  if (library.functions.empty()) return Error("ERR No functions registered");
+  return library;
+}
+
+std::optional<ScriptFailure> LibraryCompiler::run_to_register(const LuaFunction& chunk, bool is_timed) {
+  lua_State* lua = interpreter_->state();
+  const TimeBudget budget(kLoadMicros);
+  show_globals(lua, kLoadingGlobals);
+  chunk.push();
+  auto failure = interpreter_->call(0, [&] { return is_timed && budget.spent() ? "ERR FUNCTION LOAD timeout" : ""; });
+  interpreter_->finish(chunk);
+  show_globals(lua, kRunningGlobals);
+  return failure;
+}
+
+int LibraryCompiler::register_function(lua_State* lua) {
+  Library* library = static_cast<LibraryCompiler*>(lua_touserdata(lua, lua_upvalueindex(1)))->loading_;
+  require(lua, library != nullptr, "redis.register_function can only be called on FUNCTION LOAD command");
+  Registration registration = read_registration(lua);
+  if (const Status valid = check_name(*registration.name); !valid) raise_reply(lua, valid.error().message());
+  std::string key = to_lower(*registration.name);
+  require(lua, !library->functions.contains(key), "Function already exists in the library");
+  lua_pushvalue(lua, registration.callback);
+  library->functions.emplace(std::move(key), Function{std::move(*registration.name), std::move(registration.description),
+                                                      registration.flags, LuaFunction(lua)});
+  return 0;
+}
+
+}  // namespace dunlin::scripting

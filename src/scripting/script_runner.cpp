@@ -1,0 +1,247 @@
+#include "dunlin/scripting/script_runner.h"
+
+#include <algorithm>
+
+#include "dunlin/base/log.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/scripting/conversion.h"
+#include "dunlin/scripting/lua_support.h"
+#include "dunlin/scripting/script_flags.h"
+
+namespace dunlin::scripting {
+namespace {
+
+constexpr size_t kFirstKey = 3;
+constexpr int64_t kServeOthersEveryMicros = 1000;
+/// A block of replies up to this size is kept from one command to the next.
+constexpr size_t kKeptReplySize = 16 * 1024;
+constexpr ErrorText kKilled{"ERR Script killed by user with SCRIPT KILL..."};
+
+void push_list(lua_State* lua, Args items) {
+  lua_createtable(lua, static_cast<int>(items.size()), 0);
+  for (int index = 0; const std::string_view item : items) {
+    push_text(lua, item);
+    lua_rawseti(lua, -2, ++index);
+  }
+}
+
+/// Takes them off the stack.
+void set_keys_and_argv(Interpreter& interpreter) {
+  interpreter.set_global("ARGV");
+  interpreter.set_global("KEYS");
+}
+
+/// Gates word their errors for clients; a script's author is told what it was that the script tried.
+Error reworded_for_script(const Error& refusal) {
+  constexpr std::string_view kNoPermission = "NOPERM ";
+  const std::string_view message = refusal.message();
+  if (message.starts_with(kNoPermission))
+    return Error::format("ERR ACL failure in script: {}", message.substr(kNoPermission.size()));
+  if (message.starts_with("MASTERDOWN ")) return Error("ERR Can not execute the command on a stale replica");
+  return refusal;
+}
+
+}  // namespace
+
+ScriptRunner::ScriptRunner(Engine& engine)
+    : engine_(engine), busy_gate_(engine.events.gates, [this](Call& call) { return admit_other(call); }, kGateBusy) {
+  add_settings();
+}
+
+void ScriptRunner::add_settings() {
+  engine_.config.add({.name = "busy-reply-threshold",
+                      .alias = "lua-time-limit",
+                      .value = bind_integer(busy_after_millis_, 0),
+                      .summary = "Milliseconds after which a script lets others be told BUSY; 0 for never."});
+  engine_.config.add({.name = "lua-memory-limit",
+                      .value = bind_bytes(memory_limit_),
+                      .summary = "The most memory for scripts, and as much for functions; 0 for no limit."});
+  engine_.debug_actions.push_back({"set-disable-deny-scripts", 3,
+                                   [this](Call& call) -> Status {
+                                     allows_any_command_ = call.arg(2) != "0";
+                                     return call.reply().ok();
+                                   },
+                                   "<0|1>", "Whether scripts may call commands that are flagged noscript."});
+}
+
+Result<size_t> ScriptRunner::count_keys(const Call& call, ErrorText not_a_number) {
+  const auto count = call.integer(2, not_a_number);
+  if (!count) return count.error();
+  if (*count > std::ssize(call.args(kFirstKey))) return Error("ERR Number of keys can't be greater than number of args");
+  if (*count < 0) return Error("ERR Number of keys can't be negative");
+  return static_cast<size_t>(*count);
+}
+
+Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& script, size_t key_count) {
+  const bool is_read_only_command = (call.command().flags & kReadOnly) != 0;
+  if (is_read_only_command && (script.flags & (kNoWrites | kUndeclared)) == 0)
+    return Error("ERR Can not execute a script with write flag using *_ro command.");
+  call.propagate_nothing();  // its commands pass on their own effects
+
+  lua_State* lua = interpreter.state();
+  const bool is_eval = script.kind == ScriptKind::kEval;
+  script.code.push();
+  push_list(lua, call.args(kFirstKey).first(key_count));
+  push_list(lua, call.args(kFirstKey + key_count));
+  if (is_eval) set_keys_and_argv(interpreter);
+
+  Run state{.call = call,
+            .script = script,
+            .is_read_only = is_read_only_command || (script.flags & kNoWrites) != 0,
+            .started = read_ticks(),
+            .feed_targets = WriteFeed::kToAll};
+  begin(state);
+  const auto failure = interpreter.call(is_eval ? 0 : 2, [this] { return watch(); });
+  if (failure) reply_with_failure(*failure);
+  Status outcome = failure ? Status() : reply_with_value(call, lua, client_->protocol, interpreter.buffer_limit());
+  end();
+
+  if (is_eval) {
+    lua_pushnil(lua);
+    lua_pushnil(lua);
+    set_keys_and_argv(interpreter);
+  }
+  interpreter.finish(script.code);
+  return outcome;
+}
+
+void ScriptRunner::begin(Run& run) {
+  if (!client_) client_.emplace(engine_, nullptr);
+  Client& caller = run.call.client();
+  client_->caller = &caller;
+  client_->db = caller.db;
+  client_->protocol = Protocol::kResp2;
+  client_->modes = caller.modes & kReplaying;
+  current_ = &run;
+}
+
+void ScriptRunner::end() {
+  current_ = nullptr;
+  client_->caller = nullptr;
+  discard_reply();
+  busy_gate_.set_active(false);
+}
+
+void ScriptRunner::reply_with_failure(const ScriptFailure& failure) {
+  Call& call = current_->call;
+  const std::string message =
+      failure.place.empty() ? failure.message
+                            : fmt::format("{} script: {}, on {}.", failure.message, current_->script.name, failure.place);
+  call.reply().error(message);
+  ++call.command().stats.failed;
+  if (!failure.is_counted) engine_.count_error(message);
+}
+
+std::string_view ScriptRunner::call_command() noexcept {
+  discard_reply();
+  const Request request{.args = words_.views, .command = engine_.commands.find(words_.views)};
+  Call call(engine_, engine_.keyspace, *client_, request, Origin::kScript);
+  if (const Status admitted = admit_command(call); admitted) {
+    client_->last_command = request.command;
+    current_->has_written = current_->has_written || (request.command->flags & kWrite) != 0;
+    const unsigned usual_targets = std::exchange(engine_.feed.targets, current_->feed_targets);
+    engine_.run(call);
+    engine_.feed.targets = usual_targets;
+  } else {
+    engine_.reject(call, admitted.error());
+  }
+
+  OutputBuffer& output = client_->output;
+  if (std::string_view whole; output.segment_count() == 0) return output.peek({&whole, 1}) == 1 ? whole : "$-1\r\n";
+  return joined_reply_ = output.take();
+}
+
+void ScriptRunner::discard_reply() {
+  OutputBuffer& output = client_->output;
+  output.size() > kKeptReplySize ? output.clear() : output.rewind();
+  if (!joined_reply_.empty()) std::string().swap(joined_reply_);
+}
+
+Status ScriptRunner::admit_command(Call& call) {
+  const RegisteredCommand* command = call.request().command;
+  if (current_->is_killed) return kKilled;
+  if (!command) return Error("ERR Unknown Redis command called from script");
+  if (!command->accepts_count(call.size())) return Error("ERR Wrong number of args calling Redis command from script");
+  // Not even DEBUG lets a script enter Lua again, or open a transaction on the client that all scripts share.
+  const bool is_lifted = allows_any_command_ && (command->categories & (kCatScripting | kCatTransaction | kCatPubSub)) == 0;
+  if ((command->flags & kNoScript) != 0 && !is_lifted) return Error("ERR This Redis command is not allowed from script");
+  if (current_->is_read_only && (command->flags & (kWrite | kMayReplicate)) != 0)
+    return Error("ERR Write commands are not allowed from read-only scripts.");
+  if (!engine_.events.gates.has_listeners() || (client_->modes & kReplaying) != 0) return {};
+
+  if ((current_->script.flags & kAllowOom) != 0) call.waive(kDenyOom);
+  if (current_->has_written) call.waive(kWrite | kDenyOom);  // stopping now would leave half its work
+  const Status admitted = engine_.admit(call, kGateStale);
+  return admitted ? Status() : reworded_for_script(admitted.error());
+}
+
+Result<bool> ScriptRunner::is_permitted() {
+  const Request request{.args = words_.views, .command = engine_.commands.find(words_.views)};
+  if (!request.command) return Error("ERR Invalid command passed to redis.acl_check_cmd()");
+  if (!request.command->accepts_count(request.args.size()))
+    return Error("ERR Wrong number of args for redis.acl_check_cmd()");
+  Call call(engine_, *client_, request, Origin::kInquiry);
+  return engine_.admit(call, kGateAcl).has_value();
+}
+
+int64_t ScriptRunner::running_millis() const {
+  return static_cast<int64_t>(ticks_to_micros(ticks_between(current_->started, read_ticks())) / 1000);
+}
+
+std::string_view ScriptRunner::watch() {
+  if (!busy_gate_.active()) {
+    if (busy_after_millis_ == 0 || running_millis() < busy_after_millis_) return {};
+    log::warning(
+        "Slow script detected: still in execution after {} milliseconds. You can try killing the script using "
+        "the {} KILL command. Script name is: {}.",
+        running_millis(), current_->script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION", current_->script.name);
+    busy_gate_.set_active(true);
+  }
+  if (read_ticks() >= serve_others_at_) {
+    engine_.serve_others();
+    serve_others_at_ = read_ticks() + micros_to_ticks(kServeOthersEveryMicros);
+  }
+  return current_->is_killed ? kKilled.text : "";
+}
+
+Status ScriptRunner::admit_other(Call& call) const {
+  if ((call.command().flags & kAllowBusy) == 0) return busy_error();
+  // Saving now would keep half of the script's writes.
+  const auto is_nosave = [](std::string_view word) { return equals_ignoring_case(word, "NOSAVE"); };
+  if (call.name() == "shutdown" && std::ranges::none_of(call.args(), is_nosave)) return busy_error();
+  return {};
+}
+
+ErrorText ScriptRunner::busy_error() const {
+  if (current_->script.kind == ScriptKind::kEval)
+    return {"BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE."};
+  return {"BUSY Redis is busy running a script. You can only call FUNCTION KILL or SHUTDOWN NOSAVE."};
+}
+
+Status ScriptRunner::kill(Call& call, ScriptKind kind) {
+  if (!current_) return Error("NOTBUSY No scripts in execution right now.");
+  if ((client_->modes & kReplaying) != 0) {
+    return Error(
+        "UNKILLABLE The busy script was sent by a master instance in the context of replication and cannot be "
+        "killed.");
+  }
+  if (current_->has_written) {
+    return Error(
+        "UNKILLABLE Sorry the script already executed write commands against the dataset. You can either wait "
+        "the script termination or kill the server in a hard way using the SHUTDOWN NOSAVE command.");
+  }
+  if (current_->script.kind != kind) return busy_error();
+  log::warning("Lua script killed by user with SCRIPT KILL.");
+  current_->is_killed = true;
+  return call.reply().ok();
+}
+
+Result<bool> is_lazy_flush(const Call& call, ErrorText problem) {
+  if (call.size() == 2) return call.engine().keyspace.reclaimer.settings.lazy_flush;
+  if (call.size() > 3 || !(call.is(2, "ASYNC") || call.is(2, "SYNC"))) return problem;
+  return call.is(2, "ASYNC");
+}
+
+}  // namespace dunlin::scripting

@@ -1,0 +1,26 @@
+#include "dunlin/scripting/scripting.h"
+
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+
+Scripting::Scripting(Engine& engine) : runner_(engine), eval_(engine, runner_), functions_(engine, runner_) {
+  listeners_.add(engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_memory(out); });
+}
+
+void Scripting::write_memory(InfoWriter& out) const {
+  const scripting::ScriptCache& scripts = eval_.cache();
+  const scripting::FunctionStore& functions = functions_.store();
+  out.add_size("used_memory_lua", scripts.lua_memory());
+  out.add("used_memory_vm_eval", scripts.lua_memory());
+  out.add("used_memory_scripts_eval", scripts.own_memory());
+  out.add("number_of_cached_scripts", scripts.size());
+  out.add("number_of_functions", functions.function_count());
+  out.add("number_of_libraries", functions.libraries().size());
+  out.add("used_memory_vm_functions", functions.lua_memory());
+  out.add_size("used_memory_vm_total", scripts.lua_memory() + functions.lua_memory());
+  out.add("used_memory_functions", functions.own_memory());
+  out.add_size("used_memory_scripts", scripts.own_memory() + functions.own_memory());
+}
+
+}  // namespace dunlin
