@@ -173,8 +173,9 @@ Status ScriptRunner::admit_command(Call& call) {
 
   if ((current_->script.flags & kAllowOom) != 0) call.waive(kDenyOom);
   if (current_->has_written) call.waive(kWrite | kDenyOom);  // stopping now would leave half its work
-  const Status admitted = engine_.admit(call, kGateStale);
-  return admitted ? Status() : reworded_for_script(admitted.error());
+  if (const Status admitted = engine_.admit(call, kGateStale); !admitted) return reworded_for_script(admitted.error());
+  if (engine_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
+  return {};
 }
 
 Result<bool> ScriptRunner::is_permitted() {

@@ -6,6 +6,10 @@ namespace dunlin {
 
 Scripting::Scripting(Engine& engine) : runner_(engine), eval_(engine, runner_), functions_(engine, runner_) {
   listeners_.add(engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_memory(out); });
+  listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) {
+    memory.scripts = eval_.cache().own_memory();
+    memory.functions = functions_.store().own_memory();
+  });
 }
 
 void Scripting::write_memory(InfoWriter& out) const {

@@ -152,16 +152,15 @@ TEST_F(EvalTest, TheFirstLineIsChecked) {
 }
 
 TEST_F(EvalTest, FlagsDecideWhichGatesApply) {
-  Listeners gates;
-  gates.add(engine().events.gates, [](Call& call) { return (call.flags() & kDenyOom) != 0 ? Error("OOM full") : Status(); },
-            kGateMemory);
-  EXPECT_LUA("#!lua\nreturn 1", "-OOM full");
+  run("CONFIG SET maxmemory 1");
+  EXPECT_LUA("#!lua\nreturn 1", "-OOM ...");
   EXPECT_LUA("#!lua flags=no-writes\nreturn 1", "1");
   EXPECT_LUA("#!lua flags=allow-oom\nreturn redis.call('incr', 'n')", "1");
-  EXPECT_LUA("return redis.call('incr', 'n')", "-OOM full script: ...");
+  EXPECT_LUA("return redis.call('incr', 'n')", "-OOM command not allowed when used memory > 'maxmemory'. script: ...");
   EXPECT_LUA("redis.call('del', 'other') return redis.call('incr', 'n')", "2");
-  EXPECT_REPLY("EVALSHA " + query("SCRIPT LOAD " + quote("#!lua\nreturn 1")).text + " 0", "-OOM full");
+  EXPECT_REPLY("EVALSHA " + query("SCRIPT LOAD " + quote("#!lua\nreturn 1")).text + " 0", "-OOM ...");
 
+  Listeners gates;
   gates.add(engine().events.gates,
             [](Call& call) { return (call.flags() & kStale) == 0 ? Error("MASTERDOWN gone") : Status(); }, kGateStale);
   EXPECT_LUA("return 1", "-MASTERDOWN gone");

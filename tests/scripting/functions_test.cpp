@@ -92,6 +92,15 @@ TEST_F(FunctionTest, ReplacingAndFlushingFreeTheOldFunctions) {
   EXPECT_EQ(client.info("lazyfreed_objects"), "2");
 }
 
+TEST_F(FunctionTest, DumpAndRestoreCarryLibraries) {
+  run(load_library("lib", returning("f", "1")));
+  const std::string payload = quote(query("FUNCTION DUMP").text);
+  EXPECT_REPLY("FUNCTION RESTORE " + payload, "-ERR Library lib already exists");
+  run("FUNCTION FLUSH");
+  EXPECT_REPLY("FUNCTION RESTORE " + payload, "+OK");
+  EXPECT_REPLY("FCALL f 0", "1");
+}
+
 TEST_F(FunctionTest, RestoreIsAllOrNothing) {
   using Policy = FunctionLibraries::Policy;
   FunctionLibraries& libraries = *engine().functions;
