@@ -39,7 +39,7 @@ void Client::reset() {
   engine_.clients.forget(*this);
   db = &engine_.keyspace[0];
   protocol = Protocol::kResp2;
-  modes = 0;
+  modes &= kSkipThisReply;
   authenticated = !engine_.state.requires_password;
   user = kDefaultUser;
   name.clear();

@@ -23,6 +23,10 @@ Status admit_subscriber(Call& call) {
 
 }  // namespace
 
+bool matches_channel(std::string_view pattern, std::string_view channel) {
+  return channel.empty() ? pattern.empty() : glob_match(pattern, channel);
+}
+
 PubSub::PubSub(Engine& engine, Outbox& outbox)
     : outbox_(outbox), gate_(engine.events.gates, admit_subscriber, kGateSubscribed) {
   listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
@@ -54,7 +58,7 @@ void PubSub::unsubscribe(Kind kind, Client& client, std::string_view name) {
 size_t PubSub::publish(std::string_view channel, std::string_view message) {
   size_t copies = send(subscriptions(Kind::kChannel).audience(channel), {"message", channel, message});
   for (const auto& [pattern, audience] : subscriptions(Kind::kPattern).by_name()) {
-    if (glob_match(pattern, channel)) copies += send(audience, {"pmessage", pattern, channel, message});
+    if (matches_channel(pattern, channel)) copies += send(audience, {"pmessage", pattern, channel, message});
   }
   return copies;
 }

@@ -1,4 +1,3 @@
-#include "dunlin/base/glob.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/pubsub/pubsub.h"
@@ -65,7 +64,7 @@ Status list_channels(PubSub& pubsub, Call& call) {
   if (call.size() > 3) return errors::bad_subcommand(call.arg(0), call.arg(1));
   std::vector<std::string_view> names;
   for (const auto& [name, audience] : pubsub.subscriptions(kKind).by_name()) {
-    if (call.size() == 2 || glob_match(call.arg(2), name)) names.emplace_back(name);
+    if (call.size() == 2 || matches_channel(call.arg(2), name)) names.emplace_back(name);
   }
   return call.reply().bulk_array(names);
 }

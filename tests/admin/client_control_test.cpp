@@ -194,6 +194,11 @@ TEST_F(ClientControlTest, SkipDropsExactlyTheNextReply) {
   run("INCR n");
   advance(11);
   EXPECT_REPLY("INCR n", "5");
+
+  run("CLIENT REPLY SKIP");
+  EXPECT_REPLY("RESET", "");
+  run("CLIENT REPLY OFF");
+  EXPECT_REPLY("RESET", "+RESET");
 }
 
 TEST_F(ClientControlTest, UnderNoTouchOnlyTouchCountsAsAUse) {

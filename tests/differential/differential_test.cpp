@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include "differential/comparing.h"
 #include "differential/family.h"
 #include "differential/known_differences.h"
 #include "dunlin/base/text.h"
@@ -14,15 +15,8 @@ namespace {
 
 constexpr size_t kPipeline = 50;
 constexpr size_t kRequestsPerRound = 1000;
-/// The two servers read their clocks at different moments.
-constexpr int64_t kClockSlack = 10'000;
 constexpr int kMaxReported = 10;
 constexpr const char* kFlags = "--proto-max-bulk-len 1mb";
-
-uint64_t from_environment(const char* name, uint64_t fallback) {
-  const char* text = std::getenv(name);
-  return text ? std::stoull(text) : fallback;
-}
 
 Words family_names() {
   Words names;
@@ -33,17 +27,6 @@ Words family_names() {
   return names;
 }
 
-/// Leaves of a reply what must be equal.
-RespValue essentials(RespValue reply, Agreement agreement) {
-  if (reply.is_error() || agreement == Agreement::kExact || agreement == Agreement::kNear) return reply;
-  if (agreement == Agreement::kSameOutcome) return {.kind = '+'};
-  if (agreement != Agreement::kSameShape)
-    return reply.sorted(agreement == Agreement::kUnorderedPairs ? 2 : 1);
-  if (reply.kind != ':') reply.text.clear();
-  for (RespValue& element : reply.elements) element = essentials(std::move(element), agreement);
-  return reply;
-}
-
 bool are_near(const RespValue& ours, const RespValue& theirs) {
   if (ours.kind != ':' || theirs.kind != ':') {
     return ours.kind == theirs.kind && ours.text == theirs.text &&
@@ -51,12 +34,6 @@ bool are_near(const RespValue& ours, const RespValue& theirs) {
   }
   const auto [low, high] = std::minmax({ours.integer(), theirs.integer()});
   return low == high || (low >= 0 && high - low <= kClockSlack);
-}
-
-std::string shown(const Words& words) {
-  std::string line;
-  for (const std::string& word : words) line += quote(word.substr(0, 80)) + ' ';
-  return line.substr(0, 600);
 }
 
 class Comparison {

@@ -28,6 +28,13 @@ TEST_F(PubSubTest, ChannelsAndPatternsEachGetACopy) {
   EXPECT_REPLY("PUBLISH a hi", "0");
 }
 
+TEST_F(PubSubTest, AStarDoesNotMatchAnEmptyName) {
+  listener.run("PSUBSCRIBE *");
+  listener.run("SUBSCRIBE ''");
+  EXPECT_REPLY("PUBLISH '' hi", "1");
+  EXPECT_REPLY("PUBSUB CHANNELS *", "[]");
+}
+
 TEST_F(PubSubTest, ShardChannelsAreApart) {
   listener.run("PSUBSCRIBE *");
   listener.run("SUBSCRIBE b");

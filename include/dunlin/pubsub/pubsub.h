@@ -42,6 +42,9 @@ class PubSub {
   Listeners listeners_;
 };
 
+/// As glob_match(), except that not even `*` matches a channel with an empty name.
+bool matches_channel(std::string_view pattern, std::string_view channel);
+
 /// Called by PubSub.
 void add_pubsub_commands(Engine& engine, PubSub& pubsub);
 
