@@ -4,6 +4,7 @@
 #include <climits>
 
 #include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -32,6 +33,14 @@ Housekeeping::Housekeeping(Engine& engine) : engine_(engine) {
   engine.config.add({.name = "activerehashing",
                      .value = bind_flag(tidies_tables_),
                      .summary = "Finish resizing the key tables in idle time."});
+  engine.debug_actions.push_back({.name = "pause-cron",
+                                  .arity = 3,
+                                  .run = [this](Call& call) -> Status {
+                                    ticks_paused_ = call.arg(2) != "0";
+                                    return call.reply().ok();
+                                  },
+                                  .syntax = "<0|1>",
+                                  .summary = "Stop or resume the periodic work."});
   listeners_.add(engine.events.turn_ending, [this] { end_turn(); });
   listeners_.add(engine.info[InfoSection::kServer], [this](InfoWriter& out) {
     out.add("hz", hz_);
@@ -56,6 +65,7 @@ void Housekeeping::end_turn() {
   Keyspace& keyspace = engine_.keyspace;
   const Ticks behind_since = std::exchange(expiry_behind_since_, 0);
   if (keyspace.expires_unasked && keyspace.expiry_mode == ExpiryMode::kDelete) expire(behind_since);
+  if (ticks_paused_) return;
   const int64_t interval = 1000 / hz_;
   // The second test is for a clock that was set back.
   if (keyspace.now >= last_tick_ + interval || keyspace.now < last_tick_) {

@@ -7,6 +7,8 @@ namespace {
 
 class ClientControlTest : public CommandTest {
  public:
+  ClientControlTest() : CommandTest("enable-debug-command yes") {}
+
   TestClient other{engine()};
   const std::string other_id = std::to_string(other.state().id);
 };
@@ -113,6 +115,17 @@ TEST_F(PauseTest, BadArgumentsPauseNothing) {
   EXPECT_REPLY("CLIENT PAUSE 1 READ", "-ERR CLIENT PAUSE mode must be WRITE or ALL");
   EXPECT_REPLY("CLIENT PAUSE 1 ALL x", "-ERR unknown subcommand or wrong number of arguments for 'PAUSE'...");
   EXPECT_REPLY("PING", "+PONG");
+}
+
+TEST_F(PauseTest, ThePeriodicWorkHasASwitchOfItsOwn) {
+  int ticks = 0;
+  Listeners listeners;
+  listeners.add(engine().events.tick, [&] { ++ticks; });
+  EXPECT_EQ(run("DEBUG PAUSE-CRON 1"), "+OK");
+  advance(1000);
+  EXPECT_EQ(ticks, 0);
+  run("DEBUG PAUSE-CRON 0");
+  EXPECT_EQ(ticks, 1);
 }
 
 TEST_F(ClientControlTest, UnblockEndsAWaitEitherWay) {

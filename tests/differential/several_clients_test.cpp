@@ -163,7 +163,8 @@ class SeveralClientsTest : public testing::Test {
     const std::string command = to_upper(probe.words[0]);
     const bool is_queued = sender.has_flag('x');
     if (is_queued && probe.agreement != Agreement::kExact) return false;
-    // It wakes the waiters of different keys in no fixed order, and in Redis 7.0 their pops invalidate nothing.
+    // It wakes the waiters of different keys in no fixed order, and in Redis 7.0 their pops invalidate
+    // nothing.
     if (command == "SWAPDB") {
       size_t waiting = 0;
       for (size_t client = 0; client < kClientCount; ++client) waiting += is_waiting(client) ? 1 : 0;
@@ -202,7 +203,8 @@ TEST_F(SeveralClientsTest, AgreeWithRedis) {
     for (const Probe& probe : probes) ASSERT_NO_FATAL_FAILURE(step(client, probe));
     sent += probes.size();
   }
-  EXPECT_EQ(first_difference(read_contents(ours.observer()), read_contents(theirs.observer()), kClockSlack), "");
+  EXPECT_EQ(first_difference(read_contents(ours.observer()), read_contents(theirs.observer()), kClockSlack),
+            "");
 }
 
 }  // namespace

@@ -21,6 +21,7 @@ class Housekeeping {
   Engine& engine_;
   int64_t hz_ = 10;
   bool tidies_tables_ = true;
+  bool ticks_paused_ = false;
   UnixMillis last_tick_ = 0;
   /// When expiry ran out of time in the last turn; 0 if it did not.
   Ticks expiry_behind_since_ = 0;
