@@ -34,7 +34,7 @@ void RequestBatch::give_up_the_rest() {
     requests_[i].connection->unparse();
     requests_[i].connection->schedule();
   }
-  next_ = requests_.size();
+  requests_.erase(requests_.begin() + static_cast<ptrdiff_t>(next_), requests_.end());
 }
 
 bool RequestBatch::is_full() const { return requests_.size() >= kBatchSize || lookups_.size() >= kBatchSize; }
