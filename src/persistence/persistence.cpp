@@ -2,20 +2,25 @@
 
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/dump_commands.h"
 
 namespace dunlin {
 namespace {
 
-/// Adds the keys of `dataset` to those that are there, or fails and changes nothing.
-Status merge_dataset(Keyspace& keyspace, const rdb::Dataset& dataset, bool may_replace) {
+/// Adds the keys and libraries of `dataset` to those that are there, or fails and changes nothing.
+Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_replace) {
+  Keyspace& keyspace = engine.keyspace;
   bool clashes = false;
   for (const Database& db : keyspace) {
     dataset.tables[db.index()].for_each(
         [&](const Entry& entry) { clashes = clashes || db.table().find(entry.key()) != nullptr; });
   }
   if (clashes && !may_replace) return Error("The file has a key that exists already");
+  using enum FunctionLibraries::Policy;
+  if (Status added = engine.functions->restore(dataset.functions, may_replace ? kReplace : kAppend); !added)
+    return added;
   for (Database& db : keyspace) {
     dataset.tables[db.index()].for_each([&](const Entry& entry) {
       db.put(entry.copy_to(entry.key()), hash_bytes(entry.key()));
@@ -66,7 +71,7 @@ Status Persistence::debug_reload(Call& call) {
   auto dataset = snapshots.read_file();
   Status outcome = dataset ? Status() : dataset.error();
   if (outcome)
-    outcome = flushes ? storage.install(*dataset) : merge_dataset(storage.engine.keyspace, *dataset, merges);
+    outcome = flushes ? storage.install(*dataset) : merge_dataset(storage.engine, *dataset, merges);
   if (!outcome) {
     log::warning("{}", outcome.error().message());
     return Error("ERR Error trying to load the RDB dump, check server logs.");
