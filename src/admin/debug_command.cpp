@@ -45,6 +45,43 @@ Status debug_log(Call& call) {
   return call.reply().ok();
 }
 
+/// A sample of each type of reply, for the tests of clients and scripts.
+Status debug_protocol(Call& call) {
+  Reply reply = call.reply();
+  if (call.is(2, "string")) return reply.bulk("Hello World");
+  if (call.is(2, "integer")) return reply.integer(12345);
+  if (call.is(2, "double")) return reply.real(3.141);
+  if (call.is(2, "bignum")) return reply.big_number("1234567999999999999999999999999999999");
+  if (call.is(2, "null")) return reply.null();
+  if (call.is(2, "verbatim")) return reply.verbatim("This is a verbatim\nstring");
+  if (call.is(2, "true") || call.is(2, "false")) return reply.boolean(call.is(2, "true"));
+  if (call.is(2, "array") || call.is(2, "set")) {
+    call.is(2, "set") ? reply.set(3) : reply.array(3);
+    return reply.raw(":0\r\n:1\r\n:2\r\n");
+  }
+  if (call.is(2, "map")) {
+    reply.map(3);
+    for (int key = 0; key < 3; ++key) {
+      reply.integer(key);
+      reply.boolean(key == 1);
+    }
+    return {};
+  }
+  if (call.is(2, "attrib")) {
+    if (reply.is_resp3()) reply.raw("|1\r\n$14\r\nkey-popularity\r\n*2\r\n$7\r\nkey:123\r\n:90\r\n");
+    return reply.bulk("Some real reply following the attribute");
+  }
+  if (call.is(2, "push")) {
+    if (!reply.is_resp3()) return Error("ERR RESP2 is not supported by this command");
+    reply.bulk("Some real reply following the push reply");
+    reply.push(2);
+    return reply.field("server-cpu-usage").integer(42);
+  }
+  return Error(
+      "ERR Wrong protocol type name. Please use one of the following: "
+      "string|integer|double|bignum|null|array|set|map|attrib|push|verbatim|true|false");
+}
+
 }  // namespace
 
 DebugCommand::DebugCommand(Engine& engine) {
@@ -67,6 +104,7 @@ DebugCommand::DebugCommand(Engine& engine) {
   actions.push_back({"set-active-expire", 3, debug_set_active_expire, "<0|1>",
                      "Whether keys expire without being looked up."});
   actions.push_back({"log", 3, debug_log, "message", "Write a line to the log."});
+  actions.push_back({"protocol", 3, debug_protocol, "type", "Reply with a sample of that type."});
 }
 
 Status DebugCommand::run(Call& call) const {
