@@ -17,7 +17,6 @@ namespace {
 enum FixedSlot : int { kRealGlobals = 1, kGlobalsView, kRealCjson, kErrorHandler, kLastFixedSlot = kErrorHandler };
 
 constexpr int kInstructionsPerCheck = 1000;
-constexpr std::string_view kOutOfLuaMemory = "ERR Script needs more memory than lua-memory-limit allows";
 
 /// The size at which a heap that had `live_bytes` is worth a full collection. Lua's own collector starts at
 /// double, but takes steps of a fixed size and so falls far behind a script that makes big strings.

@@ -72,7 +72,27 @@ class ValueWriter {
     is_too_deep_ = is_too_deep_ || depth > kMaxTableNesting || lua_checkstack(lua_, LUA_MINSTACK) == 0;
     if (is_too_deep_) {
       write_error("ERR reached lua stack limit", false);
-    } else if (has_field(table, "err", LUA_TSTRING)) {
+    } else if (is_short_list(table)) {
+      write_array(table, depth);
+    } else {
+      write_by_fields(table, depth);
+    }
+  }
+
+  /// The usual reply, for which a look at its keys is quicker than asking for each special field.
+  bool is_short_list(int table) {
+    constexpr int kShort = 6;
+    lua_pushnil(lua_);
+    for (int count = 0; lua_next(lua_, table) != 0; lua_pop(lua_, 1)) {
+      if (++count <= kShort && lua_type(lua_, -2) == LUA_TNUMBER) continue;
+      lua_pop(lua_, 2);
+      return false;
+    }
+    return true;
+  }
+
+  void write_by_fields(int table, int depth) {
+    if (has_field(table, "err", LUA_TSTRING)) {
       const char* message = lua_tostring(lua_, -1);
       push_raw_field(lua_, table, kCountedField);
       write_error(message, lua_toboolean(lua_, -1) != 0);

@@ -136,6 +136,7 @@ void ScriptRunner::reply_with_failure(const ScriptFailure& failure) {
 
 std::string_view ScriptRunner::call_command() noexcept {
   discard_reply();
+  client_->output.set_limit(memory_limit_ > 0 ? memory_limit_ : SIZE_MAX);
   const Request request{.args = words_.views, .command = engine_.commands.find(words_.views)};
   Call call(engine_, engine_.keyspace, *client_, request, Origin::kScript);
   if (const Status admitted = admit_command(call); admitted) {
@@ -147,10 +148,19 @@ std::string_view ScriptRunner::call_command() noexcept {
   } else {
     engine_.reject(call, admitted.error());
   }
+  return whole_reply();
+}
 
+std::string_view ScriptRunner::whole_reply() {
   OutputBuffer& output = client_->output;
-  if (std::string_view whole; output.segment_count() == 0) return output.peek({&whole, 1}) == 1 ? whole : "$-1\r\n";
-  return joined_reply_ = output.take();
+  if (output.overflowed()) {
+    output = OutputBuffer();
+    engine_.reply_error(*client_, Error(std::string(kOutOfLuaMemory)));
+  }
+  if (output.segment_count() > 0) return joined_reply_ = output.take();
+  std::string_view whole = "$-1\r\n";  // for a command that stays silent
+  output.peek({&whole, 1});
+  return whole;
 }
 
 void ScriptRunner::discard_reply() {

@@ -6,7 +6,10 @@
 namespace dunlin {
 namespace {
 
-using EvalTest = CommandTest;
+class EvalTest : public CommandTest {
+ public:
+  EvalTest() : CommandTest("enable-debug-command yes") {}
+};
 
 constexpr std::string_view kShaOfReturnOne = "e0e1f9fabfc9d4800c877a703b823ac0578ff8db";
 
@@ -47,6 +50,19 @@ TEST_F(EvalTest, RepliesBecomeValues) {
       "redis.call('info', 'cpu').verbatim_string.format}",
       "['nil', 'v', '1.5', 'true', 'txt']");
   EXPECT_LUA("return redis.call('zscore', 'z', 'm')", "'1.5'");
+}
+
+TEST_F(EvalTest, EveryTypeOfReplySurvivesTheRoundTrip) {
+  const std::string relay = "redis.setresp(3) return redis.call('debug', 'protocol', ARGV[1])";
+  EXPECT_REPLY(eval(relay, "0 null"), "-ERR This Redis command is not allowed from script...");
+  run("DEBUG SET-DISABLE-DENY-SCRIPTS 1");
+  run("HELLO 3");
+  for (const std::string type : {"string", "integer", "double", "bignum", "null", "array", "verbatim", "true", "false"})
+    EXPECT_REPLY(eval(relay, "0 " + type), run("DEBUG PROTOCOL " + type));
+  EXPECT_EQ(query(eval(relay, "0 set")).sorted().show(), "~[0, 1, 2]");
+  EXPECT_EQ(query(eval(relay, "0 map")).sorted(2).show(), "{0: #f, 1: #t, 2: #f}");
+  EXPECT_REPLY(eval(relay, "0 attrib"), "'Some real reply following the attribute'");
+  EXPECT_LUA("redis.call('script', 'flush')", "-ERR This Redis command is not allowed from script...");
 }
 
 TEST_F(EvalTest, LargeRepliesArriveWhole) {
@@ -233,7 +249,7 @@ TEST(BusyScriptTest, NoLoopOutlastsKill) {
   }
 }
 
-TEST(BusyScriptTest, RepliesFromTheSameTurnAreNotHeldBack) {
+TEST(BusyScriptTest, ClientsOfTheSameTurnAreServedToo) {
   ServerProcess server({.flags = "--busy-reply-threshold 1"});
   SocketClient clients[] = {server.connect(), server.connect(), server.connect()};
   for (SocketClient& each : clients) each.run("PING");
@@ -245,6 +261,7 @@ TEST(BusyScriptTest, RepliesFromTheSameTurnAreNotHeldBack) {
   for (const int index : {0, 2}) {
     const std::string reply = clients[index].read().text;
     EXPECT_TRUE(reply == "PONG" || reply.starts_with("BUSY ")) << reply;
+    for (int more = 0; more < 3; ++more) EXPECT_REPLY_TO(clients[index], "PING", "-BUSY ...");
   }
 }
 

@@ -5,7 +5,10 @@
 namespace dunlin {
 namespace {
 
-using FunctionTest = CommandTest;
+class FunctionTest : public CommandTest {
+ public:
+  FunctionTest() : CommandTest("enable-debug-command yes") {}
+};
 
 std::string returning(const std::string& function, const std::string& value) {
   return "redis.register_function('" + function + "', function(keys, args) return " + value + " end) ";
@@ -98,6 +101,15 @@ TEST_F(FunctionTest, DumpAndRestoreCarryLibraries) {
   EXPECT_REPLY("FUNCTION RESTORE " + payload, "-ERR Library lib already exists");
   run("FUNCTION FLUSH");
   EXPECT_REPLY("FUNCTION RESTORE " + payload, "+OK");
+  EXPECT_REPLY("FCALL f 0", "1");
+}
+
+TEST_F(FunctionTest, SnapshotsCarryLibraries) {
+  run(load_library("lib", returning("f", "1")));
+  EXPECT_REPLY("DEBUG RELOAD", "+OK");
+  EXPECT_REPLY("DEBUG RELOAD NOFLUSH", "-ERR Error trying to load the RDB...");
+  run("FUNCTION FLUSH");
+  EXPECT_REPLY("DEBUG RELOAD NOFLUSH NOSAVE", "+OK");
   EXPECT_REPLY("FCALL f 0", "1");
 }
 

@@ -110,6 +110,9 @@ TEST_F(BoundsTest, AFullHeapIsSafeForCoroutinesAndCommands) {
   run("SETRANGE big 5000000 x");
   EXPECT_EQ(effects_of(eval("redis.call('incr', 'n') redis.call('getdel', 'big')")), "MULTI; incr n; DEL big; EXEC");
   EXPECT_LUA("return redis.call('incr', 'n')", "2");
+  run("SADD s member");
+  EXPECT_LUA("return redis.call('srandmember', 's', -2^40)", kNeedsMoreMemory);
+  EXPECT_LUA("return redis.call('srandmember', 's', -1)", "['member']");
 }
 
 TEST_F(BoundsTest, GarbageDoesNotCountAgainstTheLimit) {

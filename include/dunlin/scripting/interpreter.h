@@ -15,6 +15,8 @@ struct lua_Debug;
 
 namespace dunlin::scripting {
 
+inline constexpr std::string_view kOutOfLuaMemory = "ERR Script needs more memory than lua-memory-limit allows";
+
 /// Keeps a Lua function alive. It must not outlive its Interpreter.
 class LuaFunction {
  public:

@@ -73,6 +73,7 @@ class ScriptRunner {
   std::string_view watch();
   Status admit_other(Call& call) const;
   Status admit_command(Call& call);
+  std::string_view whole_reply();
   void discard_reply();
 
   Engine& engine_;
