@@ -37,11 +37,10 @@ Status client_unblock(Call& call) {
   const auto id = call.integer(2);
   if (!id) return id.error();
   Client* target = call.engine().clients.find(*id);
+  if (!target) return call.reply().integer(0);
   Blocking& blocking = call.engine().blocking;
-  const bool ended =
-      target && (with_error ? blocking.fail(*target, Error("UNBLOCKED client unblocked via CLIENT UNBLOCK"))
-                            : blocking.time_out(*target));
-  return call.reply().integer(ended);
+  if (!with_error) return call.reply().integer(blocking.time_out(*target));
+  return call.reply().integer(blocking.fail(*target, Error("UNBLOCKED client unblocked via CLIENT UNBLOCK")));
 }
 
 Status client_reply(Call& call) {

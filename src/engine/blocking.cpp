@@ -145,10 +145,10 @@ void Blocking::serve(const Place& place) {
     if (served == 0) queue.ready = false;
     const auto next = queue.waiters.upper_bound(served);
     const Entry* entry = db.find_quietly({place.second});
-    if (next == queue.waiters.end() || (!entry && queue.waking_if_gone == 0)) return;
+    if (next == queue.waiters.end() || (entry == nullptr && queue.waking_if_gone == 0)) return;
     served = next->first;
     Waiter& waiter = *next->second;
-    if (waiter.wait.wake_if_gone || (entry && entry->type() == waiter.wait.type)) retry(waiter);
+    if (waiter.wait.wake_if_gone || (entry != nullptr && entry->type() == waiter.wait.type)) retry(waiter);
   }
 }
 

@@ -7,7 +7,7 @@ namespace dunlin {
 
 Client::Client(Engine& engine, Link* connection)
     : db(&engine.keyspace[0]),
-      authenticated(!connection || !engine.state.requires_password),
+      authenticated(connection == nullptr || !engine.state.requires_password),
       may_block(connection != nullptr),
       last_active(engine.clock.unix_millis()),
       link(connection),

@@ -33,7 +33,8 @@ void Pauses::end(PauseReason reason) {
 
 Status Pauses::admit(Call& call) {
   Client& client = call.client();
-  const bool exempt = !client.link || client.role == ClientRole::kReplica || call.origin() != Origin::kClient;
+  const bool exempt =
+      client.link == nullptr || client.role == ClientRole::kReplica || call.origin() != Origin::kClient;
   if (!holds_writes() || exempt || !client.is_ready()) return {};
   if (scope_ == PauseScope::kAll || (call.flags() & (kWrite | kMayReplicate)) != 0)
     engine_.blocking.postpone(client);

@@ -10,7 +10,7 @@ namespace {
 
 bool holds_expired(const Database& db, HashedKey key) {
   const Entry* entry = db.table().find(key);
-  return entry && db.is_expired(*entry);
+  return entry != nullptr && db.is_expired(*entry);
 }
 
 }  // namespace
@@ -65,7 +65,8 @@ void Watches::key_modified(Database& db, std::string_view key) {
   if (found == by_key_.end()) return;
   for (Watcher& watcher : found->second) {
     if (watcher.db != &db) continue;
-    const bool only_cleared_away = std::exchange(watcher.saw_expired, false) && !db.table().find(key);
+    const bool only_cleared_away =
+        std::exchange(watcher.saw_expired, false) && db.table().find(key) == nullptr;
     if (!only_cleared_away) watcher.transaction->disturbed = true;
   }
 }
@@ -74,8 +75,8 @@ void Watches::keys_replacing(Database& db, const Database* successor) {
   for (auto& [name, watchers] : by_key_) {
     const HashedKey key(name);
     const bool was_there = db.table().find(key) != nullptr;
-    const bool will_be_there = successor && successor->table().find(key);
-    const bool will_be_expired = successor && holds_expired(*successor, key);
+    const bool will_be_there = successor != nullptr && successor->table().find(key) != nullptr;
+    const bool will_be_expired = successor != nullptr && holds_expired(*successor, key);
     for (Watcher& watcher : watchers) {
       if (watcher.db != &db) continue;
       const bool was_live = was_there && !watcher.saw_expired;

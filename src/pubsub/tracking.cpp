@@ -187,7 +187,7 @@ void Tracking::send_keys(std::span<Client* const> trackers, std::span<const std:
 Client* Tracking::receiver_for(Client& tracker) {
   const ClientId redirect = tracker.tracking.redirect;
   Client* receiver = redirect == 0 ? &tracker : engine_.clients.find(redirect);
-  if (receiver && !(redirect != 0 && receiver->is_closing())) {
+  if (receiver && (redirect == 0 || !receiver->is_closing())) {
     const bool takes_messages = redirect != 0 && receiver->is_subscribed();
     return receiver->protocol == Protocol::kResp3 || takes_messages ? receiver : nullptr;
   }

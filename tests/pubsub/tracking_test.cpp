@@ -54,6 +54,14 @@ TEST_F(TrackingTest, NoLoopHidesOwnWritesButNotExpiry) {
   EXPECT_REPLY_TO(cache, "RANDOMKEY", "nil " + invalidation("a"));
 }
 
+TEST_F(TrackingTest, AScriptReadsAndWritesForItsCaller) {
+  cache.run("CLIENT TRACKING ON NOLOOP");
+  cache.run(R"x(EVAL_RO "return redis.call('mget', 'a', 'own')" 1 declared)x");
+  EXPECT_REPLY_TO(cache, R"x(EVAL "return redis.call('incr', 'own')" 0)x", "1");
+  EXPECT_EQ(told_of_write("declared"), "");
+  EXPECT_EQ(told_of_write("a"), invalidation("a"));
+}
+
 TEST_F(TrackingTest, CachingMakesAnExceptionForOneRequestOrTransaction) {
   cache.run("CLIENT TRACKING ON OPTIN");
   EXPECT_REPLY_TO(cache, "CLIENT CACHING NO", "-ERR CLIENT CACHING NO is only valid when tracking is ...");
