@@ -4,6 +4,7 @@
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/loading.h"
 #include "dunlin/persistence/rdb_settings.h"
 #include "dunlin/persistence/rdb_value.h"
 #include "dunlin/types/list.h"
@@ -49,7 +50,7 @@ Status debug_populate(Call& call) {
   const auto size = call.size() == 5 ? call.integer_between(4, 0, INT64_MAX, errors::kNotPositive) : 0;
   if (!size) return size.error();
   if (Status fits = call.check_string_size(*size); !fits) return fits;
-  if (call.engine().state.loading) return Error("LOADING Redis is loading the dataset in memory");
+  if (call.engine().state.loading) return kLoadingError;
 
   const std::string_view prefix = call.size() > 3 ? call.arg(3) : "key";
   Database& db = call.db();

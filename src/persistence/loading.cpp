@@ -16,7 +16,7 @@ constexpr double kSecondsPerProgressLine = 5;
 Status refuse_while_loading(Call& call) {
   const bool replays = (call.client().modes & kReplaying) != 0;
   if (replays || call.origin() == Origin::kScript || (call.flags() & kLoading) != 0) return {};
-  return Error("LOADING Redis is loading the dataset in memory");
+  return kLoadingError;
 }
 
 }  // namespace

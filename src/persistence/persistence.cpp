@@ -38,16 +38,43 @@ Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, fi
   listeners_.add(engine.events.starting, [this] { return load_at_start(); }, kStartLoading);
   engine.debug_actions.push_back({"reload", -2, [this](Call& call) { return debug_reload(call); },
                                   "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
+  engine.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",
+                                  "Replace the data with what the AOF holds."});
 }
 
 Status Persistence::load_at_start() {
-  const UnixMillis began = storage.engine.clock.unix_millis();
-  if (!snapshots.file_exists()) return {};
-  if (const Status loaded = snapshots.load(); !loaded)
-    return Error::format("Fatal error loading the DB: {}", loaded.error().message());
-  log::notice("DB loaded from disk: {:.3f} seconds",
-              static_cast<double>(storage.engine.clock.unix_millis() - began) / 1000);
+  const bool uses_log = append_log.is_wanted();
+  if (!uses_log && !snapshots.file_exists()) return {};
+  const int64_t began = monotonic_nanos();
+  const Result<bool> found = [&]() -> Result<bool> {
+    if (uses_log) return append_log.load();
+    const Status loaded = snapshots.load();
+    return loaded ? Result<bool>(true) : loaded.error();
+  }();
+  if (!found) return Error::format("Fatal error loading the DB: {}", found.error().message());
+  snapshots.forget_changes();
+  if (*found) {
+    log::notice("DB loaded from {}: {:.3f} seconds", uses_log ? "append only file" : "disk",
+                static_cast<double>(monotonic_nanos() - began) / 1e9);
+  } else if (snapshots.file_exists()) {
+    log::warning(
+        "There is no AOF, so the server starts empty, and the next snapshot will overwrite {}. To keep its "
+        "data, "
+        "SHUTDOWN NOSAVE now, remove the new AOF, start with 'appendonly no', and CONFIG SET appendonly yes.",
+        storage.rdb.file_name);
+  }
   return {};
+}
+
+Status Persistence::debug_loadaof(Call& call) {
+  if (storage.engine.state.loading) return kLoadingError;
+  if (const auto loaded = append_log.load(); !loaded) {
+    log::warning("{}", loaded.error().message());
+    return Error("ERR Error trying to load the AOF files, check server logs.");
+  }
+  snapshots.forget_changes();
+  log::notice("Append Only File loaded by DEBUG LOADAOF");
+  return call.reply().ok();
 }
 
 Status Persistence::debug_reload(Call& call) {
@@ -65,7 +92,7 @@ Status Persistence::debug_reload(Call& call) {
       return Error("ERR DEBUG RELOAD only supports the MERGE, NOFLUSH and NOSAVE options.");
     }
   }
-  if (storage.engine.state.loading) return Error("LOADING Redis is loading the dataset in memory");
+  if (storage.engine.state.loading) return kLoadingError;
   if (const Status saved = saves ? snapshots.save() : Status(); !saved)
     return Error::format("ERR {}", saved.error().message());
   auto dataset = snapshots.read_file();

@@ -78,6 +78,9 @@ RdbSettings::RdbSettings(Config& config) {
   config.add({.name = "stop-writes-on-bgsave-error",
               .value = bind_flag(stops_writes_on_error),
               .summary = "Refuse writes while there are save rules and the last snapshot failed."});
+  config.add({.name = "sanitize-dump-payload",
+              .value = bind_enum(sanitize, {"no", "yes", "clients"}),
+              .summary = "Has no effect: files and payloads are always validated in full."});
   config.add({.name = "rdb-key-save-delay",
               .value = bind_integer(save_delay_micros, INT_MIN, INT_MAX),
               .summary = "For tests: microseconds to pause after saving each key."});

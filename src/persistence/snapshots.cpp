@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <csignal>
+
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -14,6 +16,27 @@ constexpr int64_t kSaveRetryMillis = 5000;
 constexpr ErrorText kSaveInProgress{"ERR Background save already in progress"};
 
 std::string snapshot_draft_name(int pid) { return fmt::format("temp-{}.rdb", pid); }
+
+/// While it lives, SIGINT ends the process at once, for an operator who will not wait for the last save.
+class ExitOnInterrupt {
+ public:
+  ExitOnInterrupt() {
+    draft_name = snapshot_draft_name(getpid());
+    struct sigaction action{};
+    action.sa_handler = [](int /*signal*/) {
+      unlink(draft_name.c_str());
+      _exit(EXIT_FAILURE);
+    };
+    sigaction(SIGINT, &action, &usual_);
+  }
+  ExitOnInterrupt(const ExitOnInterrupt&) = delete;
+  ExitOnInterrupt& operator=(const ExitOnInterrupt&) = delete;
+  ~ExitOnInterrupt() { sigaction(SIGINT, &usual_, nullptr); }
+
+ private:
+  static inline std::string draft_name;
+  struct sigaction usual_{};
+};
 
 }  // namespace
 
@@ -206,6 +229,7 @@ Status Snapshots::before_stop(const StopOptions& options) {
       options.save == Save::kAlways || (options.save == Save::kAsConfigured && !storage_.rdb.rules.empty());
   if (!wanted || engine_.state.loading) return {};
   log::notice("Saving the final RDB snapshot before exiting.");
+  const ExitOnInterrupt impatience;
   if (save()) return {};
   if (!options.force) return Error("Error trying to save the DB, can't exit.");
   log::warning("Error trying to save the DB. Exit anyway.");

@@ -5,21 +5,37 @@
 #include <vector>
 
 #include "dunlin/base/version.h"
+#include "dunlin/persistence/check.h"
 #include "dunlin/server/server.h"
 
 namespace dunlin {
 namespace {
 
 constexpr std::string_view kUsage = R"(Usage: dunlin-server [file.conf] [--name value ...] [-]
+       dunlin-server --check FILE [--fix]
        dunlin-server --version
        dunlin-server --help
 
 Settings are those of redis.conf. Options override the file, and - reads more from standard input.
+--check verifies an RDB, a file of an AOF, or all the files of an AOF's manifest. With --fix it cuts a
+damaged AOF back to its last sound command, after making a copy.
 
 Examples:
        dunlin-server --port 7777 --bind 127.0.0.1
        dunlin-server /etc/dunlin/dunlin.conf --loglevel verbose
 )";
+
+int check(std::span<const std::string_view> arguments) {
+  std::vector<std::string_view> paths(arguments.begin(), arguments.end());
+  const bool repairs = std::erase(paths, "--fix") > 0;
+  if (paths.size() != 1) {
+    fmt::print(stderr, "{}", kUsage);
+    return EXIT_FAILURE;
+  }
+  const CheckReport report = check_file(system_files(), std::string(paths[0]), repairs);
+  fmt::print("{}", report.text);
+  return report.is_valid ? EXIT_SUCCESS : EXIT_FAILURE;
+}
 
 int run(std::span<const std::string_view> arguments) {
   const std::string_view first = arguments.empty() ? "" : arguments[0];
@@ -32,6 +48,7 @@ int run(std::span<const std::string_view> arguments) {
     fmt::print("{}", kUsage);
     return EXIT_SUCCESS;
   }
+  if (first == "--check") return check(arguments.subspan(1));
   Server server;
   if (const Status configured = server.configure(arguments); !configured) {
     fmt::print(stderr, "\n*** FATAL CONFIG FILE ERROR (Dunlin {}) ***\n{}\n", dunlin_version(),

@@ -31,16 +31,6 @@ Binding bind_working_folder() {
           .accepts = "a folder"};
 }
 
-/// For a setting of which this build supports one value.
-Binding bind_only(std::string_view value, std::string_view reason) {
-  return {.parse = [value, reason](std::string_view text) -> Status {
-            if (text != value) return Error(std::string(reason));
-            return {};
-          },
-          .format = [value] { return std::string(value); },
-          .accepts = std::string(value)};
-}
-
 }  // namespace
 
 ProcessSettings::ProcessSettings(Config& config) {
@@ -56,9 +46,6 @@ ProcessSettings::ProcessSettings(Config& config) {
               .value = applied_at_once(bind_text(log_file_), [this] { return log::set_file(log_file_); }),
               .flags = kImmutable,
               .summary = "The file to log to, opened anew for each line; empty for standard output."});
-  constexpr std::string_view kNoFiles = "this version keeps its data in memory only";
-  config.add(
-      {.name = "appendonly", .value = bind_only("no", kNoFiles), .summary = "No log of writes is kept."});
   config.add({.name = "dir",
               .value = bind_working_folder(),
               .flags = kProtectedSetting,

@@ -23,8 +23,10 @@ Status Server::configure(std::span<const std::string_view> arguments) {
 Error Server::run() {
   std::ignore = std::signal(SIGPIPE, SIG_IGN);
   std::ignore = std::signal(SIGHUP, SIG_IGN);
-  const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
-  const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
+  std::ignore = std::signal(SIGXFSZ, SIG_IGN);  // the write fails instead, as on a full disk
+  // Loading can take minutes without the loop, and until it ends there is nothing to save.
+  for (const int signal : {SIGTERM, SIGINT})
+    std::ignore = std::signal(signal, [](int /*number*/) { _exit(EXIT_SUCCESS); });
 
   // Test harnesses wait for these three lines, in this order.
   log::notice("Dunlin {} is starting, as Redis {}. Port: {} PID: {}", dunlin_version(), kCompatibleVersion,
@@ -38,6 +40,8 @@ Error Server::run() {
       },
       kStartListening);
   if (const Status started = instance_.start(); !started) return started.error();
+  const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
+  const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
   log::notice("Ready to accept connections {}", network_.port() != 0 ? "tcp" : "unix");
   loop_.run_turns([this] { return network_.run_turn(); });
 }

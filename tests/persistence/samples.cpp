@@ -1,8 +1,11 @@
 #include "persistence/samples.h"
 
 #include <gtest/gtest.h>
+#include <unistd.h>
 
 #include "dunlin/base/random.h"
+#include "dunlin/persistence/persistence.h"
+#include "dunlin/server/instance.h"
 #include "support/process.h"
 
 namespace dunlin {
@@ -74,6 +77,19 @@ void await_children(Requester& client) {
            info_field(info, "aof_rewrite_in_progress") != "1" &&
            info_field(info, "aof_rewrite_scheduled") != "1";
   }));
+}
+
+void await_child_of(Instance& instance) {
+  ChildRunner& children = instance.persistence().storage.children;
+  ASSERT_TRUE(eventually([&children] {
+    children.poll();
+    return !children.busy();
+  }));
+}
+
+void replace_file(const std::string& path, std::string_view bytes) {
+  unlink(path.c_str());
+  write_text(path, bytes);
 }
 
 }  // namespace dunlin

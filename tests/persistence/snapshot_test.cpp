@@ -17,17 +17,10 @@ class SnapshotTest : public CommandTest {
  public:
   SnapshotTest() : CommandTest("enable-debug-command yes") {}
 
-  void await_child() {
-    ChildRunner& children = instance.persistence().storage.children;
-    ASSERT_TRUE(eventually([&children] {
-      children.poll();
-      return !children.busy();
-    }));
-  }
+  void await_child() { await_child_of(instance); }
   /// The error, if any, of loading a file with these bytes.
   std::string load_bytes(std::string_view bytes) {
-    std::filesystem::remove("dump.rdb");  // overwriting would make the system flush it
-    write_text("dump.rdb", bytes);
+    replace_file("dump.rdb", bytes);
     const Status loaded = instance.persistence().snapshots.load();
     return loaded ? "" : loaded.error().message();
   }
@@ -269,6 +262,17 @@ TEST(SnapshotProcessTest, SavesOnSigtermAndShutdownUnlessToldNotTo) {
     EXPECT_EQ(stop.empty() ? server.process().stop(SIGTERM) : server.process().wait(), 0);
   }
   EXPECT_EQ(ServerProcess(options).connect().run("GET runs"), "'2'");
+}
+
+TEST(SnapshotProcessTest, ASettingDecidesHowEachSignalStops) {
+  for (const int signal : {SIGTERM, SIGINT}) {
+    ServerProcess server({.flags = "--shutdown-on-sigint force save"});
+    SocketClient client = server.connect();
+    EXPECT_REPLY("CONFIG GET shutdown-on-sigint", "['shutdown-on-sigint', 'save force']");
+    EXPECT_REPLY("CONFIG SET shutdown-on-sigterm 'save nosave'", "-ERR CONFIG SET failed...");
+    EXPECT_EQ(server.process().stop(signal), 0);
+    EXPECT_EQ(std::filesystem::exists(server.folder() + "/dump.rdb"), signal == SIGINT);
+  }
 }
 
 TEST(SnapshotProcessTest, TheChildHoldsNoSocketAndDiesWithTheServer) {

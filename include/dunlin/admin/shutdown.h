@@ -20,6 +20,8 @@ class Shutdown {
 
   Engine& engine_;
   std::function<void()> stop_;
+  StopOptions on_interrupt_;
+  StopOptions on_terminate_;
 };
 
 }  // namespace dunlin

@@ -11,6 +11,8 @@ class Call;
 class Engine;
 class InfoWriter;
 
+inline constexpr ErrorText kLoadingError{"LOADING Redis is loading the dataset in memory"};
+
 /// The state of the server while it reads its data: most commands get -LOADING, and INFO and the log tell the
 /// progress.
 class Loading {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dunlin/persistence/append_log.h"
 #include "dunlin/persistence/migration.h"
 #include "dunlin/persistence/snapshots.h"
 #include "dunlin/persistence/storage.h"
@@ -13,10 +14,12 @@ class Persistence {
 
   Storage storage;
   Snapshots snapshots{storage};
+  AppendLog append_log{storage};
 
  private:
   Status load_at_start();
   Status debug_reload(Call& call);
+  Status debug_loadaof(Call& call);
 
   Migration migration_{storage};
   Listeners listeners_;

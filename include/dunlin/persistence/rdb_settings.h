@@ -32,6 +32,8 @@ struct RdbSettings {
   std::vector<SaveRule> rules{{3600, 1}, {300, 100}, {60, 10'000}};
   std::string file_name = "dump.rdb";
   Compression compression = Compression::kLzf;
+  /// Read by nobody: whatever it says, all that comes in is validated.
+  enum class Sanitize { kNo, kYes, kClients } sanitize = Sanitize::kYes;
   bool checksum = true;
   bool syncs_early = true;
   bool stops_writes_on_error = true;

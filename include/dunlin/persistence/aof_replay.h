@@ -1,0 +1,21 @@
+#pragma once
+
+#include "dunlin/persistence/aof_folder.h"
+#include "dunlin/persistence/aof_format.h"
+#include "dunlin/persistence/storage.h"
+
+namespace dunlin::aof {
+
+/// Replaces the server's data with that of the folder's files, cutting off a torn tail if the settings allow
+/// it. Returns the batch that is open at the end. After an error the files are as they were, but the data is
+/// not.
+Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder& folder);
+
+/// Whether cutting `paths[index]` short loses nothing that later files hold, and is not the cutting of a
+/// base.
+bool is_last_written(FileSystem& files, std::span<const std::string> paths, size_t index, bool has_base);
+
+/// Cuts a file and syncs it.
+Status cut_file(FileSystem& files, const std::string& path, uint64_t size);
+
+}  // namespace dunlin::aof

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "dunlin/base/background.h"
+#include "dunlin/base/file_system.h"
+#include "dunlin/persistence/aof_format.h"
+
+namespace dunlin::aof {
+
+/// An open increment, and where writing goes on.
+struct Tail {
+  FilePtr file;
+  uint64_t size = 0;
+  /// What the file holds after its last checksum.
+  Batch batch;
+};
+
+/// Appends batches to one file. At most one job is with the Background, and the loop leaves the file alone
+/// meanwhile, since a write can hang for as long as a sync does.
+///
+/// A position counts the bytes that were appended, from where the constructor is told to start.
+class Writer {
+ public:
+  /// `on_job_done` is called on the loop, and may destroy the writer.
+  Writer(Tail tail, uint64_t position, bool checksums, Background& background,
+         std::function<void()> on_job_done);
+  Writer(const Writer&) = delete;
+  Writer& operator=(const Writer&) = delete;
+  ~Writer() { await_job(); }
+
+  /// The other calls must come between whole commands and transactions.
+  void append(std::string_view bytes) {
+    pending_.append(bytes);
+    appended_ += bytes.size();
+  }
+  /// Requires !busy().
+  void write();
+  /// Waits for the job, writes and syncs.
+  void sync();
+  /// Writes and syncs as a job. Requires !busy().
+  void start_sync();
+  bool busy() const { return job_ != nullptr; }
+
+  /// Of the last write. What it could not write is kept for the next.
+  const Status& write_status() const { return write_status_; }
+  /// Once this is an error the file is not to be trusted, and the writer must not be used again.
+  const Status& sync_status() const { return sync_status_; }
+
+  uint64_t appended() const { return appended_; }
+  uint64_t synced() const { return synced_; }
+  uint64_t file_size() const { return size_; }
+  size_t unwritten_bytes() const;
+  size_t memory_usage() const { return unwritten_bytes() + pending_.capacity() - pending_.size(); }
+
+ private:
+  struct Job;
+
+  void end_batch();
+  void await_job();
+
+  FilePtr file_;
+  uint64_t size_;
+  /// Empty without checksums.
+  std::optional<Batch> batch_;
+  Background& background_;
+  std::function<void()> on_job_done_;
+  std::string pending_;
+  /// How much of `pending_` is in batches that have ended.
+  size_t ended_ = 0;
+  uint64_t appended_;
+  uint64_t written_;
+  uint64_t synced_;
+  std::shared_ptr<Job> job_;
+  Status write_status_;
+  Status sync_status_;
+};
+
+}  // namespace dunlin::aof

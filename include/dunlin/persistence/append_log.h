@@ -1,0 +1,82 @@
+#pragma once
+
+#include "dunlin/persistence/aof_folder.h"
+#include "dunlin/persistence/aof_output.h"
+
+namespace dunlin {
+
+/// The AOF as a whole: loading it, switching it on and off, and rewriting it.
+///
+/// A rewrite starts a new increment and forks a child to write the data up to there as a new base. While the
+/// files do not hold the data (the AOF was just switched on, or a sync failed) that increment is a draft, and
+/// the manifest stays as it is until the base is ready.
+class AppendLog {
+ public:
+  explicit AppendLog(Storage& storage);
+
+  /// The setting `appendonly`.
+  bool is_wanted() const { return settings_.enabled; }
+  /// Replaces the server's data with the AOF's, and then goes on logging if that is wanted. Tells whether
+  /// there were files.
+  Result<bool> load();
+
+  /// Around the replacement of all the data, which the log cannot tell as writes. resume() begins a new AOF,
+  /// if one is wanted.
+  void suspend();
+  void resume();
+
+  /// A position that covers every write so far. Those up to durable_position() survive a power loss.
+  uint64_t position() const { return output_.appended(); }
+  uint64_t durable_position() const { return durable_; }
+  /// False while the AOF is off, or waits for a base.
+  bool holds_the_data() const { return output_.is_open() && !writes_to_draft_; }
+
+  /// After durable_position() has grown, and when the AOF has come to hold the data.
+  Signal<void()> became_durable;
+
+ private:
+  Status bgrewriteaof_command(Call& call);
+  Status apply_settings();
+  Status start();
+  void stop();
+
+  bool needs_base() const { return running_ && !holds_the_data(); }
+  bool is_rewriting() const { return storage_.children.runs(ChildKind::kRewrite); }
+  uint64_t size() const { return earlier_bytes_ + output_.file_size(); }
+  Status continue_files(const aof::Batch& open_batch);
+  Status create_files();
+  Status open_draft_increment();
+  Status open_next_increment();
+  Status start_rewrite();
+  Status prepare_rewrite();
+  void finish_rewrite(const ChildEnd& end, bool is_rdb);
+  Status adopt_base(bool is_rdb);
+  void drop_drafts();
+  void note_rewrite_failure(const Error& error);
+  void note_durable();
+  void tick();
+  Status before_stop(const StopOptions& options);
+  void add_info(InfoWriter& out) const;
+
+  Storage& storage_;
+  AofSettings settings_;
+  aof::Folder folder_;
+  aof::Output output_;
+  bool running_ = false;
+  bool suspended_ = false;
+  bool writes_to_draft_ = false;
+  bool scheduled_ = false;
+  uint64_t durable_ = 0;
+  /// The size of the files before the open one, and of all of them after the last rewrite or load.
+  uint64_t earlier_bytes_ = 0;
+  uint64_t rewritten_size_ = 0;
+  uint64_t rewrites_ = 0;
+  /// Since the last success, and when the next unasked rewrite may start.
+  int failures_ = 0;
+  UnixMillis held_until_ = 0;
+  int64_t last_child_seconds_ = -1;
+  size_t last_copied_bytes_ = 0;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

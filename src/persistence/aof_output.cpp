@@ -1,0 +1,207 @@
+#include "dunlin/persistence/aof_output.h"
+
+#include <unistd.h>
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin::aof {
+namespace {
+
+constexpr int64_t kSyncIntervalMillis = 1000;
+constexpr int64_t kStalledSyncMillis = 2000;
+/// What has gathered behind a sync is written off the loop if it is more than this.
+constexpr size_t kLargestBacklogOnLoop = 1 << 20;
+
+Status postpone_write(Call& call) {
+  const bool writes = (call.flags() & (kWrite | kMayReplicate)) != 0;
+  if (writes && call.origin() == Origin::kClient && call.client().is_ready())
+    call.engine().blocking.postpone(call.client());
+  return {};
+}
+
+}  // namespace
+
+Output::Output(Storage& storage, const AofSettings& settings)
+    : engine_(storage.engine),
+      children_(storage.children),
+      settings_(settings),
+      on_feed_(engine_.feed.stream(WriteFeed::kToLog), [this](std::string_view bytes) { append(bytes); }),
+      on_request_done_(engine_.events.request_done, [this](Client& client) { note_writer(client); }),
+      on_send_(engine_.events.before_send, [this] { before_send(); }),
+      failure_gate_(
+          engine_.events.gates, [this](Call& call) { return refuse_write(call); }, kGateDisk),
+      backlog_gate_(engine_.events.gates, postpone_write, kGateLast) {
+  listeners_.add(engine_.events.tick, [this] { tick(); });
+  listeners_.add(engine_.events.reset_stats, [this] { delayed_syncs_ = 0; });
+  const auto set_pause = [this](Call& call) -> Status {
+    const auto micros = call.integer_between(2, 0, INT32_MAX);
+    if (!micros) return micros.error();
+    pause_micros_ = static_cast<uint32_t>(*micros);
+    return call.reply().ok();
+  };
+  engine_.debug_actions.push_back(
+      {"aof-flush-sleep", 3, set_pause, "microseconds", "Pause before each write to the AOF."});
+}
+
+void Output::open(Tail tail) {
+  attributed_ = appended();
+  writer_.emplace(std::move(tail), attributed_, settings_.checksums, engine_.background,
+                  [this] { after_job(); });
+  stamped_second_ = 0;
+  engine_.feed.restart(WriteFeed::kToLog);
+  on_feed_.set_active(true);
+  on_send_.set_active(true);
+  follow_sync_setting();
+}
+
+void Output::follow_sync_setting() {
+  on_request_done_.set_active(writer_ && settings_.sync == AofSettings::Sync::kAlways);
+}
+
+void Output::close() {
+  closed_at_ = appended();
+  writer_.reset();
+  on_feed_.set_active(false);
+  on_send_.set_active(false);
+  follow_sync_setting();
+  hold_writers(false);
+  set_failure(distrust_);
+}
+
+Status Output::sync() {
+  if (!writer_) return distrust_;
+  writer_->sync();
+  review();
+  return writer_ ? writer_->write_status() : distrust_;
+}
+
+void Output::distrust(const Error& reason) {
+  log::warning("The AOF may have lost data, and will be rewritten from memory: {}", reason.message());
+  distrust_ = reason;
+  close();
+}
+
+void Output::trust() {
+  distrust_ = {};
+  set_failure(writer_ ? writer_->write_status() : Status());
+}
+
+bool Output::is_stalled() const {
+  return is_syncing() && engine_.keyspace.now >= sync_started_ + kStalledSyncMillis;
+}
+
+// The time stands still between the pieces of one command, so a timestamp never lands inside it.
+void Output::append(std::string_view bytes) {
+  if (settings_.timestamps && stamped_second_ != engine_.keyspace.now / 1000) [[unlikely]] {
+    stamped_second_ = engine_.keyspace.now / 1000;
+    writer_->append(timestamp_line(engine_.keyspace.now));
+  }
+  writer_->append(bytes);
+}
+
+void Output::note_writer(Client& client) {
+  const bool wrote = std::exchange(attributed_, writer_->appended()) != writer_->appended();
+  if (!wrote || is_failing() || (client.modes & kReplaying) != 0) return;
+  if (unconfirmed_.empty() || unconfirmed_.back() != client.id) unconfirmed_.push_back(client.id);
+}
+
+bool Output::may_sync() const {
+  return settings_.sync != AofSettings::Sync::kNever &&
+         !(settings_.skips_sync_beside_child && children_.busy());
+}
+
+void Output::before_send() {
+  // After a failed write only the tick tries again.
+  if (writer_->appended() != writer_->synced() && writer_->write_status()) {
+    if (pause_micros_ > 0 && writer_->unwritten_bytes() > 0) usleep(pause_micros_);
+    if (settings_.sync == AofSettings::Sync::kAlways && may_sync()) {
+      writer_->sync();
+    } else if (!writer_->busy()) {
+      writer_->write();
+    }
+    review();
+  }
+  unconfirmed_.clear();
+  attributed_ = appended();
+}
+
+void Output::tick() {
+  if (!writer_ || writer_->busy() || writer_->appended() == writer_->synced()) return;
+  const UnixMillis now = engine_.keyspace.now;
+  const bool is_due = settings_.sync == AofSettings::Sync::kEverySecond && may_sync() &&
+                      (now >= sync_started_ + kSyncIntervalMillis || now < sync_started_);
+  writer_->write();
+  if (is_due) start_sync();
+  review();
+}
+
+void Output::start_sync() {
+  sync_started_ = engine_.keyspace.now;
+  writer_->start_sync();
+}
+
+void Output::after_job() {
+  if (engine_.keyspace.now >= sync_started_ + kStalledSyncMillis) {
+    ++delayed_syncs_;
+    log::notice("Asynchronous AOF fsync is taking too long (disk is busy?): it took {} ms",
+                engine_.keyspace.now - sync_started_);
+  }
+  if (writer_->sync_status() && writer_->write_status() && writer_->unwritten_bytes() > kLargestBacklogOnLoop)
+    start_sync();
+  review();
+}
+
+/// Draws the consequences of what the writer last did.
+void Output::review() {
+  if (!writer_->sync_status()) {
+    distrust(Error(writer_->sync_status().error().message()));
+    return;
+  }
+  if (distrust_) set_failure(writer_->write_status());
+  hold_writers(writer_->busy() &&
+               std::cmp_greater_equal(writer_->unwritten_bytes(), settings_.max_unwritten));
+  if (writer_->synced() == writer_->appended()) unconfirmed_.clear();
+  if (std::exchange(synced_, writer_->synced()) != writer_->synced()) advanced();
+}
+
+void Output::set_failure(const Status& status) {
+  if (status.has_value() != is_failing()) return;
+  failure_gate_.set_active(!status);
+  if (status) {
+    log::notice("AOF write error looks solved, Redis can write again.");
+    return;
+  }
+  failure_ = status.error().message();
+  log::warning("Error writing to the AOF file: {}. Writes are refused until that is solved.", failure_);
+  // Their writes are done in memory and may yet reach the disk, so neither success nor an error would be
+  // true.
+  for (const ClientId id : std::exchange(unconfirmed_, {})) {
+    if (Client* client = engine_.clients.find(id)) client->close();
+  }
+}
+
+void Output::hold_writers(bool hold) {
+  if (hold == backlog_gate_.active()) return;
+  backlog_gate_.set_active(hold);
+  if (hold) {
+    log::warning("The disk is slow: writers wait until {} of the AOF are written",
+                 format_bytes(writer_->unwritten_bytes()));
+  } else {
+    engine_.blocking.resume_postponed();
+  }
+}
+
+Status Output::refuse_write(Call& call) const {
+  return needs_working_disk(call) ? Error::format("MISCONF Errors writing to the AOF file: {}", failure_)
+                                  : Status();
+}
+
+void Output::add_info(InfoWriter& out) const {
+  out.add("aof_buffer_length", writer_ ? writer_->unwritten_bytes() : 0);
+  out.add("aof_pending_bio_fsync", is_syncing());
+  out.add("aof_delayed_fsync", delayed_syncs_);
+}
+
+}  // namespace dunlin::aof

@@ -1,0 +1,172 @@
+#include "dunlin/persistence/aof_replay.h"
+
+#include <algorithm>
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/aof_scan.h"
+
+namespace dunlin::aof {
+namespace {
+
+/// While it lives, what commands do is neither passed on nor counted.
+class Unrecorded {
+ public:
+  explicit Unrecorded(Engine& engine)
+      : engine_(engine), targets_(std::exchange(engine.feed.targets, 0)), stats_(engine.stats) {
+    for (const RegisteredCommand& command : engine.commands.all()) command_stats_.push_back(command.stats);
+  }
+  Unrecorded(const Unrecorded&) = delete;
+  Unrecorded& operator=(const Unrecorded&) = delete;
+  ~Unrecorded() {
+    engine_.feed.targets = targets_;
+    engine_.stats = std::move(stats_);
+    for (RegisteredCommand& command : engine_.commands.all()) command.stats = command_stats_[command.id];
+  }
+
+ private:
+  Engine& engine_;
+  unsigned targets_;
+  EngineStats stats_;
+  std::vector<CommandStats> command_stats_;
+};
+
+/// Replays one file.
+class Replayer {
+ public:
+  Replayer(Storage& storage, bool is_first)
+      : storage_(storage),
+        engine_(storage.engine),
+        options_(storage.rdb.load_options()),
+        is_first_(is_first) {
+    options_.keeps_expired = true;
+    options_.is_preamble = true;
+    client_.modes = kReplaying | kRepliesOff;
+  }
+
+  Scan run(FileSource& file, const std::string& path) {
+    Loading::Meter meter(storage_.loading, file);
+    Scan found = scan(meter, path,
+                      {.rdb = [this](InputWindow& input) { return load_rdb(input); },
+                       .command = [this](Args args) { return execute(args); }});
+    if (failures_ > 0)
+      log::warning("{} commands of {} ended in an error, the first being {}", failures_, path,
+                   first_failure_);
+    return found;
+  }
+
+ private:
+  Status load_rdb(InputWindow& input) {
+    if (!is_first_) return Error("Only the first file may hold one");
+    auto dataset = rdb::load_dataset(input, engine_.keyspace, options_);
+    return dataset ? storage_.install(*dataset) : dataset.error();
+  }
+
+  Status execute(Args args) {
+    const Request request{.args = args, .command = engine_.commands.find(args)};
+    if (const Status known = check(request); !known) return known;
+    const uint64_t errors_before = engine_.stats.error_replies;
+    engine_.execute(client_, request);
+    if (engine_.stats.error_replies != errors_before && failures_++ == 0)
+      first_failure_ = request.command->name;
+    if (options_.on_key) options_.on_key();
+    return {};
+  }
+
+  /// Going on after one of these would lose data in silence.
+  Status check(const Request& request) const {
+    const RegisteredCommand* command = request.command;
+    if (!command || (command->flags & kAdmin) != 0) {
+      const std::string name = quote(request.args[0].substr(0, 128));
+      return Error::format("Unknown command '{}'", name.substr(1, name.size() - 2));
+    }
+    if (!command->accepts_count(request.args.size()))
+      return Error::format("Wrong number of arguments for '{}'", command->name);
+    if (command->name == "select" && parse_integer(request.args[1]) >= engine_.keyspace.size())
+      return Error::format("Database {} beyond the setting 'databases'", request.args[1]);
+    return {};
+  }
+
+  Storage& storage_;
+  Engine& engine_;
+  rdb::LoadOptions options_;
+  bool is_first_;
+  Client client_{engine_, nullptr};
+  uint64_t failures_ = 0;
+  std::string_view first_failure_;
+};
+
+Result<Batch> open_batch_of(FileSystem& files, const std::string& path, const Scan& found) {
+  const auto file = files.open(path, FileSystem::Mode::kRead);
+  if (!file) return file.error();
+  Batch batch;
+  std::string buffer(std::min<uint64_t>(found.sound_size - found.batch_start, 256 * 1024), '\0');
+  while (found.batch_start + batch.size < found.sound_size) {
+    const auto got = (*file)->read_at(found.batch_start + batch.size, buffer);
+    if (!got) return got.error();
+    if (*got == 0) return Error::format("{} shrank while it was read", path);
+    batch.add({buffer.data(), *got});
+  }
+  return batch;
+}
+
+Error refusal_of(const Scan& found, const std::string& path, bool is_last) {
+  std::string advice = "Restore it from a backup, or load it with the server and the settings that wrote it";
+  if (found.end != Scan::End::kUnusable) {
+    advice = fmt::format(
+        "Restore it from a backup, or run 'dunlin-server --check {} --fix', which keeps a copy and drops the "
+        "rest of it",
+        path);
+    if (!is_last) advice += " (later files hold writes that build on that)";
+    if (is_last && found.end == Scan::End::kTorn) advice += ", or set aof-load-truncated to yes";
+  }
+  return Error::format("{}. The file is unchanged. {}.", found.describe(path), advice);
+}
+
+}  // namespace
+
+Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder& folder) {
+  const std::vector<std::string> paths = folder.live_paths();
+  std::vector<FileSource> files;
+  for (const std::string& path : paths) {
+    auto file = FileSource::open(storage.files, path);
+    if (!file) return file.error();
+    files.push_back(std::move(*file));
+  }
+  const Loading::Scope scope(storage.loading, folder.live_bytes(true));
+  const Unrecorded unrecorded(storage.engine);
+  rdb::Dataset nothing{.tables = std::vector<KeyTable>(storage.engine.keyspace.size())};
+  if (const Status emptied = rdb::install(storage.engine, nothing); !emptied) return emptied.error();
+
+  Scan found;
+  for (size_t i = 0; i < paths.size(); ++i) {
+    found = Replayer(storage, i == 0).run(files[i], paths[i]);
+    if (found.end == Scan::End::kWhole) continue;
+    const bool is_last = is_last_written(storage.files, paths, i, folder.manifest().base.has_value());
+    if (found.end != Scan::End::kTorn || !is_last || !settings.cuts_torn_tail)
+      return refusal_of(found, paths[i], is_last);
+    if (const Status cut = cut_file(storage.files, paths[i], found.sound_size); !cut) return cut.error();
+    log::warning(
+        "!!! Warning: short read while loading the AOF file {}!!! Truncating it from {} to {} bytes, after "
+        "its last whole command. AOF loaded anyway because aof-load-truncated is enabled",
+        paths[i], files[i].size(), found.sound_size);
+  }
+  return folder.manifest().increments.empty() ? Batch() : open_batch_of(storage.files, paths.back(), found);
+}
+
+bool is_last_written(FileSystem& files, std::span<const std::string> paths, size_t index, bool has_base) {
+  if (index == 0 && has_base && paths.size() > 1) return false;
+  return std::ranges::all_of(paths.subspan(index + 1), [&files](const std::string& path) {
+    const auto file = FileSource::open(files, path);
+    return file && file->size() == 0;
+  });
+}
+
+Status cut_file(FileSystem& files, const std::string& path, uint64_t size) {
+  const auto file = files.open(path, FileSystem::Mode::kUpdate);
+  const Status cut = file ? (*file)->truncate(size) : file.error();
+  return cut ? (*file)->sync() : cut;
+}
+
+}  // namespace dunlin::aof

@@ -1,0 +1,162 @@
+#include "dunlin/persistence/aof_scan.h"
+
+#include <algorithm>
+
+#include "dunlin/base/number_text.h"
+#include "dunlin/base/text.h"
+#include "dunlin/persistence/aof_format.h"
+#include "dunlin/persistence/rdb_format.h"
+
+namespace dunlin::aof {
+namespace {
+
+constexpr size_t kLongestAnnotation = 1024;
+
+class Scanner {
+ public:
+  Scanner(Source& source, const Visitor& visit) : input_(source), visit_(visit) {}
+
+  Scan run(bool expects_rdb) && {
+    read_rdb(expects_rdb);
+    while (scan_.end == Scan::End::kWhole && input_.fill(1)) {
+      if (input_.view().starts_with('#')) {
+        read_annotation();
+      } else {
+        read_command();
+      }
+    }
+    if (scan_.end == Scan::End::kWhole && in_transaction_) stop_torn();
+    if (swallowed_checksum_) stop_at_batch();
+    if (!input_.status()) stop(Scan::End::kUnusable, input_.status().error().message());
+    return std::move(scan_);
+  }
+
+ private:
+  void stop(Scan::End end, std::string problem) {
+    scan_.end = end;
+    scan_.problem = std::move(problem);
+  }
+  void stop_torn() { stop(Scan::End::kTorn, "Unexpected end of file"); }
+  void stop_malformed() { stop(Scan::End::kDamaged, "Bad file format"); }
+  void stop_at_batch() {
+    stop(Scan::End::kDamaged, "Checksum mismatch");
+    scan_.sound_size = scan_.batch_start;
+  }
+
+  void start_batch() {
+    batch_start_ = input_.offset();
+    input_.restart_checksum();
+    swallowed_checksum_ = false;
+  }
+  void mark_sound() {
+    if (in_transaction_) return;
+    scan_.sound_size = input_.offset();
+    scan_.batch_start = batch_start_;
+  }
+  bool fill_more() { return input_.fill(input_.view().size() + 1); }
+
+  void read_rdb(bool expected) {
+    input_.fill(rdb::kFileHeaderSize);
+    if (!expected && !input_.view().starts_with(rdb::kRedisMagic) &&
+        !input_.view().starts_with(rdb::kValkeyMagic))
+      return;
+    if (const Status read = visit_.rdb(input_); !read) {
+      stop(Scan::End::kUnusable, fmt::format("Bad RDB ({})", read.error().message()));
+      return;
+    }
+    start_batch();
+    mark_sound();
+  }
+
+  void read_annotation() {
+    input_.fill(kLongestAnnotation);
+    const size_t line_end = input_.view().substr(0, kLongestAnnotation).find('\n');
+    if (line_end == std::string_view::npos) {
+      input_.view().size() < kLongestAnnotation ? stop_torn() : stop_malformed();
+      return;
+    }
+    const std::string_view line = input_.view().substr(0, line_end + 1);
+    const bool ends_batch = line.starts_with(kChecksumTag);
+    if (ends_batch && !is_right_checksum(line)) {
+      stop_at_batch();
+      return;
+    }
+    input_.consume(line.size());
+    if (ends_batch) {
+      ++scan_.checksums;
+      start_batch();
+    }
+    mark_sound();
+  }
+
+  bool is_right_checksum(std::string_view line) {
+    expected_line_.clear();
+    Batch{.size = input_.offset() - batch_start_, .checksum = input_.checksum()}.end(expected_line_);
+    return line == expected_line_;
+  }
+
+  void read_command() {
+    using Outcome = RequestParser::Outcome;
+    arguments_.clear();
+    RequestParser::Parsed parsed{Outcome::kInvalid};
+    if (input_.view().starts_with('*')) {
+      do {
+        parsed = parser_.parse(input_.view(), {.max_bulk_size = UINT32_MAX}, arguments_);
+      } while (parsed.outcome == Outcome::kIncomplete && fill_more());
+    }
+    look_for_swallowed_checksum(
+        input_.view().substr(0, parsed.outcome == Outcome::kIncomplete ? SIZE_MAX : parsed.size));
+    const Args args = arguments_.views;
+    if (parsed.outcome == Outcome::kIncomplete) {
+      stop_torn();
+    } else if (parsed.outcome == Outcome::kInvalid || args.empty() ||
+               !std::ranges::all_of(args, ends_its_line)) {
+      stop_malformed();
+    } else if (const Status visited = visit_.command(args); !visited) {
+      stop(Scan::End::kUnusable, visited.error().message());
+    } else {
+      ++scan_.commands;
+      if (equals_ignoring_case(args[0], "MULTI")) in_transaction_ = true;
+      if (equals_ignoring_case(args[0], "EXEC")) in_transaction_ = false;
+      input_.consume(parsed.size);
+      mark_sound();
+    }
+  }
+
+  static bool ends_its_line(std::string_view argument) {
+    return std::string_view(argument.end(), 2) == "\r\n";
+  }
+
+  /// A damaged length can make an argument of all that follows, which would pass for a torn or unverified
+  /// tail. The open batch's own checksum line gives that away, and it knows its place by the size that it
+  /// states.
+  void look_for_swallowed_checksum(std::string_view bytes) {
+    for (size_t at = bytes.find(kChecksumTag); at != std::string_view::npos;
+         at = bytes.find(kChecksumTag, at + 1)) {
+      const std::string start = fmt::format("{}{}:", kChecksumTag, input_.offset() + at - batch_start_);
+      if (bytes.substr(at).starts_with(start)) swallowed_checksum_ = true;
+    }
+  }
+
+  InputWindow input_;
+  const Visitor& visit_;
+  Scan scan_;
+  RequestParser parser_;
+  ArgumentList arguments_;
+  std::string expected_line_;
+  uint64_t batch_start_ = 0;
+  bool in_transaction_ = false;
+  bool swallowed_checksum_ = false;
+};
+
+}  // namespace
+
+std::string Scan::describe(std::string_view path) const {
+  return fmt::format("{} reading the append only file {} after offset {}", problem, path, sound_size);
+}
+
+Scan scan(Source& source, std::string_view name, const Visitor& visit) {
+  return Scanner(source, visit).run(name.ends_with(".rdb"));
+}
+
+}  // namespace dunlin::aof

@@ -1,0 +1,148 @@
+#include <algorithm>
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/aof_base.h"
+#include "dunlin/persistence/append_log.h"
+
+namespace dunlin {
+namespace {
+
+/// From this many failures in a row on, unasked rewrites wait ever longer.
+constexpr int kRewriteFailuresBeforeWaiting = 3;
+constexpr int64_t kLongestRewriteWait = 60;
+
+}  // namespace
+
+Status AppendLog::bgrewriteaof_command(Call& call) {
+  if (is_rewriting()) return Error("ERR Background append only file rewriting already in progress");
+  if (storage_.children.busy() || storage_.is_mid_transaction() || output_.is_stalled()) {
+    scheduled_ = true;
+    held_until_ = 0;
+    return call.reply().simple("Background append only file rewriting scheduled");
+  }
+  if (!start_rewrite())
+    return Error(
+        "ERR Can't execute an AOF background rewriting. Please check the server logs for more information.");
+  return call.reply().simple("Background append only file rewriting started");
+}
+
+void AppendLog::tick() {
+  if (running_ && !output_.is_open()) storage_.children.cancel(ChildKind::kRewrite);  // its increment is lost
+  // Starting waits for the disk, which has just shown that it answers if no sync is running.
+  if (storage_.children.busy() || output_.is_syncing() || storage_.engine.keyspace.now < held_until_) return;
+  bool is_due = scheduled_ || needs_base();
+  if (!is_due && running_ && !output_.is_failing() && settings_.rewrite_percentage > 0 &&
+      std::cmp_greater(size(), settings_.rewrite_min_size)) {
+    const auto growth = static_cast<int64_t>(size() * 100 / std::max<uint64_t>(rewritten_size_, 1)) - 100;
+    is_due = growth >= settings_.rewrite_percentage;
+    if (is_due) log::notice("Starting automatic rewriting of AOF on {}% growth", growth);
+  }
+  if (is_due) std::ignore = start_rewrite();
+}
+
+Status AppendLog::start_rewrite() {
+  scheduled_ = false;
+  const Status prepared = prepare_rewrite();
+  const auto work = [this](const std::function<void()>& on_key) {
+    return aof::write_base(storage_, settings_, folder_.draft_base_path(), on_key);
+  };
+  const auto done = [this, is_rdb = settings_.has_rdb_base](const ChildEnd& end) {
+    finish_rewrite(end, is_rdb);
+  };
+  const auto pid = prepared
+                       ? storage_.children.start({.kind = ChildKind::kRewrite, .work = work, .done = done})
+                       : prepared.error();
+  if (!pid) {
+    note_rewrite_failure(pid.error());
+    return pid.error();
+  }
+  ++rewrites_;
+  log::notice("Background append only file rewriting started by pid {}", *pid);
+  return {};
+}
+
+/// Sends the writes from here on to a file of their own.
+Status AppendLog::prepare_rewrite() {
+  storage_.engine.feed.flush();
+  if (output_.is_open()) {
+    const Status synced = output_.sync();
+    return synced ? open_next_increment() : synced;
+  }
+  Status outcome = folder_.read_manifest();
+  if (outcome) outcome = folder_.make();
+  return outcome && running_ ? open_draft_increment() : outcome;
+}
+
+Status AppendLog::open_next_increment() {
+  auto file = folder_.add_increment();
+  if (!file) return file.error();
+  earlier_bytes_ = size();
+  output_.open({.file = std::move(*file)});
+  return {};
+}
+
+Status AppendLog::open_draft_increment() {
+  auto file = storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate);
+  if (!file) return file.error();
+  writes_to_draft_ = true;
+  earlier_bytes_ = 0;
+  output_.open({.file = std::move(*file)});
+  return {};
+}
+
+void AppendLog::finish_rewrite(const ChildEnd& end, bool is_rdb) {
+  last_child_seconds_ = end.seconds;
+  last_copied_bytes_ = end.copied_bytes;
+  if (end.outcome == ChildEnd::Outcome::kCancelled) {
+    drop_drafts();
+    return;
+  }
+  const Status adopted =
+      end.outcome == ChildEnd::Outcome::kSucceeded ? adopt_base(is_rdb) : Error("the child failed");
+  if (!adopted) {
+    note_rewrite_failure(adopted.error());
+    return;
+  }
+  writes_to_draft_ = false;
+  failures_ = 0;
+  held_until_ = 0;
+  earlier_bytes_ = folder_.live_bytes(false);
+  rewritten_size_ = size();
+  log::notice("Background AOF rewrite finished successfully");
+  output_.trust();
+  note_durable();
+}
+
+Status AppendLog::adopt_base(bool is_rdb) {
+  using Sequel = aof::Folder::Sequel;
+  if (!running_) return folder_.replace_base(is_rdb, Sequel::kNothing);
+  if (holds_the_data()) return folder_.replace_base(is_rdb, Sequel::kLastIncrement);
+  const Status synced = output_.sync();
+  return synced ? folder_.replace_base(is_rdb, Sequel::kDraftIncrement) : synced;
+}
+
+void AppendLog::drop_drafts() {
+  std::ignore = storage_.files.remove(folder_.draft_base_path());
+  if (!std::exchange(writes_to_draft_, false)) return;
+  output_.close();
+  log::notice("Removing the temp incr aof file {}", folder_.draft_increment_path());
+  std::ignore = storage_.files.remove(folder_.draft_increment_path());
+}
+
+void AppendLog::note_rewrite_failure(const Error& error) {
+  log::warning("Background AOF rewrite terminated with error: {}", error.message());
+  if (running_ && folder_.is_in_doubt()) output_.distrust(error);
+  drop_drafts();
+  if (++failures_ < kRewriteFailuresBeforeWaiting) return;
+  // While writes are refused for want of a rewrite, minutes would be too long.
+  const bool is_urgent = output_.is_distrusted();
+  const int64_t wait =
+      std::min(int64_t{1} << std::min(failures_ - kRewriteFailuresBeforeWaiting, 6), kLongestRewriteWait);
+  held_until_ = storage_.engine.keyspace.now + wait * (is_urgent ? 1000 : 60'000);
+  log::warning("Background AOF rewrite has repeatedly failed and triggered the limit, will retry in {} {}",
+               wait, is_urgent ? "seconds" : "minutes");
+}
+
+}  // namespace dunlin

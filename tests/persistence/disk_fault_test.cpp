@@ -1,0 +1,288 @@
+// Power loss, a full disk and a slow one, on a file system that the test controls.
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <climits>
+#include <set>
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+#include "dunlin/config/config_loader.h"
+#include "dunlin/persistence/persistence.h"
+#include "persistence/faulty_files.h"
+#include "persistence/samples.h"
+#include "support/command_test.h"
+
+namespace dunlin {
+namespace {
+
+constexpr std::string_view kAlwaysSynced = "appendonly yes\nappendfsync always";
+
+/// A new working folder, for as long as it lives.
+struct EnteredFolder : ScratchFolder {
+  EnteredFolder() { EXPECT_EQ(chdir(path().c_str()), 0); }
+  ~EnteredFolder() { std::ignore = chdir("/"); }
+};
+
+/// A server in process, on the given files.
+struct DiskRig {
+  DiskRig(FileSystem& files, std::string_view settings) : instance(clock, background, [] {}, files) {
+    log::set_level(log::Level::kNothing);
+    EXPECT_TRUE(ConfigLoader(instance.config()).load_text(fmt::format("save ''\n{}", settings), "the test"));
+    started = instance.start();
+  }
+  ~DiskRig() { background.finish_all(); }
+
+  /// Empty if the client was cut off, since its reply is then never sent.
+  std::string run(std::string_view line) {
+    TestClient client(instance.engine());
+    const std::string reply = client.run(line);
+    return client.is_closing() ? "" : reply;
+  }
+  std::string info(std::string_view field) { return TestClient(instance.engine()).info(field); }
+  void advance(int64_t millis) {
+    clock.now += millis;
+    instance.engine().end_turn();
+    instance.engine().events.before_send();
+  }
+  void await_child() { await_child_of(instance); }
+
+  FakeClock clock;
+  ManualBackground background;
+  Instance instance;
+  Status started;
+};
+
+/// Pushes rising numbers, and remembers which were confirmed at which moment.
+class NumberWriter {
+ public:
+  explicit NumberWriter(FaultyFiles& files) : files_(files) {}
+
+  bool push(DiskRig& rig) {
+    const int64_t number = ++last_;
+    const bool confirmed = parse_integer(rig.run(fmt::format("RPUSH numbers {}", number))).has_value();
+    if (confirmed) confirmed_.emplace_back(files_.moment(), number);
+    return confirmed;
+  }
+  /// Two rewrites and a snapshot, with writes before, during and after.
+  void work(DiskRig& rig) {
+    for (const std::string_view request : {"BGREWRITEAOF", "BGSAVE", "BGREWRITEAOF"}) {
+      push(rig);
+      rig.run(request);
+      push(rig);
+      rig.await_child();
+    }
+    push(rig);
+  }
+
+  /// Starts a server on what a power loss would leave.
+  void expect_nothing_lost_at(size_t moment) const {
+    for (const DiskImage& image : files_.images_at(moment)) {
+      const std::vector<int64_t>& found = numbers_in(image);
+      EXPECT_EQ(std::ranges::adjacent_find(found, std::greater_equal()), found.end())
+          << "a write is repeated";
+      for (const auto& [when, number] : confirmed_) {
+        EXPECT_TRUE(when > moment || std::ranges::binary_search(found, number))
+            << number << " is lost at " << moment;
+      }
+    }
+  }
+
+ private:
+  static const std::vector<int64_t>& numbers_in(DiskImage image) {
+    static std::map<DiskImage, std::vector<int64_t>> known;
+    std::erase_if(image,
+                  [](const auto& file) { return file.first.contains("temp-") || !file.first.contains('/'); });
+    const auto [place, is_new] = known.try_emplace(image);
+    if (!is_new) return place->second;
+    const EnteredFolder folder;
+    write_image(image);
+    FaultyFiles unsynced;
+    DiskRig rig(unsynced, kAlwaysSynced);
+    EXPECT_TRUE(rig.started) << rig.started.error().message();
+    for (const RespValue& number : TestClient(rig.instance.engine()).query("LRANGE numbers 0 -1").elements)
+      place->second.push_back(number.integer());
+    return place->second;
+  }
+
+  FaultyFiles& files_;
+  int64_t last_ = 0;
+  std::vector<std::pair<size_t, int64_t>> confirmed_;
+};
+
+class DiskFaultTest : public testing::Test {
+ public:
+  EnteredFolder folder;
+  FaultyFiles files;
+};
+
+TEST_F(DiskFaultTest, PowerLossAtAnyStepLosesNoConfirmedWrite) {
+  NumberWriter writer(files);
+  for (const std::string_view base : {"yes", "no"}) {
+    DiskRig rig(files, fmt::format("{}\naof-use-rdb-preamble {}", kAlwaysSynced, base));
+    writer.work(rig);
+    ASSERT_EQ(rig.info("aof_rewrites") + rig.info("aof_last_bgrewrite_status"), "2ok");
+  }
+  for (size_t moment = 0; moment <= files.moment() && !HasFailure(); ++moment)
+    writer.expect_nothing_lost_at(moment);
+}
+
+/// Fails `count` steps from `first` on, and tells whether the work got that far.
+bool survive_disk_failure(int first, int count) {
+  SCOPED_TRACE(fmt::format("{} failures from step {}", count, first));
+  const EnteredFolder folder;
+  FaultyFiles files;
+  NumberWriter writer(files);
+  files.fail_steps(first, count);
+  auto rig = std::make_unique<DiskRig>(files, kAlwaysSynced);
+  if (rig->started) {
+    writer.work(*rig);
+    EXPECT_EQ(rig->run("TYPE other"), "+none");
+  }
+  const bool was_reached = files.steps() > first;
+  const size_t while_failing = files.moment();
+  files.heal();
+  if (!rig->started) rig = std::make_unique<DiskRig>(files, kAlwaysSynced);
+  rig->advance(60'000);
+  rig->await_child();
+  EXPECT_TRUE(writer.push(*rig));
+  rig.reset();
+  writer.expect_nothing_lost_at(while_failing);
+  writer.expect_nothing_lost_at(files.moment());
+  return was_reached;
+}
+
+TEST_F(DiskFaultTest, AFailureAtAnyStepLosesNoConfirmedWriteAndHeals) {
+  for (const int count : {1, INT_MAX}) {
+    int first = 0;
+    while (survive_disk_failure(first, count) && !HasFailure()) ++first;
+    EXPECT_GT(first, 50);
+  }
+}
+
+TEST_F(DiskFaultTest, ASnapshotIsTheOldOrTheNewAtAnyStep) {
+  DiskRig rig(files, "");
+  rig.run("SET k old");
+  const int before_save = files.steps();
+  rig.run("SAVE");
+  const int steps_per_save = files.steps() - before_save;
+  const size_t first_saved = files.moment();
+  std::set<std::string> whole{read_text("dump.rdb")};
+  rig.run("SET k new");
+  for (int step = 0; step < steps_per_save; ++step) {
+    files.fail_steps(files.steps() + step, 1);
+    EXPECT_TRUE(rig.run("SAVE").starts_with("-ERR Error saving DB on disk")) << step;
+    EXPECT_EQ(files_below(folder.path()).size(), 1);
+    if (step == steps_per_save - 1) whole.insert(read_text("dump.rdb"));  // only the folder's sync failed
+  }
+  EXPECT_EQ(rig.run("SAVE"), "+OK");
+  whole.insert(read_text("dump.rdb"));
+  for (size_t moment = first_saved; moment <= files.moment(); ++moment) {
+    for (DiskImage& image : files.images_at(moment)) EXPECT_TRUE(whole.contains(image["dump.rdb"])) << moment;
+  }
+  EXPECT_EQ(files.images_at(files.moment())[0].at("dump.rdb"), read_text("dump.rdb"));
+}
+
+TEST_F(DiskFaultTest, AlwaysSyncsOnceForAllClientsOfATurn) {
+  DiskRig rig(files, kAlwaysSynced);
+  Engine& engine = rig.instance.engine();
+  std::deque<TestClient> clients;
+  const int syncs = files.syncs();
+  const std::string_view args[] = {"INCR", "n"};
+  for (int i = 0; i < 5; ++i)
+    engine.execute(clients.emplace_back(engine).state(), {args, engine.commands.find(args)});
+  const AppendLog& log = rig.instance.persistence().append_log;
+  EXPECT_LT(log.durable_position(), log.position());
+  engine.events.before_send();
+  EXPECT_EQ(log.durable_position(), log.position());
+  rig.run("GET n");
+  EXPECT_EQ(files.syncs(), syncs + 1);
+}
+
+TEST_F(DiskFaultTest, UnderAlwaysAWriteThatCannotBeSyncedGetsNoReply) {
+  DiskRig rig(files, kAlwaysSynced);
+  TestClient reader(rig.instance.engine());
+  files.fill_disk();
+  EXPECT_EQ(rig.run("SET k v"), "");
+  EXPECT_REPLY_TO(reader, "SET k w", "-MISCONF Errors writing to the AOF file: ...");
+  EXPECT_REPLY_TO(reader, "GET k", "'v'");
+}
+
+TEST_F(DiskFaultTest, AFullDiskRefusesWritesAndKeepsWhatItCouldNotWrite) {
+  DiskRig rig(files, "appendonly yes\nenable-debug-command yes");
+  files.fill_disk();
+  EXPECT_EQ(rig.run("INCR n"), "1");
+  rig.advance(1000);
+  EXPECT_TRUE(rig.run("INCR n").contains("No space left on device"));
+  EXPECT_EQ(rig.info("aof_last_write_status"), "err");
+  EXPECT_TRUE(rig.run("BGREWRITEAOF").starts_with("-ERR Can't execute"));
+  EXPECT_TRUE(rig.run("SHUTDOWN").starts_with("-ERR Errors trying to SHUTDOWN"));
+  EXPECT_EQ(read_text("appendonlydir/appendonly.aof.1.incr.aof"), "");
+
+  files.heal();
+  rig.advance(100);
+  EXPECT_EQ(rig.run("INCR n"), "2");
+  EXPECT_EQ(rig.run("DEBUG LOADAOF"), "+OK");
+  EXPECT_EQ(rig.run("GET n"), "'2'");
+}
+
+TEST_F(DiskFaultTest, AFailedSyncIsRepairedByARewriteNotByAnotherSync) {
+  DiskRig rig(files, "appendonly yes");
+  NumberWriter writer(files);
+  writer.push(rig);
+  files.fail_steps(files.steps(), 1);
+  rig.advance(1000);
+  rig.background.finish_all();
+  const AppendLog& log = rig.instance.persistence().append_log;
+  EXPECT_LT(log.durable_position(), log.position());
+  EXPECT_FALSE(writer.push(rig));
+
+  rig.advance(100);
+  EXPECT_EQ(rig.info("aof_rewrite_in_progress"), "1");
+  EXPECT_FALSE(writer.push(rig));
+  rig.await_child();
+  EXPECT_EQ(log.durable_position(), log.position());
+  EXPECT_EQ(rig.info("aof_last_write_status"), "ok");
+  writer.expect_nothing_lost_at(files.moment());
+}
+
+TEST_F(DiskFaultTest, WhileASyncHangsReadsGoOnAndWritersWaitOnlyPastTheLimit) {
+  DiskRig rig(files,
+              "appendonly yes\naof-max-unwritten 2mb\nauto-aof-rewrite-min-size 0\nenable-debug-command yes");
+  rig.run("CONFIG SET auto-aof-rewrite-percentage 0");
+  rig.run("SET a 1");
+  rig.advance(1000);  // the sync starts, and nobody finishes it
+  rig.run("CONFIG SET auto-aof-rewrite-percentage 1");
+  const int steps = files.steps();
+  TestClient writer(rig.instance.engine());
+  EXPECT_REPLY_TO(writer, "SET b 2", "+OK");
+  rig.advance(5000);
+  EXPECT_EQ(writer.query_words({"SET", "big", std::string(2 << 20, 'x')}).show(), "+OK");
+  EXPECT_REPLY_TO(writer, "SET c 3", "");
+  EXPECT_EQ(rig.run("MGET a b c"), "['1', '2', nil]");
+  EXPECT_EQ(rig.run("BGREWRITEAOF"), "+Background append only file rewriting scheduled");
+  EXPECT_EQ(files.steps(), steps);
+
+  rig.background.finish_all();
+  EXPECT_EQ(writer.received(), "+OK");
+  EXPECT_EQ(rig.info("aof_delayed_fsync"), "1");
+  EXPECT_EQ(rig.run("DEBUG LOADAOF"), "+OK");
+  EXPECT_EQ(rig.run("EXISTS a b c big"), "4");
+}
+
+TEST_F(DiskFaultTest, SyncsOnlyAsOftenAsTheSettingSays) {
+  for (const auto& [setting, expected] : {std::pair{"everysec", 3}, {"no", 0}, {"always", 30}}) {
+    DiskRig rig(files, fmt::format("appendonly yes\nappendfsync {}", setting));
+    const int syncs = files.syncs();
+    for (int i = 0; i < 30; ++i) {
+      rig.run("INCR n");
+      rig.background.finish_all();
+      if (i < 29) rig.advance(100);
+    }
+    EXPECT_EQ(files.syncs() - syncs, expected) << setting;
+  }
+}
+
+}  // namespace
+}  // namespace dunlin
