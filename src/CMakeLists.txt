@@ -8,6 +8,7 @@ pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET jemalloc)
 pkg_check_modules(lua REQUIRED IMPORTED_TARGET lua5.1-c++)
 pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
 pkg_check_modules(lzf REQUIRED IMPORTED_TARGET liblzf)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 pkg_check_modules(uring REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(uv REQUIRED IMPORTED_TARGET libuv)
 # Their pkg-config files would bring in the C build of Lua, whose errors skip destructors.
@@ -38,7 +39,7 @@ dunlin_layer(scripting LAYERS engine USES ${lua_bitop} ${lua_cjson} PkgConfig::l
 dunlin_layer(net LAYERS engine USES PkgConfig::uv PkgConfig::uring)
 dunlin_layer(persistence LAYERS engine USES PkgConfig::lz4 PkgConfig::lzf)
 dunlin_layer(admin LAYERS commands pubsub net persistence USES PkgConfig::crypto)
-dunlin_layer(server LAYERS admin scripting)
+dunlin_layer(server LAYERS admin scripting USES PkgConfig::systemd)
 
 add_executable(dunlin-server server/main.cpp)
 target_link_libraries(dunlin-server PRIVATE dunlin_server)

@@ -4,6 +4,7 @@
 
 #include "dunlin/base/glob.h"
 #include "dunlin/config/config.h"
+#include "dunlin/config/config_rewrite.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 
@@ -19,6 +20,7 @@ Status config_get(Call& call) {
       continue;
     }
     for (const auto& [name, row] : config.rows()) {
+      if ((row.flags & kHidden) != 0) continue;
       for (const std::string_view spelling : {name, row.alias}) {
         if (!spelling.empty() && glob_match(pattern, spelling, LetterCase::kIgnored))
           matches[spelling] = &row;
@@ -33,6 +35,12 @@ Status config_get(Call& call) {
 
 Status config_resetstat(Call& call) {
   call.engine().events.reset_stats();
+  return call.reply().ok();
+}
+
+template <RewriteScope kScope>
+Status config_rewrite(Call& call) {
+  if (Status rewritten = rewrite_config_file(call.engine().config, kScope); !rewritten) return rewritten;
   return call.reply().ok();
 }
 
@@ -60,6 +68,12 @@ ConfigCommands::ConfigCommands(Engine& engine) {
        .tips = kOnAllNodes,
        .syntax = "parameter value [parameter value ...]",
        .summary = "Change settings: all of them, or none."},
+      {.name = "config|rewrite",
+       .run = config_rewrite<RewriteScope::kChanged>,
+       .arity = 2,
+       .flags = kFlags,
+       .tips = kOnAllNodes,
+       .summary = "Write the present settings into the config file."},
       {.name = "config|resetstat",
        .run = config_resetstat,
        .arity = 2,
@@ -68,6 +82,8 @@ ConfigCommands::ConfigCommands(Engine& engine) {
        .summary = "Set the counters of INFO back to zero."},
   };
   engine.commands.add(Group::kServer, kCommands, this);
+  engine.debug_actions.push_back({"config-rewrite-force-all", 2, config_rewrite<RewriteScope::kEverySetting>,
+                                  "", "As CONFIG REWRITE, but also write the settings that are at their default."});
   engine.config.add({.name = "enable-protected-configs",
                      .value = bind_enum(protected_settings_, {"no", "yes", "local"}),
                      .flags = kImmutable,
@@ -77,7 +93,12 @@ ConfigCommands::ConfigCommands(Engine& engine) {
 Status ConfigCommands::set(Call& call) const {
   if (call.size() % 2 != 0) return errors::kSyntax;
   std::vector<Config::Change> changes;
-  for (size_t i = 2; i < call.size(); i += 2) changes.push_back({call.arg(i), call.arg(i + 1)});
+  for (size_t i = 2; i < call.size(); i += 2) {
+    const Config::Row* row = call.engine().config.find(call.arg(i));
+    if (row && (row->flags & kNotWhileLoading) != 0 && call.engine().state.loading) 
+      return Error("LOADING Redis is loading the dataset in memory");
+    changes.push_back({call.arg(i), call.arg(i + 1)});
+  }
   Status changed = call.engine().config.change(changes, is_exposed(protected_settings_, call.client()));
   if (!changed) return changed;
   return call.reply().ok();

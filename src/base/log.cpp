@@ -4,9 +4,11 @@
 #include <spdlog/details/null_mutex.h>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/base_sink.h>
+#include <syslog.h>
 
 #include <atomic>
 #include <cerrno>
+#include <optional>
 
 #include "dunlin/base/file_descriptor.h"
 
@@ -39,6 +41,8 @@ struct Log {
 
   std::shared_ptr<LineSink> sink = std::make_shared<LineSink>();
   spdlog::logger logger{"dunlin", sink};
+  std::string syslog_identity;
+  std::optional<int> syslog_facility;
 };
 
 Log& process_log() {
@@ -47,6 +51,27 @@ Log& process_log() {
 }
 
 std::atomic<Level> threshold{Level::kNotice};
+
+std::string without_controls(std::string_view message) {
+  std::string text;
+  for (const char c : message) {
+    const auto byte = static_cast<uint8_t>(c);
+    if ((byte < ' ' && c != '\t') || byte == 0x7f) {
+      text += fmt::format("\\x{:02x}", byte);
+    } else {
+      text += c;
+    }
+  }
+  return text;
+}
+
+// It keeps no connection, since a forked child closes descriptors behind the library's back.
+void send_to_syslog(const Log& log, Level level, const std::string& text) {
+  constexpr int kPriorities[] = {LOG_DEBUG, LOG_INFO, LOG_NOTICE, LOG_WARNING, LOG_WARNING};
+  openlog(log.syslog_identity.c_str(), LOG_PID, *log.syslog_facility);
+  syslog(kPriorities[static_cast<size_t>(level)], "%s", text.c_str());
+  closelog();
+}
 
 }  // namespace
 
@@ -61,11 +86,18 @@ Status set_file(const std::string& path) {
   return {};
 }
 
+void use_syslog(std::string identity, int facility) {
+  process_log().syslog_identity = std::move(identity);
+  process_log().syslog_facility = facility;
+}
+
 void set_role(char role) { process_log().set_role(role); }
 
 void write(Level level, std::string_view message) {
   constexpr std::string_view kMarks = ".-*##";
-  const std::string line = fmt::format("{} {}", kMarks[static_cast<size_t>(level)], message);
+  const std::string text = without_controls(message);
+  if (process_log().syslog_facility) send_to_syslog(process_log(), level, text);
+  const std::string line = fmt::format("{} {}", kMarks[static_cast<size_t>(level)], text);
   process_log().logger.log(spdlog::level::info, spdlog::string_view_t(line));
 }
 

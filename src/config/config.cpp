@@ -28,8 +28,18 @@ void Config::add(Setting setting) {
   if (!row.alias.empty()) aliases_[row.alias] = &row;
 }
 
-void Config::add_directive(std::string_view name, Directive directive) {
-  directives_[name] = std::move(directive);
+void Config::add_directive(std::string_view name, Directive::Load load, Directive::Current current) {
+  directives_[name] = {std::move(load), std::move(current)};
+}
+
+std::string Config::text_of(std::string_view name) const {
+  const Row* row = find(name);
+  return row ? row->value.format() : "";
+}
+
+const std::string* Config::included_value(const Row& row) const {
+  const auto found = included_values_.find(&row);
+  return found == included_values_.end() ? nullptr : &found->second;
 }
 
 const Config::Row* Config::find(std::string_view name) const {
@@ -80,7 +90,7 @@ Status Config::change(std::span<const Change> changes, bool may_change_protected
   }
   for (size_t i = 0; i < rows->size(); ++i) {
     const Row& row = *(*rows)[i];
-    if (!row.on_change || row.value.format() == old_values[i]) continue;
+    if (!row.on_change || (row.value.format() == old_values[i] && (row.flags & kAlwaysApplied) == 0)) continue;
     applied.push_back(&row);
     if (const Status changed = row.on_change(); !changed) return roll_back(row, changed.error());
   }

@@ -1,11 +1,13 @@
 #include "dunlin/config/config_loader.h"
 
-#include <cerrno>
+#include <glob.h>
+
+#include <algorithm>
 #include <filesystem>
-#include <fstream>
-#include <sstream>
+#include <numeric>
 
 #include "dunlin/base/text.h"
+#include "dunlin/config/text_file.h"
 
 namespace dunlin {
 namespace {
@@ -14,14 +16,12 @@ constexpr int kMaxIncludeDepth = 16;
 
 /// Turns `--name value ...` into one line for each setting. The word after a name is always a value, even
 /// if it starts with dashes; only `--save` may stand alone, and then means no rules.
-Result<std::string> options_as_lines(std::span<const std::string_view> options) {
+std::string options_as_lines(std::span<const std::string_view> options) {
   std::string lines;
   bool expects_value = false;
   for (size_t i = 0; i < options.size(); ++i) {
     const std::string_view option = options[i];
     if (expects_value || !option.starts_with("--")) {
-      if (i == 0)
-        return Error::format("Unexpected argument '{}': settings are given as --name value", option);
       lines += ' ' + quote(option);
       expects_value = false;
       continue;
@@ -38,6 +38,49 @@ Result<std::string> options_as_lines(std::span<const std::string_view> options) 
   return lines;
 }
 
+/// How many letters must be added, removed or replaced to turn one word into the other.
+size_t edit_distance(std::string_view from, std::string_view to) {
+  std::vector<size_t> costs(to.size() + 1);
+  std::iota(costs.begin(), costs.end(), 0);
+  for (const char letter : from) {
+    size_t diagonal = costs[0]++;
+    for (size_t i = 1; i < costs.size(); ++i) {
+      const size_t replacing = diagonal + (letter == to[i - 1] ? 0 : 1);
+      diagonal = std::exchange(costs[i], std::min({replacing, costs[i] + 1, costs[i - 1] + 1}));
+    }
+  }
+  return costs.back();
+}
+
+std::string_view nearest_directive(const Config& config, std::string_view word) {
+  constexpr size_t kLongestName = 64;
+  const std::string lower = to_lower(word.substr(0, kLongestName));
+  std::vector<std::string_view> names = {"include"};
+  for (const auto& [name, row] : config.rows()) {
+    names.push_back(name);
+    if (!row.alias.empty()) names.push_back(row.alias);
+  }
+  for (const auto& [name, directive] : config.directives()) names.push_back(name);
+  return std::ranges::min(names, {}, [&](std::string_view name) { return edit_distance(lower, name); });
+}
+
+/// `line` as an error may show it.
+std::string without_secret(const Config& config, std::string_view line) {
+  const std::string_view name = line.substr(0, line.find_first_of(" \t"));
+  const Config::Row* row = config.find(name);
+  return row && (row->flags & kSecret) != 0 ? fmt::format("{} (redacted)", name) : std::string(line);
+}
+
+/// In order. A pattern may match nothing, but a plain name stands for itself.
+std::vector<std::string> paths_matching(const std::string& pattern) {
+  if (pattern.find_first_of("*?[") == std::string::npos) return {pattern};
+  glob_t found{};
+  std::vector<std::string> paths;
+  if (glob(pattern.c_str(), 0, nullptr, &found) == 0) paths.assign(found.gl_pathv, found.gl_pathv + found.gl_pathc);
+  globfree(&found);
+  return paths;
+}
+
 }  // namespace
 
 Status ConfigLoader::load_arguments(std::span<const std::string_view> arguments) {
@@ -50,20 +93,13 @@ Status ConfigLoader::load_arguments(std::span<const std::string_view> arguments)
     arguments = arguments.subspan(arguments.front() == "-" ? 1 : 0, arguments.size() - 1);
     if (Status loaded = load_file("/dev/stdin"); !loaded) return loaded;
   }
-  const auto lines = options_as_lines(arguments);
-  if (!lines) return lines.error();
-  return load_text(*lines, "the command line");
+  return load_text(options_as_lines(arguments), "the command line");
 }
 
 Status ConfigLoader::load_file(const std::string& path) {
-  const std::ifstream file(path, std::ios::binary);
-  if (!file || std::filesystem::is_directory(path)) {
-    return Error::from_errno(fmt::format("Fatal error, can't open config file '{}'", path),
-                             file ? EISDIR : errno);
-  }
-  std::ostringstream text;
-  text << file.rdbuf();
-  return load_text(text.view(), path);
+  const auto text = read_text_file(path);
+  if (!text) return Error::format("Fatal error, can't open config file '{}': {}", path, text.error().message());
+  return load_text(*text, path);
 }
 
 Status ConfigLoader::load_text(std::string_view text, std::string_view source) {
@@ -73,7 +109,7 @@ Status ConfigLoader::load_text(std::string_view text, std::string_view source) {
     ++number;
     if (line.empty() || line.starts_with('#')) continue;
     if (const Status loaded = load_line(line); !loaded) {
-      return Error::format("Reading {}, at line {}\n>>> '{}'\n{}", source, number, line,
+      return Error::format("Reading {}, at line {}\n>>> '{}'\n{}", source, number, without_secret(config_, line),
                            loaded.error().message());
     }
   }
@@ -86,27 +122,37 @@ Status ConfigLoader::load_line(std::string_view line) {
   const std::string& name = words->front();
   const auto values = std::span(*words).subspan(1);
   if (const Config::Row* row = config_.find(name)) return load_setting(*row, values);
-  if (const Config::Directive* directive = config_.find_directive(name)) return (*directive)(values);
-  if (!equals_ignoring_case(name, "include") || values.size() != 1) {
-    return Error("Bad directive or wrong number of arguments");
+  if (const Config::Directive* directive = config_.find_directive(name)) return directive->load(values);
+  if (!equals_ignoring_case(name, "include")) {
+    return Error::format("Bad directive or wrong number of arguments. The nearest to {} is '{}'.", quote(name),
+                         nearest_directive(config_, name));
   }
+  if (values.size() != 1) return Error("wrong number of arguments");
+  return include(values[0]);
+}
+
+Status ConfigLoader::include(const std::string& pattern) {
   if (include_depth_ == kMaxIncludeDepth) return Error("Files include each other in a circle");
-  ++include_depth_;
-  Status included = load_file(values[0]);
-  --include_depth_;
-  return included;
+  for (const std::string& path : paths_matching(pattern)) {
+    ++include_depth_;
+    Status loaded = load_file(path);
+    --include_depth_;
+    if (!loaded) return loaded;
+  }
+  return {};
 }
 
 Status ConfigLoader::load_setting(const Config::Row& row, std::span<const std::string> words) {
-  if (words.empty() || (words.size() > 1 && (row.flags & kManyWords) == 0))
-    return Error("wrong number of arguments");
+  if (words.size() != 1 && (row.flags & kManyWords) == 0) return Error("wrong number of arguments");
   std::string value = join(words, " ");
   if ((row.flags & kAccumulates) != 0) {
     std::string& earlier = accumulated_[&row];
     if (!earlier.empty() && !value.empty()) value = earlier + ' ' + value;
     earlier = value;
   }
-  return row.value.parse(value);
+  Status parsed = row.value.parse(value);
+  if (parsed && include_depth_ > 0) config_.note_included(row);
+  return parsed;
 }
 
 }  // namespace dunlin

@@ -19,6 +19,13 @@ std::string describe_range(int64_t min, int64_t max) {
   return max == INT64_MAX ? fmt::format("{} or more", min) : fmt::format("{} to {}", min, max);
 }
 
+std::string with_largest_unit(int64_t bytes) {
+  for (const auto& [unit, factor] : {std::pair{"gb", 1 << 30}, {"mb", 1 << 20}, {"kb", 1 << 10}}) {
+    if (bytes != 0 && bytes % factor == 0) return fmt::format("{}{}", bytes / factor, unit);
+  }
+  return std::to_string(bytes);
+}
+
 }  // namespace
 
 std::optional<int64_t> parse_byte_size(std::string_view text) {
@@ -80,7 +87,8 @@ Binding bind_bytes(int64_t& variable, int64_t min, int64_t max) {
             return assign_in_range(variable, *value, min, max);
           },
           .format = [&variable] { return std::to_string(variable); },
-          .accepts = describe_range(min, max) + " bytes"};
+          .accepts = describe_range(min, max) + " bytes",
+          .format_for_file = [&variable] { return with_largest_unit(variable); }};
 }
 
 Binding bind_text(std::string& variable) {

@@ -101,7 +101,7 @@ void Acceptor::add_info() {
 Status Acceptor::start() {
   if (Status fitted = fit_open_file_limit(true); !fitted) return fitted;
   if (const Status listening = listen_on_port(); !listening) {
-    return Error::format("{}\nFailed listening on port {} (tcp), aborting.", listening.error().message(),
+    return Error::format("{}. Failed listening on port {} (tcp), aborting.", listening.error().message(),
                          port_);
   }
   if (!unix_path_.empty()) {

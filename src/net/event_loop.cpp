@@ -71,6 +71,8 @@ EventLoop::~EventLoop() {
   uv_loop_close(native());
 }
 
+void EventLoop::resume_after_fork() const { require(uv_loop_fork(native()), "Restarting the loop"); }
+
 // The turn runs in a prepare handle, the last step before libuv waits: it sees what the previous wait and the
 // timers noted, and an idle handle or a timer that it starts still shortens the coming wait.
 void EventLoop::run_turns(const std::function<int64_t()>& turn) {

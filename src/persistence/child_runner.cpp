@@ -172,6 +172,10 @@ Result<int> ChildRunner::start(ChildJob job) {
   ChildReportPtr report = map_child_report();
   if (!report) return Error::from_errno("mmap", errno);
   std::ignore = std::signal(SIGCHLD, SIG_DFL);  // if it were ignored, the child's status would be lost
+  job.work = [this, kind = job.kind, work = std::move(job.work)](const std::function<void()>& on_key) {
+    entered_child(kind);
+    return work(on_key);
+  };
   const int64_t before = monotonic_nanos();
   const auto pid = fork_child_job(job, *report);
   if (!pid) return pid.error();

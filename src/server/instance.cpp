@@ -12,6 +12,7 @@
 #include "dunlin/admin/shutdown.h"
 #include "dunlin/commands/data_commands.h"
 #include "dunlin/config/config.h"
+#include "dunlin/config/foreign_settings.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/persistence.h"
@@ -51,6 +52,7 @@ struct Instance::Parts : Core {
 
   Housekeeping housekeeping{engine};
   ConfigCommands config_commands{engine};
+  ForeignSettings foreign_settings{config};
   DebugCommand debug_command{engine};
   ServerInfo server_info{engine};
   MemoryLimit memory_limit{engine};

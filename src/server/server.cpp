@@ -8,19 +8,40 @@
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/persistence/persistence.h"
 
 namespace dunlin {
 
 Server::Server()
     : instance_(clock_, loop_, [this] { stop(); }),
       process_(instance_.config()),
-      network_(instance_.engine(), loop_) {}
+      network_(instance_.engine(), loop_) {
+  listeners_.add(instance_.persistence().storage.children.entered_child,
+                 [this](ChildKind kind) { enter_child(kind); });
+  listeners_.add(instance_.engine().info[InfoSection::kServer],
+                 [this](InfoWriter& out) { out.add("process_supervised", supervision_.supervisor_name()); });
+}
 
 Status Server::configure(std::span<const std::string_view> arguments) {
   return ConfigLoader(instance_.config()).load_arguments(arguments);
 }
 
+Status Server::prepare_process() {
+  if (Status started = process_.start(); !started) return started;
+  title_.start();
+  return supervision_.begin(loop_);
+}
+
+void Server::enter_child(ChildKind kind) {
+  // By ChildKind. Tools look for Redis's names.
+  constexpr std::string_view kTitles[] = {"redis-rdb-bgsave", "redis-aof-rewrite", "redis-rdb-to-slaves"};
+  title_.show(kTitles[static_cast<size_t>(kind)]);
+  oom_score_.enter_child();
+  cpu_lists_.enter_child(kind);
+}
+
 Error Server::run() {
+  if (const Status prepared = prepare_process(); !prepared) return prepared.error();
   std::ignore = std::signal(SIGPIPE, SIG_IGN);
   std::ignore = std::signal(SIGHUP, SIG_IGN);
   std::ignore = std::signal(SIGXFSZ, SIG_IGN);  // the write fails instead, as on a full disk
@@ -34,7 +55,8 @@ Error Server::run() {
   Listeners announcements;
   announcements.add(
       instance_.engine().events.starting,
-      []() -> Status {
+      [this]() -> Status {
+        supervision_.listening();
         log::notice("Server initialized");
         return {};
       },
@@ -43,11 +65,13 @@ Error Server::run() {
   const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
   const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
   log::notice("Ready to accept connections {}", network_.port() != 0 ? "tcp" : "unix");
+  supervision_.ready();
   loop_.run_turns([this] { return network_.run_turn(); });
 }
 
 void Server::stop() {
   network_.close();
+  supervision_.stopping();
   log::warning("Dunlin is now ready to exit, bye bye...");
   // Freeing every key first would only make the operator wait.
   std::_Exit(EXIT_SUCCESS);

@@ -17,9 +17,12 @@ void set_level(Level level);
 bool enabled(Level level);
 /// Appends to `path` from now on; an empty path means standard output.
 Status set_file(const std::string& path);
+/// Also sends each message to syslog from now on. `facility` is one of its LOG_ constants.
+void use_syslog(std::string identity, int facility);
 /// 'M' for a primary, 'S' for a replica, 'C' for a forked child.
 void set_role(char role);
 
+/// Control characters are escaped, so that text from users cannot forge a line.
 void write(Level level, std::string_view message);
 
 template <class... Args>

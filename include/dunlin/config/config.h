@@ -20,17 +20,29 @@ class Config {
     std::string_view name;
     std::string_view value;
   };
-  using Directive = std::function<Status(std::span<const std::string> words)>;
+  /// A line of the file that is not a setting, and so has no CONFIG GET or SET.
+  struct Directive {
+    using Load = std::function<Status(std::span<const std::string> words)>;
+    using Current = std::function<std::vector<std::string>()>;
+
+    Load load;
+    /// For CONFIG REWRITE: what follows the name on each line that the file should have now, quoted where
+    /// needed. Without it the file's lines stay as they are.
+    Current current;
+  };
 
   void add(Setting setting);
-  /// A line of the file that is not a setting, and so has no CONFIG GET or SET. `name` is in lower case.
-  void add_directive(std::string_view name, Directive directive);
+  /// `name` is in lower case.
+  void add_directive(std::string_view name, Directive::Load load, Directive::Current current = {});
 
   /// By name or alias, in any letter case; null if there is none.
   const Row* find(std::string_view name) const;
   const Directive* find_directive(std::string_view name) const;
   /// By name.
   const std::map<std::string_view, Row>& rows() const { return rows_; }
+  const std::map<std::string_view, Directive>& directives() const { return directives_; }
+  /// The value as CONFIG GET gives it; empty if there is no such setting.
+  std::string text_of(std::string_view name) const;
 
   /// Changes a running server: all of the settings, or none. Errors are worded as replies.
   Status change(std::span<const Change> changes, bool may_change_protected) const;
@@ -38,6 +50,9 @@ class Config {
   /// The absolute path of the file that start-up read; empty if there was none.
   const std::string& file() const { return file_; }
   void set_file(std::string path) { file_ = std::move(path); }
+  /// What the last included file that set `row` made of it; null if none did.
+  const std::string* included_value(const Row& row) const;
+  void note_included(const Row& row) { included_values_[&row] = row.value.format(); }
 
  private:
   Result<std::vector<const Row*>> rows_to_change(std::span<const Change> changes,
@@ -47,6 +62,7 @@ class Config {
   std::map<std::string_view, const Row*> aliases_;
   std::map<std::string_view, Directive> directives_;
   std::string file_;
+  std::map<const Row*, std::string> included_values_;
 };
 
 }  // namespace dunlin

@@ -22,6 +22,7 @@ class ConfigLoader {
 
  private:
   Status load_line(std::string_view line);
+  Status include(const std::string& pattern);
   Status load_setting(const Config::Row& row, std::span<const std::string> words);
 
   Config& config_;

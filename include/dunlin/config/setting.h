@@ -18,6 +18,8 @@ struct Binding {
   std::function<std::string()> format;
   /// The values that it takes, for the manual.
   std::string accepts;
+  /// Optional: a better spelling for CONFIG REWRITE, such as "2gb".
+  std::function<std::string()> format_for_file;
 };
 
 Binding bind_flag(bool& variable);
@@ -51,6 +53,14 @@ enum SettingFlag : unsigned {
   kProtectedSetting = 1U << 3,
   /// Kept out of logs.
   kSecret = 1U << 4,
+  /// Accepted, checked and remembered, but it tunes a part that Dunlin lacks. The summary says which.
+  kWithoutEffect = 1U << 5,
+  /// For tests: CONFIG GET shows it only when asked by its name.
+  kHidden = 1U << 6,
+  /// CONFIG SET refuses it while data is loading.
+  kNotWhileLoading = 1U << 7,
+  /// CONFIG SET calls `on_change` even for the same value, as for a file that is to be read again.
+  kAlwaysApplied = 1U << 8,
 };
 
 /// A row of the settings table. Its default is what the variable holds when the row is added.

@@ -22,6 +22,9 @@ class EventLoop final : public Background {
 
   void run(std::function<void()> work, std::function<void()> done) override;
 
+  /// For a forked process that goes on using the loop.
+  void resume_after_fork() const;
+
   uv_loop_s* native() const { return loop_.get(); }
 
  private:

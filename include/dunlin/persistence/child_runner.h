@@ -57,6 +57,8 @@ class ChildRunner {
 
   /// After each fork, with the microseconds that it took.
   Signal<void(int64_t)> forked;
+  /// In the child, before its job.
+  Signal<void(ChildKind)> entered_child;
 
  private:
   class Child;

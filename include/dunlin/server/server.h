@@ -5,8 +5,12 @@
 
 #include "dunlin/base/clock.h"
 #include "dunlin/net/network.h"
+#include "dunlin/server/cpu_lists.h"
 #include "dunlin/server/instance.h"
+#include "dunlin/server/oom_score.h"
 #include "dunlin/server/process_settings.h"
+#include "dunlin/server/process_title.h"
+#include "dunlin/server/supervision.h"
 
 namespace dunlin {
 
@@ -17,10 +21,12 @@ class Server {
 
   /// Takes the command line without the program's name.
   Status configure(std::span<const std::string_view> arguments);
-  /// Serves until the process ends. Returns only if it cannot start.
+  /// Serves until the process ends. Returns only if it cannot start. It overwrites the command line.
   Error run();
 
  private:
+  Status prepare_process();
+  void enter_child(ChildKind kind);
   [[noreturn]] void stop();
 
   SystemClock clock_;
@@ -28,6 +34,11 @@ class Server {
   Instance instance_;
   ProcessSettings process_;
   Network network_;
+  Supervision supervision_{instance_.config()};
+  ProcessTitle title_{instance_.config()};
+  OomScore oom_score_{instance_.engine()};
+  CpuLists cpu_lists_{instance_.engine()};
+  Listeners listeners_;
 };
 
 }  // namespace dunlin

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "dunlin/base/result.h"
+
+/// Files that people edit, such as config and ACL files. An error holds the reason alone, without the path.
+namespace dunlin {
+
+/// Undoes what editors add: UTF-16 and UTF-32 become UTF-8, byte-order marks go, and lines end with '\n'.
+/// Other bytes stay as they are, so a comment may be in any code page.
+Result<std::string> decode_text(std::string_view bytes);
+
+/// These two also read pipes and the files of /proc.
+Result<std::string> read_whole_file(const std::string& path);
+/// Through decode_text().
+Result<std::string> read_text_file(const std::string& path);
+
+/// After any failure or crash the file has all of its old text or all of the new. It keeps its permissions
+/// and, where that is allowed, its owner. A symbolic link is followed.
+Status replace_text_file(const std::string& path, std::string_view text);
+
+}  // namespace dunlin

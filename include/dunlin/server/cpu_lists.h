@@ -1,0 +1,34 @@
+#pragma once
+
+#include <sched.h>
+
+#include <string>
+
+#include "dunlin/base/signal.h"
+
+namespace dunlin {
+
+class Engine;
+enum class ChildKind;
+
+/// Keeps the main thread, the other threads and forked children on the CPUs that the settings name.
+class CpuLists {
+ public:
+  explicit CpuLists(Engine& engine);
+
+  /// In a forked child.
+  void enter_child(ChildKind kind) const;
+
+ private:
+  /// Moves the calling thread. An empty list means the CPUs that the process started with.
+  void move_to(const std::string& list) const;
+
+  std::string server_;
+  std::string background_;
+  std::string rewrite_;
+  std::string snapshot_;
+  cpu_set_t initial_{};
+  Listeners listeners_;
+};
+
+}  // namespace dunlin
