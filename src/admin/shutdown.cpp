@@ -28,10 +28,11 @@ bool add_stop_option(StopOptions& options, std::string_view word) {
 
 Binding bind_stop_options(StopOptions& variable) {
   const auto parse = [&variable](std::string_view text) -> Status {
+    constexpr ErrorText kUnknown{"argument(s) must be one of the following: default, save, nosave, now, force"};
+    if (text.empty()) return kUnknown;
     StopOptions options;
     for (const std::string_view word : split(text, ' ')) {
-      if (!equals_ignoring_case(word, "default") && !add_stop_option(options, word))
-        return Error("argument(s) must be one of the following: default, save, nosave, now, force");
+      if (!equals_ignoring_case(word, "default") && !add_stop_option(options, word)) return kUnknown;
     }
     variable = options;
     return {};

@@ -49,6 +49,7 @@ AofSettings::AofSettings(Config& config, const std::function<Status()>& on_chang
               .summary = "Hand a new base to the disk every 4 MiB, not all at the end."});
   config.add({.name = "aof-disable-auto-gc",
               .value = bind_flag(keeps_history),
+              .flags = kHidden,
               .on_change = on_change,
               .summary = "Keep the files that a rewrite has replaced."});
   config.add({.name = "auto-aof-rewrite-percentage",

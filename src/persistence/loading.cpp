@@ -46,6 +46,7 @@ Loading::Loading(Engine& engine)
     : engine_(engine), gate_(engine.events.gates, refuse_while_loading, kGateLoading) {
   engine.config.add({.name = "loading-process-events-interval-bytes",
                      .value = bind_bytes(serve_interval_bytes_, 1024, INT_MAX),
+                     .flags = kHidden,
                      .summary = "While loading, clients are answered after every so many bytes."});
   listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
 }

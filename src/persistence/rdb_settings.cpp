@@ -83,9 +83,11 @@ RdbSettings::RdbSettings(Config& config) {
               .summary = "Has no effect: files and payloads are always validated in full."});
   config.add({.name = "rdb-key-save-delay",
               .value = bind_integer(save_delay_micros, INT_MIN, INT_MAX),
+              .flags = kHidden,
               .summary = "For tests: microseconds to pause after saving each key."});
   config.add({.name = "key-load-delay",
               .value = bind_integer(load_delay_micros, INT_MIN, INT_MAX),
+              .flags = kHidden,
               .summary = "For tests: microseconds to pause after loading each key or command."});
 }
 
