@@ -9,7 +9,7 @@
 namespace dunlin {
 
 Random& thread_random() {
-  thread_local Random random = [] {
+  static thread_local Random random = [] {
     uint64_t seed = 0;
     fill_secure_random(std::as_writable_bytes(std::span(&seed, 1)));
     return Random(seed);

@@ -44,6 +44,7 @@ Process::Process(const Words& argv, const std::string& folder, const std::functi
   for (const std::string& word : argv) pointers.push_back(const_cast<char*>(word.c_str()));
   pointers.push_back(nullptr);
   const FileDescriptor log(open((logs_ / "output").c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600));
+  if (!log.is_open()) throw std::runtime_error("cannot make a log file");
   pid_ = fork();
   if (pid_ < 0) throw std::runtime_error("cannot fork");
   if (pid_ > 0) return;
@@ -97,6 +98,7 @@ ServerProcess::ServerProcess(const ServerOptions& options)
   }
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): a test program that cannot read its own files may as well end
 ServerProcess::~ServerProcess() {
   process_.stop(SIGKILL);
   const std::string output = process_.output();

@@ -53,7 +53,7 @@ RespValue SocketClient::query_words(const Words& words) {
   return read();
 }
 
-void SocketClient::send_bytes(std::string_view bytes) {
+void SocketClient::send_bytes(std::string_view bytes) const {
   while (!bytes.empty()) {
     const ssize_t sent = ::send(descriptor(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
     if (sent < 0 && errno == EAGAIN) throw std::runtime_error("the server takes no more input");

@@ -18,8 +18,8 @@ class SocketClient final : public Requester {
 
   RespValue query_words(const Words& words) override;
   /// These do not wait for a reply. Bytes for a connection that the server has closed are dropped.
-  void send(std::string_view line) { send_bytes(encode_request(words_of(line))); }
-  void send_bytes(std::string_view bytes);
+  void send(std::string_view line) const { send_bytes(encode_request(words_of(line))); }
+  void send_bytes(std::string_view bytes) const;
   RespValue read();
   /// All that arrives until the server closes the connection.
   std::string read_to_end();
