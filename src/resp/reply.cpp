@@ -6,7 +6,9 @@ namespace dunlin {
 
 Replied Reply::simple(std::string_view text) { return line('+', text); }
 
-Replied Reply::error(std::string_view message) { return line('-', message); }
+Replied Reply::error(std::string_view message) {
+  return line('-', message.substr(0, message.find_last_not_of("\r\n") + 1));
+}
 
 Replied Reply::boolean(bool value) {
   if (!is_resp3()) return integer(value ? 1 : 0);
