@@ -50,6 +50,7 @@ Status debug_protocol(Call& call) {
   Reply reply = call.reply();
   if (call.is(2, "string")) return reply.bulk("Hello World");
   if (call.is(2, "integer")) return reply.integer(12345);
+  // NOLINTNEXTLINE(modernize-use-std-numbers): clients' tests expect these very digits
   if (call.is(2, "double")) return reply.real(3.141);
   if (call.is(2, "bignum")) return reply.big_number("1234567999999999999999999999999999999");
   if (call.is(2, "null")) return reply.null();

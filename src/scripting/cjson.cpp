@@ -24,7 +24,8 @@ constexpr int kDefaultJsonDepth = 1000;
 class JsonSizer {
  public:
   explicit JsonSizer(lua_State* lua)
-      : lua_(lua), limit_(std::min(kMaxJsonBuffer, static_cast<double>(Interpreter::of(lua).buffer_limit()))) {}
+      : lua_(lua),
+        limit_(std::min(kMaxJsonBuffer, static_cast<double>(Interpreter::of(lua).buffer_limit()))) {}
 
   double size() const { return size_; }
 

@@ -234,7 +234,8 @@ int unpack_messages(lua_State* lua, int limit, int offset) {
   int count = 0;
   for (; unpacker.remaining() > 0 && (takes_all || count < limit); ++count) unpacker.push_value(0);
   if (takes_all) return count;
-  lua_pushinteger(lua, unpacker.remaining() == 0 ? -1 : static_cast<lua_Integer>(bytes.size() - unpacker.remaining()));
+  lua_pushinteger(
+      lua, unpacker.remaining() == 0 ? -1 : static_cast<lua_Integer>(bytes.size() - unpacker.remaining()));
   lua_insert(lua, -count - 1);
   return count + 1;
 }

@@ -17,7 +17,8 @@ uint32_t eval_flags(Call& call) {
 
 Status script_debug(Call& call) {
   if (call.is(2, "NO")) return call.reply().ok();
-  if (call.is(2, "YES") || call.is(2, "SYNC")) return Error("ERR Dunlin has no Lua debugger; use redis.log() instead");
+  if (call.is(2, "YES") || call.is(2, "SYNC"))
+    return Error("ERR Dunlin has no Lua debugger; use redis.log() instead");
   return Error("ERR Use SCRIPT DEBUG YES/SYNC/NO");
 }
 
@@ -71,7 +72,8 @@ EvalCommands::EvalCommands(Engine& engine, ScriptRunner& runner)
        .summary = "Accept NO. There is no debugger to switch on."},
   };
   engine.commands.add(Group::kScripting, kCommands, this);
-  listeners_.add(engine.info[InfoSection::kStats], [this](InfoWriter& out) { out.add("evicted_scripts", evictions_); });
+  listeners_.add(engine.info[InfoSection::kStats],
+                 [this](InfoWriter& out) { out.add("evicted_scripts", evictions_); });
   listeners_.add(engine.events.reset_stats, [this] { evictions_ = 0; });
 }
 
@@ -100,7 +102,8 @@ uint32_t EvalCommands::evalsha_flags(Call& call) {
 Status EvalCommands::run(Call& call, ScriptCache::Entry& entry, size_t key_count) {
   cache_->note_use(entry);
   const auto& [sha1, script] = entry;
-  return runner_.run(call, cache_->interpreter(), {ScriptKind::kEval, sha1, script.flags, script.code}, key_count);
+  return runner_.run(call, cache_->interpreter(), {ScriptKind::kEval, sha1, script.flags, script.code},
+                     key_count);
 }
 
 Status EvalCommands::load(Call& call) {

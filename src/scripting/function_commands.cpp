@@ -35,13 +35,14 @@ void write_library(Reply reply, const Library& library, bool with_code) {
 
 }  // namespace
 
-FunctionCommands::FunctionCommands(Engine& engine, ScriptRunner& runner) : runner_(runner), store_(engine, runner) {
+FunctionCommands::FunctionCommands(Engine& engine, ScriptRunner& runner)
+    : runner_(runner), store_(engine, runner) {
   static constexpr std::string_view kCallSyntax = "function numkeys [key [key ...]] [arg [arg ...]]";
   static constexpr Command kCommands[] = {
-      script_command("fcall", with<&FunctionCommands::fcall>, with<&FunctionCommands::fcall_flags>, kCallSyntax,
-                     "Call a function of a loaded library."),
-      script_command("fcall_ro", with<&FunctionCommands::fcall>, with<&FunctionCommands::fcall_flags>, kCallSyntax,
-                     "Call a function that is flagged no-writes."),
+      script_command("fcall", with<&FunctionCommands::fcall>, with<&FunctionCommands::fcall_flags>,
+                     kCallSyntax, "Call a function of a loaded library."),
+      script_command("fcall_ro", with<&FunctionCommands::fcall>, with<&FunctionCommands::fcall_flags>,
+                     kCallSyntax, "Call a function that is flagged no-writes."),
       {.name = "function", .arity = -2, .summary = "Manage libraries of Lua functions."},
       {.name = "function|load",
        .run = with<&FunctionCommands::load>,

@@ -49,7 +49,8 @@ Result<std::string> FunctionStore::load(std::string_view source, bool replace) {
   if (!library) return library.error();
   Libraries added;
   added.emplace(header->name, std::move(*library));
-  if (const Status installed = install(std::move(added), Policy::kReplace); !installed) return installed.error();
+  if (const Status installed = install(std::move(added), Policy::kReplace); !installed)
+    return installed.error();
   return header->name;
 }
 
@@ -57,7 +58,7 @@ Result<Library> FunctionStore::compile(std::string_view source, const LibraryHea
   if (!contents_->compiler) contents_->compiler = std::make_unique<LibraryCompiler>(runner_);
   // What was accepted once must load again, however slow the machine is now.
   const Call* call = engine_.current_call();
-  const bool is_timed = call && !engine_.state.loading && (call->client().modes & kReplaying) == 0;
+  const bool is_timed = call != nullptr && !engine_.state.loading && (call->client().modes & kReplaying) == 0;
   return contents_->compiler->compile(source, header, is_timed);
 }
 
@@ -66,8 +67,8 @@ Status FunctionStore::check_function_names(const Libraries& added, Policy policy
   for (const auto& [name, library] : added) {
     for (const auto& [key, function] : library.functions) {
       const auto old = contents_->functions.find(key);
-      const bool old_one_stays =
-          old != contents_->functions.end() && policy != Policy::kFlush && !added.contains(old->second.library->name);
+      const bool old_one_stays = old != contents_->functions.end() && policy != Policy::kFlush &&
+                                 !added.contains(old->second.library->name);
       if (old_one_stays || !seen.insert(key).second)
         return Error::format("ERR Function {} already exists", function.name);
     }
@@ -99,7 +100,8 @@ bool FunctionStore::remove(std::string_view library) {
 void FunctionStore::clear(bool lazily) {
   auto old = std::exchange(contents_, std::make_shared<Contents>());
   const size_t functions_and_interpreter = old->functions.size() + 1;
-  if (lazily && old->compiler) engine_.keyspace.reclaimer.free_later(std::move(old), functions_and_interpreter);
+  if (lazily && old->compiler)
+    engine_.keyspace.reclaimer.free_later(std::move(old), functions_and_interpreter);
 }
 
 const Function* FunctionStore::find(std::string_view name) const {

@@ -14,7 +14,8 @@ namespace dunlin::scripting {
 namespace {
 
 /// What stays at the bottom of the main thread's stack.
-enum FixedSlot : int { kRealGlobals = 1, kGlobalsView, kRealCjson, kErrorHandler, kLastFixedSlot = kErrorHandler };
+enum FixedSlot : int { kRealGlobals = 1, kGlobalsView, kRealCjson, kErrorHandler };
+constexpr int kLastFixedSlot = kErrorHandler;
 
 constexpr int kInstructionsPerCheck = 1000;
 

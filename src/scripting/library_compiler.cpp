@@ -26,7 +26,8 @@ void require(lua_State* lua, bool holds, std::string_view problem) {
 }
 
 std::string required_text(lua_State* lua, int index, std::string_view what) {
-  require(lua, lua_isstring(lua, index) != 0, fmt::format("{} redis.register_function must be a string", what));
+  require(lua, lua_isstring(lua, index) != 0,
+          fmt::format("{} redis.register_function must be a string", what));
   return std::string(text_at(lua, index));
 }
 
@@ -53,7 +54,8 @@ Registration read_named_arguments(lua_State* lua) {
   lua_settop(lua, kCallbackSlot);
   Registration registration;
   for (lua_pushnil(lua); lua_next(lua, 1) != 0; lua_pop(lua, 1)) {
-    require(lua, lua_isstring(lua, -2) != 0, "named argument key given to redis.register_function is not a string");
+    require(lua, lua_isstring(lua, -2) != 0,
+            "named argument key given to redis.register_function is not a string");
     const std::string key = to_lower(text_at(lua, -2));
     if (key == "function_name") {
       registration.name = required_text(lua, -1, "function_name argument given to");
@@ -63,7 +65,8 @@ Registration read_named_arguments(lua_State* lua) {
       registration.flags = read_function_flags(lua);
     } else {
       require(lua, key == "callback", "unknown argument given to redis.register_function");
-      require(lua, lua_isfunction(lua, -1), "callback argument given to redis.register_function must be a function");
+      require(lua, lua_isfunction(lua, -1),
+              "callback argument given to redis.register_function must be a function");
       lua_pushvalue(lua, -1);
       lua_replace(lua, kCallbackSlot);
       registration.callback = kCallbackSlot;
@@ -90,7 +93,8 @@ void show_globals(lua_State* lua, const char* which) {
 
 }  // namespace
 
-LibraryCompiler::LibraryCompiler(ScriptRunner& runner) : interpreter_(make_interpreter(runner, ScriptKind::kFunction)) {
+LibraryCompiler::LibraryCompiler(ScriptRunner& runner)
+    : interpreter_(make_interpreter(runner, ScriptKind::kFunction)) {
   lua_State* lua = interpreter_->state();
   luaL_getmetafield(lua, LUA_GLOBALSINDEX, "__index");
   lua_setfield(lua, LUA_REGISTRYINDEX, kRunningGlobals);
@@ -106,7 +110,8 @@ LibraryCompiler::LibraryCompiler(ScriptRunner& runner) : interpreter_(make_inter
   lua_setfield(lua, LUA_REGISTRYINDEX, kLoadingGlobals);
 }
 
-Result<Library> LibraryCompiler::compile(std::string_view source, const LibraryHeader& header, bool is_timed) {
+Result<Library> LibraryCompiler::compile(std::string_view source, const LibraryHeader& header,
+                                         bool is_timed) {
   const auto chunk = interpreter_->compile(header.body, "@user_function");
   if (!chunk) return Error::format("ERR Error compiling function: {}", chunk.error().message());
   Library library{.name = header.name, .source = std::string(source)};
@@ -123,7 +128,8 @@ std::optional<ScriptFailure> LibraryCompiler::run_to_register(const LuaFunction&
   const TimeBudget budget(kLoadMicros);
   show_globals(lua, kLoadingGlobals);
   chunk.push();
-  auto failure = interpreter_->call(0, [&] { return is_timed && budget.spent() ? "ERR FUNCTION LOAD timeout" : ""; });
+  auto failure =
+      interpreter_->call(0, [&] { return is_timed && budget.spent() ? "ERR FUNCTION LOAD timeout" : ""; });
   interpreter_->finish(chunk);
   show_globals(lua, kRunningGlobals);
   return failure;
@@ -131,14 +137,15 @@ std::optional<ScriptFailure> LibraryCompiler::run_to_register(const LuaFunction&
 
 int LibraryCompiler::register_function(lua_State* lua) {
   Library* library = static_cast<LibraryCompiler*>(lua_touserdata(lua, lua_upvalueindex(1)))->loading_;
-  require(lua, library != nullptr, "redis.register_function can only be called on FUNCTION LOAD command");
+  if (!library) raise_reply(lua, "ERR redis.register_function can only be called on FUNCTION LOAD command");
   Registration registration = read_registration(lua);
   if (const Status valid = check_name(*registration.name); !valid) raise_reply(lua, valid.error().message());
   std::string key = to_lower(*registration.name);
   require(lua, !library->functions.contains(key), "Function already exists in the library");
   lua_pushvalue(lua, registration.callback);
-  library->functions.emplace(std::move(key), Function{std::move(*registration.name), std::move(registration.description),
-                                                      registration.flags, LuaFunction(lua)});
+  library->functions.emplace(std::move(key),
+                             Function{std::move(*registration.name), std::move(registration.description),
+                                      registration.flags, LuaFunction(lua)});
   return 0;
 }
 

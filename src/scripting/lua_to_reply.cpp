@@ -21,7 +21,12 @@ int64_t to_reply_integer(double number) {
 class ValueWriter {
  public:
   ValueWriter(Call& call, lua_State* lua, Protocol protocol, size_t size_limit)
-      : call_(call), reply_(call.reply()), start_(reply_.mark()), lua_(lua), protocol_(protocol), size_limit_(size_limit) {}
+      : call_(call),
+        reply_(call.reply()),
+        start_(reply_.mark()),
+        lua_(lua),
+        protocol_(protocol),
+        size_limit_(size_limit) {}
 
   Status write_all() {
     write_top(0);
@@ -133,7 +138,8 @@ class ValueWriter {
   /// An array ends at its first nil.
   void write_array(int table, int depth) {
     int size = 0;
-    for (lua_rawgeti(lua_, table, 1); !lua_isnil(lua_, -1); lua_rawgeti(lua_, table, ++size + 1)) lua_pop(lua_, 1);
+    for (lua_rawgeti(lua_, table, 1); !lua_isnil(lua_, -1); lua_rawgeti(lua_, table, ++size + 1))
+      lua_pop(lua_, 1);
     lua_pop(lua_, 1);
     reply_.array(size);
     for (int index = 1; index <= size && !must_stop(); ++index) {

@@ -59,7 +59,8 @@ int redis_pcall(lua_State* lua) {
 
 int redis_acl_check_cmd(lua_State* lua) {
   ScriptRunner& runner = runner_of(lua);
-  if (const std::string_view problem = gather_words(lua, runner.words()); !problem.empty()) raise_reply(lua, problem);
+  if (const std::string_view problem = gather_words(lua, runner.words()); !problem.empty())
+    raise_reply(lua, problem);
   const auto permitted = runner.is_permitted();
   if (!permitted) raise_reply(lua, permitted.error().message());
   lua_pushboolean(lua, *permitted ? 1 : 0);
@@ -113,7 +114,8 @@ int redis_log(lua_State* lua) {
   if (count < 2) raise_reply(lua, "ERR redis.log() requires two arguments or more.");
   if (lua_isnumber(lua, 1) == 0) raise_reply(lua, "ERR First argument must be a number (log level).");
   const lua_Integer number = lua_tointeger(lua, 1);
-  if (number < 0 || number > static_cast<int>(log::Level::kWarning)) raise_reply(lua, "ERR Invalid log level.");
+  if (number < 0 || number > static_cast<int>(log::Level::kWarning))
+    raise_reply(lua, "ERR Invalid log level.");
   const auto level = static_cast<log::Level>(number);
   if (!log::enabled(level)) return 0;
   constexpr size_t kMaxPart = 1024;
@@ -141,7 +143,8 @@ void set_constant(lua_State* lua, const char* name, lua_Integer value) {
 /// A byte for each part, as in 0x070401.
 lua_Integer version_number() {
   lua_Integer number = 0;
-  for (const std::string_view part : split(kCompatibleVersion, '.')) number = number << 8 | *parse_integer(part);
+  for (const std::string_view part : split(kCompatibleVersion, '.'))
+    number = number << 8 | *parse_integer(part);
   return number;
 }
 

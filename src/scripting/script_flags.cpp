@@ -33,7 +33,8 @@ Result<ScriptHeader> parse_script_header(std::string_view source) {
   if (line_end == std::string_view::npos) return Error("ERR Invalid script shebang");
   const auto words = split_words(source.substr(0, line_end));
   if (!words) return Error("ERR Invalid engine in script shebang");
-  if (words->front() != "#!lua") return Error::format("ERR Unexpected engine in script shebang: {}", words->front());
+  if (words->front() != "#!lua")
+    return Error::format("ERR Unexpected engine in script shebang: {}", words->front());
 
   constexpr std::string_view kOption = "flags=";
   ScriptHeader header{0, source.substr(line_end)};

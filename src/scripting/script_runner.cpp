@@ -46,7 +46,8 @@ Error reworded_for_script(const Error& refusal) {
 }  // namespace
 
 ScriptRunner::ScriptRunner(Engine& engine)
-    : engine_(engine), busy_gate_(engine.events.gates, [this](Call& call) { return admit_other(call); }, kGateBusy) {
+    : engine_(engine),
+      busy_gate_(engine.events.gates, [this](Call& call) { return admit_other(call); }, kGateBusy) {
   add_settings();
 }
 
@@ -69,7 +70,8 @@ void ScriptRunner::add_settings() {
 Result<size_t> ScriptRunner::count_keys(const Call& call, ErrorText not_a_number) {
   const auto count = call.integer(2, not_a_number);
   if (!count) return count.error();
-  if (*count > std::ssize(call.args(kFirstKey))) return Error("ERR Number of keys can't be greater than number of args");
+  if (*count > std::ssize(call.args(kFirstKey)))
+    return Error("ERR Number of keys can't be greater than number of args");
   if (*count < 0) return Error("ERR Number of keys can't be negative");
   return static_cast<size_t>(*count);
 }
@@ -95,7 +97,8 @@ Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& scr
   begin(state);
   const auto failure = interpreter.call(is_eval ? 0 : 2, [this] { return watch(); });
   if (failure) reply_with_failure(*failure);
-  Status outcome = failure ? Status() : reply_with_value(call, lua, client_->protocol, interpreter.buffer_limit());
+  Status outcome =
+      failure ? Status() : reply_with_value(call, lua, client_->protocol, interpreter.buffer_limit());
   end();
 
   if (is_eval) {
@@ -126,9 +129,9 @@ void ScriptRunner::end() {
 
 void ScriptRunner::reply_with_failure(const ScriptFailure& failure) {
   Call& call = current_->call;
-  const std::string message =
-      failure.place.empty() ? failure.message
-                            : fmt::format("{} script: {}, on {}.", failure.message, current_->script.name, failure.place);
+  const std::string message = failure.place.empty() ? failure.message
+                                                    : fmt::format("{} script: {}, on {}.", failure.message,
+                                                                  current_->script.name, failure.place);
   call.reply().error(message);
   ++call.command().stats.failed;
   if (!failure.is_counted) engine_.count_error(message);
@@ -173,17 +176,21 @@ Status ScriptRunner::admit_command(Call& call) {
   const RegisteredCommand* command = call.request().command;
   if (current_->is_killed) return kKilled;
   if (!command) return Error("ERR Unknown Redis command called from script");
-  if (!command->accepts_count(call.size())) return Error("ERR Wrong number of args calling Redis command from script");
+  if (!command->accepts_count(call.size()))
+    return Error("ERR Wrong number of args calling Redis command from script");
   // Not even DEBUG lets a script enter Lua again, or open a transaction on the client that all scripts share.
-  const bool is_lifted = allows_any_command_ && (command->categories & (kCatScripting | kCatTransaction | kCatPubSub)) == 0;
-  if ((command->flags & kNoScript) != 0 && !is_lifted) return Error("ERR This Redis command is not allowed from script");
+  const bool is_lifted =
+      allows_any_command_ && (command->categories & (kCatScripting | kCatTransaction | kCatPubSub)) == 0;
+  if ((command->flags & kNoScript) != 0 && !is_lifted)
+    return Error("ERR This Redis command is not allowed from script");
   if (current_->is_read_only && (command->flags & (kWrite | kMayReplicate)) != 0)
     return Error("ERR Write commands are not allowed from read-only scripts.");
   if (!engine_.events.gates.has_listeners() || (client_->modes & kReplaying) != 0) return {};
 
   if ((current_->script.flags & kAllowOom) != 0) call.waive(kDenyOom);
   if (current_->has_written) call.waive(kWrite | kDenyOom);  // stopping now would leave half its work
-  if (const Status admitted = engine_.admit(call, kGateStale); !admitted) return reworded_for_script(admitted.error());
+  if (const Status admitted = engine_.admit(call, kGateStale); !admitted)
+    return reworded_for_script(admitted.error());
   if (engine_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
   return {};
 }
@@ -205,9 +212,11 @@ std::string_view ScriptRunner::watch() {
   if (!busy_gate_.active()) {
     if (busy_after_millis_ == 0 || running_millis() < busy_after_millis_) return {};
     log::warning(
-        "Slow script detected: still in execution after {} milliseconds. You can try killing the script using "
+        "Slow script detected: still in execution after {} milliseconds. You can try killing the script "
+        "using "
         "the {} KILL command. Script name is: {}.",
-        running_millis(), current_->script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION", current_->script.name);
+        running_millis(), current_->script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION",
+        current_->script.name);
     busy_gate_.set_active(true);
   }
   if (read_ticks() >= serve_others_at_) {
@@ -235,12 +244,14 @@ Status ScriptRunner::kill(Call& call, ScriptKind kind) {
   if (!current_) return Error("NOTBUSY No scripts in execution right now.");
   if ((client_->modes & kReplaying) != 0) {
     return Error(
-        "UNKILLABLE The busy script was sent by a master instance in the context of replication and cannot be "
+        "UNKILLABLE The busy script was sent by a master instance in the context of replication and cannot "
+        "be "
         "killed.");
   }
   if (current_->has_written) {
     return Error(
-        "UNKILLABLE Sorry the script already executed write commands against the dataset. You can either wait "
+        "UNKILLABLE Sorry the script already executed write commands against the dataset. You can either "
+        "wait "
         "the script termination or kill the server in a hard way using the SHUTDOWN NOSAVE command.");
   }
   if (current_->script.kind != kind) return busy_error();

@@ -10,7 +10,8 @@ namespace dunlin::scripting {
 
 Sha1Text::Sha1Text(std::string_view bytes) {
   // Looking the algorithm up would cost more than hashing a script.
-  static const std::unique_ptr<EVP_MD, decltype(&EVP_MD_free)> algorithm(EVP_MD_fetch(nullptr, "SHA1", nullptr), EVP_MD_free);
+  static const std::unique_ptr<EVP_MD, decltype(&EVP_MD_free)> algorithm(
+      EVP_MD_fetch(nullptr, "SHA1", nullptr), EVP_MD_free);
   std::array<unsigned char, SHA_DIGEST_LENGTH> digest;
   if (EVP_Digest(bytes.data(), bytes.size(), digest.data(), nullptr, algorithm.get(), nullptr) != 1)
     throw std::runtime_error("OpenSSL does not offer SHA-1");

@@ -25,7 +25,9 @@ struct StructField {
   size_t gap = 0;
 
   /// Where the byte with the given significance stands.
-  size_t place_of(size_t significance) const { return is_big_endian ? size - 1 - significance : significance; }
+  size_t place_of(size_t significance) const {
+    return is_big_endian ? size - 1 - significance : significance;
+  }
 };
 
 /// Reads the format, which is the first argument.
@@ -41,7 +43,8 @@ class StructFormat {
       if (apply_control(option)) continue;
       StructField field = field_of(option);
       field.is_big_endian = is_big_endian_;
-      if (field.size > 0 && field.kind != Kind::kChars) field.gap = -offset & (std::min(field.size, alignment_) - 1);
+      if (field.size > 0 && field.kind != Kind::kChars)
+        field.gap = -offset & (std::min(field.size, alignment_) - 1);
       return field;
     }
     return std::nullopt;
@@ -66,7 +69,8 @@ class StructFormat {
     if (option == '<' || option == '>') is_big_endian_ = option == '>';
     if (option == '!') {
       alignment_ = take_number(alignof(double));
-      if (!std::has_single_bit(alignment_)) raise(lua_, fmt::format("alignment {} is not a power of 2", alignment_));
+      if (!std::has_single_bit(alignment_))
+        raise(lua_, fmt::format("alignment {} is not a power of 2", alignment_));
     }
     return std::string_view("<>! ").contains(option);
   }
@@ -118,10 +122,13 @@ void append_number(std::string& out, const StructField& field, double number) {
 double read_number(const StructField& field, std::string_view bytes) {
   uint64_t bits = 0;
   const size_t width = std::min(field.size, sizeof bits);
-  for (size_t i = 0; i < width; ++i) bits |= uint64_t{static_cast<uint8_t>(bytes[field.place_of(i)])} << (8 * i);
+  for (size_t i = 0; i < width; ++i)
+    bits |= uint64_t{static_cast<uint8_t>(bytes[field.place_of(i)])} << (8 * i);
   if (field.kind == StructField::Kind::kReal)
-    return width == sizeof(float) ? std::bit_cast<float>(static_cast<uint32_t>(bits)) : std::bit_cast<double>(bits);
-  if (field.kind == StructField::Kind::kSigned && width > 0) return static_cast<double>(sign_extended(bits, width));
+    return width == sizeof(float) ? std::bit_cast<float>(static_cast<uint32_t>(bits))
+                                  : std::bit_cast<double>(bits);
+  if (field.kind == StructField::Kind::kSigned && width > 0)
+    return static_cast<double>(sign_extended(bits, width));
   return static_cast<double>(bits);
 }
 
@@ -149,7 +156,8 @@ int pack_struct(lua_State* lua) {
 
 /// `c0` takes its size from the value before it, which it replaces.
 size_t take_previous_size(lua_State* lua, int first_result) {
-  if (lua_gettop(lua) < first_result || lua_isnumber(lua, -1) == 0) raise(lua, "format 'c0' needs a previous size");
+  if (lua_gettop(lua) < first_result || lua_isnumber(lua, -1) == 0)
+    raise(lua, "format 'c0' needs a previous size");
   const double size = lua_tonumber(lua, -1);
   lua_pop(lua, 1);
   return size > -1 && size < 0x1p63 ? static_cast<size_t>(size) : SIZE_MAX;
@@ -192,7 +200,8 @@ int size_of_struct(lua_State* lua) {
   size_t size = 0;
   while (const auto field = format.next(size)) {
     if (field->kind == kTerminated) return luaL_argerror(lua, 1, "option 's' has no fixed size");
-    if (field->kind == kChars && field->size == 0) return luaL_argerror(lua, 1, "option 'c0' has no fixed size");
+    if (field->kind == kChars && field->size == 0)
+      return luaL_argerror(lua, 1, "option 'c0' has no fixed size");
     size += field->gap + field->size;
   }
   lua_pushnumber(lua, static_cast<double>(size));
@@ -202,7 +211,8 @@ int size_of_struct(lua_State* lua) {
 }  // namespace
 
 void push_struct(lua_State* lua) {
-  constexpr luaL_Reg kFunctions[] = {{"pack", pack_struct}, {"unpack", unpack_struct}, {"size", size_of_struct}, {}};
+  constexpr luaL_Reg kFunctions[] = {
+      {"pack", pack_struct}, {"unpack", unpack_struct}, {"size", size_of_struct}, {}};
   lua_newtable(lua);
   luaL_register(lua, nullptr, kFunctions);
 }

@@ -27,6 +27,7 @@ TEST_F(EvalTest, ValuesBecomeReplies) {
              "[42, -42, 'a', 1, nil, +fine, -MY bad, []]");
   EXPECT_LUA("return {1e300, 0/0}", "[-9223372036854775808, -9223372036854775808]");
   EXPECT_LUA("return 101 .. ''", "'101'");
+  EXPECT_LUA("return {err='MY a\\nb\\r\\n'}", "-MY a b");
   EXPECT_LUA("return {ok='a\\r\\nb'}", "+a  b");
   constexpr std::string_view kTyped =
       "return {{map={k=1}}, {set={m=1}}, {double=1.5}, {big_number='1\\n2'}, {verbatim_string={format='md', "
@@ -57,7 +58,8 @@ TEST_F(EvalTest, EveryTypeOfReplySurvivesTheRoundTrip) {
   EXPECT_REPLY(eval(relay, "0 null"), "-ERR This Redis command is not allowed from script...");
   run("DEBUG SET-DISABLE-DENY-SCRIPTS 1");
   run("HELLO 3");
-  for (const std::string type : {"string", "integer", "double", "bignum", "null", "array", "verbatim", "true", "false"})
+  for (const std::string type :
+       {"string", "integer", "double", "bignum", "null", "array", "verbatim", "true", "false"})
     EXPECT_REPLY(eval(relay, "0 " + type), run("DEBUG PROTOCOL " + type));
   EXPECT_EQ(query(eval(relay, "0 set")).sorted().show(), "~[0, 1, 2]");
   EXPECT_EQ(query(eval(relay, "0 map")).sorted(2).show(), "{0: #f, 1: #t, 2: #f}");
@@ -69,19 +71,23 @@ TEST_F(EvalTest, LargeRepliesArriveWhole) {
   EXPECT_LUA(
       "local big = ('ab'):rep(50000) redis.call('set', 'k', big) "
       "for i = 1, 9000 do redis.call('rpush', 'l', 'element' .. i) end "
-      "return {redis.call('get', 'k') == big, redis.call('lrange', 'l', 0, -1)[9000], redis.call('llen', 'l')}",
+      "return {redis.call('get', 'k') == big, redis.call('lrange', 'l', 0, -1)[9000], redis.call('llen', "
+      "'l')}",
       "[1, 'element9000', 9000]");
 }
 
 TEST_F(EvalTest, NumbersKeepAllTheirDigitsAsArguments) {
-  EXPECT_LUA("local r = {} for i, n in ipairs{2^53 - 1, 1/3, 1e20, -0.0, 2e8} do r[i] = redis.call('echo', n) end return r",
-             "['9007199254740991', '0.3333333333333333', '1e+20', '0', '200000000']");
+  EXPECT_LUA(
+      "local r = {} for i, n in ipairs{2^53 - 1, 1/3, 1e20, -0.0, 2e8} do r[i] = redis.call('echo', n) end "
+      "return r",
+      "['9007199254740991', '0.3333333333333333', '1e+20', '0', '200000000']");
 }
 
 TEST_F(EvalTest, ErrorsTellTheScriptAndTheLine) {
   run("SET k v");
   const std::string sha1 = query("SCRIPT LOAD " + quote("local a\nreturn redis.call('lpop', 'k')")).text;
-  EXPECT_REPLY("EVALSHA " + sha1 + " 0", std::string(kWrongTypeReply) + " script: " + sha1 + ", on @user_script:2.");
+  EXPECT_REPLY("EVALSHA " + sha1 + " 0",
+               std::string(kWrongTypeReply) + " script: " + sha1 + ", on @user_script:2.");
   EXPECT_LUA("return redis.pcall('lpop', 'k')", kWrongTypeReply);
   EXPECT_LUA("return select(2, pcall(redis.call, 'nope'))", "'ERR Unknown Redis command called from script'");
   EXPECT_LUA("redis.call('get')", "-ERR Wrong number of args calling Redis command from script...");
@@ -106,7 +112,8 @@ TEST_F(EvalTest, TheHelpersOfTheRedisTable) {
   EXPECT_LUA("return {redis.sha1hex('return 1')}", "['" + std::string(kShaOfReturnOne) + "']");
   EXPECT_LUA("return {redis.error_reply('word'), redis.error_reply('-MY own'), redis.status_reply('FINE')}",
              "[-ERR word, -MY own, +FINE]");
-  EXPECT_LUA("return {redis.replicate_commands(), redis.REDIS_VERSION, redis.REDIS_VERSION_NUM}", "[1, '7.4.1', 459777]");
+  EXPECT_LUA("return {redis.replicate_commands(), redis.REDIS_VERSION, redis.REDIS_VERSION_NUM}",
+             "[1, '7.4.1', 459777]");
   EXPECT_LUA("redis.log(9, 'x')", "-ERR Invalid log level....");
   EXPECT_LUA("redis.setresp(4)", "-ERR RESP version must be 2 or 3....");
   EXPECT_LUA("redis.set_repl(4)", "-ERR Invalid replication flags....");
@@ -116,7 +123,8 @@ TEST_F(EvalTest, TheHelpersOfTheRedisTable) {
 TEST_F(EvalTest, SelectLastsOnlyForTheScript) {
   run("SELECT 2");
   run("SET k two");
-  EXPECT_LUA("local v = redis.call('get', 'k') redis.call('select', 3) return {v, redis.call('get', 'k')}", "['two', nil]");
+  EXPECT_LUA("local v = redis.call('get', 'k') redis.call('select', 3) return {v, redis.call('get', 'k')}",
+             "['two', nil]");
   EXPECT_REPLY("GET k", "'two'");
   EXPECT_LUA("return redis.call('get', 'k')", "'two'");
 }
@@ -156,7 +164,8 @@ TEST_F(EvalTest, ReadOnlyScriptsCannotWrite) {
   EXPECT_REPLY("EVALSHA_RO " + sha1 + " 0 del", kRefused);
   EXPECT_REPLY(R"(EVAL_RO "redis.call('publish', 'c', 'm') " 0)", kRefused);
   EXPECT_LUA("#!lua flags=no-writes\nredis.call('del', 'k')", kRefused);
-  EXPECT_REPLY("EVAL_RO " + quote("#!lua\nreturn 1") + " 0", "-ERR Can not execute a script with write flag using *_ro command.");
+  EXPECT_REPLY("EVAL_RO " + quote("#!lua\nreturn 1") + " 0",
+               "-ERR Can not execute a script with write flag using *_ro command.");
 }
 
 TEST_F(EvalTest, TheFirstLineIsChecked) {
@@ -172,22 +181,27 @@ TEST_F(EvalTest, FlagsDecideWhichGatesApply) {
   EXPECT_LUA("#!lua\nreturn 1", "-OOM ...");
   EXPECT_LUA("#!lua flags=no-writes\nreturn 1", "1");
   EXPECT_LUA("#!lua flags=allow-oom\nreturn redis.call('incr', 'n')", "1");
-  EXPECT_LUA("return redis.call('incr', 'n')", "-OOM command not allowed when used memory > 'maxmemory'. script: ...");
+  EXPECT_LUA("return redis.call('incr', 'n')",
+             "-OOM command not allowed when used memory > 'maxmemory'. script: ...");
   EXPECT_LUA("redis.call('del', 'other') return redis.call('incr', 'n')", "2");
   EXPECT_REPLY("EVALSHA " + query("SCRIPT LOAD " + quote("#!lua\nreturn 1")).text + " 0", "-OOM ...");
 
   Listeners gates;
-  gates.add(engine().events.gates,
-            [](Call& call) { return (call.flags() & kStale) == 0 ? Error("MASTERDOWN gone") : Status(); }, kGateStale);
+  gates.add(
+      engine().events.gates,
+      [](Call& call) { return (call.flags() & kStale) == 0 ? Error("MASTERDOWN gone") : Status(); },
+      kGateStale);
   EXPECT_LUA("return 1", "-MASTERDOWN gone");
   EXPECT_LUA("#!lua flags=no-writes,allow-stale\nreturn redis.call('echo', 1)", "'1'");
-  EXPECT_LUA("#!lua flags=no-writes,allow-stale\nredis.call('get', 'n')", "-ERR Can not execute the command on a stale replica...");
+  EXPECT_LUA("#!lua flags=no-writes,allow-stale\nredis.call('get', 'n')",
+             "-ERR Can not execute the command on a stale replica...");
 }
 
 TEST_F(EvalTest, PermissionsAreTheCallers) {
   Listeners gates;
   const auto no_get = [&](Call& call) {
-    return call.name() == "get" && call.client().caller == &client.state() ? Error("NOPERM no get") : Status();
+    return call.name() == "get" && call.client().caller == &client.state() ? Error("NOPERM no get")
+                                                                           : Status();
   };
   gates.add(engine().events.gates, no_get, kGateAcl);
   EXPECT_LUA("return {redis.acl_check_cmd('get', 'k'), redis.acl_check_cmd('del', 'k')}", "[nil, 1]");
@@ -241,9 +255,11 @@ TEST(BusyScriptTest, NoLoopOutlastsKill) {
         "local function spin() while true do end end while true do xpcall(spin, spin) end",
         "pcall(coroutine.wrap(function() while true do end end)) redis.pcall('set', 'k', 1) return 1"}) {
     BusyServer busy(eval(source));
-    EXPECT_REPLY_TO(busy.other, "FUNCTION KILL", "-BUSY Redis is busy running a script. You can only call SCRIPT KILL...");
+    EXPECT_REPLY_TO(busy.other, "FUNCTION KILL",
+                    "-BUSY Redis is busy running a script. You can only call SCRIPT KILL...");
     EXPECT_REPLY_TO(busy.other, "SCRIPT KILL", "+OK");
-    EXPECT_TRUE(busy.caller.read().text.starts_with("ERR Script killed by user with SCRIPT KILL...")) << source;
+    EXPECT_TRUE(busy.caller.read().text.starts_with("ERR Script killed by user with SCRIPT KILL..."))
+        << source;
     EXPECT_REPLY_TO(busy.caller, eval("for i = 1, 5000 do end return redis.call('dbsize')"), "0");
     EXPECT_REPLY_TO(busy.other, "SCRIPT KILL", "-NOTBUSY No scripts in execution right now.");
   }
@@ -276,9 +292,12 @@ TEST(BusyScriptTest, AfterAWriteOnlyShutdownNosaveHelps) {
 }
 
 TEST(BusyScriptTest, FunctionsHaveTheirOwnKillAndStats) {
-  BusyServer busy("FCALL spin 1 k", load_library("l", "redis.register_function('spin', function() while true do end end)"));
-  EXPECT_EQ(busy.other.query("FUNCTION STATS")["running_script"]["command"].show(), "['FCALL', 'spin', '1', 'k']");
-  EXPECT_REPLY_TO(busy.other, "SCRIPT KILL", "-BUSY Redis is busy running a script. You can only call FUNCTION KILL...");
+  BusyServer busy("FCALL spin 1 k",
+                  load_library("l", "redis.register_function('spin', function() while true do end end)"));
+  EXPECT_EQ(busy.other.query("FUNCTION STATS")["running_script"]["command"].show(),
+            "['FCALL', 'spin', '1', 'k']");
+  EXPECT_REPLY_TO(busy.other, "SCRIPT KILL",
+                  "-BUSY Redis is busy running a script. You can only call FUNCTION KILL...");
   EXPECT_REPLY_TO(busy.other, "FUNCTION KILL", "+OK");
   EXPECT_TRUE(busy.caller.read().text.ends_with("script: spin, on @user_function:2."));
 }

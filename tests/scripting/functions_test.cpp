@@ -14,12 +14,15 @@ std::string returning(const std::string& function, const std::string& value) {
   return "redis.register_function('" + function + "', function(keys, args) return " + value + " end) ";
 }
 
-std::string library_source(const std::string& name, const std::string& body) { return "#!lua name=" + name + "\n" + body; }
+std::string library_source(const std::string& name, const std::string& body) {
+  return "#!lua name=" + name + "\n" + body;
+}
 
 TEST_F(FunctionTest, FunctionsShareTheLocalsOfTheirLibrary) {
-  EXPECT_REPLY(load_library("lib", "local n = 0 local function bump() n = n + 1 return n end " +
-                                       returning("first", "{bump(), keys, args}") + returning("Second", "bump()")),
-               "'lib'");
+  EXPECT_REPLY(
+      load_library("lib", "local n = 0 local function bump() n = n + 1 return n end " +
+                              returning("first", "{bump(), keys, args}") + returning("Second", "bump()")),
+      "'lib'");
   EXPECT_REPLY("FCALL first 1 k a b", "[1, ['k'], ['a', 'b']]");
   EXPECT_REPLY("FCALL SECOND 0", "2");
   EXPECT_REPLY("FCALL third 0", "-ERR Function not found");
@@ -35,11 +38,13 @@ TEST_F(FunctionTest, ListTellsDescriptionsFlagsAndCode) {
   run(load_library("other", returning("g", "1")));
   EXPECT_REPLY("FCALL_RO f 0", "nil");
   run("HELLO 3");
-  EXPECT_REPLY("FUNCTION LIST LIBRARYNAME L*",
-               "[{'library_name': 'lib', 'engine': 'LUA', 'functions': [{'name': 'f', 'description': 'd', 'flags': "
-               "~[+no-writes, +allow-stale]}]}]");
+  EXPECT_REPLY(
+      "FUNCTION LIST LIBRARYNAME L*",
+      "[{'library_name': 'lib', 'engine': 'LUA', 'functions': [{'name': 'f', 'description': 'd', 'flags': "
+      "~[+no-writes, +allow-stale]}]}]");
   EXPECT_EQ(query("FUNCTION LIST WITHCODE").elements[0]["library_code"].text, library_source("lib", body));
-  EXPECT_REPLY("FUNCTION STATS", "{'running_script': nil, 'engines': {'LUA': {'libraries_count': 2, 'functions_count': 2}}}");
+  EXPECT_REPLY("FUNCTION STATS",
+               "{'running_script': nil, 'engines': {'LUA': {'libraries_count': 2, 'functions_count': 2}}}");
 }
 
 TEST_F(FunctionTest, AFailedLoadChangesNothing) {
@@ -51,15 +56,20 @@ TEST_F(FunctionTest, AFailedLoadChangesNothing) {
       {"x x", "Error compiling function: user_function:2: '=' expected near 'x'"},
       {"return", "No functions registered"},
       {returning("f", "3") + returning("G", "3"), "Function G already exists"},
-      {returning("f", "3") + returning("f", "3"), "Error registering functions: ERR Function already exists in the library"},
+      {returning("f", "3") + returning("f", "3"),
+       "Error registering functions: ERR Function already exists in the library"},
       {returning("a-b", "3"), "Error registering functions: ERR Library names can only contain..."},
       {"redis.register_function('f', 1)", "Error registering functions: ERR second argument..."},
-      {"redis.register_function{function_name='f'}", "Error registering functions: ERR redis.register_function must get a callback argument"},
+      {"redis.register_function{function_name='f'}",
+       "Error registering functions: ERR redis.register_function must get a callback argument"},
       {"redis.register_function{flags={'fast'}}", "Error registering functions: ERR unknown flag given"},
-      {"redis.call('ping')", "Error registering functions: ERR user_function:2: Script attempted to access nonexistent global variable 'call'"},
+      {"redis.call('ping')",
+       "Error registering functions: ERR user_function:2: Script attempted to access nonexistent global "
+       "variable 'call'"},
       {"while true do end", "Error registering functions: ERR FUNCTION LOAD timeout"},
   };
-  for (const auto& [body, error] : failures) EXPECT_REPLY(load_library("lib", body, "REPLACE"), "-ERR " + error);
+  for (const auto& [body, error] : failures)
+    EXPECT_REPLY(load_library("lib", body, "REPLACE"), "-ERR " + error);
   EXPECT_REPLY("FUNCTION LOAD return", "-ERR Missing library metadata");
   EXPECT_REPLY("FUNCTION LOAD " + quote("#!lua\n"), "-ERR Library name was not given");
   EXPECT_REPLY("FUNCTION LOAD " + quote("#!js name=a\n"), "-ERR Engine 'js' not found");
@@ -120,7 +130,8 @@ TEST_F(FunctionTest, RestoreIsAllOrNothing) {
   run(load_library("b", returning("g", "1")));
   const Words swapped = {library_source("a", returning("g", "2")), library_source("b", returning("f", "3"))};
   EXPECT_EQ(libraries.restore(swapped, Policy::kAppend).error().message(), "ERR Library a already exists");
-  EXPECT_EQ(libraries.restore(Words{swapped[0]}, Policy::kReplace).error().message(), "ERR Function g already exists");
+  EXPECT_EQ(libraries.restore(Words{swapped[0]}, Policy::kReplace).error().message(),
+            "ERR Function g already exists");
   EXPECT_FALSE(libraries.restore(Words{swapped[0], "junk"}, Policy::kFlush));
   EXPECT_REPLY("FCALL f 0", "1");
 

@@ -9,30 +9,39 @@ using SandboxTest = CommandTest;
 TEST_F(SandboxTest, NothingReachesOutside) {
   for (const std::string name :
        {"io", "package", "require", "module", "debug", "ffi", "dofile", "loadfile", "print", "newproxy"}) {
-    EXPECT_LUA("return " + name, "-ERR user_script:1: Script attempted to access nonexistent global variable '" + name + "'...");
+    EXPECT_LUA(
+        "return " + name,
+        "-ERR user_script:1: Script attempted to access nonexistent global variable '" + name + "'...");
   }
-  EXPECT_LUA("local names = {} for name in pairs(os) do names[#names + 1] = name end return names", "['clock']");
+  EXPECT_LUA("local names = {} for name in pairs(os) do names[#names + 1] = name end return names",
+             "['clock']");
 }
 
 TEST_F(SandboxTest, SourceLoadsAndBytecodeDoesNot) {
   EXPECT_LUA("return loadstring('return 1 + ...')(2)", "3");
-  EXPECT_LUA("local parts = {'4', 'return '} return load(function() collectgarbage() return table.remove(parts) end)()", "4");
+  EXPECT_LUA(
+      "local parts = {'4', 'return '} return load(function() collectgarbage() return table.remove(parts) "
+      "end)()",
+      "4");
   EXPECT_LUA("return select(2, loadstring(string.dump(function() end)))", "'bytecode cannot be loaded'");
-  EXPECT_LUA("local parts = {string.dump(function() end)} return select(2, load(function() return table.remove(parts) end))",
-             "'bytecode cannot be loaded'");
+  EXPECT_LUA(
+      "local parts = {string.dump(function() end)} return select(2, load(function() return "
+      "table.remove(parts) end))",
+      "'bytecode cannot be loaded'");
   EXPECT_LUA(query(eval("return string.dump(function() end)")).text,
              "-ERR Error compiling script (new function): bytecode cannot be loaded");
 }
 
 TEST_F(SandboxTest, NoSharedTableTakesAWrite) {
   for (const std::string table :
-       {"_G", "redis", "string", "table", "math", "os", "coroutine", "bit", "cjson", "cmsgpack", "struct", "getfenv(0)",
-        "getfenv(type)", "getmetatable(_G)", "getmetatable('')", "getmetatable('').__index", "rawget(_G, '_G')",
-        "select(2, pairs(redis))"}) {
+       {"_G", "redis", "string", "table", "math", "os", "coroutine", "bit", "cjson", "cmsgpack", "struct",
+        "getfenv(0)", "getfenv(type)", "getmetatable(_G)", "getmetatable('')", "getmetatable('').__index",
+        "rawget(_G, '_G')", "select(2, pairs(redis))"}) {
     for (const std::string write : {"t.x = 1", "t[next(t)] = nil", "rawset(t, 'x', 1)", "table.insert(t, 1)",
                                     "table.insert(t, 1, 1)", "setmetatable(t, nil)"}) {
       const std::string reply = run(eval(fmt::format("local t = {} {}", table, write)));
-      EXPECT_TRUE(reply.contains("Attempt to modify a readonly table")) << table << ": " << write << ": " << reply;
+      EXPECT_TRUE(reply.contains("Attempt to modify a readonly table"))
+          << table << ": " << write << ": " << reply;
     }
   }
 }
@@ -54,8 +63,9 @@ TEST_F(SandboxTest, EveryTableThatAScriptCanReachIsReadOnly) {
 }
 
 TEST_F(SandboxTest, ReadOnlyTablesReadAsUsual) {
-  EXPECT_LUA("return {rawget(_G, 'none') == nil, rawget(redis, 'call') == redis.call, (next(os)), ('a'):upper()}",
-             "[1, 1, 'clock', 'A']");
+  EXPECT_LUA(
+      "return {rawget(_G, 'none') == nil, rawget(redis, 'call') == redis.call, (next(os)), ('a'):upper()}",
+      "[1, 1, 'clock', 'A']");
   EXPECT_LUA("local t = setmetatable({}, {}) rawset(t, 1, 'a') table.insert(t, 'b') return t", "['a', 'b']");
 }
 
@@ -89,11 +99,11 @@ constexpr std::string_view kSharedTables = "local t = {'leaf'} for i = 1, 15 do 
 TEST_F(BoundsTest, RunawayMemoryIsAnErrorAndIsGivenBack) {
   run(eval("return 1"));
   const size_t before = used_memory();
-  for (const std::string& source : Words{
-           "local t = {} while true do t[#t + 1] = {} end", "local s = 'x' while true do s = s .. s end",
-           "return ('x'):rep(2^30)", std::string(kSharedTables) + "return cmsgpack.pack(t)",
-           "local s = ('x'):rep(2^19) return struct.pack('sssssssss', s, s, s, s, s, s, s, s, s)",
-           "return load(function() return ('x'):rep(9999) end)"}) {
+  for (const std::string& source :
+       Words{"local t = {} while true do t[#t + 1] = {} end", "local s = 'x' while true do s = s .. s end",
+             "return ('x'):rep(2^30)", std::string(kSharedTables) + "return cmsgpack.pack(t)",
+             "local s = ('x'):rep(2^19) return struct.pack('sssssssss', s, s, s, s, s, s, s, s, s)",
+             "return load(function() return ('x'):rep(9999) end)"}) {
     EXPECT_LUA(source, kNeedsMoreMemory);
     EXPECT_LT(used_memory(), before + (size_t{2} << 20)) << source;
   }
@@ -102,13 +112,15 @@ TEST_F(BoundsTest, RunawayMemoryIsAnErrorAndIsGivenBack) {
 
 TEST_F(BoundsTest, AFullHeapIsSafeForCoroutinesAndCommands) {
   EXPECT_LUA(
-      "local many, full = {} for i = 1, 7000 do many[i] = i end local waiting = coroutine.create(function() end) "
+      "local many, full = {} for i = 1, 7000 do many[i] = i end local waiting = coroutine.create(function() "
+      "end) "
       "local function resume(...) pcall(function() while true do full = {full} end end) "
       "  for i = 1, 100 do full = full[1] end collectgarbage() coroutine.resume(waiting, ...) end "
       "resume(unpack(many))",
       kNeedsMoreMemory);
   run("SETRANGE big 5000000 x");
-  EXPECT_EQ(effects_of(eval("redis.call('incr', 'n') redis.call('getdel', 'big')")), "MULTI; incr n; DEL big; EXEC");
+  EXPECT_EQ(effects_of(eval("redis.call('incr', 'n') redis.call('getdel', 'big')")),
+            "MULTI; incr n; DEL big; EXEC");
   EXPECT_LUA("return redis.call('incr', 'n')", "2");
   run("SADD s member");
   EXPECT_LUA("return redis.call('srandmember', 's', -2^40)", kNeedsMoreMemory);
@@ -133,17 +145,23 @@ TEST_F(BoundsTest, RunawayRecursionIsAnError) {
   EXPECT_LUA("return ('a'):rep(3e5):find(('a?'):rep(3e5))", "-ERR user_script:1: pattern too complex...");
   EXPECT_LUA("return ('-'):rep(6000):find(('-'):rep(6000), 1, true)", "1");
   EXPECT_LUA("return unpack({}, -2^31, 2^31 - 1)", "-ERR user_script:1: too many results to unpack...");
-  EXPECT_LUA("return cmsgpack.unpack(('\\145'):rep(1e5))", "-ERR user_script:1: Input is nested too deeply....");
-  EXPECT_LUA("return cjson.decode(('['):rep(1e5))", "-ERR user_script:1: Found too many nested data structures...");
+  EXPECT_LUA("return cmsgpack.unpack(('\\145'):rep(1e5))",
+             "-ERR user_script:1: Input is nested too deeply....");
+  EXPECT_LUA("return cjson.decode(('['):rep(1e5))",
+             "-ERR user_script:1: Found too many nested data structures...");
 }
 
 TEST_F(BoundsTest, EndlessRepliesAndJsonAreCutOff) {
-  EXPECT_TRUE(run(eval("local t = {} t[1] = t t[2] = t return t")).ends_with("-ERR reached lua stack limit]"));
-  EXPECT_LUA(std::string(kSharedTables) + "return t", "-ERR Script's reply is larger than lua-memory-limit allows");
-  constexpr std::string_view kTooLarge = "-ERR user_script:1: Cannot serialise, the result would be too large...";
+  EXPECT_TRUE(
+      run(eval("local t = {} t[1] = t t[2] = t return t")).ends_with("-ERR reached lua stack limit]"));
+  EXPECT_LUA(std::string(kSharedTables) + "return t",
+             "-ERR Script's reply is larger than lua-memory-limit allows");
+  constexpr std::string_view kTooLarge =
+      "-ERR user_script:1: Cannot serialise, the result would be too large...";
   EXPECT_LUA(std::string(kSharedTables) + "return cjson.new().encode(t)", kTooLarge);
   EXPECT_LUA("cjson.encode_sparse_array(false, 0) return cjson.encode({[2e9] = 1})", kTooLarge);
-  EXPECT_LUA("local t = {} t[1] = t t[2] = t cjson.encode(t)", "-ERR user_script:1: Cannot serialise, excessive nesting (1001)...");
+  EXPECT_LUA("local t = {} t[1] = t t[2] = t cjson.encode(t)",
+             "-ERR user_script:1: Cannot serialise, excessive nesting (1001)...");
 }
 
 using LuaLibraryTest = CommandTest;
@@ -155,8 +173,10 @@ std::string in_hex(std::string_view expression) {
 
 TEST_F(LuaLibraryTest, TheLanguageIsLua51) {
   EXPECT_LUA("local goto = '\\-' local function f(...) return arg.n end return {goto, f(1, 2)}", "['-', 2]");
-  EXPECT_LUA("return {tostring(1e14), tostring(-12), tostring(0.5), tonumber('-12'), tonumber('0x10'), tonumber('11', 2)}",
-             "['1e+14', '-12', '0.5', -12, 16, 3]");
+  EXPECT_LUA(
+      "return {tostring(1e14), tostring(-12), tostring(0.5), tonumber('-12'), tonumber('0x10'), "
+      "tonumber('11', 2)}",
+      "['1e+14', '-12', '0.5', -12, 16, 3]");
 }
 
 TEST_F(LuaLibraryTest, Json) {
@@ -170,7 +190,8 @@ TEST_F(LuaLibraryTest, MessagePackUsesTheNarrowestForm) {
              "'7fcc80ce00010000cf0000000100000000e0d0dfd1ff7fd3ffffffff7fffffff'");
   EXPECT_LUA(in_hex("cmsgpack.pack(1.5, 0.1, true, nil, 'a', {}, {1}, {[2] = 1})"),
              "'ca3fc00000cb3fb999999999999ac3c0a161909101810201'");
-  EXPECT_LUA(in_hex("cmsgpack.pack(('x'):rep(32)):sub(1, 2) .. cmsgpack.pack(('x'):rep(256)):sub(1, 3)"), "'d920da0100'");
+  EXPECT_LUA(in_hex("cmsgpack.pack(('x'):rep(32)):sub(1, 2) .. cmsgpack.pack(('x'):rep(256)):sub(1, 3)"),
+             "'d920da0100'");
 }
 
 TEST_F(LuaLibraryTest, MessagePackReadsBackWhatItWrote) {
@@ -192,12 +213,15 @@ TEST_F(LuaLibraryTest, MessagePackReadsBackWhatItWrote) {
 
 TEST_F(LuaLibraryTest, Struct) {
   EXPECT_LUA(in_hex("struct.pack('>I2sc3bxd<!4bi', 1, 'ab', 'abcd', -1, 1.5, 1, -2)"),
-             "'0001616200616263ff003ff800000000000001" "00feffffff'");
+             "'0001616200616263ff003ff800000000000001"
+             "00feffffff'");
   EXPECT_LUA("return {struct.unpack('dLc0', struct.pack('dLc0', 7, 3, 'abc'))}", "[7, 'abc', 20]");
   EXPECT_LUA(R"(return {struct.unpack('>i3Bs', '.\255\255\254\255a\0', 2)})", "[-2, 255, 'a', 8]");
   EXPECT_LUA("return struct.size('!bdh')", "18");
-  EXPECT_LUA("struct.unpack('i', 'abc')", "-ERR user_script:1: bad argument #2 to 'unpack' (data string too short)...");
-  EXPECT_LUA(R"(struct.unpack('bc0', '\255'))", "-ERR user_script:1: bad argument #2 to 'unpack' (data string too short)...");
+  EXPECT_LUA("struct.unpack('i', 'abc')",
+             "-ERR user_script:1: bad argument #2 to 'unpack' (data string too short)...");
+  EXPECT_LUA(R"(struct.unpack('bc0', '\255'))",
+             "-ERR user_script:1: bad argument #2 to 'unpack' (data string too short)...");
   EXPECT_LUA("struct.size('c99999999999')", "-ERR user_script:1: integral size overflow...");
 }
 

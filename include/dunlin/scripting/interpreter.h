@@ -11,11 +11,12 @@
 #include "dunlin/base/result.h"
 
 struct lua_State;
-struct lua_Debug;
+struct lua_Debug;  // NOLINT(readability-identifier-naming): Lua's name
 
 namespace dunlin::scripting {
 
-inline constexpr std::string_view kOutOfLuaMemory = "ERR Script needs more memory than lua-memory-limit allows";
+inline constexpr std::string_view kOutOfLuaMemory =
+    "ERR Script needs more memory than lua-memory-limit allows";
 
 /// Keeps a Lua function alive. It must not outlive its Interpreter.
 class LuaFunction {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <lua.hpp>
+
 #include <string_view>
 
 /// Helpers over Lua's C interface. The library is built as C++, so its errors are exceptions and run

@@ -97,14 +97,15 @@ Result<bool> is_lazy_flush(const Call& call, ErrorText problem);
 constexpr Command script_command(std::string_view name, Handler run, uint32_t (*flags_of)(Call&),
                                  std::string_view syntax, std::string_view summary) {
   const bool read_only = name.ends_with("_ro");
-  return {.name = name,
-          .run = run,
-          .arity = -3,
-          .flags = kNoScript | kStale | kSkipMonitor | kNoMandatoryKeys | (read_only ? kReadOnly : kMayReplicate),
-          .keys = {keys_counted_at(2, read_only ? kRo | kAccess : kRw | kAccess | kUpdate)},
-          .flags_of = flags_of,
-          .syntax = syntax,
-          .summary = summary};
+  return {
+      .name = name,
+      .run = run,
+      .arity = -3,
+      .flags = kNoScript | kStale | kSkipMonitor | kNoMandatoryKeys | (read_only ? kReadOnly : kMayReplicate),
+      .keys = {keys_counted_at(2, read_only ? kRo | kAccess : kRw | kAccess | kUpdate)},
+      .flags_of = flags_of,
+      .syntax = syntax,
+      .summary = summary};
 }
 
 inline constexpr std::string_view kOnOneShard = "request_policy:all_shards response_policy:one_succeeded";
