@@ -20,9 +20,9 @@ struct GroupOptions {
         options.makes_stream = true;
         continue;
       }
-      if (!call.is(at, "ENTRIESREAD") || ++at == call.size())
+      if (!call.is(at, "ENTRIESREAD") || at + 1 == call.size())
         return errors::bad_subcommand("xgroup", call.arg(1));
-      const auto count = call.integer(at);
+      const auto count = call.integer(++at);
       if (!count) return count.error();
       if (*count < ConsumerGroup::kUnknownCount)
         return Error("ERR value for ENTRIESREAD must be positive or -1");

@@ -249,8 +249,8 @@ Status xautoclaim(Call& call) {
       options.just_ids = true;
       continue;
     }
-    if (!call.is(at, "COUNT") || ++at == call.size()) return errors::kSyntax;
-    const auto number = call.integer_between(at, 1, kMaxCount, {"ERR COUNT must be > 0"});
+    if (!call.is(at, "COUNT") || at + 1 == call.size()) return errors::kSyntax;
+    const auto number = call.integer_between(++at, 1, kMaxCount, {"ERR COUNT must be > 0"});
     if (!number) return number.error();
     count = *number;
   }

@@ -115,7 +115,7 @@ Result<StreamSource> find_stream_source(const Call& call, const StreamReadOption
 }
 
 bool has_entries_after(const Stream* stream, StreamId id) {
-  return stream && stream->history().last_id > id && stream->top_id() > id;
+  return stream != nullptr && stream->history().last_id > id && stream->top_id() > id;
 }
 
 /// Starts a stream's part of the reply, for its entries to follow.

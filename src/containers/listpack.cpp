@@ -123,7 +123,7 @@ void Entry::decode_wide(const char* start) {
 
 std::optional<View> View::from_bytes(std::string_view bytes) {
   if (bytes.size() < kEmpty.size() || load<uint8_t>(&bytes.back()) != kEndMark) return std::nullopt;
-  const View list(bytes.data());
+  const View list(&bytes.front());
   if (list.bytes().size() != bytes.size()) return std::nullopt;
   size_t count = 0;
   for (Position at = begin(); at != list.end(); ++count) {

@@ -40,6 +40,7 @@ size_t Stream::memory_usage(size_t samples) const {
   bytes += nodes().last()->value.memory_usage();
   const size_t others = nodes().size() - 1;
   const size_t sampled = samples == 0 ? others : std::min(samples, others);
+  if (sampled == 0) return bytes;
   size_t sampled_bytes = 0;
   auto node = nodes().begin();
   for (size_t i = 0; i < sampled; ++i, ++node) sampled_bytes += (*node).value.memory_usage();
@@ -85,7 +86,7 @@ void Stream::append(StreamId id, StreamFields fields, const StreamLimits& limits
     state.nodes.clear();
     tail = nullptr;
   }
-  if (tail && has_room(tail->value, fields, limits)) {
+  if (tail != nullptr && has_room(tail->value, fields, limits)) {
     tail->value.append(tail->key(), id, fields);
   } else {
     state.nodes.insert(id, StreamNode(fields));

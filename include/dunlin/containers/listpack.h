@@ -123,7 +123,7 @@ class ListPack {
   /// A change invalidates the positions after the place that it touches.
   using Position = listpack::Position;
 
-  ListPack() : ListPack(listpack::View(listpack::kEmpty.data())) {}
+  ListPack() : ListPack(listpack::View(&listpack::kEmpty.front())) {}
   explicit ListPack(listpack::View original);
 
   listpack::View view() const { return listpack::View(block_.get()); }
