@@ -12,6 +12,16 @@ namespace {
 constexpr size_t kItemsPerCommand = 64;
 constexpr size_t kBaseBatchSize = 256 * 1024;
 
+/// No command makes an entry pending once it is deleted.
+bool commands_can_rebuild(const Stream& stream) {
+  for (const auto& [name, group] : stream.groups()) {
+    for (const auto& item : group.pending()) {
+      if (!stream.contains(item.key())) return false;
+    }
+  }
+  return stream.history().max_deleted_id <= stream.history().last_id;
+}
+
 /// Writes the commands that make the data again.
 class CommandBase {
  public:
@@ -38,6 +48,8 @@ class CommandBase {
     entry_ = &entry;
     if (entry.type() == ValueType::kString) {
       command({"SET", entry.key(), entry.string()});
+    } else if (entry.type() == ValueType::kStream && commands_can_rebuild(entry.as<Stream>())) {
+      write_stream(entry.as<Stream>());
     } else if (rdb::version_of(rdb::type_of(entry)) > rdb::kBaseVersion) {
       write_as_payload();
     } else {
@@ -67,6 +79,37 @@ class CommandBase {
     hash.for_each([this](Element field, Element value) { item({field, value}); });
   }
   void write_value(const auto& /*value*/) { write_as_payload(); }
+
+  void write_stream(const Stream& stream) {
+    const std::string_view key = entry_->key();
+    if (stream.empty()) command({"XADD", key, "MAXLEN", "0", "0-1", "", ""});
+    stream.walk({}, Direction::kUp, [&](const StreamEntry& entry) {
+      out_.array(3 + 2 * entry.field_count());
+      out_.bulk("XADD");
+      out_.bulk(key);
+      out_.bulk(StreamIdText(entry.id()).view());
+      entry.for_each([this](Element text) { out_.bulk(text); });
+      end_batch_if_full();
+      return true;
+    });
+    const StreamHistory& history = stream.history();
+    command({"XSETID", key, StreamIdText(history.last_id).view(), "ENTRIESADDED",
+             Element(history.entries_added), "MAXDELETEDID", StreamIdText(history.max_deleted_id).view()});
+    for (const auto& [name, group] : stream.groups()) write_group(name, group);
+  }
+  void write_group(std::string_view name, const ConsumerGroup& group) {
+    const std::string_view key = entry_->key();
+    command({"XGROUP", "CREATE", key, name, StreamIdText(group.last_id).view(), "ENTRIESREAD",
+             Element(group.entries_read)});
+    for (const auto& [consumer_name, consumer] : group.consumers()) {
+      if (consumer.pending.empty()) command({"XGROUP", "CREATECONSUMER", key, name, consumer.name});
+    }
+    for (const auto& item : group.pending()) {
+      const Delivery& delivery = item.value;
+      command({"XCLAIM", key, name, delivery.consumer->name, "0", StreamIdText(item.key()).view(), "TIME",
+               Element(delivery.time), "RETRYCOUNT", Element(delivery.count), "JUSTID", "FORCE"});
+    }
+  }
 
   /// For what holds more than its elements.
   void write_as_payload() {

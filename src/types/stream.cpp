@@ -82,7 +82,8 @@ StreamId Stream::edge_id(Direction direction) const {
 void Stream::append(StreamId id, StreamFields fields, const StreamLimits& limits) {
   State& state = *state_;
   Nodes::Item* tail = state.nodes.last();
-  if (tail && id <= tail->key()) {  // only deleted entries are left, and the last ID was set back below them
+  // Only deleted entries may be left, with the last ID set back below them.
+  if (tail != nullptr && id <= tail->key()) {
     state.nodes.clear();
     tail = nullptr;
   }

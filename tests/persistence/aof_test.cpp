@@ -54,6 +54,27 @@ TEST_F(AofTest, LogsEffectsInBatchesThatEndWithAChecksum) {
             "file appendonly.aof.1.base.rdb seq 1 type b\nfile appendonly.aof.1.incr.aof seq 1 type i\n");
 }
 
+TEST_F(AofTest, KeepsStreamsWithTheirCountersAndGroups) {
+  run("XGROUP CREATE empty g $ MKSTREAM");
+  for (const char* key : {"whole", "holed"}) {
+    for (int i = 1; i <= 5; ++i) run(fmt::format("XADD {} MAXLEN 4 {} f v", key, i));
+    run(fmt::format("XGROUP CREATE {} g 0", key));
+    run(fmt::format("XREADGROUP GROUP g reader COUNT 2 STREAMS {} >", key));
+    run(fmt::format("XREADGROUP GROUP g reader COUNT 1 STREAMS {} 0", key));
+    run(fmt::format("XREADGROUP GROUP g idler STREAMS {} 0", key));
+  }
+  EXPECT_REPLY("XDEL whole 5", "1");
+  EXPECT_REPLY("XDEL holed 3", "1");
+  expect_same_after_load();
+  run("CONFIG SET aof-use-rdb-preamble no");
+  run("BGREWRITEAOF");
+  await_child();
+  expect_same_after_load();
+  const std::string base = read_text("appendonlydir/appendonly.aof.2.base.aof");
+  EXPECT_TRUE(base.contains(as_requests("XADD whole 2-0 f v")));
+  EXPECT_TRUE(base.contains("RESTORE\r\n$5\r\nholed"));
+}
+
 TEST_F(AofTest, KeepsEveryEncodingAsCommandsAndInEitherBase) {
   add_sample_keys(client);
   run("SELECT 3");
