@@ -203,7 +203,7 @@ void ClientLimits::close_idle() {
   const UnixMillis earliest = engine_.keyspace.now - timeout_seconds_ * 1000;
   size_t closed = 0;
   engine_.clients.for_each([&](Client& client) {
-    const bool waits = !client.is_ready() && !client.is_closing();
+    const bool waits = (!client.is_ready() && !client.is_closing()) || client.is_monitor;
     if (client.last_active >= earliest || waits || type_of(client) != ClientType::kNormal) return;
     log::verbose("Closing idle client id={} addr={}", client.id, client.link->peer_address());
     drop_with_output(client);

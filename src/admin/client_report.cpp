@@ -10,6 +10,7 @@ namespace {
 std::string flag_letters(const Client& client) {
   const std::pair<bool, char> flags[] = {
       {client.role == ClientRole::kReplica, 'S'},
+      {client.is_monitor, 'O'},
       {client.role == ClientRole::kPrimary, 'M'},
       {client.is_subscribed(), 'P'},
       {client.is_queueing(), 'x'},

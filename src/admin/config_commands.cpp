@@ -82,8 +82,9 @@ ConfigCommands::ConfigCommands(Engine& engine) {
        .summary = "Set the counters of INFO back to zero."},
   };
   engine.commands.add(Group::kServer, kCommands, this);
-  engine.debug_actions.push_back({"config-rewrite-force-all", 2, config_rewrite<RewriteScope::kEverySetting>,
-                                  "", "As CONFIG REWRITE, but also write the settings that are at their default."});
+  engine.debug_actions.push_back(
+      {"config-rewrite-force-all", 2, config_rewrite<RewriteScope::kEverySetting>, "",
+       "As CONFIG REWRITE, but also write the settings that are at their default."});
   engine.config.add({.name = "enable-protected-configs",
                      .value = bind_enum(protected_settings_, {"no", "yes", "local"}),
                      .flags = kImmutable,
@@ -95,7 +96,7 @@ Status ConfigCommands::set(Call& call) const {
   std::vector<Config::Change> changes;
   for (size_t i = 2; i < call.size(); i += 2) {
     const Config::Row* row = call.engine().config.find(call.arg(i));
-    if (row && (row->flags & kNotWhileLoading) != 0 && call.engine().state.loading) 
+    if (row && (row->flags & kNotWhileLoading) != 0 && call.engine().state.loading)
       return Error("LOADING Redis is loading the dataset in memory");
     changes.push_back({call.arg(i), call.arg(i + 1)});
   }

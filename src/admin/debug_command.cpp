@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <chrono>
+#include <csignal>
+#include <cstdlib>
 #include <thread>
 
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
+#include "dunlin/containers/dict.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -43,6 +46,22 @@ Status debug_set_active_expire(Call& call) {
 Status debug_log(Call& call) {
   log::warning("DEBUG LOG: {}", call.arg(2));
   return call.reply().ok();
+}
+
+Status debug_error(Call& call) { return Error(std::string(call.arg(2))); }
+
+Status debug_packed_threshold(Call& call) {
+  const auto bytes = parse_byte_size(call.arg(2));
+  if (!bytes || *bytes >= int64_t{1} << 32)
+    return Error("ERR argument must be a memory value bigger than 1 and smaller than 4gb");
+  call.engine().keyspace.limits.list.node_byte_cap = *bytes == 0 ? ListLimits().node_byte_cap : *bytes;
+  return call.reply().ok();
+}
+
+template <int kSignal>
+Status debug_crash(Call& /*call*/) {
+  std::ignore = std::raise(kSignal);
+  std::abort();
 }
 
 /// A sample of each type of reply, for the tests of clients and scripts.
@@ -104,6 +123,17 @@ DebugCommand::DebugCommand(Engine& engine) {
   actions.push_back({"sleep", 3, debug_sleep, "seconds", "Stop the whole server for a while."});
   actions.push_back({"set-active-expire", 3, debug_set_active_expire, "<0|1>",
                      "Whether keys expire without being looked up."});
+  actions.push_back({"error", 3, debug_error, "text", "Reply with this error."});
+  actions.push_back({"quicklist-packed-threshold", 3, debug_packed_threshold, "size",
+                     "Keep the nodes of lists under this size, unless they hold one element; 0 undoes it."});
+  actions.push_back({"segfault", 2, debug_crash<SIGSEGV>, "", "Crash with SIGSEGV."});
+  actions.push_back({"panic", 2, debug_crash<SIGABRT>, "", "Crash with SIGABRT."});
+  const auto allow_resizing = [this](Call& call) -> Status {
+    resize_hold_ = call.arg(2) == "0" ? std::make_shared<DictResizeHold>() : nullptr;
+    return call.reply().ok();
+  };
+  actions.push_back(
+      {"dict-resizing", 3, allow_resizing, "<0|1>", "With 0, tables put off resizing as long as they can."});
   actions.push_back({"log", 3, debug_log, "message", "Write a line to the log."});
   actions.push_back({"protocol", 3, debug_protocol, "type", "Reply with a sample of that type."});
 }

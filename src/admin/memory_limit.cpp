@@ -158,6 +158,7 @@ size_t MemoryLimit::excess() {
 void MemoryLimit::evict_excess_down_to(size_t allowed) {
   size_t left = excess();
   if (left > allowed && evictor_.has_victims()) {
+    const LatencyTimer timer(engine_.latency, "eviction-cycle");
     const TimeBudget time = budget();
     size_t wanted = left - allowed;
     for (size_t steps = 1;; ++steps) {

@@ -1,11 +1,13 @@
 #include "dunlin/admin/server_info.h"
 
+#include <link.h>
 #include <sys/resource.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <climits>
+#include <cmath>
 
 #include "dunlin/base/version.h"
 #include "dunlin/config/config.h"
@@ -19,14 +21,15 @@ namespace {
 constexpr int64_t kMicrosPerSecond = 1'000'000;
 constexpr std::string_view kSectionTitles[kInfoSectionCount] = {
     "Server",  "Clients",      "Memory",     "Persistence",  "Stats",   "Replication", "CPU",
-    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace"};
+    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace",    "Debug"};
 
 bool is_asked_for(const Call& call, InfoSection section, std::string_view title) {
-  const bool by_default = section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats;
+  const bool is_in_all = section != InfoSection::kDebug;
+  const bool by_default =
+      is_in_all && section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats;
   for (size_t i = 1; i < call.size(); ++i) {
-    if (call.is(i, title) || call.is(i, "all") || call.is(i, "everything") ||
-        (by_default && call.is(i, "default")))
-      return true;
+    if (call.is(i, title) || (by_default && call.is(i, "default"))) return true;
+    if (is_in_all && (call.is(i, "all") || call.is(i, "everything"))) return true;
   }
   return by_default && call.size() == 1;
 }
@@ -69,6 +72,52 @@ std::string executable_path() {
   std::string path(PATH_MAX, '\0');
   path.resize(std::max<ssize_t>(readlink("/proc/self/exe", path.data(), path.size()), 0));
   return path;
+}
+
+/// The linker's hash of the program, in hexadecimal; empty if it left none.
+std::string build_id() {
+  std::string id;
+  const auto read_notes = [](dl_phdr_info* program, size_t /*size*/, void* result) {
+    for (const auto& segment : std::span(program->dlpi_phdr, program->dlpi_phnum)) {
+      if (segment.p_type != PT_NOTE) continue;
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers
+      std::string_view notes(reinterpret_cast<const char*>(program->dlpi_addr + segment.p_vaddr),
+                             segment.p_memsz);
+      for (ElfW(Nhdr) note{}; notes.size() >= sizeof note;) {
+        notes.copy(reinterpret_cast<char*>(&note), sizeof note);
+        const auto padded = [](size_t size) { return (size + 3) / 4 * 4; };
+        notes.remove_prefix(std::min(sizeof note + padded(note.n_namesz), notes.size()));
+        for (const char byte : notes.substr(0, note.n_type == NT_GNU_BUILD_ID ? note.n_descsz : 0))
+          *static_cast<std::string*>(result) += fmt::format("{:02x}", static_cast<uint8_t>(byte));
+        notes.remove_prefix(std::min(padded(note.n_descsz), notes.size()));
+      }
+    }
+    return 1;  // the program comes first; stop before its libraries
+  };
+  dl_iterate_phdr(read_notes, &id);
+  return id;
+}
+
+void write_listeners(InfoWriter& out, const Config& config) {
+  std::string addresses;
+  const std::string bound = config.text_of("bind");
+  for (const std::string_view address : split(bound, ' ')) addresses += fmt::format(",bind={}", address);
+  const auto write_port = [&](std::string_view field, std::string_view name, const std::string& port) {
+    if (!port.empty() && port != "0") out.format(field, "name={}{},port={}", name, addresses, port);
+  };
+  write_port("listener0", "tcp", config.text_of("port"));
+  if (const std::string path = config.text_of("unixsocket"); !path.empty())
+    out.format("listener1", "name=unix,bind={}", path);
+  write_port("listener2", "tls", config.text_of("tls-port"));
+}
+
+int64_t whole_micros(Ticks ticks) { return std::llround(ticks_to_micros(ticks)); }
+
+void write_loop_details(InfoWriter& out, const LoopStats& loop) {
+  out.add("eventloop_duration_aof_sum", whole_micros(loop.in_aof));
+  out.add("eventloop_duration_cron_sum", whole_micros(loop.in_periodic_work + loop.in_expiry));
+  out.add("eventloop_duration_max", whole_micros(loop.longest_turn));
+  out.add("eventloop_cmd_per_cycle_max", loop.most_commands_in_a_turn);
 }
 
 void write_cpu(InfoWriter& out) {
@@ -117,6 +166,18 @@ ServerInfo::ServerInfo(Engine& engine)
   });
   add(InfoSection::kCluster, [](InfoWriter& out) { out.add("cluster_enabled", false); });
   add(InfoSection::kKeyspace, [this](InfoWriter& out) { write_keyspace(out); });
+  add(InfoSection::kDebug, [this](InfoWriter& out) { write_loop_details(out, engine_.stats.loop); });
+  listeners_.add(
+      engine.info[InfoSection::kServer], [this](InfoWriter& out) { write_listeners(out, engine_.config); },
+      1);
+  listeners_.add(engine.events.tick, [this] {
+    command_rate_.sample(engine_.keyspace.now, engine_.stats.commands);
+    turn_rate_.sample(engine_.keyspace.now, engine_.stats.loop.turns);
+    busy_ticks_rate_.sample(engine_.keyspace.now, engine_.stats.loop.in_turns);
+  });
+  listeners_.add(engine.events.reset_stats, [this] {
+    for (RateMeter* meter : {&command_rate_, &turn_rate_, &busy_ticks_rate_}) meter->reset();
+  });
 }
 
 void ServerInfo::write_server(InfoWriter& out) const {
@@ -126,9 +187,13 @@ void ServerInfo::write_server(InfoWriter& out) const {
   const int64_t uptime = (now - started_micros_) / kMicrosPerSecond;
   out.add("redis_version", kCompatibleVersion);
   out.add("dunlin_version", dunlin_version());
+  out.add("redis_git_sha1", "00000000");  // what a Redis built outside git tells
+  out.add("redis_git_dirty", false);
+  out.add("redis_build_id", build_id());
   out.add("redis_mode", "standalone");
   out.format("os", "{} {} {}", system.sysname, system.release, system.machine);
   out.add("arch_bits", sizeof(void*) * CHAR_BIT);
+  out.format("gcc_version", "{}.{}.{}", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__);
   out.add("process_id", getpid());
   out.add("run_id", run_id_);
   out.add("server_time_usec", now);
@@ -137,12 +202,14 @@ void ServerInfo::write_server(InfoWriter& out) const {
   out.add("lru_clock", engine_.keyspace.access_clock.seconds());
   out.add("executable", executable_path());
   out.add("config_file", engine_.config.file());
+  out.add("io_threads_active", false);
 }
 
 void ServerInfo::write_clients(InfoWriter& out) const {
   out.add("connected_clients", std::ranges::count_if(engine_.clients.by_id(), [](const auto& each) {
             return each.second->role != ClientRole::kReplica;
           }));
+  out.add("cluster_connections", 0);
   out.add("blocked_clients", engine_.blocking.client_count());
   out.add("watching_clients", engine_.watches.client_count());
   out.add("clients_in_timeout_table", engine_.blocking.timed_client_count());
@@ -154,10 +221,25 @@ void ServerInfo::write_clients(InfoWriter& out) const {
 void ServerInfo::write_stats(InfoWriter& out) const {
   const KeyspaceStats& keys = engine_.keyspace.stats;
   out.add("total_commands_processed", engine_.stats.commands);
+  out.add("instantaneous_ops_per_sec", std::llround(command_rate_.per_second()));
   out.add("expired_keys", keys.expired_keys);
   out.add("keyspace_hits", keys.hits);
   out.add("keyspace_misses", keys.misses);
   out.add("total_error_replies", engine_.stats.error_replies);
+  write_loop_stats(out);
+}
+
+void ServerInfo::write_loop_stats(InfoWriter& out) const {
+  const LoopStats& loop = engine_.stats.loop;
+  const double turns = turn_rate_.per_second();
+  out.add("expired_time_cap_reached_count", loop.expiry_overruns);
+  out.add("expire_cycle_cpu_milliseconds", whole_micros(loop.in_expiry) / 1000);
+  out.add("eventloop_cycles", loop.turns);
+  out.add("eventloop_duration_sum", whole_micros(loop.in_turns));
+  out.add("eventloop_duration_cmd_sum", whole_micros(loop.in_commands));
+  out.add("instantaneous_eventloop_cycles_per_sec", std::llround(turns));
+  out.add("instantaneous_eventloop_duration_usec",
+          turns == 0 ? 0 : whole_micros(static_cast<Ticks>(busy_ticks_rate_.per_second() / turns)));
 }
 
 void ServerInfo::write_keyspace(InfoWriter& out) const {

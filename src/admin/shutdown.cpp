@@ -28,7 +28,8 @@ bool add_stop_option(StopOptions& options, std::string_view word) {
 
 Binding bind_stop_options(StopOptions& variable) {
   const auto parse = [&variable](std::string_view text) -> Status {
-    constexpr ErrorText kUnknown{"argument(s) must be one of the following: default, save, nosave, now, force"};
+    constexpr ErrorText kUnknown{
+        "argument(s) must be one of the following: default, save, nosave, now, force"};
     if (text.empty()) return kUnknown;
     StopOptions options;
     for (const std::string_view word : split(text, ' ')) {

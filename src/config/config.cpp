@@ -90,7 +90,8 @@ Status Config::change(std::span<const Change> changes, bool may_change_protected
   }
   for (size_t i = 0; i < rows->size(); ++i) {
     const Row& row = *(*rows)[i];
-    if (!row.on_change || (row.value.format() == old_values[i] && (row.flags & kAlwaysApplied) == 0)) continue;
+    if (!row.on_change || (row.value.format() == old_values[i] && (row.flags & kAlwaysApplied) == 0))
+      continue;
     applied.push_back(&row);
     if (const Status changed = row.on_change(); !changed) return roll_back(row, changed.error());
   }

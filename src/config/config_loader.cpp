@@ -76,7 +76,8 @@ std::vector<std::string> paths_matching(const std::string& pattern) {
   if (pattern.find_first_of("*?[") == std::string::npos) return {pattern};
   glob_t found{};
   std::vector<std::string> paths;
-  if (glob(pattern.c_str(), 0, nullptr, &found) == 0) paths.assign(found.gl_pathv, found.gl_pathv + found.gl_pathc);
+  if (glob(pattern.c_str(), 0, nullptr, &found) == 0)
+    paths.assign(found.gl_pathv, found.gl_pathv + found.gl_pathc);
   globfree(&found);
   return paths;
 }
@@ -98,7 +99,8 @@ Status ConfigLoader::load_arguments(std::span<const std::string_view> arguments)
 
 Status ConfigLoader::load_file(const std::string& path) {
   const auto text = read_text_file(path);
-  if (!text) return Error::format("Fatal error, can't open config file '{}': {}", path, text.error().message());
+  if (!text)
+    return Error::format("Fatal error, can't open config file '{}': {}", path, text.error().message());
   return load_text(*text, path);
 }
 
@@ -109,8 +111,8 @@ Status ConfigLoader::load_text(std::string_view text, std::string_view source) {
     ++number;
     if (line.empty() || line.starts_with('#')) continue;
     if (const Status loaded = load_line(line); !loaded) {
-      return Error::format("Reading {}, at line {}\n>>> '{}'\n{}", source, number, without_secret(config_, line),
-                           loaded.error().message());
+      return Error::format("Reading {}, at line {}\n>>> '{}'\n{}", source, number,
+                           without_secret(config_, line), loaded.error().message());
     }
   }
   return {};
@@ -124,8 +126,8 @@ Status ConfigLoader::load_line(std::string_view line) {
   if (const Config::Row* row = config_.find(name)) return load_setting(*row, values);
   if (const Config::Directive* directive = config_.find_directive(name)) return directive->load(values);
   if (!equals_ignoring_case(name, "include")) {
-    return Error::format("Bad directive or wrong number of arguments. The nearest to {} is '{}'.", quote(name),
-                         nearest_directive(config_, name));
+    return Error::format("Bad directive or wrong number of arguments. The nearest to {} is '{}'.",
+                         quote(name), nearest_directive(config_, name));
   }
   if (values.size() != 1) return Error("wrong number of arguments");
   return include(values[0]);

@@ -30,9 +30,9 @@ struct WantedLines {
 WantedLines lines_of(const Config& config, const Config::Row& row, RewriteScope scope) {
   const std::string value = row.value.format();
   const std::string* included = config.included_value(row);
-  WantedLines wanted{.is_needed = scope == RewriteScope::kEverySetting ||
-                                  value != (included ? *included : row.default_text),
-                     .goes_last = included != nullptr};
+  WantedLines wanted{
+      .is_needed = scope == RewriteScope::kEverySetting || value != (included ? *included : row.default_text),
+      .goes_last = included != nullptr};
   std::string words = row.value.format_for_file ? row.value.format_for_file() : value;
   if ((row.flags & kManyWords) == 0) {
     words = as_config_word(words);

@@ -31,7 +31,8 @@ void add_refusals(Config& config) {
               .value = bind_only("0", "argument must be 0: Dunlin does not mark its sockets"),
               .flags = kImmutable,
               .summary = "Sockets are not marked."});
-  config.add_directive("loadmodule", [](auto /*words*/) -> Status { return Error("Dunlin loads no modules"); });
+  config.add_directive("loadmodule",
+                       [](auto /*words*/) -> Status { return Error("Dunlin loads no modules"); });
   config.add_directive("sentinel", [](auto /*words*/) -> Status {
     return Error("Dunlin is no Sentinel. Run redis-sentinel, which can watch over Dunlin servers");
   });
@@ -55,15 +56,16 @@ ForeignSettings::ForeignSettings(Config& config) {
     return bind_integer(numbers_.emplace_back(initial), min, max);
   };
   const auto text = [this](const char* initial) { return bind_text(texts_.emplace_back(initial)); };
-  const auto add = [&config](std::string_view name, Binding value, std::string_view reason, unsigned flags = 0,
-                             std::string_view alias = {}) {
+  const auto add = [&config](std::string_view name, Binding value, std::string_view reason,
+                             unsigned flags = 0, std::string_view alias = {}) {
     config.add({.name = name,
                 .alias = alias,
                 .value = std::move(value),
                 .flags = flags | kWithoutEffect,
                 .summary = reason});
   };
-  add("active-expire-effort", number(1, 1, 10), "Keys expire in the order of their deadlines, not by sampling.");
+  add("active-expire-effort", number(1, 1, 10),
+      "Keys expire in the order of their deadlines, not by sampling.");
   add("always-show-logo", flag(false), "There is no logo.", kImmutable);
   add("crash-memcheck-enabled", flag(true), "A crash report has no memory test.");
   add("dynamic-hz", flag(true), "Periodic work does not depend on the number of clients.");
@@ -92,7 +94,8 @@ ForeignSettings::ForeignSettings(Config& config) {
   add("cluster-preferred-endpoint-type", bind_enum(endpoint_type_, {"ip", "hostname", "unknown-endpoint"}),
       kNoCluster);
   add("cluster-replica-no-failover", flag(false), kNoCluster, 0, "cluster-slave-no-failover");
-  add("cluster-replica-validity-factor", number(10, 0, INT_MAX), kNoCluster, 0, "cluster-slave-validity-factor");
+  add("cluster-replica-validity-factor", number(10, 0, INT_MAX), kNoCluster, 0,
+      "cluster-slave-validity-factor");
   add("cluster-require-full-coverage", flag(true), kNoCluster);
   add_refusals(config);
   add_retired_directives(config);

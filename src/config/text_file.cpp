@@ -61,7 +61,8 @@ Status write_beside(const std::string& original, const FileDescriptor& draft, co
     if (written < 0 && errno != EINTR) return last_system_error();
     text.remove_prefix(std::max<ssize_t>(written, 0));
   }
-  if (fsync(draft.get()) != 0 || rename(draft_path.c_str(), original.c_str()) != 0) return last_system_error();
+  if (fsync(draft.get()) != 0 || rename(draft_path.c_str(), original.c_str()) != 0)
+    return last_system_error();
   return system_files().sync_folder(folder_of(original));
 }
 

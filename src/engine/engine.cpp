@@ -54,7 +54,9 @@ Engine::Engine(Config& settings, Keyspace& keys, const Clock& time, Background& 
 }
 
 void Engine::begin_batch() {
-  if (!current_call_) sync_time(last_ticks_ = read_ticks());
+  if (current_call_) return;
+  stats.loop.in_commands += ticks_between(batch_ticks_, last_ticks_);
+  sync_time(batch_ticks_ = last_ticks_ = read_ticks());
 }
 
 void Engine::sync_time(Ticks now) {
@@ -167,7 +169,10 @@ bool Engine::run(Call& call) {
   if (!call.has_blocked()) {
     ++command.stats.calls;
     ++stats.commands;
+    latency.count(command.stats.durations, duration);
   }
+  if (latency.is_slow_call(duration)) [[unlikely]]
+    latency.slow_call(call, duration);
   events.call_done(call, duration);
   if (!outer) {
     feed.flush((command.flags & kAnyKeys) == 0);

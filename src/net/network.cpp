@@ -35,11 +35,21 @@ void Network::add_info() {
     const TrafficStats& stats = traffic_.stats;
     out.add("total_net_input_bytes", stats.input_bytes);
     out.add("total_net_output_bytes", stats.output_bytes);
+    out.format("instantaneous_input_kbps", "{:.2f}", input_rate_.per_second() / 1024);
+    out.format("instantaneous_output_kbps", "{:.2f}", output_rate_.per_second() / 1024);
     out.add("total_reads_processed", stats.reads);
     out.add("total_writes_processed", stats.writes);
     out.add("client_query_buffer_limit_disconnections", stats.input_limit_closes);
   });
-  listeners_.add(engine_.events.reset_stats, [this] { traffic_.stats = {}; });
+  listeners_.add(engine_.events.reset_stats, [this] {
+    traffic_.stats = {};
+    input_rate_.reset();
+    output_rate_.reset();
+  });
+  listeners_.add(engine_.events.tick, [this] {
+    input_rate_.sample(engine_.keyspace.now, traffic_.stats.input_bytes);
+    output_rate_.sample(engine_.keyspace.now, traffic_.stats.output_bytes);
+  });
 }
 
 Status Network::apply_ring_setting() {
@@ -59,6 +69,8 @@ Connection& Network::adopt(FileDescriptor socket) {
 }
 
 int64_t Network::run_turn() {
+  const Ticks start = read_ticks();
+  const uint64_t commands_before = engine_.stats.commands;
   receiving_.clear();
   receiving_.swap(agenda_.incoming);
   for (Connection* connection : receiving_) connection->is_incoming = false;
@@ -66,9 +78,21 @@ int64_t Network::run_turn() {
   const UnixMillis wake_at = engine_.end_turn();
   send_outgoing(turn_);
   destroy_closed();
+  count_turn(start, commands_before);
 
   if (!agenda_.incoming.empty() || !agenda_.outgoing.empty()) return 0;
   return wake_at == kNever ? -1 : std::max(wake_at, engine_.keyspace.now) - engine_.keyspace.now;
+}
+
+void Network::count_turn(Ticks start, uint64_t commands_before) {
+  LoopStats& loop = engine_.stats.loop;
+  const Ticks duration = ticks_between(start, read_ticks());
+  const uint64_t commands = engine_.stats.commands;  // lower than before after CONFIG RESETSTAT
+  ++loop.turns;
+  loop.in_turns += duration;
+  loop.longest_turn = std::max(loop.longest_turn, duration);
+  loop.most_commands_in_a_turn =
+      std::max(loop.most_commands_in_a_turn, commands - std::min(commands, commands_before));
 }
 
 void Network::send_outgoing(Turn& turn) {

@@ -115,8 +115,11 @@ bool Output::may_sync() const {
 void Output::before_send() {
   // After a failed write only the tick tries again.
   if (writer_->appended() != writer_->synced() && writer_->write_status()) {
+    const bool syncs = settings_.sync == AofSettings::Sync::kAlways && may_sync();
+    const LatencyTimer timer(engine_.latency, syncs ? "aof-fsync-always" : "aof-write",
+                             &engine_.stats.loop.in_aof);
     if (pause_micros_ > 0 && writer_->unwritten_bytes() > 0) usleep(pause_micros_);
-    if (settings_.sync == AofSettings::Sync::kAlways && may_sync()) {
+    if (syncs) {
       writer_->sync();
     } else if (!writer_->busy()) {
       writer_->write();

@@ -15,14 +15,16 @@ class Unrecorded {
  public:
   explicit Unrecorded(Engine& engine)
       : engine_(engine), targets_(std::exchange(engine.feed.targets, 0)), stats_(engine.stats) {
-    for (const RegisteredCommand& command : engine.commands.all()) command_stats_.push_back(command.stats);
+    for (RegisteredCommand& command : engine.commands.all())
+      command_stats_.push_back(std::exchange(command.stats, {}));
   }
   Unrecorded(const Unrecorded&) = delete;
   Unrecorded& operator=(const Unrecorded&) = delete;
   ~Unrecorded() {
     engine_.feed.targets = targets_;
     engine_.stats = std::move(stats_);
-    for (RegisteredCommand& command : engine_.commands.all()) command.stats = command_stats_[command.id];
+    for (RegisteredCommand& command : engine_.commands.all())
+      command.stats = std::move(command_stats_[command.id]);
   }
 
  private:

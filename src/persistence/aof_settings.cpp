@@ -10,6 +10,7 @@ namespace dunlin {
 AofSettings::AofSettings(Config& config, const std::function<Status()>& on_change) {
   config.add({.name = "appendonly",
               .value = bind_flag(enabled),
+              .flags = kNotWhileLoading,
               .on_change = on_change,
               .summary = "Log every write, and load that log at start-up instead of the snapshot."});
   config.add({.name = "appendfilename",

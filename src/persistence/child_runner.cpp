@@ -181,6 +181,7 @@ Result<int> ChildRunner::start(ChildJob job) {
   if (!pid) return pid.error();
   latest_fork_micros_ = (monotonic_nanos() - before) / 1000;
   ++forks_;
+  engine_.latency.report("fork", micros_to_ticks(latest_fork_micros_));
   child_ = std::make_unique<Child>(std::move(job), std::move(report), *pid);
   for (const Database& db : engine_.keyspace) child_->key_count += db.table().size();
   forked(latest_fork_micros_);

@@ -23,7 +23,8 @@ std::optional<cpu_set_t> parse_cpu_list(std::string_view list) {
     const size_t dash = range.find('-');
     const auto first = parse_unsigned(range.substr(0, dash));
     const auto last = dash == std::string_view::npos ? first : parse_unsigned(range.substr(dash + 1));
-    const uint64_t step = colon == std::string_view::npos ? 1 : parse_unsigned(part.substr(colon + 1)).value_or(0);
+    const uint64_t step =
+        colon == std::string_view::npos ? 1 : parse_unsigned(part.substr(colon + 1)).value_or(0);
     if (!first || !last || *first > *last || *last >= CPU_SETSIZE || step == 0 || step >= CPU_SETSIZE)
       return std::nullopt;
     for (uint64_t cpu = *first; cpu <= *last; cpu += step) CPU_SET(cpu, &cpus);
@@ -46,9 +47,13 @@ Binding bind_cpu_list(std::string& variable) {
 
 CpuLists::CpuLists(Engine& engine) {
   sched_getaffinity(0, sizeof initial_, &initial_);
-  const auto add = [&](std::string_view name, std::string_view alias, std::string& list, std::string_view summary) {
-    engine.config.add(
-        {.name = name, .alias = alias, .value = bind_cpu_list(list), .flags = kImmutable, .summary = summary});
+  const auto add = [&](std::string_view name, std::string_view alias, std::string& list,
+                       std::string_view summary) {
+    engine.config.add({.name = name,
+                       .alias = alias,
+                       .value = bind_cpu_list(list),
+                       .flags = kImmutable,
+                       .summary = summary});
   };
   add("server-cpulist", "server_cpulist", server_, "The CPUs of the main thread.");
   add("bio-cpulist", "bio_cpulist", background_, "The CPUs of the background threads.");

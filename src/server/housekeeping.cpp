@@ -51,13 +51,17 @@ Housekeeping::Housekeeping(Engine& engine) : engine_(engine) {
 // Requests can make keys faster than a fixed budget expires them. So expiry that is behind gets as much time
 // as the rest of the turn took.
 void Housekeeping::expire(Ticks behind_since) {
+  const LatencyTimer timer(engine_.latency, "expire-cycle", &engine_.stats.loop.in_expiry);
   Keyspace& keyspace = engine_.keyspace;
   const auto elapsed = behind_since == 0
                            ? 0
                            : static_cast<int64_t>(ticks_to_micros(ticks_between(behind_since, read_ticks())));
   const UnixMillis next =
       keyspace.expire_due(TimeBudget(std::clamp(elapsed, kExpiryMicros, kBusyExpiryMicros)));
-  if (next <= keyspace.now) expiry_behind_since_ = read_ticks();
+  if (next <= keyspace.now) {
+    expiry_behind_since_ = read_ticks();
+    ++engine_.stats.loop.expiry_overruns;
+  }
   engine_.wake_at(next);
 }
 
@@ -70,8 +74,10 @@ void Housekeeping::end_turn() {
   // The second test is for a clock that was set back.
   if (keyspace.now >= last_tick_ + interval || keyspace.now < last_tick_) {
     last_tick_ = keyspace.now;
+    const Ticks start = read_ticks();
     if (tidies_tables_) keyspace.tidy(TimeBudget(kTidyMicros));
     engine_.events.tick();
+    engine_.stats.loop.in_periodic_work += ticks_between(start, read_ticks());
   }
   engine_.wake_at(last_tick_ + interval);
 }

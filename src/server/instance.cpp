@@ -5,11 +5,17 @@
 #include "dunlin/admin/config_commands.h"
 #include "dunlin/admin/debug_command.h"
 #include "dunlin/admin/debug_data.h"
+#include "dunlin/admin/latency_events.h"
+#include "dunlin/admin/latency_tracking.h"
 #include "dunlin/admin/memory_limit.h"
 #include "dunlin/admin/memory_report.h"
 #include "dunlin/admin/memory_return.h"
+#include "dunlin/admin/metrics_page.h"
+#include "dunlin/admin/module_commands.h"
+#include "dunlin/admin/monitors.h"
 #include "dunlin/admin/server_info.h"
 #include "dunlin/admin/shutdown.h"
+#include "dunlin/admin/slow_log.h"
 #include "dunlin/commands/data_commands.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/foreign_settings.h"
@@ -33,6 +39,7 @@ struct Core {
     add_data_commands(engine.commands);
     add_client_commands(engine);
     add_command_commands(engine);
+    add_lolwut_command(engine);
   }
 
   Config config;
@@ -63,6 +70,12 @@ struct Instance::Parts : Core {
   PubSub pubsub{engine, outbox};
   KeyspaceNotifier keyspace_notifier{engine, pubsub};
   Tracking tracking{engine, outbox};
+  Monitors monitors{engine, outbox};
+  SlowLog slow_log{engine};
+  LatencyEvents latency_events{engine};
+  LatencyTracking latency_tracking{engine};
+  MetricsPage metrics_page{engine, slow_log, latency_events, latency_tracking};
+  ModuleCommands module_commands{engine};
   Scripting scripting{engine};
   Shutdown shutdown;
   /// After whatever sets Engine::functions.
@@ -79,6 +92,8 @@ Config& Instance::config() { return parts_->config; }
 Engine& Instance::engine() { return parts_->engine; }
 
 Persistence& Instance::persistence() { return parts_->persistence; }
+
+const MetricsPage& Instance::metrics_page() const { return parts_->metrics_page; }
 
 Status Instance::start() { return engine().events.starting.until_error(kStartServing); }
 

@@ -37,10 +37,11 @@ OomScore::OomScore(Engine& engine)
         if (server_role() != applied_role_) apply_or_warn(server_role());
       }) {
   const auto apply_now = [this] { return apply(server_role()); };
-  engine.config.add({.name = "oom-score-adj",
-                     .value = bind_enum(mode_, {"no", "yes", "relative", "absolute"}),
-                     .on_change = apply_now,
-                     .summary = "Set the kernel's out-of-memory score; `yes` is `relative` to the initial one."});
+  engine.config.add(
+      {.name = "oom-score-adj",
+       .value = bind_enum(mode_, {"no", "yes", "relative", "absolute"}),
+       .on_change = apply_now,
+       .summary = "Set the kernel's out-of-memory score; `yes` is `relative` to the initial one."});
   engine.config.add(
       {.name = "oom-score-adj-values",
        .value = {.parse = [this](std::string_view text) { return parse_scores(text); },

@@ -59,10 +59,11 @@ ProcessSettings::ProcessSettings(Config& config) {
               .value = bind_text(locale_),
               .on_change = [this] { return apply_locale(); },
               .summary = "The locale by which SORT ALPHA and Lua order text; empty for the environment's."});
-  config.add({.name = "disable-thp",
-              .value = bind_flag(disables_huge_pages_),
-              .flags = kImmutable,
-              .summary = "Opt out of transparent huge pages where they are always on: they make forks dear."});
+  config.add(
+      {.name = "disable-thp",
+       .value = bind_flag(disables_huge_pages_),
+       .flags = kImmutable,
+       .summary = "Opt out of transparent huge pages where they are always on: they make forks dear."});
   add_syslog_settings(config);
 }
 
@@ -87,7 +88,8 @@ Status ProcessSettings::start() {
                                  LOG_LOCAL4, LOG_LOCAL5, LOG_LOCAL6, LOG_LOCAL7};
   if (uses_syslog_) log::use_syslog(syslog_identity_, kFacilities[syslog_facility_]);
   const auto huge_pages = read_whole_file("/sys/kernel/mm/transparent_hugepage/enabled");
-  if (disables_huge_pages_ && huge_pages && huge_pages->contains("[always]")) prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+  if (disables_huge_pages_ && huge_pages && huge_pages->contains("[always]"))
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   if (apply_locale()) return {};
   if (!locale_.empty()) return Error::format("locale-collate: this system has no locale '{}'", locale_);
   log::warning("The environment names a locale that this system lacks, so text is ordered by its bytes");

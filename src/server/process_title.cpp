@@ -56,8 +56,9 @@ ProcessTitle::ProcessTitle(Config& config) : config_(config), program_(program_i
   config.add({.name = "proc-title-template",
               .value = std::move(pattern),
               .on_change = show_again,
-              .summary = "May use {title}, {listen-addr}, {server-mode}, {port}, {tls-port}, {unixsocket} and "
-                         "{config-file}."});
+              .summary =
+                  "May use {title}, {listen-addr}, {server-mode}, {port}, {tls-port}, {unixsocket} and "
+                  "{config-file}."});
 }
 
 void ProcessTitle::start() {

@@ -86,7 +86,8 @@ Status Supervision::fork_daemon(EventLoop& loop) {
 
 // Not before, so that a second server on the same port leaves the file of the first alone.
 void Supervision::listening() {
-  if (!pid_file_.empty() || starter_.is_open()) write_pid_file(pid_file_.empty() ? kDaemonPidFile : pid_file_);
+  if (!pid_file_.empty() || starter_.is_open())
+    write_pid_file(pid_file_.empty() ? kDaemonPidFile : pid_file_);
   if (!starter_.is_open()) return;
   leave_terminal();
   std::ignore = write(starter_.get(), "+", 1);

@@ -13,12 +13,13 @@ constexpr size_t kAnyNumber = SIZE_MAX;
 
 QuickList::Limits node_limits(const ListLimits& limits) {
   const auto depth = static_cast<size_t>(limits.compress_depth);
+  const auto cap = static_cast<size_t>(limits.node_byte_cap);
   if (limits.node_size >= 0) {
     const size_t entries = std::max<size_t>(limits.node_size, 1);
-    return {.node_bytes = kCountedNodeBytes, .node_entries = entries, .compress_depth = depth};
+    return {.node_bytes = std::min(kCountedNodeBytes, cap), .node_entries = entries, .compress_depth = depth};
   }
   const size_t bytes = kSmallestNodeBytes << (-std::max(limits.node_size, kLargestSizeStep) - 1);
-  return {.node_bytes = bytes, .node_entries = kAnyNumber, .compress_depth = depth};
+  return {.node_bytes = std::min(bytes, cap), .node_entries = kAnyNumber, .compress_depth = depth};
 }
 
 /// The thresholds are meant for listpacks, whose header is four bytes shorter. Short strings take the same

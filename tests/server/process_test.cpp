@@ -29,7 +29,8 @@ Finished start_with(const Words& options, int port = free_port()) {
 TEST(ProcessTest, ADaemonListensOnceItsStarterEndsAndRemovesItsPidFile) {
   const ScratchFolder folder;
   const int port = free_port();
-  const Words options = {"--daemonize", "yes", "--dir", folder.path(), "--pidfile", "pid", "--logfile", "log"};
+  const Words options = {"--daemonize", "yes", "--dir",     folder.path(),
+                         "--pidfile",   "pid", "--logfile", "log"};
   ASSERT_EQ(start_with(options, port).status, 0);
   SocketClient client(port);
   const std::string pid = client.info("process_id");
@@ -53,8 +54,8 @@ TEST(ProcessTest, SystemdHearsOfEachStageAndNoDaemonIsForked) {
   sockaddr_un address{.sun_family = AF_UNIX};
   path.copy(address.sun_path, sizeof address.sun_path - 1);
   ASSERT_EQ(bind(systemd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
-  ServerProcess server(
-      {.flags = "--supervised auto --daemonize yes", .prepare = [&] { setenv("NOTIFY_SOCKET", path.c_str(), 1); }});
+  ServerProcess server({.flags = "--supervised auto --daemonize yes",
+                        .prepare = [&] { setenv("NOTIFY_SOCKET", path.c_str(), 1); }});
   EXPECT_EQ(server.connect().info("process_supervised"), "systemd");
   EXPECT_EQ(server.process().stop(SIGTERM), 0);
   std::string heard;
@@ -114,14 +115,16 @@ TEST(ProcessTest, WhatCannotBeHonouredStopsStartUp) {
 
 TEST(ProcessTest, ARewrittenFileBringsBackEverySetting) {
   const ScratchFolder folder;
-  write_text(folder / "a.conf", "# mine\nenable-debug-command yes\nio-threads 4\nlua-replicate-commands yes\n");
+  write_text(folder / "a.conf",
+             "# mine\nenable-debug-command yes\nio-threads 4\nlua-replicate-commands yes\n");
   const ServerOptions options{.flags = folder / "a.conf", .folder = folder.path(), .port = free_port()};
   std::string settings;
   for (const char* rewrite : {"CONFIG REWRITE", "DEBUG CONFIG-REWRITE-FORCE-ALL", "PING"}) {
     const ServerProcess server(options);
     SocketClient client = server.connect();
     if (settings.empty()) {
-      EXPECT_REPLY("CONFIG SET maxmemory 1gb notify-keyspace-events KEA cluster-announce-ip \"a 'b\\n\"", "+OK");
+      EXPECT_REPLY("CONFIG SET maxmemory 1gb notify-keyspace-events KEA cluster-announce-ip \"a 'b\\n\"",
+                   "+OK");
       settings = client.run("CONFIG GET *");
     }
     EXPECT_EQ(client.run("CONFIG GET *"), settings);

@@ -8,5 +8,6 @@ class Engine;
 void add_client_commands(Engine& engine);
 void add_client_control_commands(Engine& engine);
 void add_command_commands(Engine& engine);
+void add_lolwut_command(Engine& engine);
 
 }  // namespace dunlin

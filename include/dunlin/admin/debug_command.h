@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "dunlin/admin/config_commands.h"
 
 namespace dunlin {
@@ -13,6 +15,8 @@ class DebugCommand {
   Status run(Call& call) const;
 
   Exposure exposure_ = Exposure::kNo;
+  /// A DictResizeHold, or null.
+  std::shared_ptr<void> resize_hold_;
 };
 
 }  // namespace dunlin

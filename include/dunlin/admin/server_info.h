@@ -4,6 +4,7 @@
 #include <string>
 
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/rate_meter.h"
 
 namespace dunlin {
 
@@ -22,11 +23,15 @@ class ServerInfo {
   void write_server(InfoWriter& out) const;
   void write_clients(InfoWriter& out) const;
   void write_stats(InfoWriter& out) const;
+  void write_loop_stats(InfoWriter& out) const;
   void write_keyspace(InfoWriter& out) const;
 
   Engine& engine_;
   std::string run_id_;
   int64_t started_micros_;
+  RateMeter command_rate_;
+  RateMeter turn_rate_;
+  RateMeter busy_ticks_rate_;
   Listeners listeners_;
 };
 

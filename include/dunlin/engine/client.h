@@ -156,6 +156,8 @@ class Client {
   /// Its part of the sum that `maxmemory-clients` limits, and whether it is spared when that is passed.
   size_t counted_bytes = 0;
   bool no_evict = false;
+  /// It has sent MONITOR.
+  bool is_monitor = false;
 
  private:
   friend class Blocking;

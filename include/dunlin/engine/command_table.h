@@ -2,12 +2,14 @@
 
 #include <array>
 #include <deque>
+#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
 
 #include "dunlin/base/clock.h"
 #include "dunlin/engine/command.h"
+#include "dunlin/engine/latency.h"
 
 namespace dunlin {
 
@@ -17,6 +19,8 @@ struct CommandStats {
   /// Refused before running, and ended in an error.
   uint64_t rejected = 0;
   uint64_t failed = 0;
+  /// Null until a call is tracked.
+  std::unique_ptr<DurationHistogram> durations;
 };
 
 /// A Command as the table holds it. `categories` is complete here.

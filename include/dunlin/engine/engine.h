@@ -10,6 +10,7 @@
 #include "dunlin/engine/client.h"
 #include "dunlin/engine/command_table.h"
 #include "dunlin/engine/info.h"
+#include "dunlin/engine/latency.h"
 #include "dunlin/engine/pauses.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/engine/watches.h"
@@ -99,7 +100,23 @@ struct ServerState {
   bool out_of_memory = false;
 };
 
+/// Where the loop's time goes.
+struct LoopStats {
+  uint64_t turns = 0;
+  Ticks in_turns = 0;
+  Ticks longest_turn = 0;
+  uint64_t most_commands_in_a_turn = 0;
+  /// Parts of `in_turns`.
+  Ticks in_commands = 0;
+  Ticks in_periodic_work = 0;
+  Ticks in_expiry = 0;
+  Ticks in_aof = 0;
+  /// The turns in which expiry ran out of time.
+  uint64_t expiry_overruns = 0;
+};
+
 struct EngineStats {
+  LoopStats loop;
   uint64_t commands = 0;
   uint64_t error_replies = 0;
   /// By the first word of the error.
@@ -165,6 +182,7 @@ class Engine {
   InfoSources info;
   ServerState state;
   EngineStats stats;
+  Latency latency;
   RequestLimits request_limits;
   ClientList clients;
   WriteFeed feed;
@@ -192,6 +210,7 @@ class Engine {
   /// When the previous request ended, which is taken as the start of the next; and when the clock was read.
   Ticks last_ticks_ = 0;
   Ticks synced_ticks_ = 0;
+  Ticks batch_ticks_ = 0;
   const Ticks sync_interval_;
   /// What request_micros() gave, and `last_ticks_` at the time.
   int64_t request_micros_ = 0;

@@ -27,8 +27,10 @@ enum class InfoSection : uint8_t {
   kLatencyStats,
   kCluster,
   kKeyspace,
+  /// Only when asked for by its name.
+  kDebug,
 };
-inline constexpr size_t kInfoSectionCount = static_cast<size_t>(InfoSection::kKeyspace) + 1;
+inline constexpr size_t kInfoSectionCount = static_cast<size_t>(InfoSection::kDebug) + 1;
 
 /// Collects the `name:value` lines of INFO.
 class InfoWriter {

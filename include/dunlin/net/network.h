@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "dunlin/engine/rate_meter.h"
 #include "dunlin/net/acceptor.h"
 #include "dunlin/net/connection.h"
 #include "dunlin/net/turn.h"
@@ -27,6 +28,7 @@ class Network {
  private:
   void add_info();
   Status apply_ring_setting();
+  void count_turn(Ticks start, uint64_t commands_before);
   void serve_others();
   void send_outgoing(Turn& turn);
   void destroy_closed();
@@ -35,6 +37,8 @@ class Network {
   EventLoop& loop_;
   Acceptor acceptor_;
   Traffic traffic_;
+  RateMeter input_rate_;
+  RateMeter output_rate_;
   bool wants_ring_ = true;
   Agenda agenda_;
   std::unordered_map<const Connection*, std::unique_ptr<Connection>> connections_;

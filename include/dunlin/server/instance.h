@@ -13,6 +13,7 @@ class Clock;
 class Config;
 class Engine;
 class Persistence;
+struct MetricsPage;
 
 /// Everything of a server that needs no socket and no loop, wired together. Tests run one in process.
 class Instance {
@@ -25,6 +26,7 @@ class Instance {
   Config& config();
   Engine& engine();
   Persistence& persistence();
+  const MetricsPage& metrics_page() const;
 
   /// Call once, after the settings are read.
   Status start();

@@ -3,9 +3,11 @@
 #include <span>
 #include <string_view>
 
+#include "dunlin/admin/metrics_server.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/net/network.h"
 #include "dunlin/server/cpu_lists.h"
+#include "dunlin/server/crash_report.h"
 #include "dunlin/server/instance.h"
 #include "dunlin/server/oom_score.h"
 #include "dunlin/server/process_settings.h"
@@ -34,6 +36,8 @@ class Server {
   Instance instance_;
   ProcessSettings process_;
   Network network_;
+  MetricsServer metrics_server_{instance_.metrics_page(), loop_};
+  CrashReport crash_report_{instance_.engine()};
   Supervision supervision_{instance_.config()};
   ProcessTitle title_{instance_.config()};
   OomScore oom_score_{instance_.engine()};

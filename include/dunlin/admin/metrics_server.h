@@ -1,0 +1,53 @@
+#pragma once
+
+#include <list>
+#include <optional>
+#include <string>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/base/file_descriptor.h"
+#include "dunlin/base/result.h"
+#include "dunlin/base/signal.h"
+#include "dunlin/net/event_loop.h"
+
+namespace dunlin {
+
+class Engine;
+struct MetricsPage;
+
+/// Serves the MetricsPage over HTTP at `metrics-port`, one request a connection.
+class MetricsServer {
+ public:
+  MetricsServer(const MetricsPage& page, EventLoop& loop);
+
+ private:
+  struct Socket {
+    FileDescriptor descriptor;
+    std::optional<Poller> poller;
+  };
+  struct Scrape : Socket {
+    UnixMillis deadline = 0;
+    std::string request;
+    /// What is still to be sent; empty until the request is whole.
+    std::string response;
+  };
+
+  Status listen();
+  void accept_from(int listener);
+  /// These return false once the connection is to be closed.
+  bool receive(Scrape& scrape) const;
+  static bool send(Scrape& scrape);
+  std::string respond_to(std::string_view request) const;
+
+  const MetricsPage& page_;
+  EventLoop& loop_;
+  int64_t port_ = 0;
+  std::string addresses_ = "127.0.0.1";
+  std::list<Socket> listening_;
+  /// The oldest first.
+  std::list<Scrape> scrapes_;
+  Slot<void()> on_tick_;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

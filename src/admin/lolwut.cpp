@@ -1,0 +1,40 @@
+#include "dunlin/admin/admin_commands.h"
+#include "dunlin/base/version.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+constexpr std::string_view kWadingDunlin = R"art(
+              .--.
+    ______.--'  o \____
+    `-.  ===      /    `
+       `-.####__.'
+          |  |
+  ~~~~~~~~|~~|~~~~~~~~~~~~
+)art";
+
+Status lolwut(Call& call) {
+  if (call.size() >= 3 && call.is(1, "VERSION")) {
+    if (const auto version = call.integer(2); !version) return version.error();
+  }
+  return call.reply().verbatim(fmt::format("{}\nDunlin ver. {}, for Redis ver. {}\n", kWadingDunlin,
+                                           dunlin_version(), kCompatibleVersion));
+}
+
+}  // namespace
+
+void add_lolwut_command(Engine& engine) {
+  static constexpr Command kCommands[] = {
+      {.name = "lolwut",
+       .run = lolwut,
+       .arity = -1,
+       .flags = kReadOnly | kFast,
+       .syntax = "[VERSION version]",
+       .summary = "Draw a dunlin, and tell the version."},
+  };
+  engine.commands.add(Group::kServer, kCommands);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,88 @@
+#include "dunlin/admin/monitors.h"
+
+#include "dunlin/admin/redaction.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/pubsub/outbox.h"
+
+namespace dunlin {
+namespace {
+
+Status keep_monitors_from_keys(Call& call) {
+  if (call.client().is_monitor && (call.flags() & (kReadOnly | kWrite | kMayReplicate)) != 0)
+    return Error("ERR Replica can't interact with the keyspace");
+  return {};
+}
+
+std::string source_of(const Call& call) {
+  if (call.origin() == Origin::kScript) return "lua";
+  const Link& link = *call.client().link;
+  const std::string address = link.peer_address();
+  return link.is_unix_socket() ? "unix:" + address.substr(0, address.rfind(':')) : address;
+}
+
+}  // namespace
+
+Monitors::Monitors(Engine& engine, Outbox& outbox)
+    : engine_(engine),
+      outbox_(outbox),
+      on_call_done_(engine.events.call_done, [this](Call& call, Ticks /*duration*/) { call_done(call); }),
+      on_forget_(engine.clients.forget, [this](Client& client) { forget(client); }),
+      gate_(engine.events.gates, keep_monitors_from_keys, kGateReplicaLink) {
+  static constexpr Command kCommands[] = {
+      {.name = "monitor",
+       .run = with<&Monitors::monitor>,
+       .arity = 1,
+       .flags = kAdmin | kNoScript | kLoading | kStale,
+       .summary = "Receive a line for every command that the server runs."},
+  };
+  engine.commands.add(Group::kServer, kCommands, this);
+}
+
+Status Monitors::monitor(Call& call) {
+  if (!call.may_block()) return Error("ERR MONITOR isn't allowed for DENY BLOCKING client");
+  Client& client = call.client();
+  if (client.is_monitor || client.role == ClientRole::kReplica) return {};  // Redis does not answer either
+  client.is_monitor = true;
+  clients_.push_back(&client);
+  update_slots();
+  return call.reply().ok();
+}
+
+void Monitors::forget(Client& client) {
+  if (!std::exchange(client.is_monitor, false)) return;
+  std::erase(clients_, &client);
+  update_slots();
+}
+
+void Monitors::update_slots() {
+  const bool in_use = !clients_.empty();
+  on_call_done_.set_active(in_use);
+  on_forget_.set_active(in_use);
+  gate_.set_active(in_use);
+  if (!in_use) shown_script_ = nullptr;
+}
+
+void Monitors::call_done(const Call& call) {
+  if (&call == shown_script_) {
+    shown_script_ = nullptr;
+    return;
+  }
+  if (call.origin() == Origin::kScript && engine_.current_call() != shown_script_) {
+    shown_script_ = engine_.current_call();
+    show(*shown_script_);
+  }
+  if (call.origin() != Origin::kRetry) show(call);
+}
+
+void Monitors::show(const Call& call) {
+  if ((call.command().flags & kAdmin) != 0 || !call.requester().link) return;
+  const int64_t micros = engine_.clock.unix_micros();
+  std::string line = fmt::format("+{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
+                                 call.db().index(), source_of(call));
+  for (size_t i = 0; i < call.size(); ++i) line.append(" ").append(quote(loggable_argument(call, i)));
+  line += "\r\n";
+  for (Client* client : clients_) outbox_.write(*client, [&](Reply& out) { out.raw(line); });
+}
+
+}  // namespace dunlin
