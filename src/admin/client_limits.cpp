@@ -39,6 +39,8 @@ size_t announced_input(const Link& link) {
   return std::max(link.awaited_argument().end, link.input_capacity()) - link.input_capacity();
 }
 
+size_t unsent_output(const Client& client) { return client.output.size() + client.withheld_output; }
+
 void drop_with_output(Client& client) {
   client.close();
   client.output.clear();
@@ -109,7 +111,8 @@ void ClientLimits::served(Client& client) {
   client.last_active = engine_.keyspace.now;
   client.output.set_limit(hard_limit(client));  // its class may have changed
   peaks_.input = std::max(peaks_.input, client.link->input_capacity());
-  if (!client.output.empty() || client.output.overflowed() || !over_soft_limit_.empty()) check_output(client);
+  if (unsent_output(client) > 0 || client.output.overflowed() || !over_soft_limit_.empty())
+    check_output(client);
   if (total_setting_.number == 0) return;
   recount(client);
   evict_largest();
@@ -141,16 +144,16 @@ void ClientLimits::tick() {
 
 size_t ClientLimits::hard_limit(const Client& client) const {
   const size_t hard = output_limits_.of(type_of(client)).hard;
-  return hard != 0 ? hard : output_ceiling_;
+  return hard != 0 ? std::max(hard, client.output_allowance) : output_ceiling_;
 }
 
 bool ClientLimits::is_over_hard_limit(const Client& client) const {
-  return client.output.overflowed() || client.output.size() >= hard_limit(client);
+  return client.output.overflowed() || unsent_output(client) >= hard_limit(client);
 }
 
 void ClientLimits::check_output(Client& client) {
   const OutputLimits::Limit& limit = output_limits_.of(type_of(client));
-  const size_t size = client.output.size();
+  const size_t size = unsent_output(client);
   peaks_.output = std::max(peaks_.output, size);
   bool is_over = is_over_hard_limit(client);
   if (limit.soft != 0 && size >= limit.soft) {

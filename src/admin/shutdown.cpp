@@ -1,13 +1,20 @@
 #include "dunlin/admin/shutdown.h"
 
+#include <algorithm>
+#include <climits>
 #include <csignal>
 
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 namespace {
+
+constexpr ErrorText kShutdownFailed{"ERR Errors trying to SHUTDOWN. Check logs."};
+constexpr std::string_view kShutdownFailedLine =
+    "Errors trying to shut down the server. Check the logs for more information.";
 
 /// False if `word` is no option, or contradicts an earlier one.
 bool add_stop_option(StopOptions& options, std::string_view word) {
@@ -52,7 +59,11 @@ Binding bind_stop_options(StopOptions& variable) {
 
 }  // namespace
 
-Shutdown::Shutdown(Engine& engine, std::function<void()> stop) : engine_(engine), stop_(std::move(stop)) {
+Shutdown::Shutdown(Engine& engine, std::function<void()> stop)
+    : engine_(engine),
+      stop_(std::move(stop)),
+      on_tick_(engine.events.tick, [this] { act_on_signal(); }),
+      on_turn_ending_(engine.events.turn_ending, [this] { await_replicas(); }) {
   static constexpr Command kCommands[] = {
       {.name = "shutdown",
        .run = with<&Shutdown::shutdown>,
@@ -70,12 +81,28 @@ Shutdown::Shutdown(Engine& engine, std::function<void()> stop) : engine_(engine)
                      .value = bind_stop_options(on_terminate_),
                      .flags = kManyWords,
                      .summary = "How SIGTERM stops the server."});
+  engine.config.add({.name = "shutdown-timeout",
+                     .value = bind_integer(timeout_seconds_, 0, INT_MAX),
+                     .summary = "Seconds that a stop waits for replicas that are behind."});
+  listeners_.add(engine.info[InfoSection::kServer], [this](InfoWriter& out) {
+    if (on_turn_ending_.active())
+      out.add("shutdown_in_milliseconds", std::max<int64_t>(deadline_ - engine_.keyspace.now, 0));
+  });
 }
 
 void Shutdown::on_signal(int signal) {
   log::warning("Received {} scheduling shutdown...", signal == SIGINT ? "SIGINT" : "SIGTERM");
-  if (!stop(signal == SIGINT ? on_interrupt_ : on_terminate_))
-    log::warning("Errors trying to shut down the server. Check the logs for more information.");
+  if (on_turn_ending_.active()) {
+    if (signal == SIGINT) deadline_ = 0;  // the operator insists
+    return;
+  }
+  options_ = signal == SIGINT ? on_interrupt_ : on_terminate_;
+  on_tick_.set_active(true);
+}
+
+void Shutdown::act_on_signal() {
+  on_tick_.set_active(false);
+  if (!begin(options_, true)) log::warning("{}", kShutdownFailedLine);
 }
 
 Status Shutdown::shutdown(Call& call) {
@@ -88,18 +115,73 @@ Status Shutdown::shutdown(Call& call) {
       return errors::kSyntax;
     }
   }
-  if (aborts > 0)
-    return aborts + 1 < call.size() ? errors::kSyntax : ErrorText{"ERR No shutdown in progress."};
-  if (!stop(options)) return Error("ERR Errors trying to SHUTDOWN. Check logs.");
+  if (aborts > 0) {
+    if (aborts + 1 < call.size()) return errors::kSyntax;
+    const Status aborted = abort();
+    return aborted ? call.reply().ok() : aborted;
+  }
+  // While a load or another client's script holds the loop, there are no turns in which to wait.
+  const bool is_loop_held =
+      engine_.state.loading || std::ranges::any_of(engine_.clients.by_id(), [&](const auto& each) {
+        return each.second != &call.client() && engine_.is_running(*each.second);
+      });
+  const auto waits = begin(options, call.may_block() && !is_loop_held);
+  if (!waits) return kShutdownFailed;
+  if (!*waits) return {};
+  waiting_.push_back(call.client().id);
+  return call.block({.interruptible = false});
+}
+
+Status Shutdown::abort() {
+  if (!on_tick_.active() && !on_turn_ending_.active()) return Error("ERR No shutdown in progress.");
+  on_tick_.set_active(false);
+  end_wait();
+  log::notice("Shutdown manually aborted.");
   return {};
 }
 
-Status Shutdown::stop(const StopOptions& options) {
+Result<bool> Shutdown::begin(const StopOptions& options, bool may_wait) {
   log::warning("User requested shutdown...");
+  options_ = options;
+  if (!may_wait || options.now || timeout_seconds_ == 0 || !engine_.replicas_are_behind()) {
+    const Status stopped = stop(options);
+    return stopped ? Result<bool>(false) : stopped.error();
+  }
+  if (!on_turn_ending_.active()) {
+    log::notice("Waiting for replicas before shutting down.");
+    deadline_ = engine_.keyspace.now + timeout_seconds_ * 1000;
+    engine_.pauses.begin(PauseReason::kShutdown, PauseScope::kWrites);
+    on_turn_ending_.set_active(true);
+  }
+  return true;
+}
+
+void Shutdown::await_replicas() {
+  if (engine_.keyspace.now < deadline_ && engine_.replicas_are_behind()) {
+    engine_.wake_at(deadline_);
+  } else if (!stop(options_)) {
+    log::warning("{}", kShutdownFailedLine);
+  }
+}
+
+void Shutdown::end_wait() {
+  on_turn_ending_.set_active(false);
+  engine_.pauses.end(PauseReason::kShutdown);
+  for (const ClientId id : std::exchange(waiting_, {})) {
+    Client* client = engine_.clients.find(id);
+    if (!client || client->state() != Client::State::kBlocked) continue;
+    engine_.reply_error(*client, kShutdownFailed);
+    engine_.blocking.release(*client);
+  }
+}
+
+Status Shutdown::stop(const StopOptions& options) {
   if (Status agreed = engine_.events.stopping.until_error(INT32_MAX, options); !agreed) {
     log::warning("{}", agreed.error().message());
+    end_wait();
     return agreed;
   }
+  on_turn_ending_.set_active(false);
   stop_();
   return {};
 }

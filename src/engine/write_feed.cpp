@@ -3,6 +3,21 @@
 #include "dunlin/resp/reply.h"
 
 namespace dunlin {
+namespace {
+
+/// A block of the usual size is kept, so that the next request's effects need no allocation.
+void drain(OutputBuffer& bytes, const WriteFeed::Stream& stream) {
+  constexpr size_t kMaxKeptBlock = 32 * 1024;
+  for (std::string_view piece; bytes.peek({&piece, 1}) == 1; bytes.consume(piece.size())) {
+    stream(piece);
+    if (bytes.segment_count() == 0 && bytes.open_capacity() <= kMaxKeptBlock) {
+      bytes.rewind();
+      return;
+    }
+  }
+}
+
+}  // namespace
 
 template <class Words>
 void WriteFeed::encode(int database, Words words) {
@@ -29,8 +44,7 @@ void WriteFeed::flush_pending(bool as_one) {
   for (Channel& out : channels_) {
     const bool wrapped = std::exchange(out.effects, 0) > 1 && as_one;
     if (wrapped) out.stream(std::string_view("*1\r\n$5\r\nMULTI\r\n"));
-    for (std::string_view piece; out.bytes.peek({&piece, 1}) == 1; out.bytes.consume(piece.size()))
-      out.stream(piece);
+    drain(out.bytes, out.stream);
     if (wrapped) out.stream(std::string_view("*1\r\n$4\r\nEXEC\r\n"));
   }
 }

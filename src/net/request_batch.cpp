@@ -122,6 +122,8 @@ bool RequestBatch::execute(const Parsed& request) {
   const Args args(arguments_.views.data() + request.first_arg, request.arg_count);
   if (!args.empty() && !engine_.execute(client, {args, request.command, &hashes_[request.first_arg]}))
     return false;
+  if (client.role != ClientRole::kNormal) [[unlikely]]
+    engine_.clients.peer_request_done(client, connection.input.view().substr(0, request.bytes));
   connection.input.consume(request.bytes);
   return true;
 }

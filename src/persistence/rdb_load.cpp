@@ -103,6 +103,7 @@ class Loader {
 
   void select(uint64_t index) {
     insert_waiting();
+    dataset_.highest_database = std::max(dataset_.highest_database, index);
     if (index < dataset_.tables.size()) {
       table_ = &dataset_.tables[index];
     } else if (!options_.discards_keys) {

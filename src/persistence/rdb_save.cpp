@@ -21,9 +21,10 @@ class Saver {
       : engine_(engine), sink_(sink), options_(options), out_(sink, options.uses_lzf, kSaveBufferSize) {}
 
   Status save() {
-    const auto functions = engine_.functions ? engine_.functions->sources() : std::vector<std::string_view>();
+    std::vector<std::string_view> functions;
+    if (engine_.functions && !options_.omits_functions) functions = engine_.functions->sources();
     if (!functions.empty()) version_ = kFirstVersionWithFunctions;
-    if (!sink_.can_overwrite()) find_version();
+    if (!sink_.can_overwrite() && !options_.omits_keys) find_version();
     const std::string header = file_header(version_);
     out_.raw(header);
     write_aux_fields();
@@ -61,7 +62,7 @@ class Saver {
 
   void write_database(const Database& db) {
     const KeyTable& table = db.table();
-    if (table.empty()) return;
+    if (table.empty() || options_.omits_keys) return;
     out_.byte(kSelect);
     out_.length(db.index());
     out_.byte(kTableSizes);

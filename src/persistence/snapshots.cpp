@@ -236,9 +236,12 @@ Status Snapshots::before_stop(const StopOptions& options) {
   return {};
 }
 
+bool Snapshots::refuses_writes() const {
+  return failure_gate_.active() && storage_.rdb.stops_writes_on_error && !storage_.rdb.rules.empty();
+}
+
 Status Snapshots::refuse_writes(Call& call) const {
-  if (!storage_.rdb.stops_writes_on_error || storage_.rdb.rules.empty() || !needs_working_disk(call))
-    return {};
+  if (!refuses_writes() || !needs_working_disk(call)) return {};
   return Error(
       "MISCONF Redis is configured to save RDB snapshots, but it's currently unable to persist to disk. "
       "Commands that may modify the data set are disabled, because this instance is configured to report "
@@ -248,7 +251,8 @@ Status Snapshots::refuse_writes(Call& call) const {
 
 void Snapshots::add_info(InfoWriter& out) const {
   out.add("rdb_changes_since_last_save", unsaved_changes());
-  out.add("rdb_bgsave_in_progress", storage_.children.runs(ChildKind::kSnapshot));
+  out.add("rdb_bgsave_in_progress",
+          storage_.children.runs(ChildKind::kSnapshot) || storage_.children.runs(ChildKind::kTransfer));
   out.add("rdb_last_save_time", last_success_ / 1000);
   out.add("rdb_last_bgsave_status", failure_gate_.active() ? "err" : "ok");
   out.add("rdb_last_bgsave_time_sec", last_child_seconds_);

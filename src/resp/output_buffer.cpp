@@ -15,7 +15,12 @@ constexpr size_t kFullBlockSize = 32 * 1024;
 void OutputBuffer::append_shared(std::shared_ptr<const void> owner, std::string_view bytes) {
   if (bytes.empty() || overflows_with(bytes.size())) return;
   seal();
-  sealed_.push_back({.shared = std::move(owner), .bytes = bytes});
+  Segment* last = segment_count() > 0 ? &sealed_.back() : nullptr;
+  if (last && last->shared == owner && last->bytes.data() + last->bytes.size() == bytes.data()) {
+    last->bytes = {last->bytes.data(), last->bytes.size() + bytes.size()};
+  } else {
+    sealed_.push_back({.shared = std::move(owner), .bytes = bytes});
+  }
   sealed_bytes_ += bytes.size();
 }
 

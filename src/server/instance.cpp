@@ -26,6 +26,7 @@
 #include "dunlin/pubsub/outbox.h"
 #include "dunlin/pubsub/pubsub.h"
 #include "dunlin/pubsub/tracking.h"
+#include "dunlin/replication/replication.h"
 #include "dunlin/scripting/scripting.h"
 #include "dunlin/server/housekeeping.h"
 
@@ -80,6 +81,7 @@ struct Instance::Parts : Core {
   Shutdown shutdown;
   /// After whatever sets Engine::functions.
   Persistence persistence;
+  Replication replication{persistence};
 };
 
 Instance::Instance(const Clock& clock, Background& background, std::function<void()> stop, FileSystem& files)
@@ -94,6 +96,8 @@ Engine& Instance::engine() { return parts_->engine; }
 Persistence& Instance::persistence() { return parts_->persistence; }
 
 const MetricsPage& Instance::metrics_page() const { return parts_->metrics_page; }
+
+Replication& Instance::replication() { return parts_->replication; }
 
 Status Instance::start() { return engine().events.starting.until_error(kStartServing); }
 

@@ -9,6 +9,7 @@
 #include "dunlin/config/config_loader.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/persistence/persistence.h"
+#include "dunlin/replication/replication.h"
 
 namespace dunlin {
 
@@ -16,6 +17,7 @@ Server::Server()
     : instance_(clock_, loop_, [this] { stop(); }),
       process_(instance_.config()),
       network_(instance_.engine(), loop_) {
+  instance_.replication().attach(loop_, network_);
   listeners_.add(instance_.persistence().storage.children.entered_child,
                  [this](ChildKind kind) { enter_child(kind); });
   listeners_.add(instance_.engine().info[InfoSection::kServer],

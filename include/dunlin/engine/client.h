@@ -158,6 +158,11 @@ class Client {
   bool no_evict = false;
   /// It has sent MONITOR.
   bool is_monitor = false;
+  /// The offset of the replication stream after its last write.
+  int64_t write_offset = 0;
+  /// For a replica: what is due to it but not yet in `output`, and the least that its hard output limit is.
+  size_t withheld_output = 0;
+  size_t output_allowance = 0;
 
  private:
   friend class Blocking;
@@ -195,6 +200,9 @@ class ClientList {
   Signal<void(Client&)> forget;
   /// Once a turn, after sending, for each client that had input or output. A listener may close clients.
   Signal<void(Client&)> served;
+  /// For replicas and the primary: the bytes of each request that was taken, and each error that one caused.
+  Signal<void(Client&, std::string_view bytes)> peer_request_done;
+  Signal<void(Client&, const Error&)> peer_request_failed;
 
  private:
   friend class Client;

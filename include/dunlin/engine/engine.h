@@ -91,6 +91,8 @@ enum StartOrder : int { kStartProcess, kStartFeatures, kStartListening, kStartLo
 /// Facts that one feature keeps and others read.
 struct ServerState {
   bool loading = false;
+  /// While loading: the old data is still whole, and may be read.
+  bool reads_while_loading = false;
   /// Call Engine::update_expiry_mode() after changing it.
   bool is_replica = false;
   /// Whether a new connection must authenticate.
@@ -197,6 +199,8 @@ class Engine {
   std::function<bool(std::string_view user)> user_exists = [](auto user) { return user == kDefaultUser; };
   /// Serves other clients once from inside a long job, whose gate should refuse most of their commands.
   std::function<void()> serve_others = [] {};
+  /// Whether a replica has not confirmed every write yet. If so, they are asked to.
+  std::function<bool()> replicas_are_behind = [] { return false; };
   /// Null until scripting sets it.
   FunctionLibraries* functions = nullptr;
 

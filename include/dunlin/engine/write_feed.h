@@ -26,6 +26,8 @@ class WriteFeed {
   Stream& stream(Target target) { return channel(target).stream; }
   /// Makes the next effect start with a SELECT, for a reader that begins here.
   void restart(Target target) { channel(target).selected = kAnyDatabase; }
+  /// The database that the stream has selected, or kAnyDatabase.
+  int selected(Target target) { return channel(target).selected; }
 
   bool active() const { return channels_[0].stream.has_listeners() || channels_[1].stream.has_listeners(); }
 

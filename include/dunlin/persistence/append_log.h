@@ -30,6 +30,8 @@ class AppendLog {
   uint64_t durable_position() const { return durable_; }
   /// False while the AOF is off, or waits for a base.
   bool holds_the_data() const { return output_.is_open() && !writes_to_draft_; }
+  /// Whether a fault of the disk keeps clients from writing.
+  bool refuses_writes() const { return output_.is_failing(); }
 
   /// After durable_position() has grown, and when the AOF has come to hold the data.
   Signal<void()> became_durable;

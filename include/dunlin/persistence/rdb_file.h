@@ -24,6 +24,8 @@ struct SaveOptions {
   bool uses_lzf = true;
   /// Without it the checksum is written as 0.
   bool checksum = true;
+  bool omits_keys = false;
+  bool omits_functions = false;
   /// Besides the usual ones.
   AuxFields aux;
   /// Called after each key, if set.
@@ -54,6 +56,7 @@ struct Dataset {
   AuxFields aux;
   int version = 0;
   bool was_verified = false;
+  uint64_t highest_database = 0;
   uint64_t keys_loaded = 0;
   uint64_t keys_expired = 0;
   uint64_t keys_empty = 0;

@@ -20,6 +20,8 @@ class Snapshots {
   Status load();
   /// Counts changes from now on, after data came from a file.
   void forget_changes();
+  /// Whether a failed save keeps clients from writing.
+  bool refuses_writes() const;
 
   /// Before each save, to add fields to the file.
   Signal<void(rdb::AuxFields&)> saving;

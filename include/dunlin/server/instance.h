@@ -14,6 +14,7 @@ class Config;
 class Engine;
 class Persistence;
 struct MetricsPage;
+class Replication;
 
 /// Everything of a server that needs no socket and no loop, wired together. Tests run one in process.
 class Instance {
@@ -27,6 +28,7 @@ class Instance {
   Engine& engine();
   Persistence& persistence();
   const MetricsPage& metrics_page() const;
+  Replication& replication();
 
   /// Call once, after the settings are read.
   Status start();

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+
+/// Expires the keys that a writable replica's own clients made, since no primary will delete them.
+class LocalExpiry {
+ public:
+  explicit LocalExpiry(Engine& engine);
+
+  void set_tracking(bool tracks) { on_modified_.set_active(tracks); }
+
+ private:
+  using Place = std::pair<int, std::string>;
+
+  void modified(Database& db, std::string_view key);
+  void sweep();
+
+  Engine& engine_;
+  std::set<Place> keys_;
+  /// Where the last sweep ran out of time.
+  Place resume_at_;
+  Slot<void(Database&, std::string_view)> on_modified_;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <map>
+
+#include "dunlin/base/function_ref.h"
+#include "dunlin/replication/history.h"
+
+namespace dunlin {
+
+/// What a connection has told of itself with REPLCONF, before it asks for the data.
+struct ReplicaProfile {
+  enum class Content { kAll, kFunctions, kNothing };
+
+  HostAndPort address;
+  /// It can take an RDB of unknown size, and a new ID with +CONTINUE.
+  bool reads_end_mark = false;
+  bool reads_new_id = false;
+  /// It wants an RDB with this content and no stream.
+  bool wants_rdb_only = false;
+  Content content = Content::kAll;
+};
+
+/// A connection that gets the data and then the stream.
+struct Replica : ReplicaProfile {
+  enum class State {
+    /// For a child to start.
+    kWaiting,
+    /// A child writes its RDB to a file, or to a pipe from which it is being sent.
+    kSavingToFile,
+    kSavingToPipe,
+    kSendingFile,
+    kOnline,
+  };
+
+  bool is_online() const { return state == State::kOnline; }
+  /// Queues bytes that are not part of the stream.
+  void send(std::string_view bytes) const;
+
+  Client* client = nullptr;
+  State state = State::kWaiting;
+  /// False after the old SYNC, whose senders expect no offset and acknowledge nothing.
+  bool speaks_psync = false;
+  /// An end mark is recognised only if nothing follows it, so the stream waits for the first ACK.
+  bool awaits_first_ack = false;
+  /// The offset of the first byte that it has not been given. Not set while it is waiting.
+  int64_t next_offset = 0;
+  /// What it has applied, and what it has synced to its AOF.
+  int64_t acked = -1;
+  int64_t acked_durable = -1;
+  /// When it last showed a sign of life.
+  UnixMillis heard = 0;
+};
+
+struct SyncStats {
+  uint64_t full = 0;
+  uint64_t partial = 0;
+  uint64_t partial_refused = 0;
+  uint64_t output_bytes = 0;
+};
+
+/// The replicas of this server: hands them the stream once a turn, and hears how far they are.
+class Replicas {
+ public:
+  /// The most of an RDB that is queued for a replica at once.
+  static constexpr size_t kTransferStep = 256 * 1024;
+
+  Replicas(Engine& engine, const ReplicationSettings& settings, History& history);
+
+  bool empty() const { return by_id_.empty(); }
+  const std::map<ClientId, Replica>& all() const { return by_id_; }
+  Replica* find(ClientId id);
+  /// `visit` may close them.
+  void for_each(FunctionRef<void(Replica&)> visit);
+  /// Those that are online and pass `test`.
+  int64_t count_online(FunctionRef<bool(const Replica&)> test) const;
+  /// Those that `min-replicas-to-write` counts.
+  int64_t count_good() const;
+  void add_info(InfoWriter& out) const;
+
+  ReplicaProfile& profile_of(const Client& client) { return profiles_[client.id]; }
+  /// Makes a waiting replica of `client`.
+  Replica& add(Client& client);
+  /// Its data, once it has read what is queued, is that of its `next_offset`.
+  void put_online(Replica& replica) const;
+  void close_all();
+  /// Asks them all to tell their offsets now, unless nothing was written since they were last asked.
+  void ask_for_acks();
+
+  SyncStats stats;
+  /// While set, no PING moves the offset.
+  bool holds_pings = false;
+
+ private:
+  int64_t seconds_since(UnixMillis time) const;
+  bool is_behind(const Replica& replica) const;
+  void hand_out();
+  void tick();
+  void check_on(Replica& replica);
+  void forget(const Client& client);
+  void report_lag() const;
+
+  Engine& engine_;
+  const ReplicationSettings& settings_;
+  History& history_;
+  std::map<ClientId, Replica> by_id_;
+  std::map<ClientId, ReplicaProfile> profiles_;
+  int64_t asked_at_offset_ = -1;
+  UnixMillis last_ping_ = 0;
+  UnixMillis last_check_ = 0;
+  /// When the backlog was last of use.
+  UnixMillis last_needed_ = 0;
+  Slot<Status(Call&)> link_gate_;
+  Listeners listeners_;
+};
+
+/// After the AOF's listeners of `before_send`: what adds to the stream or reads the AOF's progress, and then
+/// the handing out.
+enum SendOrder : int { kSendAcks = 10, kSendStream };
+
+}  // namespace dunlin

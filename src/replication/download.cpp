@@ -1,0 +1,230 @@
+#include "dunlin/replication/download.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "dunlin/base/log.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+std::string incoming_file_name() { return fmt::format("temp-sync-in-{}.rdb", getpid()); }
+
+Error load_failure(std::string_view from, const Error& cause) {
+  return Error::format("Failed trying to load the MASTER synchronization DB from {}: {}", from,
+                       cause.message());
+}
+
+/// Passes on a Source, and sends an empty line now and then so that the primary knows that we are alive.
+class Heartbeat final : public Source {
+ public:
+  Heartbeat(Source& source, PeerSocket& socket) : source_(source), socket_(socket) {}
+
+  Result<size_t> read(std::span<char> into) override {
+    constexpr int64_t kIntervalNanos = 500'000'000;
+    if (const int64_t now = monotonic_nanos(); now - last_beat_ >= kIntervalNanos) {
+      last_beat_ = now;
+      std::ignore = socket_.send("\n");  // a broken link shows at the next read
+    }
+    return source_.read(into);
+  }
+  std::optional<uint64_t> size_hint() const override { return source_.size_hint(); }
+
+ private:
+  Source& source_;
+  PeerSocket& socket_;
+  int64_t last_beat_ = monotonic_nanos();
+};
+
+/// A payload as it arrives. It holds the loop, and serves the clients while it waits.
+class PayloadSource final : public Source {
+ public:
+  PayloadSource(Engine& engine, const ReplicationSettings& settings, Payload& payload, PeerSocket& socket)
+      : engine_(engine), settings_(settings), payload_(payload), socket_(socket) {}
+
+  Result<size_t> read(std::span<char> into) override {
+    constexpr int kWaitMillis = 2;
+    while (rest_.empty() && !payload_.is_whole()) {
+      const auto bytes = payload_.receive(socket_);
+      if (!bytes) return bytes.error();
+      rest_ = *bytes;
+      if (!rest_.empty()) break;
+      if (socket_.silent_seconds() > settings_.timeout_seconds) return Error("Timeout receiving bulk data");
+      engine_.serve_others();
+      socket_.await_input(kWaitMillis);
+    }
+    const size_t size = rest_.copy(into.data(), into.size());
+    rest_.remove_prefix(size);
+    return size;
+  }
+  std::optional<uint64_t> size_hint() const override { return payload_.size(); }
+
+ private:
+  Engine& engine_;
+  const ReplicationSettings& settings_;
+  Payload& payload_;
+  PeerSocket& socket_;
+  std::string_view rest_;
+};
+
+}  // namespace
+
+Download::Download(Persistence& persistence, const ReplicationSettings& settings, SyncAnswer answer,
+                   bool continues_history, Hooks hooks)
+    : persistence_(persistence),
+      storage_(persistence.storage),
+      settings_(settings),
+      socket_(std::move(answer.socket)),
+      point_(std::move(answer.point)),
+      continues_history_(continues_history),
+      hooks_(std::move(hooks)) {
+  socket_->watch([this] { on_ready(); });
+}
+
+void Download::add_info(InfoWriter& out) const {
+  const auto total = static_cast<int64_t>(payload_ ? payload_->size().value_or(0) : 0);
+  const auto read = static_cast<int64_t>(received());
+  out.add("master_sync_total_bytes", payload_ ? total : -1);
+  out.add("master_sync_read_bytes", read);
+  out.add("master_sync_left_bytes", total - read);
+  out.format("master_sync_perc", "{:.2f}",
+             total == 0 ? 0 : 100 * static_cast<double>(read) / static_cast<double>(total));
+  out.add("master_sync_last_io_seconds_ago", socket_->silent_seconds());
+}
+
+void Download::remove_file() const { std::ignore = storage_.files.remove(incoming_file_name()); }
+
+void Download::on_ready() {
+  const Result<bool> replaced = payload_ ? receive_to_file() : read_header();
+  if (replaced && !*replaced) return;
+  if (has_given_up_old_data_) persistence_.append_log.resume();
+  const auto done = std::move(hooks_.done);
+  done(replaced ? Result<StreamPoint>(point_) : replaced.error());
+}
+
+Result<bool> Download::read_header() {
+  using enum ReplicationSettings::DisklessLoad;
+  const auto header = socket_->receive_line();
+  if (!header) return Error::format("I/O error reading bulk count from MASTER: {}", header.error().message());
+  if (header->empty()) return false;
+  auto payload = Payload::announced_by(*header);
+  if (!payload) return payload.error();
+  payload_ = std::move(*payload);
+
+  const bool is_diskless =
+      settings_.diskless_load == kBesideOldData || (settings_.diskless_load == kWhenEmpty && !has_keys());
+  log::notice("MASTER <-> REPLICA sync: receiving {} to {}",
+              payload_->size() ? fmt::format("{} bytes from master", *payload_->size())
+                               : "streamed RDB from master with EOF",
+              is_diskless ? "parser" : "disk");
+  if (!is_diskless) {
+    file_.emplace(storage_.files, incoming_file_name(), storage_.rdb.syncs_early);
+    return false;
+  }
+  if (const Status loaded = load_from_socket(); !loaded) return load_failure("socket", loaded.error());
+  return true;
+}
+
+Result<bool> Download::receive_to_file() {
+  const auto bytes = payload_->receive(*socket_);
+  if (!bytes) return bytes.error();
+  if (const Status written = file_->write(*bytes); !written) {
+    return Error::format("Write error on the file needed for MASTER <-> REPLICA synchronization: {}",
+                         written.error().message());
+  }
+  if (!payload_->is_whole()) return false;
+  if (const Status loaded = load_from_file(); !loaded) return load_failure("disk", loaded.error());
+  keep_file();
+  return true;
+}
+
+bool Download::has_keys() const {
+  return std::ranges::any_of(storage_.engine.keyspace,
+                             [](const Database& db) { return !db.table().empty(); });
+}
+
+rdb::LoadOptions Download::load_options() const {
+  rdb::LoadOptions options = storage_.rdb.load_options();
+  options.keeps_expired = true;
+  return options;
+}
+
+Status Download::load_from_socket() {
+  Engine& engine = storage_.engine;
+  log::notice("MASTER <-> REPLICA sync: Loading DB in memory");
+  const Loading::Scope scope(storage_.loading, payload_->size().value_or(0));
+  PayloadSource arriving(engine, settings_, *payload_, *socket_);
+  Heartbeat beating(arriving, *socket_);
+  Loading::Meter meter(storage_.loading, beating);
+  InputWindow input(meter);
+  engine.state.reads_while_loading =
+      continues_history_ && settings_.diskless_load == ReplicationSettings::DisklessLoad::kBesideOldData;
+  auto dataset = rdb::load_dataset(input, engine.keyspace, load_options());
+  engine.state.reads_while_loading = false;
+  return dataset ? install(*dataset) : dataset.error();
+}
+
+// Reading the file twice keeps the old data until the new is known to be sound, without ever holding both.
+Status Download::load_from_file() {
+  Engine& engine = storage_.engine;
+  if (has_keys()) {
+    rdb::LoadOptions checking = load_options();
+    checking.discards_keys = true;
+    checking.on_key = nullptr;
+    auto keyless = read_file(checking);
+    if (!keyless) return keyless.error();
+    if (std::cmp_greater_equal(keyless->highest_database, engine.keyspace.size())) {
+      return Error::format("Database {} is used, but the setting 'databases' is {}",
+                           keyless->highest_database, engine.keyspace.size());
+    }
+    give_up_old_data();
+    if (Status emptied = rdb::install(engine, *keyless, settings_.flushes_lazily); !emptied) return emptied;
+  }
+  log::notice("MASTER <-> REPLICA sync: Loading DB in memory");
+  auto dataset = read_file(load_options());
+  return dataset ? install(*dataset) : dataset.error();
+}
+
+Result<rdb::Dataset> Download::read_file(const rdb::LoadOptions& options) {
+  auto file = FileSource::open(storage_.files, incoming_file_name());
+  if (!file) return file.error();
+  const Loading::Scope scope(storage_.loading, file->size());
+  Heartbeat beating(*file, *socket_);
+  Loading::Meter meter(storage_.loading, beating);
+  return rdb::load_file(*file, meter, storage_.engine.keyspace, options);
+}
+
+void Download::keep_file() {
+  if (settings_.deletes_sync_files && storage_.rdb.rules.empty() && !persistence_.append_log.is_wanted())
+    return;
+  Status kept = file_->keep_as(storage_.rdb.file_name);
+  if (kept) kept = storage_.files.sync_folder(".");
+  if (kept) {
+    persistence_.snapshots.forget_changes();
+  } else {
+    log::warning("The primary's data is loaded, but not kept as the snapshot: {}", kept.error().message());
+  }
+}
+
+void Download::give_up_old_data() {
+  if (std::exchange(has_given_up_old_data_, true)) return;
+  log::notice("MASTER <-> REPLICA sync: Flushing old data");
+  hooks_.replacing();
+  storage_.children.cancel(ChildKind::kSnapshot);
+  persistence_.append_log.suspend();
+}
+
+Status Download::install(rdb::Dataset& dataset) {
+  Keyspace& keyspace = storage_.engine.keyspace;
+  if (const auto stated = StreamPoint::from(dataset.aux)) point_.database = stated->database;
+  if (point_.database >= keyspace.size())
+    return Error::format("Database {} is used, but the setting 'databases' is {}", point_.database,
+                         keyspace.size());
+  give_up_old_data();
+  keyspace.changes += dataset.keys_loaded + 1;  // for the save rules
+  return storage_.install(dataset, settings_.flushes_lazily);
+}
+
+}  // namespace dunlin

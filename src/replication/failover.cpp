@@ -1,0 +1,132 @@
+#include "dunlin/replication/failover.h"
+
+#include <algorithm>
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+
+Failover::Failover(Engine& engine, Roles& roles)
+    : engine_(engine),
+      roles_(roles),
+      on_turn_ending_(engine.events.turn_ending, [this] { await_replica(); }) {
+  static constexpr Command kCommands[] = {
+      {.name = "failover",
+       .run = with<&Failover::failover>,
+       .arity = -1,
+       .flags = kAdmin | kNoScript | kStale,
+       .syntax = "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
+       .summary = "Swap roles with a replica, losing no write."},
+  };
+  engine.commands.add(Group::kServer, kCommands, this);
+}
+
+std::string_view Failover::state_name() const {
+  if (!roles_.is_failing_over) return "no-failover";
+  return on_turn_ending_.active() ? "waiting-for-sync" : "failover-in-progress";
+}
+
+Result<Failover::Order> Failover::parse(const Call& call) {
+  Order order;
+  for (size_t i = 1; i < call.size(); ++i) {
+    if (call.is(i, "TIMEOUT") && i + 1 < call.size() && order.deadline == kNever) {
+      const auto millis = call.integer(++i);
+      if (!millis) return millis.error();
+      if (*millis <= 0) return Error("ERR FAILOVER timeout must be greater than 0");
+      order.deadline = call.now() + std::min(*millis, kNever - 1 - call.now());
+    } else if (call.is(i, "TO") && i + 2 < call.size() && !order.target) {
+      const auto port = call.integer(i + 2);
+      if (!port) return port.error();
+      order.target = HostAndPort{std::string(call.arg(i + 1)), *port};
+      i += 2;
+    } else if (call.is(i, "FORCE") && !order.is_forced) {
+      order.is_forced = true;
+    } else {
+      return errors::kSyntax;
+    }
+  }
+  return order;
+}
+
+Status Failover::check(const Order& order) const {
+  if (roles_.is_failing_over) return Error("ERR FAILOVER already in progress.");
+  if (engine_.state.is_replica) return Error("ERR FAILOVER is not valid when server is a replica.");
+  if (roles_.replicas.empty()) return Error("ERR FAILOVER requires connected replicas.");
+  if (order.is_forced && (order.deadline == kNever || !order.target))
+    return Error("ERR FAILOVER with force option requires both a timeout and target HOST and IP.");
+  if (!order.target) return {};
+  const auto& all = roles_.replicas.all();
+  const auto found =
+      std::ranges::find_if(all, [&](const auto& each) { return order.target == each.second.address; });
+  if (found == all.end()) return Error("ERR FAILOVER target HOST and PORT is not a replica.");
+  if (!found->second.is_online()) return Error("ERR FAILOVER target replica is not online.");
+  return {};
+}
+
+Status Failover::failover(Call& call) {
+  if (call.size() == 2 && call.is(1, "ABORT")) {
+    if (!roles_.is_failing_over) return Error("ERR No failover in progress.");
+    abort("Failover manually aborted");
+    return call.reply().ok();
+  }
+  auto order = parse(call);
+  if (!order) return order.error();
+  if (Status valid = check(*order); !valid) return valid;
+  order_ = std::move(*order);
+  log::notice("FAILOVER requested to {}.", order_.target ? order_.target->text() : "any replica");
+  set_under_way(true);
+  return call.reply().ok();
+}
+
+void Failover::await_replica() {
+  for (const auto& [id, replica] : roles_.replicas.all()) {
+    const bool is_eligible = !order_.target || order_.target == replica.address;
+    if (!is_eligible || !replica.is_online() || replica.acked < roles_.history.offset()) continue;
+    log::notice("Failover target {} is synced, failing over.", replica.address.text());
+    hand_over(replica.address);
+    return;
+  }
+  if (engine_.keyspace.now < order_.deadline) {
+    roles_.replicas.ask_for_acks();
+    engine_.wake_at(order_.deadline);
+  } else if (order_.is_forced) {
+    log::notice("FAILOVER to {} time out exceeded, failing over.", order_.target->text());
+    hand_over(*order_.target);
+  } else {
+    abort("Replica never caught up before timeout");
+  }
+}
+
+void Failover::hand_over(const HostAndPort& target) {
+  on_turn_ending_.set_active(false);
+  order_.target = target;
+  roles_.link.on_takeover = [this](bool agreed) {
+    if (agreed) {
+      set_under_way(false);
+    } else {
+      abort("Failover target rejected psync request");
+    }
+  };
+  roles_.become_replica(target);
+}
+
+void Failover::abort(std::string_view reason) {
+  log::notice("FAILOVER to {} aborted: {}", order_.target ? order_.target->text() : "any replica", reason);
+  roles_.link.on_takeover = nullptr;
+  if (engine_.state.is_replica) roles_.become_primary();
+  set_under_way(false);
+}
+
+void Failover::set_under_way(bool under_way) {
+  roles_.is_failing_over = roles_.replicas.holds_pings = under_way;
+  on_turn_ending_.set_active(under_way);
+  if (under_way) {
+    engine_.pauses.begin(PauseReason::kFailover, PauseScope::kWrites);
+  } else {
+    engine_.pauses.end(PauseReason::kFailover);
+  }
+}
+
+}  // namespace dunlin

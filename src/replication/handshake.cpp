@@ -1,0 +1,116 @@
+#include "dunlin/replication/handshake.h"
+
+#include "dunlin/base/log.h"
+#include "dunlin/base/number_text.h"
+#include "dunlin/base/text.h"
+
+namespace dunlin {
+
+Handshake::Handshake(EventLoop& loop, const ReplicationSettings& settings, Plan plan)
+    : loop_(loop), settings_(settings), done_(std::move(plan.done)) {
+  plan_requests(plan);
+  const auto found = std::make_shared<Result<std::vector<SocketAddress>>>();
+  loop.run([found, primary = *settings.primary] { *found = resolve(primary); },
+           [this, found, life = std::weak_ptr(life_)] {
+             if (life.expired()) return;
+             if (*found) addresses_.assign((*found)->begin(), (*found)->end());
+             connect_to_next(*found ? Error("the name has no address") : found->error());
+           });
+}
+
+void Handshake::plan_requests(Plan& plan) {
+  requests_.push_back({"PING"});
+  if (!settings_.password.empty()) {
+    Words& auth = requests_.emplace_back(Words{"AUTH", settings_.password});
+    if (!settings_.user.empty()) auth.insert(auth.begin() + 1, settings_.user);
+  }
+  const HostAndPort& announced = settings_.announced_address;
+  requests_.push_back(
+      {"REPLCONF", "listening-port", std::to_string(announced.port != 0 ? announced.port : plan.own_port)});
+  if (!announced.host.empty()) requests_.push_back({"REPLCONF", "ip-address", announced.host});
+  requests_.push_back({"REPLCONF", "capa", "eof", "capa", "psync2"});
+  requests_.push_back(std::move(plan.psync));
+}
+
+void Handshake::connect_to_next(Error last_problem) {
+  while (!addresses_.empty()) {
+    auto socket = PeerSocket::connect(loop_, addresses_.front(), settings_.source_address);
+    addresses_.pop_front();
+    if (socket) {
+      socket_ = std::move(*socket);
+      socket_->watch([this] { on_ready(); });
+      return;
+    }
+    last_problem = socket.error();
+  }
+  finish(Error::format("Error condition on socket for SYNC: {}", last_problem.message()));
+}
+
+void Handshake::on_ready() {
+  if (is_connected_) {
+    const auto reply = socket_->receive_line();
+    if (reply && reply->empty()) return;
+    if (!reply) {
+      finish(Error::format("Master did not reply to {}: {}", requests_.front()[0], reply.error().message()));
+      return;
+    }
+    if (requests_.size() == 1) {
+      finish(read_answer(*reply));
+      return;
+    }
+    if (const Status accepted = check_reply(*reply); !accepted) {
+      finish(accepted.error());
+      return;
+    }
+    requests_.pop_front();
+  } else if (const Status connected = socket_->finish_connecting(); !connected) {
+    connect_to_next(connected.error());
+    return;
+  }
+  is_connected_ = true;
+  if (const Status sent = send_next(); !sent)
+    finish(Error::format("Error sending to MASTER in the handshake: {}", sent.error().message()));
+}
+
+Status Handshake::send_next() {
+  const Words& words = requests_.front();
+  return socket_->send(encode_words(std::vector<std::string_view>(words.begin(), words.end())));
+}
+
+Status Handshake::check_reply(std::string_view reply) const {
+  const Words& request = requests_.front();
+  if (request[0] == "PING") {
+    if (!reply.starts_with('+') && !reply.starts_with("-NOAUTH") && !reply.starts_with("-NOPERM"))
+      return Error::format("Error reply to PING from master: '{}'", reply);
+    log::notice("Master replied to PING, replication can continue...");
+  } else if (reply.starts_with('-')) {
+    if (request[0] == "AUTH") return Error::format("Unable to AUTH to MASTER: {}", reply);
+    log::notice("(Non critical) Master does not understand REPLCONF {}: {}", request[1], reply);
+  }
+  return {};
+}
+
+Result<SyncAnswer> Handshake::read_answer(std::string_view reply) {
+  const std::vector<std::string_view> words = split(reply, ' ');
+  const bool has_id = words.size() > 1 && words[1].size() == StreamPoint::kIdSize;
+  const std::string id(has_id ? words[1] : "");
+  if (words[0] == "+CONTINUE" && requests_.front()[1] != "?")
+    return SyncAnswer{SyncAnswer::Kind::kPartial, {.id = id}, std::move(socket_)};
+  if (words[0] == "+FULLRESYNC" && has_id && words.size() == 3) {
+    if (const int64_t offset = parse_integer(words[2]).value_or(-1); offset >= 0)
+      return SyncAnswer{SyncAnswer::Kind::kFull, {.id = id, .offset = offset}, std::move(socket_)};
+  }
+  if (words[0] == "-NOMASTERLINK" || words[0] == "-LOADING") {
+    log::notice("Master is currently unable to PSYNC but should be in the future: {}", reply);
+  } else {
+    log::warning("Unexpected reply to PSYNC from master: {}", reply);
+  }
+  return SyncAnswer{.kind = SyncAnswer::Kind::kRefusal};
+}
+
+void Handshake::finish(Result<SyncAnswer> outcome) {
+  const auto done = std::move(done_);
+  done(std::move(outcome));
+}
+
+}  // namespace dunlin

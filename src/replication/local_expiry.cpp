@@ -1,0 +1,42 @@
+#include "dunlin/replication/local_expiry.h"
+
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+
+LocalExpiry::LocalExpiry(Engine& engine)
+    : engine_(engine),
+      on_modified_(engine.keyspace.signals.modified,
+                   [this](Database& db, std::string_view key) { modified(db, key); }) {
+  listeners_.add(engine.events.tick, [this] { sweep(); });
+  listeners_.add(engine.info[InfoSection::kStats],
+                 [this](InfoWriter& out) { out.add("slave_expires_tracked_keys", keys_.size()); });
+}
+
+void LocalExpiry::modified(Database& db, std::string_view key) {
+  const Call* call = engine_.current_call();
+  if (!call || (call->client().modes & kReplaying) != 0) return;
+  if (const Entry* entry = db.table().find(key); entry && entry->has_deadline())
+    keys_.emplace(db.index(), key);
+}
+
+void LocalExpiry::sweep() {
+  constexpr int64_t kSweepMicros = 2000;
+  if (!engine_.state.is_replica) keys_.clear();
+  if (keys_.empty() || !engine_.keyspace.expires_unasked || engine_.pauses.holds_writes()) return;
+  const TimeBudget budget(kSweepMicros);
+  auto at = keys_.lower_bound(resume_at_);
+  while (at != keys_.end() && !budget.spent()) {
+    Database& db = engine_.keyspace[at->first];
+    const HashedKey key{std::string_view(at->second)};
+    const Entry* entry = db.table().find(key);
+    const bool is_due = entry != nullptr && db.is_expired(*entry);
+    const bool is_pending = entry != nullptr && entry->has_deadline() && !is_due;
+    if (is_due) db.drop(key, Removal::kExpiry);
+    at = is_pending ? std::next(at) : keys_.erase(at);
+  }
+  resume_at_ = at == keys_.end() ? Place() : *at;
+}
+
+}  // namespace dunlin

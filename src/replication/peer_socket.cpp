@@ -1,0 +1,116 @@
+#include "dunlin/replication/peer_socket.h"
+
+#include <netdb.h>
+#include <poll.h>
+
+#include <cerrno>
+#include <cstring>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/net/socket.h"
+
+namespace dunlin {
+namespace {
+
+Result<std::vector<SocketAddress>> look_up(const HostAndPort& peer, int family, int flags) {
+  const addrinfo hints{.ai_flags = AI_NUMERICSERV | flags, .ai_family = family, .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (const int code = getaddrinfo(peer.host.c_str(), std::to_string(peer.port).c_str(), &hints, &found);
+      code != 0)
+    return Error::format("{}: {}", peer.host, gai_strerror(code));
+  std::vector<SocketAddress> addresses;
+  for (const addrinfo* each = found; each; each = each->ai_next) {
+    SocketAddress& address = addresses.emplace_back();
+    address.size = each->ai_addrlen;
+    std::memcpy(&address.bytes, each->ai_addr, each->ai_addrlen);
+  }
+  freeaddrinfo(found);
+  return addresses;
+}
+
+const sockaddr* native_address(const SocketAddress& address) {
+  return reinterpret_cast<const sockaddr*>(&address.bytes);
+}
+
+}  // namespace
+
+Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer) { return look_up(peer, AF_UNSPEC, 0); }
+
+Result<std::unique_ptr<PeerSocket>> PeerSocket::connect(EventLoop& loop, const SocketAddress& address,
+                                                        const std::string& source) {
+  const int family = address.bytes.ss_family;
+  FileDescriptor made(socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (!made.is_open()) return Error::from_errno("socket", errno);
+  if (!source.empty()) {
+    const auto local = look_up({source, 0}, family, AI_NUMERICHOST);
+    if (!local) return local.error();
+    if (bind(made.get(), native_address(local->front()), local->front().size) != 0)
+      return Error::from_errno("bind-source-addr", errno);
+  }
+  tune_tcp(made.get(), 0);
+  if (::connect(made.get(), native_address(address), address.size) != 0 && errno != EINPROGRESS)
+    return Error::from_errno("connect", errno);
+  return std::make_unique<PeerSocket>(loop, std::move(made));
+}
+
+PeerSocket::PeerSocket(EventLoop& loop, FileDescriptor socket)
+    : socket_(std::move(socket)), heard_nanos_(monotonic_nanos()) {
+  poller_.emplace(loop, socket_.get(), [this](bool /*readable*/, bool /*writable*/) {
+    const std::function<void()> on_ready = on_ready_;  // it may replace or destroy the original
+    on_ready();
+  });
+  poller_->want(false, true);
+}
+
+Status PeerSocket::finish_connecting() {
+  int problem = 0;
+  socklen_t size = sizeof problem;
+  if (getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &problem, &size) != 0) problem = errno;
+  if (problem != 0) return Error::from_errno("connect", problem);
+  poller_->want(true, false);
+  return {};
+}
+
+Status PeerSocket::send(std::string_view bytes) {
+  const ssize_t sent = ::send(socket_.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
+  if (sent != std::ssize(bytes)) return Error::from_errno("send", sent < 0 ? errno : ENOBUFS);
+  return {};
+}
+
+Result<size_t> PeerSocket::receive(std::span<char> into) {
+  const ssize_t got = recv(socket_.get(), into.data(), into.size(), 0);
+  if (got == 0) return Error("connection lost");
+  if (got < 0 && errno != EAGAIN && errno != EINTR) return Error::from_errno("recv", errno);
+  if (got < 0) return size_t{0};
+  heard_nanos_ = monotonic_nanos();
+  return static_cast<size_t>(got);
+}
+
+// Byte by byte, since what follows a line may be the stream, which is for another reader.
+Result<std::string> PeerSocket::receive_line() {
+  constexpr size_t kLongestLine = 4096;
+  for (size_t taken = 0; taken < kLongestLine; ++taken) {
+    char byte = 0;
+    const auto got = receive({&byte, 1});
+    if (!got) return got.error();
+    if (*got == 0) break;
+    if (byte == '\n' && !line_.empty()) return std::exchange(line_, {});
+    if (byte != '\n' && byte != '\r') line_ += byte;
+    if (line_.size() == kLongestLine) return Error("a reply has no end");
+  }
+  return std::string();
+}
+
+void PeerSocket::await_input(int millis) const {
+  pollfd polled{.fd = socket_.get(), .events = POLLIN};
+  poll(&polled, 1, millis);
+}
+
+int64_t PeerSocket::silent_seconds() const { return (monotonic_nanos() - heard_nanos_) / 1'000'000'000; }
+
+FileDescriptor PeerSocket::release() {
+  poller_.reset();
+  return std::move(socket_);
+}
+
+}  // namespace dunlin

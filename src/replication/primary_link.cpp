@@ -1,0 +1,287 @@
+#include "dunlin/replication/primary_link.h"
+
+#include <cstdlib>
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/net/network.h"
+
+namespace dunlin {
+namespace {
+
+constexpr int64_t kRetryAfterFailureMillis = 1000;
+constexpr int64_t kAckIntervalMillis = 1000;
+
+[[noreturn]] void stop_replica(std::string_view reason) {
+  log::warning("{}", reason);
+  std::_Exit(EXIT_FAILURE);
+}
+
+}  // namespace
+
+PrimaryLink::PrimaryLink(Persistence& persistence, const ReplicationSettings& settings, History& history,
+                         Replicas& replicas)
+    : persistence_(persistence),
+      engine_(persistence.storage.engine),
+      settings_(settings),
+      history_(history),
+      replicas_(replicas),
+      on_send_(engine_.events.before_send, [this] { send_ack(); }, kSendAcks) {
+  listeners_.add(engine_.events.tick, [this] { tick(); });
+  listeners_.add(engine_.clients.forget, [this](Client& client) {
+    if (&client == client_) lose_client();
+  });
+  listeners_.add(engine_.clients.peer_request_done, [this](Client& client, std::string_view bytes) {
+    if (&client == client_) applied(bytes);
+  });
+  listeners_.add(engine_.clients.peer_request_failed, [this](Client& client, const Error& error) {
+    if (&client == client_) could_not_apply(error);
+  });
+  listeners_.add(persistence.append_log.became_durable, [this] {
+    if (is_up() && advance_durable_offset()) send_ack_soon();
+  });
+  listeners_.add(engine_.events.stopping, [this](const StopOptions& /*options*/) -> Status {
+    if (download_) download_->remove_file();
+    return {};
+  });
+  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    out.add("total_net_repl_input_bytes", input_bytes_);
+    out.add("unexpected_error_replies", failed_commands_);
+  });
+  listeners_.add(engine_.events.reset_stats, [this] { input_bytes_ = failed_commands_ = 0; });
+}
+
+void PrimaryLink::attach(EventLoop& loop, Network& network) {
+  loop_ = &loop;
+  network_ = &network;
+}
+
+void PrimaryLink::restart() {
+  drop_attempt();
+  if (client_) client_->close();
+  down_since_.reset();
+  if (settings_.primary) connect();
+}
+
+std::string_view PrimaryLink::state_name() const {
+  if (is_up()) return "connected";
+  if (download_) return "sync";
+  if (!handshake_) return "connect";
+  return handshake_->is_connected() ? "handshake" : "connecting";
+}
+
+void PrimaryLink::add_info(InfoWriter& out) const {
+  const UnixMillis now = engine_.keyspace.now;
+  const size_t unapplied = is_up() ? open_transaction_.size() + client_->link->input_size() : 0;
+  out.add("master_host", settings_.primary->host);
+  out.add("master_port", settings_.primary->port);
+  out.add("master_link_status", is_up() ? "up" : "down");
+  out.add("master_last_io_seconds_ago", is_up() ? (now - heard_) / 1000 : -1);
+  out.add("master_sync_in_progress", download_ != nullptr);
+  out.add("slave_read_repl_offset", history_.offset() + unapplied);
+  out.add("slave_repl_offset", history_.offset());
+  if (download_) download_->add_info(out);
+  if (!is_up()) out.add("master_link_down_since_seconds", down_since_ ? (now - *down_since_) / 1000 : -1);
+}
+
+void PrimaryLink::tick() {
+  if (!settings_.primary) return;
+  if (is_up()) {
+    check_disk();
+    watch_client();
+  } else if (handshake_) {
+    if (handshake_->silent_seconds() > settings_.timeout_seconds) fail("Timeout connecting to the MASTER...");
+  } else if (download_) {
+    if (download_->socket().silent_seconds() > settings_.timeout_seconds)
+      fail("Timeout receiving bulk data from MASTER... If the problem persists, raise 'repl-timeout'.");
+  } else if (std::abs(engine_.keyspace.now - waiting_since_) >= retry_millis_) {
+    connect();
+  }
+}
+
+void PrimaryLink::connect() {
+  if (!loop_) return;
+  log::notice("Connecting to MASTER {}", settings_.primary->text());
+  std::vector<std::string> psync = {"PSYNC", "?", "-1"};
+  if (may_resume) psync = {"PSYNC", history_.id(), std::to_string(history_.offset() + 1)};
+  if (on_takeover) psync.emplace_back("FAILOVER");
+  handshake_ = std::make_unique<Handshake>(
+      *loop_, settings_,
+      Handshake::Plan{.own_port = network_->port(),
+                      .psync = std::move(psync),
+                      .done = [this](Result<SyncAnswer> answer) { handshake_done(std::move(answer)); }});
+  log::notice("MASTER <-> REPLICA sync started");
+}
+
+void PrimaryLink::handshake_done(Result<SyncAnswer> answer) {
+  engine_.begin_batch();
+  if (!answer) {
+    fail(answer.error().message());
+    return;
+  }
+  drop_attempt();
+  const bool agreed = answer->kind != SyncAnswer::Kind::kRefusal;
+  if (const auto tell = std::exchange(on_takeover, nullptr)) tell(agreed);
+  if (answer->kind == SyncAnswer::Kind::kFull) {
+    start_download(std::move(*answer));
+  } else if (agreed) {
+    resume(*answer);
+  }
+}
+
+void PrimaryLink::resume(const SyncAnswer& answer) {
+  log::notice("Successful partial resynchronization with master.");
+  if (const std::string& id = answer.point.id; !history_.is_recorded()) {
+    history_.adopt({id.empty() ? history_.id() : id, history_.offset()});
+  } else if (!id.empty() && id != history_.id()) {
+    history_.branch(id);
+    log::notice("Master replication ID changed to {}", id);
+    replicas_.close_all();  // they learn it as they come back
+  }
+  log::notice("MASTER <-> REPLICA sync: Master accepted a Partial Resynchronization.");
+  go_up(*answer.socket);
+}
+
+void PrimaryLink::start_download(SyncAnswer answer) {
+  log::notice("Full resync from master: {}:{}", answer.point.id, answer.point.offset);
+  const bool continues_history = answer.point.id == history_.id();
+  Download::Hooks hooks{.replacing =
+                            [this] {
+                              replicas_.close_all();
+                              history_.abandon();
+                              may_resume = false;
+                            },
+                        .done = [this](Result<StreamPoint> point) { download_done(std::move(point)); }};
+  download_ = std::make_unique<Download>(persistence_, settings_, std::move(answer), continues_history,
+                                         std::move(hooks));
+}
+
+void PrimaryLink::download_done(Result<StreamPoint> point) {
+  engine_.begin_batch();
+  if (!point) {
+    fail(point.error().message());
+    return;
+  }
+  const std::unique_ptr<PeerSocket> socket = download_->take_socket();
+  drop_attempt();
+  history_.adopt(*point);
+  may_resume = true;
+  log::notice("MASTER <-> REPLICA sync: Finished with success");
+  go_up(*socket);
+}
+
+void PrimaryLink::go_up(PeerSocket& socket) {
+  client_ = &network_->adopt(socket.release()).client;
+  client_->role = ClientRole::kPrimary;
+  client_->set_modes(kReplaying | kRepliesOff, true);
+  client_->authenticated = true;
+  client_->may_block = false;
+  client_->db = &engine_.keyspace[history_.point().database];
+  heard_ = engine_.keyspace.now;
+  checked_changes_ = engine_.keyspace.changes;
+  on_send_.set_active(true);
+  send_ack_soon();
+}
+
+void PrimaryLink::drop_attempt() {
+  if (download_) input_bytes_ += download_->received();
+  handshake_.reset();
+  download_.reset();
+  waiting_since_ = engine_.keyspace.now;
+  retry_millis_ = kRetryAfterFailureMillis;
+}
+
+void PrimaryLink::fail(std::string_view reason) {
+  log::warning("{}", reason);
+  drop_attempt();
+}
+
+void PrimaryLink::lose_client() {
+  log::notice("Connection with master lost.");
+  client_ = nullptr;
+  on_send_.set_active(false);
+  std::string().swap(open_transaction_);
+  log_marks_.clear();
+  durable_offset_.reset();
+  down_since_ = engine_.keyspace.now;
+  retry_millis_ = 0;
+}
+
+void PrimaryLink::watch_client() {
+  const UnixMillis now = engine_.keyspace.now;
+  // Part of a large command, or input that a pause holds back, is a sign of life too.
+  const size_t input_size = client_->link->input_size();
+  if (std::exchange(last_input_size_, input_size) != input_size) heard_ = now;
+  if (std::abs(now - last_ack_) >= kAckIntervalMillis) send_ack_soon();
+  if ((now - heard_) / 1000 <= settings_.timeout_seconds) return;
+  log::warning("MASTER timeout: no data nor PING received...");
+  client_->close();
+}
+
+void PrimaryLink::applied(std::string_view bytes) {
+  heard_ = engine_.keyspace.now;
+  input_bytes_ += bytes.size();
+  if (client_->is_queueing()) {
+    open_transaction_ += bytes;
+    return;
+  }
+  if (!open_transaction_.empty()) history_.backlog.append(std::exchange(open_transaction_, {}));
+  history_.add_replicated(bytes, client_->db->index());
+}
+
+void PrimaryLink::could_not_apply(const Error& error) {
+  using enum ReplicationSettings::OnError;
+  ++failed_commands_;
+  const Call* call = engine_.current_call();
+  const RegisteredCommand* command = call ? &call->command() : client_->last_command;
+  log::warning("== CRITICAL == This replica could not apply the command '{}' from its master: {}",
+               command ? command->name : "<unknown>", quote(error.message().substr(0, 1024)));
+  if (settings_.on_error == kPanic || (settings_.on_error == kPanicIfReadOnly && settings_.read_only))
+    stop_replica("Stopping, as 'propagation-error-behavior' asks.");
+}
+
+void PrimaryLink::check_disk() {
+  constexpr int64_t kWarningIntervalMillis = 10'000;
+  const bool has_written =
+      std::exchange(checked_changes_, engine_.keyspace.changes) != engine_.keyspace.changes;
+  if (!has_written || (!persistence_.snapshots.refuses_writes() && !persistence_.append_log.refuses_writes()))
+    return;
+  if (!settings_.ignores_disk_errors) {
+    stop_replica(
+        "Replica was unable to write command to disk. Stopping; 'replica-ignore-disk-write-errors yes' would "
+        "keep it running.");
+  }
+  if (std::abs(engine_.keyspace.now - last_disk_warning_) < kWarningIntervalMillis) return;
+  last_disk_warning_ = engine_.keyspace.now;
+  log::warning("Replica is applying a command even though it is unable to write to disk.");
+}
+
+/// Works out up to which offset the AOF is synced, and tells whether that has changed.
+bool PrimaryLink::advance_durable_offset() {
+  constexpr size_t kMaxMarks = 64;
+  const AppendLog& aof = persistence_.append_log;
+  if (!aof.holds_the_data()) {
+    log_marks_.clear();
+    durable_offset_.reset();
+    return false;
+  }
+  if (log_marks_.size() == kMaxMarks) log_marks_.pop_back();
+  log_marks_.push_back({aof.position(), history_.offset()});
+  const std::optional<int64_t> before = durable_offset_;
+  for (; !log_marks_.empty() && log_marks_.front().position <= aof.durable_position(); log_marks_.pop_front())
+    durable_offset_ = log_marks_.front().offset;
+  return durable_offset_ != before;
+}
+
+void PrimaryLink::send_ack() {
+  if (!std::exchange(owes_ack_, false)) return;
+  advance_durable_offset();
+  const std::array<Element, 5> words = {"REPLCONF", "ACK", Element(history_.offset()), "FACK",
+                                        Element(durable_offset_.value_or(0))};
+  Reply(client_->output, Protocol::kResp2).bulk_array(std::span(words).first(durable_offset_ ? 5 : 3));
+  client_->wake();
+  last_ack_ = engine_.keyspace.now;
+}
+
+}  // namespace dunlin

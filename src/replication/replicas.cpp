@@ -1,0 +1,216 @@
+#include "dunlin/replication/replicas.h"
+
+#include <algorithm>
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/keyspace/keyspace.h"
+#include "dunlin/net/socket.h"
+
+namespace dunlin {
+namespace {
+
+Status keep_replica_from_keys(Call& call) {
+  if (call.client().role != ClientRole::kReplica ||
+      (call.flags() & (kWrite | kReadOnly | kMayReplicate)) == 0)
+    return {};
+  return Error("ERR Replica can't interact with the keyspace");
+}
+
+std::string_view state_name(const Replica& replica) {
+  if (replica.is_online()) return "online";
+  return replica.state == Replica::State::kSendingFile ? "send_bulk" : "wait_bgsave";
+}
+
+}  // namespace
+
+void Replica::send(std::string_view bytes) const {
+  client->output.append(bytes);
+  client->wake();
+}
+
+Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History& history)
+    : engine_(engine),
+      settings_(settings),
+      history_(history),
+      link_gate_(engine.events.gates, keep_replica_from_keys, kGateReplicaLink) {
+  listeners_.add(engine.events.before_send, [this] { hand_out(); }, kSendStream);
+  listeners_.add(engine.events.tick, [this] { tick(); });
+  listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
+  // A replica that is loading sends empty lines.
+  listeners_.add(engine.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
+    Replica* replica = client.role == ClientRole::kReplica ? find(client.id) : nullptr;
+    if (replica && replica->is_online()) replica->heard = engine_.keyspace.now;
+  });
+  listeners_.add(engine.clients.peer_request_failed, [](Client& client, const Error& error) {
+    if (client.role != ClientRole::kReplica) return;
+    log::warning("Closing the link of a replica whose request failed: {}", error.message());
+    client.close();
+  });
+  listeners_.add(
+      engine.events.stopping,
+      [this](const StopOptions& /*options*/) -> Status {
+        report_lag();
+        return {};
+      },
+      -1);
+  engine.replicas_are_behind = [this] {
+    const bool behind =
+        std::ranges::any_of(by_id_, [this](const auto& each) { return is_behind(each.second); });
+    if (behind) ask_for_acks();
+    return behind;
+  };
+}
+
+Replica* Replicas::find(ClientId id) {
+  const auto found = by_id_.find(id);
+  return found == by_id_.end() ? nullptr : &found->second;
+}
+
+void Replicas::for_each(FunctionRef<void(Replica&)> visit) {
+  for (auto at = by_id_.begin(); at != by_id_.end();) {
+    const ClientId id = at->first;
+    visit(at->second);
+    at = by_id_.upper_bound(id);
+  }
+}
+
+int64_t Replicas::count_online(FunctionRef<bool(const Replica&)> test) const {
+  return std::ranges::count_if(
+      by_id_, [test](const auto& each) { return each.second.is_online() && test(each.second); });
+}
+
+int64_t Replicas::count_good() const {
+  return count_online(
+      [this](const Replica& replica) { return seconds_since(replica.heard) <= settings_.max_lag_seconds; });
+}
+
+int64_t Replicas::seconds_since(UnixMillis time) const { return (engine_.keyspace.now - time) / 1000; }
+
+bool Replicas::is_behind(const Replica& replica) const {
+  return !replica.wants_rdb_only && std::max<int64_t>(replica.acked, 0) < history_.offset();
+}
+
+void Replicas::add_info(InfoWriter& out) const {
+  out.add("connected_slaves", by_id_.size());
+  if (settings_.min_replicas != 0 && settings_.max_lag_seconds != 0)
+    out.add("min_slaves_good_slaves", count_good());
+  size_t number = 0;
+  for (const auto& [id, replica] : by_id_) {
+    out.format(fmt::format("slave{}", number++), "ip={},port={},state={},offset={},lag={}",
+               replica.address.host, replica.address.port, state_name(replica),
+               std::max<int64_t>(replica.acked, 0), replica.is_online() ? seconds_since(replica.heard) : 0);
+  }
+}
+
+Replica& Replicas::add(Client& client) {
+  if (by_id_.empty()) last_ping_ = engine_.keyspace.now;
+  Replica& replica = by_id_[client.id] = Replica{profile_of(client)};
+  profiles_.erase(client.id);
+  replica.client = &client;
+  replica.heard = engine_.keyspace.now;
+  if (replica.address.host.empty()) replica.address.host = Endpoint::peer_of(client.link->descriptor()).host;
+  client.role = ClientRole::kReplica;
+  client.set_modes(kRepliesOff, true);
+  client.output.set_limit(SIZE_MAX);  // that of its new class is set after this turn's send
+  link_gate_.set_active(true);
+  return replica;
+}
+
+void Replicas::put_online(Replica& replica) const {
+  replica.state = Replica::State::kOnline;
+  replica.heard = engine_.keyspace.now;
+  if (replica.wants_rdb_only) replica.client->close_after_reply();
+}
+
+void Replicas::close_all() {
+  for_each([](Replica& replica) { replica.client->close(); });
+}
+
+void Replicas::ask_for_acks() {
+  if (by_id_.empty() || asked_at_offset_ == history_.offset()) return;
+  static constexpr std::string_view kRequest[] = {"REPLCONF", "GETACK", "*"};
+  history_.add_request(kRequest);
+  asked_at_offset_ = history_.offset();
+}
+
+void Replicas::hand_out() {
+  if (!history_.is_recorded()) return;
+  const int64_t end = history_.offset();
+  int64_t needed_from = end - settings_.backlog_size;
+  for (auto& [id, replica] : by_id_) {
+    Client& client = *replica.client;
+    // No output limit may turn away what a partial resync or one step of a transfer queues.
+    client.output_allowance = static_cast<size_t>(settings_.backlog_size) + 2 * kTransferStep;
+    if (replica.state == Replica::State::kWaiting || replica.wants_rdb_only || replica.next_offset == end)
+      continue;
+    if (replica.is_online() && !replica.awaits_first_ack) {
+      history_.backlog.share(replica.next_offset, client.output);
+      stats.output_bytes += end - std::exchange(replica.next_offset, end);
+    }
+    needed_from = std::min(needed_from, replica.next_offset);
+    const size_t withheld = end - replica.next_offset;
+    if (std::exchange(client.withheld_output, withheld) != withheld || withheld == 0) client.wake();
+  }
+  history_.backlog.trim(needed_from);
+}
+
+void Replicas::tick() {
+  const UnixMillis now = engine_.keyspace.now;
+  if (!by_id_.empty() || engine_.state.is_replica || !history_.is_recorded() || last_needed_ == 0) {
+    last_needed_ = now;
+  } else if (settings_.backlog_seconds != 0 && seconds_since(last_needed_) > settings_.backlog_seconds) {
+    history_.abandon();
+    log::notice("Replication backlog freed after {} seconds without connected replicas.",
+                settings_.backlog_seconds);
+  }
+  if (by_id_.empty()) return;
+  if (!holds_pings && std::abs(seconds_since(last_ping_)) >= settings_.ping_seconds) {
+    static constexpr std::string_view kRequest[] = {"ping"};
+    history_.add_request(kRequest);
+    last_ping_ = now;
+  }
+  if (seconds_since(last_check_) == 0) return;
+  last_check_ = now;
+  for_each([this](Replica& replica) { check_on(replica); });
+}
+
+void Replicas::check_on(Replica& replica) {
+  using enum Replica::State;
+  if (replica.state == kWaiting || replica.state == kSavingToFile) {
+    replica.send("\n");
+    return;
+  }
+  // During a transfer, taking what it is sent is its sign of life.
+  if (!replica.is_online() && replica.client->output.empty()) replica.heard = engine_.keyspace.now;
+  const bool must_speak = !replica.is_online() || replica.speaks_psync;
+  if (!must_speak || seconds_since(replica.heard) <= settings_.timeout_seconds) return;
+  log::warning("Disconnecting timedout replica ({} sync): {}", replica.is_online() ? "streaming" : "full",
+               replica.address.text());
+  replica.client->close();
+}
+
+void Replicas::forget(const Client& client) {
+  profiles_.erase(client.id);
+  const auto node = by_id_.extract(client.id);
+  if (node.empty()) return;
+  log::notice("Connection with replica {} lost.", node.mapped().address.text());
+  link_gate_.set_active(!by_id_.empty());
+}
+
+void Replicas::report_lag() const {
+  size_t in_sync = 0;
+  for (const auto& [id, replica] : by_id_) {
+    if (!is_behind(replica)) {
+      ++in_sync;
+      continue;
+    }
+    log::notice("Lagging replica {} reported offset {} behind master, lag={}, state={}.",
+                replica.address.text(), history_.offset() - std::max<int64_t>(replica.acked, 0),
+                seconds_since(replica.heard), state_name(replica));
+  }
+  if (!by_id_.empty())
+    log::notice("{} of {} replicas are in sync when shutting down.", in_sync, by_id_.size());
+}
+
+}  // namespace dunlin

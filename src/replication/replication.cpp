@@ -1,0 +1,73 @@
+#include "dunlin/replication/replication.h"
+
+#include "dunlin/base/log.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/replication/cluster_commands.h"
+#include "dunlin/replication/failover.h"
+#include "dunlin/replication/sync_commands.h"
+#include "dunlin/replication/waits.h"
+
+namespace dunlin {
+namespace {
+
+void add_replication_debug_actions(Engine& engine, History& history) {
+  engine.debug_actions.push_back({"change-repl-id", 2,
+                                  [&history](Call& call) -> Status {
+                                    log::notice(
+                                        "Changing replication IDs after receiving DEBUG change-repl-id");
+                                    history.rename();
+                                    return call.reply().ok();
+                                  },
+                                  "", "Take a new replication ID, so that no replica can resume."});
+  engine.debug_actions.push_back({"replicate", -3,
+                                  [&history](Call& call) -> Status {
+                                    history.add_request(call.args(2));
+                                    return call.reply().ok();
+                                  },
+                                  "word [word ...]", "Send replicas a command without running it here."});
+}
+
+}  // namespace
+
+struct Replication::Parts {
+  explicit Parts(Persistence& persistence)
+      : engine(persistence.storage.engine),
+        roles(persistence),
+        full_sync(persistence.storage, roles.settings, roles.history, roles.replicas),
+        waits(engine, persistence.append_log, roles.history, roles.replicas) {}
+
+  Engine& engine;
+  Roles roles;
+  FullSync full_sync;
+  Waits waits;
+  Failover failover{engine, roles};
+  SyncCommands sync_commands{engine, roles, full_sync};
+  Listeners listeners;
+};
+
+Replication::Replication(Persistence& persistence) : parts_(std::make_unique<Parts>(persistence)) {
+  Engine& engine = parts_->engine;
+  SyncStats& stats = parts_->roles.replicas.stats;
+  add_cluster_commands(engine);
+  add_replication_debug_actions(engine, parts_->roles.history);
+  parts_->listeners.add(engine.info[InfoSection::kReplication], [this](InfoWriter& out) {
+    out.add("master_failover_state", parts_->failover.state_name());
+    parts_->roles.history.add_info(out);
+  });
+  parts_->listeners.add(engine.info[InfoSection::kStats], [&stats](InfoWriter& out) {
+    out.add("total_net_repl_output_bytes", stats.output_bytes);
+    out.add("sync_full", stats.full);
+    out.add("sync_partial_ok", stats.partial);
+    out.add("sync_partial_err", stats.partial_refused);
+  });
+  parts_->listeners.add(engine.events.reset_stats, [&stats] { stats = {}; });
+}
+
+Replication::~Replication() = default;
+
+void Replication::attach(EventLoop& loop, Network& network) {
+  parts_->roles.link.attach(loop, network);
+  parts_->full_sync.attach(loop);
+}
+
+}  // namespace dunlin

@@ -1,0 +1,46 @@
+#include "replication/links.h"
+
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+#include <sys/wait.h>
+
+#include <csignal>
+
+namespace dunlin {
+
+std::string replica_flags(const ServerProcess& primary) {
+  return fmt::format("{} --replicaof 127.0.0.1 {} ", kQuickFlags, primary.port());
+}
+
+void follow(Requester& replica, const ServerProcess& primary) {
+  EXPECT_REPLY_TO(replica, fmt::format("REPLICAOF 127.0.0.1 {}", primary.port()), "+OK");
+}
+
+bool catches_up(Requester& replica, Requester& primary) {
+  return eventually([&] {
+    const std::string theirs = primary.query("INFO replication").text;
+    const std::string ours = replica.query("INFO replication").text;
+    const auto agree = [&](std::string_view field) {
+      return info_field(ours, field) == info_field(theirs, field);
+    };
+    return info_field(ours, "master_link_status") == "up" && agree("master_replid") &&
+           agree("master_repl_offset");
+  });
+}
+
+bool shows(Requester& server, std::string_view field, std::string_view value) {
+  return eventually([&] { return server.info(field) == value; });
+}
+
+bool logs(ServerProcess& server, std::string_view text) {
+  return eventually([&] { return server.process().output().contains(text); });
+}
+
+Frozen::Frozen(ServerProcess& server) : pid_(server.process().pid()) {
+  kill(pid_, SIGSTOP);
+  waitpid(pid_, nullptr, WUNTRACED);
+}
+
+Frozen::~Frozen() { kill(pid_, SIGCONT); }
+
+}  // namespace dunlin

@@ -1,0 +1,133 @@
+// Equal contents after random writes, dropped links and restarts, with Redis or Dunlin at either end.
+
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include <csignal>
+#include <optional>
+
+#include "differential/family.h"
+#include "dunlin/base/random.h"
+#include "persistence/samples.h"
+#include "replication/links.h"
+#include "support/contents.h"
+
+namespace dunlin {
+namespace {
+
+struct Pairing {
+  std::string name;
+  bool primary_is_redis;
+  bool replica_is_redis;
+  std::string flags;
+};
+
+class MirrorTest : public testing::TestWithParam<Pairing> {
+ protected:
+  MirrorTest() {
+    for (const char* name : {"strings", "keys", "lists", "hashes", "sets", "zsets", "bitmaps", "streams"})
+      families.emplace_back(name, true);
+    start_primary();
+  }
+
+  static ServerOptions options(bool is_redis, const std::string& flags, const ScratchFolder& folder,
+                               int port) {
+    return {.flags = flags + GetParam().flags + " --proto-max-bulk-len 1mb --repl-backlog-size 16mb",
+            .program = is_redis ? reference_server() : "",
+            .folder = folder.path(),
+            .port = port};
+  }
+
+  void start_primary() {
+    primary.emplace(options(GetParam().primary_is_redis, kQuickFlags, primary_folder, primary_port));
+  }
+
+  void start_replica() {
+    replica.emplace(options(GetParam().replica_is_redis, replica_flags(*primary), replica_folder, 0));
+  }
+
+  void write_at_random() {
+    constexpr size_t kRequests = 600;
+    std::vector<Probe> probes;
+    while (probes.size() < kRequests) families[random.below(families.size())].draw(random, probes);
+    SocketClient writer = primary->connect();
+    writer.query(fmt::format("SELECT {}", random.below(2)));
+    std::string bytes;
+    for (const Probe& probe : probes) bytes += encode_request(probe.words);
+    writer.send_bytes(bytes);
+    for (size_t i = 0; i < probes.size(); ++i) writer.read();
+  }
+
+  /// Keys that are about to expire may differ for a moment.
+  void expect_equal_contents() {
+    SocketClient source = primary->connect();
+    SocketClient copy = replica->connect();
+    ASSERT_TRUE(catches_up(copy, source)) << replica->process().output();
+    std::string difference;
+    ASSERT_TRUE(eventually([&] {
+      difference = first_difference(read_contents(copy), read_contents(source));
+      return difference.empty();
+    })) << difference;
+    EXPECT_EQ(copy.info("unexpected_error_replies"), "0") << replica->process().output();
+  }
+
+  std::string primary_info(std::string_view field) const { return primary->connect().info(field); }
+
+  Random random{6};
+  std::vector<Family> families;
+  ScratchFolder primary_folder;
+  ScratchFolder replica_folder;
+  int primary_port = free_port();
+  std::optional<ServerProcess> primary;
+  std::optional<ServerProcess> replica;
+};
+
+TEST_P(MirrorTest, KeepsEqualContentsThroughDroppedLinksAndRestarts) {
+  write_at_random();
+  SocketClient sampler = primary->connect();
+  add_sample_keys(sampler);
+  start_replica();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+  write_at_random();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+
+  EXPECT_EQ(primary->connect().run("CLIENT KILL TYPE replica"), "1");
+  write_at_random();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+  EXPECT_EQ(replica->connect().run("CLIENT KILL TYPE master"), "1");
+  write_at_random();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+
+  SocketClient stopper = replica->connect();
+  stopper.send("SHUTDOWN SAVE");
+  EXPECT_EQ(replica->process().wait(), 0);
+  write_at_random();
+  start_replica();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+  EXPECT_EQ(primary_info("sync_full"), "1");
+  EXPECT_EQ(primary_info("sync_partial_ok"), "3");
+
+  // The primary comes back without the writes since its snapshot, and the replica must lose them too.
+  EXPECT_EQ(sampler.run("SAVE"), "+OK");
+  write_at_random();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+  primary->process().stop(SIGKILL);
+  start_primary();
+  write_at_random();
+  ASSERT_NO_FATAL_FAILURE(expect_equal_contents());
+  EXPECT_EQ(primary_info("sync_full"), "1");
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Pairs, MirrorTest,
+    testing::Values(Pairing{"RedisToDunlin", true, false, ""},
+                    Pairing{"RedisToDunlinFromFileToSocket", true, false,
+                            "--repl-diskless-sync no --repl-diskless-load swapdb"},
+                    Pairing{"DunlinToRedis", false, true, ""},
+                    Pairing{"DunlinToRedisFromFile", false, true, "--repl-diskless-sync no"},
+                    Pairing{"DunlinToDunlin", false, false, "--repl-diskless-load swapdb"},
+                    Pairing{"DunlinToDunlinThroughFiles", false, false, "--repl-diskless-sync no"}),
+    [](const auto& tested) { return tested.param.name; });
+
+}  // namespace
+}  // namespace dunlin
