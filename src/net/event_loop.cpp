@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "dunlin/base/fork.h"
 #include "dunlin/base/memory.h"
 
 namespace dunlin {
@@ -97,6 +98,7 @@ void EventLoop::run_turns(const std::function<int64_t()>& turn) {
 }
 
 void EventLoop::run(std::function<void()> work, std::function<void()> done) {
+  if (is_forked_child()) return;  // the loop and its threads stayed with the parent
   auto* job = new Job{.work = std::move(work), .done = std::move(done)};
   job->request.data = job;
   const auto on_pool = [](uv_work_t* request) {

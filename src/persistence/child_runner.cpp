@@ -1,7 +1,6 @@
 #include "dunlin/persistence/child_runner.h"
 
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -11,6 +10,7 @@
 #include <csignal>
 #include <fstream>
 
+#include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -66,27 +66,6 @@ ChildReportPtr map_child_report() {
   return ChildReportPtr(page == MAP_FAILED ? nullptr : new (page) ChildReport);
 }
 
-void close_descriptors(unsigned first, unsigned last) {
-  if (first > last || close_range(first, last, 0) == 0) return;
-  const int64_t end = std::min<int64_t>(int64_t{last} + 1, sysconf(_SC_OPEN_MAX));  // before Linux 5.9
-  for (int64_t fd = first; fd < end; ++fd) close(static_cast<int>(fd));
-}
-
-/// Cuts the new child loose from the server's sockets, ring, loop and signal handlers.
-void detach_from_server(pid_t server, std::vector<int> kept) {
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
-  if (getppid() != server) _exit(EXIT_FAILURE);
-  std::ranges::sort(kept);
-  unsigned first = STDERR_FILENO + 1;
-  for (const int fd : kept) {
-    close_descriptors(first, fd - 1);
-    first = fd + 1;
-  }
-  close_descriptors(first, UINT32_MAX);
-  for (const int signal : {SIGTERM, SIGINT, SIGUSR1}) std::ignore = std::signal(signal, SIG_DFL);
-  log::set_role('C');
-}
-
 [[noreturn]] void run_child_job(const ChildJob& job, ChildReport& report) noexcept {
   const Status outcome = job.work([&report] { report.count_key(); });
   if (!outcome) log::warning("{}", outcome.error().message());
@@ -94,19 +73,10 @@ void detach_from_server(pid_t server, std::vector<int> kept) {
   _exit(outcome ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 
-/// Returns only in the server. No signal may reach the child while it still has the server's handlers.
+/// Returns only in the server.
 Result<pid_t> fork_child_job(const ChildJob& job, ChildReport& report) {
-  sigset_t all;
-  sigset_t usual;
-  sigfillset(&all);
-  pthread_sigmask(SIG_SETMASK, &all, &usual);
-  const pid_t server = getpid();
-  const pid_t pid = fork();
-  const int problem = errno;
-  if (pid == 0) detach_from_server(server, job.descriptors);
-  pthread_sigmask(SIG_SETMASK, &usual, nullptr);
-  if (pid == 0) run_child_job(job, report);
-  if (pid < 0) return Error::from_errno("fork", problem);
+  auto pid = fork_detached(job.descriptors);
+  if (pid && *pid == 0) run_child_job(job, report);
   return pid;
 }
 

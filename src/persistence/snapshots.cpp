@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -217,7 +218,7 @@ void Snapshots::follow_rules() {
 // What FLUSHALL deleted must not come back with a restart.
 void Snapshots::after_flush() {
   const Call* call = engine_.current_call();
-  if (!call || call->name() != "flushall" || engine_.state.loading) return;
+  if (!call || call->name() != "flushall" || engine_.state.loading || is_forked_child()) return;
   storage_.children.cancel(ChildKind::kSnapshot);
   if (!storage_.rdb.rules.empty()) std::ignore = save();
 }
