@@ -15,17 +15,10 @@ uint32_t eval_flags(Call& call) {
   return header ? admission_flags(call.command().flags, header->flags) : call.command().flags;
 }
 
-Status script_debug(Call& call) {
-  if (call.is(2, "NO")) return call.reply().ok();
-  if (call.is(2, "YES") || call.is(2, "SYNC"))
-    return Error("ERR Dunlin has no Lua debugger; use redis.log() instead");
-  return Error("ERR Use SCRIPT DEBUG YES/SYNC/NO");
-}
-
 }  // namespace
 
 EvalCommands::EvalCommands(Engine& engine, ScriptRunner& runner)
-    : runner_(runner), cache_(std::make_shared<ScriptCache>(runner, evictions_)) {
+    : runner_(runner), debugger_(engine, runner), cache_(std::make_shared<ScriptCache>(runner, evictions_)) {
   static constexpr std::string_view kBySource = "script numkeys [key [key ...]] [arg [arg ...]]";
   static constexpr std::string_view kBySha1 = "sha1 numkeys [key [key ...]] [arg [arg ...]]";
   static constexpr Command kCommands[] = {
@@ -65,11 +58,12 @@ EvalCommands::EvalCommands(Engine& engine, ScriptRunner& runner)
        .tips = kOnOneShard,
        .summary = "End the running script, unless it has written."},
       {.name = "script|debug",
-       .run = script_debug,
+       .run = with<&EvalCommands::debug>,
        .arity = 3,
        .flags = kNoScript,
        .syntax = "<YES|SYNC|NO>",
-       .summary = "Accept NO. There is no debugger to switch on."},
+       .summary =
+           "Run the next EVAL under the debugger: on a copy of the data, or with SYNC on the data itself."},
   };
   engine.commands.add(Group::kScripting, kCommands, this);
   listeners_.add(engine.info[InfoSection::kStats],
@@ -78,15 +72,22 @@ EvalCommands::EvalCommands(Engine& engine, ScriptRunner& runner)
 }
 
 Status EvalCommands::eval(Call& call) {
+  if (!debugger_.is_wanted_by(call.client())) return eval_source(call, nullptr);
+  return debugger_.debug(call, [&](DebugSession& session) { return eval_source(call, &session); });
+}
+
+Status EvalCommands::eval_source(Call& call, DebugSession* session) {
   const auto key_count = ScriptRunner::count_keys(call, errors::kNotInteger);
   if (!key_count) return key_count.error();
   const auto entry = cache_->add(call.arg(1));
   if (!entry) return entry.error();
-  return run(call, **entry, *key_count);
+  return run(call, **entry, *key_count, session);
 }
 
 Status EvalCommands::evalsha(Call& call) {
   if (call.arg(1).size() != Sha1Text::kSize) return kNoSuchScript;
+  if (debugger_.is_wanted_by(call.client()))
+    return Error("ERR Please use EVAL instead of EVALSHA for debugging");
   const auto key_count = ScriptRunner::count_keys(call, errors::kNotInteger);
   if (!key_count) return key_count.error();
   ScriptCache::Entry* entry = cache_->find(call.arg(1));
@@ -99,11 +100,11 @@ uint32_t EvalCommands::evalsha_flags(Call& call) {
   return entry ? admission_flags(call.command().flags, entry->second.flags) : call.command().flags;
 }
 
-Status EvalCommands::run(Call& call, ScriptCache::Entry& entry, size_t key_count) {
+Status EvalCommands::run(Call& call, ScriptCache::Entry& entry, size_t key_count, DebugSession* session) {
   cache_->note_use(entry);
   const auto& [sha1, script] = entry;
-  return runner_.run(call, cache_->interpreter(), {ScriptKind::kEval, sha1, script.flags, script.code},
-                     key_count);
+  return runner_.run(call, cache_->interpreter(),
+                     {ScriptKind::kEval, sha1, script.flags, script.code, session}, key_count);
 }
 
 Status EvalCommands::load(Call& call) {

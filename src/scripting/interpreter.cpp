@@ -17,6 +17,9 @@ namespace {
 enum FixedSlot : int { kRealGlobals = 1, kGlobalsView, kRealCjson, kErrorHandler };
 constexpr int kLastFixedSlot = kErrorHandler;
 
+/// In the registry, for other threads.
+constexpr const char* kRealGlobalsKey = "real globals";
+
 constexpr int kInstructionsPerCheck = 1000;
 
 /// The size at which a heap that had `live_bytes` is worth a full collection. Lua's own collector starts at
@@ -42,6 +45,17 @@ void LuaFunction::push() const { lua_rawgeti(lua_.get(), LUA_REGISTRYINDEX, lua_
 
 void LuaFunction::Release::operator()(lua_State* lua) const { luaL_unref(lua, LUA_REGISTRYINDEX, reference); }
 
+Interpreter::Resumption::Resumption(lua_State* thread)
+    : interpreter_(of(thread)), resumer_(std::exchange(interpreter_.running_, thread)) {
+  // A script could otherwise run for ever in coroutines that each end before their first check.
+  interpreter_.set_hook(thread, 1);
+}
+
+Interpreter::Resumption::~Resumption() {
+  interpreter_.running_ = resumer_;
+  if (interpreter_.is_aborting()) interpreter_.set_hook(resumer_, 1);
+}
+
 Interpreter::Interpreter(const int64_t& memory_limit)
     : memory_limit_(memory_limit), lua_(lua_newstate(reallocate_for_lua, this)) {
   lua_atpanic(lua_, throw_instead_of_exiting);
@@ -50,6 +64,8 @@ Interpreter::Interpreter(const int64_t& memory_limit)
 
   lua_pushvalue(lua_, LUA_GLOBALSINDEX);
   forbid_missing_fields(lua_);
+  lua_pushvalue(lua_, kRealGlobals);
+  lua_setfield(lua_, LUA_REGISTRYINDEX, kRealGlobalsKey);
   lua_pushvalue(lua_, kRealGlobals);
   make_read_only(lua_);
   push_cjson(lua_);
@@ -70,7 +86,7 @@ Interpreter::Interpreter(const int64_t& memory_limit)
   set_global("_G");
 
   restore_settings();
-  lua_sethook(lua_, on_instructions, LUA_MASKCOUNT, kInstructionsPerCheck);
+  set_hook(lua_, kInstructionsPerCheck);
   settled_memory_ = memory_;
 }
 
@@ -83,6 +99,12 @@ Interpreter& Interpreter::of(lua_State* thread) {
 }
 
 void Interpreter::set_global(const char* name) { lua_setfield(lua_, kRealGlobals, name); }
+
+void Interpreter::push_global(lua_State* thread, std::string_view name) {
+  lua_getfield(thread, LUA_REGISTRYINDEX, kRealGlobalsKey);
+  push_raw_field(thread, -1, name);
+  lua_remove(thread, -2);
+}
 
 Result<LuaFunction> Interpreter::compile(std::string_view source, const char* chunk_name) {
   if (const char* problem = problem_with_source(source)) return Error(problem);
@@ -106,6 +128,19 @@ std::optional<ScriptFailure> Interpreter::call(int argument_count, Watchdog watc
   watchdog_ = nullptr;
   if (status == 0 && !is_aborting()) return std::nullopt;
   return describe_failure(status);
+}
+
+std::optional<ScriptFailure> Interpreter::call_traced(int argument_count, Watchdog watchdog, Tracer tracer) {
+  tracer_ = &tracer;
+  set_hook(lua_, kInstructionsPerCheck);
+  auto failure = call(argument_count, watchdog);
+  tracer_ = nullptr;
+  set_hook(lua_, kInstructionsPerCheck);
+  return failure;
+}
+
+void Interpreter::set_hook(lua_State* thread, int instructions) const {
+  lua_sethook(thread, on_instructions, LUA_MASKCOUNT | (tracer_ ? LUA_MASKLINE : 0), instructions);
 }
 
 ScriptFailure Interpreter::describe_failure(int status) {
@@ -174,7 +209,7 @@ void* Interpreter::reallocate_for_lua(void* self, void* block, size_t old_size, 
   if (size > old_size) {
     if (total > interpreter.refuse_above_ || total < size) return nullptr;
     // It is not safe to collect here, but it is to ask for the hook at the next instruction.
-    if (total > interpreter.collect_above_) lua_sethook(interpreter.lua_, on_instructions, LUA_MASKCOUNT, 1);
+    if (total > interpreter.collect_above_) interpreter.set_hook(interpreter.running_, 1);
   }
   interpreter.memory_ = total;
   if (size > 0) return block ? reallocate(block, size) : allocate(size);
@@ -182,11 +217,15 @@ void* Interpreter::reallocate_for_lua(void* self, void* block, size_t old_size, 
   return nullptr;
 }
 
-void Interpreter::on_instructions(lua_State* thread, lua_Debug* /*event*/) {
+void Interpreter::on_instructions(lua_State* thread, lua_Debug* event) {
   Interpreter& self = of(thread);
+  if (event->event == LUA_HOOKLINE && !self.is_aborting()) {
+    if (const std::string_view error = (*self.tracer_)(thread, event); !error.empty())
+      self.abort_reason_ = error;
+  }
   if (!self.is_aborting()) self.abort_reason_ = (*self.watchdog_)();
   // Failing at every instruction from now on gets past any pcall().
-  lua_sethook(thread, on_instructions, LUA_MASKCOUNT, self.is_aborting() ? 1 : kInstructionsPerCheck);
+  self.set_hook(thread, self.is_aborting() ? 1 : kInstructionsPerCheck);
   if (self.is_aborting()) raise_reply(thread, self.abort_reason_);
   if (self.memory_ > self.collect_above_) {
     lua_gc(thread, LUA_GCCOLLECT, 0);

@@ -6,6 +6,7 @@
 #include "dunlin/base/version.h"
 #include "dunlin/engine/write_feed.h"
 #include "dunlin/scripting/conversion.h"
+#include "dunlin/scripting/debug_session.h"
 #include "dunlin/scripting/lua_support.h"
 #include "dunlin/scripting/read_only.h"
 #include "dunlin/scripting/sha1.h"
@@ -127,13 +128,31 @@ int redis_log(lua_State* lua) {
   return 0;
 }
 
-template <bool kAnswer>
-int always(lua_State* lua) {
-  lua_pushboolean(lua, kAnswer ? 1 : 0);
+/// Effects are always what is replicated.
+int redis_replicate_commands(lua_State* lua) {
+  lua_pushboolean(lua, 1);
   return 1;
 }
 
-int do_nothing(lua_State* /*lua*/) { return 0; }
+int redis_breakpoint(lua_State* lua) {
+  DebugSession* session = runner_of(lua).current()->script.session;
+  if (session) session->stop_at_next_line();
+  lua_pushboolean(lua, session ? 1 : 0);
+  return 1;
+}
+
+int redis_debug(lua_State* lua) {
+  if (DebugSession* session = runner_of(lua).current()->script.session) session->log_arguments(lua);
+  return 0;
+}
+
+void add_functions(lua_State* lua, ScriptRunner& runner, std::span<const luaL_Reg> functions) {
+  for (const auto& [name, function] : functions) {
+    lua_pushlightuserdata(lua, &runner);
+    lua_pushcclosure(lua, function, 1);
+    lua_setfield(lua, -2, name);
+  }
+}
 
 void set_constant(lua_State* lua, const char* name, lua_Integer value) {
   lua_pushinteger(lua, value);
@@ -159,11 +178,7 @@ void add_script_api(lua_State* lua, ScriptRunner& runner) {
       {"error_reply", redis_error_reply},
       {"status_reply", redis_status_reply},
   };
-  for (const auto& [name, function] : kFunctions) {
-    lua_pushlightuserdata(lua, &runner);
-    lua_pushcclosure(lua, function, 1);
-    lua_setfield(lua, -2, name);
-  }
+  add_functions(lua, runner, kFunctions);
   set_constant(lua, "REPL_NONE", 0);
   set_constant(lua, "REPL_AOF", WriteFeed::kToLog);
   set_constant(lua, "REPL_REPLICA", WriteFeed::kToReplicas);
@@ -189,10 +204,10 @@ std::unique_ptr<Interpreter> make_interpreter(ScriptRunner& runner, ScriptKind k
   push_basic_redis_api(lua);
   add_script_api(lua, runner);
   if (kind == ScriptKind::kEval) {
-    // Effects are always what is replicated, and the other two act only under a debugger.
-    constexpr luaL_Reg kEvalOnly[] = {
-        {"replicate_commands", always<true>}, {"breakpoint", always<false>}, {"debug", do_nothing}, {}};
-    luaL_register(lua, nullptr, kEvalOnly);
+    constexpr luaL_Reg kEvalOnly[] = {{"replicate_commands", redis_replicate_commands},
+                                      {"breakpoint", redis_breakpoint},
+                                      {"debug", redis_debug}};
+    add_functions(lua, runner, kEvalOnly);
   }
   make_read_only(lua);
   interpreter->set_global("redis");

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 
+#include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/scripting/conversion.h"
+#include "dunlin/scripting/debug_session.h"
 #include "dunlin/scripting/lua_support.h"
 #include "dunlin/scripting/script_flags.h"
 
@@ -95,7 +97,13 @@ Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& scr
             .started = read_ticks(),
             .feed_targets = WriteFeed::kToAll};
   begin(state);
-  const auto failure = interpreter.call(is_eval ? 0 : 2, [this] { return watch(); });
+  const auto watchdog = [this] { return watch(); };
+  const auto tracer = [&](lua_State* thread, lua_Debug* frame) {
+    return script.session->on_line(thread, frame);
+  };
+  const int argument_count = is_eval ? 0 : 2;
+  const auto failure = script.session ? interpreter.call_traced(argument_count, watchdog, tracer)
+                                      : interpreter.call(argument_count, watchdog);
   if (failure) reply_with_failure(*failure);
   Status outcome =
       failure ? Status() : reply_with_value(call, lua, client_->protocol, interpreter.buffer_limit());
@@ -138,6 +146,15 @@ void ScriptRunner::reply_with_failure(const ScriptFailure& failure) {
 }
 
 std::string_view ScriptRunner::call_command() noexcept {
+  DebugSession* session = current_->script.session;
+  if (!session) return run_command();
+  session->on_command(words_.views);
+  const std::string_view reply = run_command();
+  session->on_reply(reply);
+  return reply;
+}
+
+std::string_view ScriptRunner::run_command() {
   discard_reply();
   client_->output.set_limit(memory_limit_ > 0 ? memory_limit_ : SIZE_MAX);
   const Request request{.args = words_.views, .command = engine_.commands.find(words_.views)};
@@ -183,6 +200,9 @@ Status ScriptRunner::admit_command(Call& call) {
       allows_any_command_ && (command->categories & (kCatScripting | kCatTransaction | kCatPubSub)) == 0;
   if ((command->flags & kNoScript) != 0 && !is_lifted)
     return Error("ERR This Redis command is not allowed from script");
+  if (current_->script.session && is_forked_child() &&
+      ((command->flags & kNoScript) != 0 || command->name == "migrate"))
+    return Error("ERR This command cannot be rolled back; debug it with SCRIPT DEBUG SYNC");
   if (current_->is_read_only && (command->flags & (kWrite | kMayReplicate)) != 0)
     return Error("ERR Write commands are not allowed from read-only scripts.");
   if (!engine_.events.gates.has_listeners() || (client_->modes & kReplaying) != 0) return {};
@@ -209,6 +229,7 @@ int64_t ScriptRunner::running_millis() const {
 }
 
 std::string_view ScriptRunner::watch() {
+  if (const DebugSession* session = current_->script.session; session && session->is_attached()) return {};
   if (!busy_gate_.active()) {
     if (busy_after_millis_ == 0 || running_millis() < busy_after_millis_) return {};
     log::warning(

@@ -85,6 +85,25 @@ int stoppable_xpcall(lua_State* lua) {
   return call_wrapped(lua);
 }
 
+int watched_resume(lua_State* lua) {
+  if (!lua_isthread(lua, 1)) return call_wrapped(lua);
+  const Interpreter::Resumption resumption(lua_tothread(lua, 1));
+  return call_wrapped(lua);
+}
+
+int resume_own_coroutine(lua_State* lua) {
+  const Interpreter::Resumption resumption(lua_tothread(lua, lua_upvalueindex(1)));
+  return call_wrapped(lua);
+}
+
+int watched_wrap(lua_State* lua) {
+  call_wrapped(lua);
+  lua_getupvalue(lua, -1, 1);
+  lua_insert(lua, -2);
+  lua_pushcclosure(lua, resume_own_coroutine, 2);  // laid out as by wrap_function()
+  return 1;
+}
+
 /// Lua's own count of the results can overflow.
 int bounded_unpack(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
@@ -189,6 +208,9 @@ void open_base_library(lua_State* lua) {
   wrap_function(lua, "unpack", bounded_unpack);
   wrap_function(lua, "tostring", quick_tostring);
   wrap_function(lua, "tonumber", quick_tonumber);
+  lua_getglobal(lua, "coroutine");
+  wrap_function(lua, "resume", watched_resume);
+  wrap_function(lua, "wrap", watched_wrap);
 }
 
 }  // namespace

@@ -219,8 +219,6 @@ TEST_F(EvalTest, TheCacheKnowsScriptsBySha1) {
   EXPECT_REPLY("SCRIPT EXISTS " + sha1, "[0]");
   EXPECT_EQ(client.info("used_memory_lua"), "0");
   EXPECT_EQ(client.info("lazyfree_pending_objects"), "1");
-  EXPECT_REPLY("SCRIPT DEBUG NO", "+OK");
-  EXPECT_REPLY("SCRIPT DEBUG SYNC", "-ERR Dunlin has no Lua debugger...");
 }
 
 TEST_F(EvalTest, OnlyScriptsFromEvalAreEvicted) {

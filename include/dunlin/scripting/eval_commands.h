@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "dunlin/scripting/debugger.h"
 #include "dunlin/scripting/script_cache.h"
 
 namespace dunlin::scripting {
@@ -15,15 +16,18 @@ class EvalCommands {
 
  private:
   Status eval(Call& call);
+  Status eval_source(Call& call, DebugSession* session);
   Status evalsha(Call& call);
   uint32_t evalsha_flags(Call& call);
-  Status run(Call& call, ScriptCache::Entry& entry, size_t key_count);
+  Status run(Call& call, ScriptCache::Entry& entry, size_t key_count, DebugSession* session = nullptr);
   Status load(Call& call);
   Status exists(Call& call);
   Status flush(Call& call);
   Status kill(Call& call);
+  Status debug(Call& call) { return debugger_.choose_mode(call); }
 
   ScriptRunner& runner_;
+  Debugger debugger_;
   uint64_t evictions_ = 0;
   std::shared_ptr<ScriptCache> cache_;
   Listeners listeners_;

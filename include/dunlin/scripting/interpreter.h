@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -51,6 +52,21 @@ class Interpreter {
  public:
   /// Asked every so many instructions. It returns an error to end the script with, or nothing.
   using Watchdog = FunctionRef<std::string_view()>;
+  /// Asked before each line, and answers as a Watchdog does.
+  using Tracer = FunctionRef<std::string_view(lua_State* thread, lua_Debug* frame)>;
+
+  /// Lives while a coroutine runs. Each has a hook and a count of instructions of its own.
+  class Resumption {
+   public:
+    explicit Resumption(lua_State* thread);
+    Resumption(const Resumption&) = delete;
+    Resumption& operator=(const Resumption&) = delete;
+    ~Resumption();
+
+   private:
+    Interpreter& interpreter_;
+    lua_State* resumer_;
+  };
 
   /// `memory_limit` is read at each call; 0 means none.
   explicit Interpreter(const int64_t& memory_limit);
@@ -63,17 +79,22 @@ class Interpreter {
 
   /// Takes the value off the top of the stack.
   void set_global(const char* name);
+  /// Whatever environment the script has given `thread`.
+  static void push_global(lua_State* thread, std::string_view name);
 
   /// The error is Lua's own text.
   Result<LuaFunction> compile(std::string_view source, const char* chunk_name);
   /// Calls the function that stands below its arguments, and leaves its first result on top.
   std::optional<ScriptFailure> call(int argument_count, Watchdog watchdog);
+  std::optional<ScriptFailure> call_traced(int argument_count, Watchdog watchdog, Tracer tracer);
   /// After call(): empties the stack, undoes the script's changes to settings, and frees much garbage.
   void finish(const LuaFunction& function);
 
   size_t memory() const { return memory_; }
   /// The most that a buffer outside Lua, such as a reply, may take.
   size_t buffer_limit() const { return memory_limit_ > 0 ? memory_limit_ : SIZE_MAX; }
+  /// What the heap may still grow by.
+  size_t room() const { return buffer_limit() - std::min(memory_, buffer_limit()); }
   [[noreturn]] static void raise_out_of_memory(lua_State* thread);
 
   /// For library functions that change something which outlasts the script.
@@ -87,6 +108,7 @@ class Interpreter {
   static void on_instructions(lua_State* thread, lua_Debug* event);
   static int note_error_place(lua_State* thread);
 
+  void set_hook(lua_State* thread, int instructions) const;
   ScriptFailure describe_failure(int status);
   void plan_collection(size_t live_bytes);
   void collect_if_grown();
@@ -99,11 +121,14 @@ class Interpreter {
   /// After the last full collection between scripts.
   size_t settled_memory_ = 0;
   const Watchdog* watchdog_ = nullptr;
+  const Tracer* tracer_ = nullptr;
   std::string_view abort_reason_;
   std::string error_place_;
   bool has_changed_settings_ = false;
   std::array<unsigned short, 3> random_state_{};
   lua_State* lua_;
+  /// The main thread, or the innermost coroutine.
+  lua_State* running_ = lua_;
 };
 
 }  // namespace dunlin::scripting

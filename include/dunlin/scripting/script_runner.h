@@ -11,6 +11,8 @@
 
 namespace dunlin::scripting {
 
+class DebugSession;
+
 enum class ScriptKind { kEval, kFunction };
 
 struct Script {
@@ -20,6 +22,8 @@ struct Script {
   /// ScriptFlags.
   unsigned flags;
   const LuaFunction& code;
+  /// Null unless it is being debugged.
+  DebugSession* session = nullptr;
 };
 
 /// Runs one script at a time: its commands, its reply, and BUSY for the others when it takes too long.
@@ -63,6 +67,7 @@ class ScriptRunner {
   Result<bool> is_permitted();
   void set_protocol(Protocol protocol) { client_->protocol = protocol; }
 
+  int64_t busy_after_millis() const { return busy_after_millis_; }
   const int64_t& memory_limit() const { return memory_limit_; }
 
  private:
@@ -71,6 +76,7 @@ class ScriptRunner {
   void end();
   void reply_with_failure(const ScriptFailure& failure);
   std::string_view watch();
+  std::string_view run_command();
   Status admit_other(Call& call) const;
   Status admit_command(Call& call);
   std::string_view whole_reply();
