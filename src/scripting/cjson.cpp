@@ -4,7 +4,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 #include <initializer_list>
+#include <numeric>
 
 #include "dunlin/scripting/interpreter.h"
 #include "dunlin/scripting/lua_libraries.h"
@@ -87,22 +89,52 @@ class JsonSizer {
   double size_ = 0;
 };
 
+double most_encoded_size(lua_State* lua) {
+  JsonSizer sizer(lua);
+  if (lua_gettop(lua) == 1) sizer.add_value(1, 0);
+  return sizer.size();
+}
+
 int bounded_encode(lua_State* lua) {
-  if (lua_gettop(lua) == 1) {
-    JsonSizer sizer(lua);
-    sizer.add_value(1, 0);
-    if (sizer.size() > kKeptJsonBuffer) Interpreter::of(lua).note_changed_settings();
-  }
+  if (most_encoded_size(lua) > kKeptJsonBuffer) Interpreter::of(lua).note_changed_settings();
   return call_wrapped(lua);
+}
+
+/// The library loses its scratch buffer if Lua runs out of memory under it, so that is found out before.
+void require_room(lua_State* lua, size_t bytes) {
+  const Interpreter& interpreter = Interpreter::of(lua);
+  if (bytes > interpreter.room()) lua_gc(lua, LUA_GCCOLLECT, 0);
+  if (bytes > interpreter.room()) Interpreter::raise_out_of_memory(lua);
+}
+
+/// For the instances of cjson.new(): a script can make any number, so none may keep its buffer.
+int encode_keeping_nothing(lua_State* lua) {
+  require_room(lua, static_cast<size_t>(most_encoded_size(lua)));
+  lua_getfield(lua, kWrapperExtra, "encode_keep_buffer");
+  lua_pushboolean(lua, 0);
+  lua_call(lua, 1, 0);
+  return call_wrapped(lua);
+}
+
+/// The most that a byte of JSON adds to Lua's heap. A table may have twice the slots that it needs.
+constexpr size_t decoded_cost(char byte) {
+  if (byte == ':') return 120;
+  if (byte == '[' || byte == '{') return 96;
+  return byte == ',' || byte == '"' ? 32 : 1;
 }
 
 int bounded_decode(lua_State* lua) {
-  if (static_cast<double>(text_at(lua, 1).size()) > kMaxJsonBuffer) raise(lua, "JSON text is too long");
+  const std::string_view text = text_at(lua, 1);
+  if (static_cast<double>(text.size()) > kMaxJsonBuffer) raise(lua, "JSON text is too long");
+  if (text.size() * decoded_cost(':') > Interpreter::of(lua).room())
+    require_room(lua, std::transform_reduce(text.begin(), text.end(), size_t{0}, std::plus(), decoded_cost));
   return call_wrapped(lua);
 }
 
+void push_cjson_with(lua_State* lua, lua_CFunction encode);
+
 int new_cjson(lua_State* lua) {
-  push_cjson(lua);
+  push_cjson_with(lua, encode_keeping_nothing);
   return 1;
 }
 
@@ -116,9 +148,7 @@ void set_json_setting(lua_State* lua, const char* name, Values... values) {
   lua_call(lua, sizeof...(values), 0);
 }
 
-}  // namespace
-
-void push_cjson(lua_State* lua) {
+void push_cjson_with(lua_State* lua, lua_CFunction encode) {
   lua_pushcfunction(lua, luaopen_cjson);
   lua_call(lua, 0, 1);
   lua_newtable(lua);
@@ -132,12 +162,16 @@ void push_cjson(lua_State* lua) {
     lua_pop(lua, 1);
   }
   lua_setfield(lua, -2, "settings");
-  wrap_function(lua, "encode", bounded_encode, "settings");
+  wrap_function(lua, "encode", encode, "settings");
   lua_pushnil(lua);
   lua_setfield(lua, -2, "settings");
   wrap_function(lua, "decode", bounded_decode);
   wrap_function(lua, "new", new_cjson);
 }
+
+}  // namespace
+
+void push_cjson(lua_State* lua) { push_cjson_with(lua, bounded_encode); }
 
 void reset_cjson(lua_State* lua) {
   set_json_setting(lua, "encode_sparse_array", false, 2, 10);

@@ -116,6 +116,7 @@ Result<Library> LibraryCompiler::compile(std::string_view source, const LibraryH
   if (!chunk) return Error::format("ERR Error compiling function: {}", chunk.error().message());
   Library library{.name = header.name, .source = std::string(source)};
   loading_ = &library;
+  copied_bytes_ = 0;
   const auto failure = run_to_register(*chunk, is_timed);
   loading_ = nullptr;
   if (failure) return Error::format("ERR Error registering functions: {}", failure->message);
@@ -136,12 +137,15 @@ std::optional<ScriptFailure> LibraryCompiler::run_to_register(const LuaFunction&
 }
 
 int LibraryCompiler::register_function(lua_State* lua) {
-  Library* library = static_cast<LibraryCompiler*>(lua_touserdata(lua, lua_upvalueindex(1)))->loading_;
+  auto& self = *static_cast<LibraryCompiler*>(lua_touserdata(lua, lua_upvalueindex(1)));
+  Library* library = self.loading_;
   if (!library) raise_reply(lua, "ERR redis.register_function can only be called on FUNCTION LOAD command");
   Registration registration = read_registration(lua);
   if (const Status valid = check_name(*registration.name); !valid) raise_reply(lua, valid.error().message());
   std::string key = to_lower(*registration.name);
   require(lua, !library->functions.contains(key), "Function already exists in the library");
+  self.copied_bytes_ += 2 * key.size() + (registration.description ? registration.description->size() : 0);
+  if (self.copied_bytes_ > self.interpreter_->buffer_limit()) Interpreter::raise_out_of_memory(lua);
   lua_pushvalue(lua, registration.callback);
   library->functions.emplace(std::move(key),
                              Function{std::move(*registration.name), std::move(registration.description),

@@ -20,14 +20,23 @@ Result<ScriptCache::Entry*> ScriptCache::add(std::string_view source) {
   const auto header = parse_script_header(source);
   if (!header) return header.error();
   if (!interpreter_) interpreter_ = make_interpreter(runner_, ScriptKind::kEval);
+  // Passing scripts must not fill the heap, or no other could be compiled or run.
+  while (passing_bytes_ > interpreter_->buffer_limit() / 8) evict_oldest();
   auto code = interpreter_->compile(header->body, "@user_script");
   if (!code) return Error::format("ERR Error compiling script (new function): {}", code.error().message());
-  return &*scripts_.emplace(sha1.view(), Cached{.code = std::move(*code), .flags = header->flags}).first;
+  return &*scripts_
+               .emplace(
+                   sha1.view(),
+                   Cached{.code = std::move(*code), .flags = header->flags, .source_size = source.size()})
+               .first;
 }
 
 void ScriptCache::keep(Entry& entry) {
   Cached& script = entry.second;
-  if (script.place_in_line) line_.erase(*std::exchange(script.place_in_line, std::nullopt));
+  if (script.place_in_line) {
+    line_.erase(*std::exchange(script.place_in_line, std::nullopt));
+    passing_bytes_ -= script.source_size;
+  }
   script.is_kept = true;
 }
 
@@ -38,12 +47,17 @@ void ScriptCache::note_use(Entry& entry) {
     line_.splice(line_.end(), line_, *script.place_in_line);
     return;
   }
-  if (line_.size() >= kMaxPassingScripts) {
-    scripts_.erase(scripts_.find(line_.front()));
-    line_.pop_front();
-    ++evictions_;
-  }
+  if (line_.size() >= kMaxPassingScripts) evict_oldest();
+  passing_bytes_ += script.source_size;
   script.place_in_line = line_.emplace(line_.end(), entry.first);
+}
+
+void ScriptCache::evict_oldest() {
+  const auto oldest = scripts_.find(line_.front());
+  passing_bytes_ -= oldest->second.source_size;
+  scripts_.erase(oldest);
+  line_.pop_front();
+  ++evictions_;
 }
 
 size_t ScriptCache::own_memory() const {

@@ -129,6 +129,48 @@ TEST_F(BoundsTest, AFullHeapIsSafeForCoroutinesAndCommands) {
 
 TEST_F(BoundsTest, GarbageDoesNotCountAgainstTheLimit) {
   EXPECT_LUA("local s = ('x'):rep(300000) for i = 1, 200 do local garbage = s .. i end return 1", "1");
+  for (const std::string start :
+       {"coroutine.wrap(f)()", "select(2, coroutine.resume(coroutine.create(f)))"}) {
+    EXPECT_LUA(
+        "local s = ('x'):rep(300000) local function f() for i = 1, 50 do local garbage = s .. i end return 1 "
+        "end return " +
+            start,
+        "1");
+  }
+}
+
+TEST_F(BoundsTest, ManyShortCoroutinesCanBeKilled) {
+  run("CONFIG SET busy-reply-threshold 1");
+  TestClient other(engine());
+  engine().serve_others = [&] { other.run("SCRIPT KILL"); };
+  EXPECT_LUA(
+      "local function f(depth) for i = 1, depth > 0 and 9 or 0 do coroutine.wrap(f)(depth - 1) end end f(30)",
+      "-ERR Script killed by user...");
+}
+
+TEST_F(BoundsTest, BigScriptsFromEvalMakeRoomForTheNext) {
+  for (char letter = 'a'; letter <= 'z'; ++letter) {
+    EXPECT_EQ(client.query_words({"EVAL", "return #'" + std::string(200'000, letter) + "'", "0"}).show(),
+              "200000");
+  }
+  EXPECT_NE(client.info("evicted_scripts"), "0");
+}
+
+TEST_F(BoundsTest, ALibrarysDescriptionsCountAgainstTheLimit) {
+  EXPECT_REPLY(
+      load_library("lib",
+                   "local text = ('x'):rep(5e5) for i = 1, 20 do redis.register_function{function_name = 'f' "
+                   ".. i, callback = function() end, description = text} end"),
+      "-ERR Error registering functions: ERR Script needs more memory...");
+}
+
+TEST_F(BoundsTest, JsonHoldsNoBuffersOutsideTheLimit) {
+  EXPECT_LUA("local json = cjson.new() return {json.encode({1}), tostring(json.encode_keep_buffer())}",
+             "['[1]', 'false']");
+  // Lua's own "not enough memory" would mean that the library was left half way.
+  EXPECT_LUA("return select(2, pcall(cjson.decode, '[' .. ('{},'):rep(1e5) .. '1]'))",
+             "'ERR Script needs more memory than lua-memory-limit allows'");
+  EXPECT_LUA("return #cjson.decode('[' .. ('1,'):rep(5e4) .. '1]')", "50001");
 }
 
 TEST_F(BoundsTest, LuasHeapCountsInUsedMemory) {
@@ -147,7 +189,7 @@ TEST_F(BoundsTest, RunawayRecursionIsAnError) {
   EXPECT_LUA("return unpack({}, -2^31, 2^31 - 1)", "-ERR user_script:1: too many results to unpack...");
   EXPECT_LUA("return cmsgpack.unpack(('\\145'):rep(1e5))",
              "-ERR user_script:1: Input is nested too deeply....");
-  EXPECT_LUA("return cjson.decode(('['):rep(1e5))",
+  EXPECT_LUA("return cjson.decode(('['):rep(1e4))",
              "-ERR user_script:1: Found too many nested data structures...");
 }
 

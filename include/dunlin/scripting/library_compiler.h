@@ -41,6 +41,8 @@ class LibraryCompiler {
 
   std::unique_ptr<Interpreter> interpreter_;
   Library* loading_ = nullptr;
+  /// Of its names and descriptions, which are copied out of Lua's heap.
+  size_t copied_bytes_ = 0;
 };
 
 }  // namespace dunlin::scripting

@@ -17,6 +17,7 @@ class ScriptCache {
   struct Cached {
     LuaFunction code;
     unsigned flags;
+    size_t source_size;
     bool is_kept = false;
     /// Only for a passing script.
     std::optional<std::list<std::string_view>::iterator> place_in_line;
@@ -40,12 +41,16 @@ class ScriptCache {
   size_t own_memory() const;
 
  private:
+  void evict_oldest();
+
   ScriptRunner& runner_;
   uint64_t& evictions_;
   std::unique_ptr<Interpreter> interpreter_;
   StringMap<Cached> scripts_;
   /// Keys of `scripts_`, the least recently used first.
   std::list<std::string_view> line_;
+  /// The size of their sources.
+  size_t passing_bytes_ = 0;
 };
 
 }  // namespace dunlin::scripting
