@@ -31,15 +31,32 @@ Status AppendLog::bgrewriteaof_command(Call& call) {
 void AppendLog::tick() {
   if (running_ && !output_.is_open()) storage_.children.cancel(ChildKind::kRewrite);  // its increment is lost
   // Starting waits for the disk, which has just shown that it answers if no sync is running.
-  if (storage_.children.busy() || output_.is_syncing() || storage_.engine.keyspace.now < held_until_) return;
-  bool is_due = scheduled_ || needs_base();
-  if (!is_due && running_ && !output_.is_failing() && settings_.rewrite_percentage > 0 &&
-      std::cmp_greater(size(), settings_.rewrite_min_size)) {
-    const auto growth = static_cast<int64_t>(size() * 100 / std::max<uint64_t>(rewritten_size_, 1)) - 100;
-    is_due = growth >= settings_.rewrite_percentage;
-    if (is_due) log::notice("Starting automatic rewriting of AOF on {}% growth", growth);
+  if (storage_.children.busy() || output_.is_syncing()) return;
+  const bool is_needed = scheduled_ || needs_base();
+  if ((!is_needed && !has_outgrown_base()) || is_held_back()) return;
+  if (!is_needed) log::notice("Starting automatic rewriting of AOF on {}% growth", growth_percentage());
+  std::ignore = start_rewrite();
+}
+
+int64_t AppendLog::growth_percentage() const {
+  return static_cast<int64_t>(size() * 100 / std::max<uint64_t>(rewritten_size_, 1)) - 100;
+}
+
+bool AppendLog::has_outgrown_base() const {
+  return running_ && !output_.is_failing() && settings_.rewrite_percentage > 0 &&
+         std::cmp_greater(size(), settings_.rewrite_min_size) &&
+         growth_percentage() >= settings_.rewrite_percentage;
+}
+
+/// Logs once for each wait.
+bool AppendLog::is_held_back() {
+  const int64_t millis_left = held_until_ - storage_.engine.keyspace.now;
+  if (millis_left > 0 && std::exchange(logged_hold_, held_until_) != held_until_) {
+    log::warning(
+        "Background AOF rewrite has repeatedly failed and triggered the limit, will retry in {} seconds",
+        (millis_left + 999) / 1000);
   }
-  if (is_due) std::ignore = start_rewrite();
+  return millis_left > 0;
 }
 
 Status AppendLog::start_rewrite() {
@@ -141,8 +158,6 @@ void AppendLog::note_rewrite_failure(const Error& error) {
   const int64_t wait =
       std::min(int64_t{1} << std::min(failures_ - kRewriteFailuresBeforeWaiting, 6), kLongestRewriteWait);
   held_until_ = storage_.engine.keyspace.now + wait * (is_urgent ? 1000 : 60'000);
-  log::warning("Background AOF rewrite has repeatedly failed and triggered the limit, will retry in {} {}",
-               wait, is_urgent ? "seconds" : "minutes");
 }
 
 }  // namespace dunlin

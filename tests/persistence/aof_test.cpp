@@ -1,5 +1,6 @@
 #include <filesystem>
 
+#include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
 #include "dunlin/persistence/aof_manifest.h"
 #include "dunlin/persistence/check.h"
@@ -257,6 +258,33 @@ TEST_F(AofTest, RewritesByItselfOnceItHasGrown) {
   EXPECT_EQ(client.info("aof_rewrites"), "1");
   EXPECT_LT(std::stoi(client.info("aof_current_size")), 200);
   expect_same_after_load();
+}
+
+TEST_F(AofTest, AfterThreeFailuresAnUnaskedRewriteWaitsAndSaysSoOnce) {
+  const std::string obstacle = "appendonlydir/temp-appendonly.aof.base";
+  std::filesystem::create_directory(obstacle);
+  ASSERT_TRUE(log::set_file(folder / "log"));
+  log::set_level(log::Level::kWarning);
+  for (int attempt = 0; attempt < 3; ++attempt) {
+    run("BGREWRITEAOF");
+    await_child();
+  }
+  EXPECT_FALSE(read_text("log").contains("triggered the limit"));
+  run("CONFIG SET auto-aof-rewrite-percentage 1 auto-aof-rewrite-min-size 1");
+  run("SET k v");
+  advance(30'000);
+  advance(29'000);
+  log::set_level(log::Level::kNothing);
+  ASSERT_TRUE(log::set_file(""));
+  const std::string logged = read_text("log");
+  EXPECT_TRUE(logged.contains("triggered the limit, will retry in 30 seconds"));
+  EXPECT_EQ(logged.find("triggered"), logged.rfind("triggered"));
+  EXPECT_EQ(client.info("aof_rewrites"), "3");
+
+  std::filesystem::remove(obstacle);
+  advance(1000);
+  await_child();
+  EXPECT_EQ(client.info("aof_last_bgrewrite_status"), "ok");
 }
 
 TEST_F(AofTest, RewriteAndSnapshotTakeTurns) {

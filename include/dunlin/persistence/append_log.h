@@ -45,6 +45,9 @@ class AppendLog {
   bool needs_base() const { return running_ && !holds_the_data(); }
   bool is_rewriting() const { return storage_.children.runs(ChildKind::kRewrite); }
   uint64_t size() const { return earlier_bytes_ + output_.file_size(); }
+  int64_t growth_percentage() const;
+  bool has_outgrown_base() const;
+  bool is_held_back();
   Status continue_files(const aof::Batch& open_batch);
   Status create_files();
   Status open_draft_increment();
@@ -76,6 +79,7 @@ class AppendLog {
   /// Since the last success, and when the next unasked rewrite may start.
   int failures_ = 0;
   UnixMillis held_until_ = 0;
+  UnixMillis logged_hold_ = 0;
   int64_t last_child_seconds_ = -1;
   size_t last_copied_bytes_ = 0;
   Listeners listeners_;
