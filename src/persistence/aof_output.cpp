@@ -151,6 +151,8 @@ void Output::after_job() {
     log::notice("Asynchronous AOF fsync is taking too long (disk is busy?): it took {} ms",
                 engine_.keyspace.now - sync_started_);
   }
+  if (writer_->sync_status()) between_syncs();
+  if (!writer_) return;
   if (writer_->sync_status() && writer_->write_status() && writer_->unwritten_bytes() > kLargestBacklogOnLoop)
     start_sync();
   review();

@@ -26,6 +26,8 @@ AppendLog::AppendLog(Storage& storage)
   engine.commands.add(Group::kServer, kCommands, this);
   listeners_.add(output_.advanced, [this] { note_durable(); });
   listeners_.add(engine.events.tick, [this] { tick(); });
+  // Under heavy writing one sync follows another, and no tick finds the disk idle.
+  listeners_.add(output_.between_syncs, [this] { tick(); });
   listeners_.add(
       engine.events.stopping, [this](const StopOptions& options) { return before_stop(options); }, -1);
   listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });

@@ -271,6 +271,26 @@ TEST_F(DiskFaultTest, WhileASyncHangsReadsGoOnAndWritersWaitOnlyPastTheLimit) {
   EXPECT_EQ(rig.run("EXISTS a b c big"), "4");
 }
 
+TEST_F(DiskFaultTest, ABigBacklogIsWrittenOffTheLoop) {
+  DiskRig rig(files, "appendonly yes");
+  rig.run("SET a 1");
+  rig.advance(1000);
+  TestClient(rig.instance.engine()).query_words({"SET", "big", std::string(2 << 20, 'x')});
+  rig.background.finish_all();
+  const AppendLog& log = rig.instance.persistence().append_log;
+  EXPECT_EQ(log.durable_position(), log.position());
+}
+
+TEST_F(DiskFaultTest, ARewriteStartsEvenIfEveryTickFindsASyncRunning) {
+  DiskRig rig(files, "appendonly yes\nauto-aof-rewrite-min-size 1kb");
+  for (int second = 0; second < 3; ++second) {
+    TestClient(rig.instance.engine()).query_words({"SET", "k", std::string(2000, 'x')});
+    rig.advance(1000);
+    rig.background.finish_all();
+  }
+  EXPECT_NE(rig.info("aof_rewrites"), "0");
+}
+
 TEST_F(DiskFaultTest, SyncsOnlyAsOftenAsTheSettingSays) {
   for (const auto& [setting, expected] : {std::pair{"everysec", 3}, {"no", 0}, {"always", 30}}) {
     DiskRig rig(files, fmt::format("appendonly yes\nappendfsync {}", setting));

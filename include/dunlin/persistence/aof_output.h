@@ -44,6 +44,8 @@ class Output {
 
   /// After synced() has grown.
   Signal<void()> advanced;
+  /// A sync has ended well, and the next has not begun. Listeners may open another file.
+  Signal<void()> between_syncs;
 
  private:
   void append(std::string_view bytes);
