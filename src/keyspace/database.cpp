@@ -18,8 +18,9 @@ Entry* Database::random_entry() {
 }
 
 Entry& Database::add(EntryPtr entry, uint64_t hash) {
-  // A hidden key looks missing to the caller, but still has its place in the table.
-  if (context_.expiry_mode == ExpiryMode::kHide) table_.extract({entry->key(), hash});
+  // A hidden key looks missing to the caller, but still has its place in the table, and in any replay.
+  const HashedKey key(entry->key(), hash);
+  if (context_.expiry_mode == ExpiryMode::kHide && table_.find(key) != nullptr) drop(key, Removal::kExpiry);
   context_.access_clock.stamp_new(*entry);
   Entry& added = table_.insert(std::move(entry), hash);
   notify(added.key(), EventClass::kNewKey, "new");

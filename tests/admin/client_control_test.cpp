@@ -77,6 +77,15 @@ TEST_F(PauseTest, ExpiredKeysAreHiddenUntilItEnds) {
   EXPECT_EQ(engine().keyspace[0].table().size(), 0);
 }
 
+TEST_F(PauseTest, AHiddenKeyThatIsWrittenAnewIsFirstDeletedInTheFeed) {
+  engine().keyspace.expires_unasked = false;
+  run("SET n 5 PX 10");
+  advance(50);
+  for (const char* line : {"MULTI", "CLIENT PAUSE 100 WRITE", "INCR n"}) run(line);
+  EXPECT_EQ(effects_of("EXEC"), "MULTI; DEL n; INCR n; EXEC");
+  EXPECT_REPLY("GET n", "'1'");
+}
+
 TEST_F(PauseTest, AReplicaGoesOnHidingAfterIt) {
   run("CLIENT PAUSE 100 WRITE");
   engine().state.is_replica = true;
