@@ -29,7 +29,9 @@ void WriteFeed::encode(int database, Words words) {
       writer.bulk_array(std::array<Element, 2>{"SELECT", Element(database)});
       out.selected = database;
     }
-    writer.bulk_array(words);
+    writer.array(words.size());
+    out.bytes.set_limit(SIZE_MAX);  // a long array bounds a reply, but no effect may be dropped
+    for (const auto& word : words) writer.bulk(word);
     ++out.effects;
     pending_ = true;
   }
