@@ -44,6 +44,8 @@ dunlin_layer(server LAYERS admin replication scripting USES PkgConfig::systemd)
 
 add_executable(dunlin-server server/main.cpp)
 target_link_libraries(dunlin-server PRIVATE dunlin_server)
+# So that a crash report can name functions.
+set_target_properties(dunlin-server PROPERTIES ENABLE_EXPORTS ON)
 install(TARGETS dunlin-server)
 
 target_compile_definitions(dunlin_base PRIVATE DUNLIN_VERSION="${PROJECT_VERSION}")

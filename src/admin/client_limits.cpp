@@ -143,8 +143,10 @@ void ClientLimits::tick() {
 }
 
 size_t ClientLimits::hard_limit(const Client& client) const {
+  // Redis does not count a client's fixed buffer, so ordinary replies pass even the smallest limit.
+  constexpr size_t kLeastHardLimit = 8192;
   const size_t hard = output_limits_.of(type_of(client)).hard;
-  return hard != 0 ? std::max(hard, client.output_allowance) : output_ceiling_;
+  return hard != 0 ? std::max({hard, kLeastHardLimit, client.output_allowance}) : output_ceiling_;
 }
 
 bool ClientLimits::is_over_hard_limit(const Client& client) const {

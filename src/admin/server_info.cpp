@@ -102,8 +102,8 @@ void write_listeners(InfoWriter& out, const Config& config) {
   std::string addresses;
   const std::string bound = config.text_of("bind");
   for (const std::string_view address : split(bound, ' ')) addresses += fmt::format(",bind={}", address);
-  const auto write_port = [&](std::string_view field, std::string_view name, const std::string& port) {
-    if (!port.empty() && port != "0") out.format(field, "name={}{},port={}", name, addresses, port);
+  const auto write_port = [&](std::string_view field, std::string_view kind, const std::string& port) {
+    if (!port.empty() && port != "0") out.format(field, "name={}{},port={}", kind, addresses, port);
   };
   write_port("listener0", "tcp", config.text_of("port"));
   if (const std::string path = config.text_of("unixsocket"); !path.empty())

@@ -73,7 +73,7 @@ Status SlowLog::apply_settings() {
 void SlowLog::add(const Call& call, Ticks duration) {
   const Client& client = call.requester();
   const bool is_logged = (call.command().flags & kSkipSlowlog) == 0 && !call.has_blocked() && client.link;
-  if (!is_logged || duration < engine_.latency.slow_log_threshold()) return;
+  if (!is_logged || max_length_ == 0 || duration < engine_.latency.slow_log_threshold()) return;
   records_.push_front({.id = next_id_++,
                        .unix_seconds = call.now() / 1000,
                        .micros = std::llround(ticks_to_micros(duration)),

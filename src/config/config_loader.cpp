@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <numeric>
 
 #include "dunlin/base/text.h"
 #include "dunlin/config/text_file.h"
@@ -41,7 +40,7 @@ std::string options_as_lines(std::span<const std::string_view> options) {
 /// How many letters must be added, removed or replaced to turn one word into the other.
 size_t edit_distance(std::string_view from, std::string_view to) {
   std::vector<size_t> costs(to.size() + 1);
-  std::iota(costs.begin(), costs.end(), 0);
+  for (size_t i = 0; i < costs.size(); ++i) costs[i] = i;
   for (const char letter : from) {
     size_t diagonal = costs[0]++;
     for (size_t i = 1; i < costs.size(); ++i) {

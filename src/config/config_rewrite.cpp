@@ -65,12 +65,17 @@ class ConfigRewriter {
   void take(std::string_view line) {
     const std::string_view content = trim(line);
     has_heading_ = has_heading_ || content == kRewriteHeading;
-    if (content.empty() || content.starts_with('#')) return put(line);
+    if (content.empty() || content.starts_with('#')) {
+      put(line);
+      return;
+    }
     const auto words = split_words(content);
     const std::string name = words ? to_lower(words->front()) : "";
     const Config::Row* row = config_.find(name);
-    if (const auto found = wanted_.find(row ? row->name : name); found != wanted_.end())
-      return replace(found->second);
+    if (const auto found = wanted_.find(row ? row->name : name); found != wanted_.end()) {
+      replace(found->second);
+      return;
+    }
     // A line that would stop the next start is kept as a comment.
     if (name != "include" && !config_.find_directive(name)) text_ += "# ??? ";
     put(line);

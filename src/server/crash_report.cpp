@@ -92,7 +92,7 @@ Status CrashReport::start() {
   const stack_t stack{.ss_sp = spare_stack_.data(), .ss_size = spare_stack_.size()};
   sigaltstack(&stack, nullptr);
   void* frame = nullptr;
-  backtrace(static_cast<void**>(&frame), 1);  // its first call loads a library, which a handler could not
+  backtrace(&frame, 1);  // its first call loads a library, which a handler could not
   installed_crash_report = this;
   on_turn_ending_.set_active(watchdog_millis_ > 0);
   return install_handlers();

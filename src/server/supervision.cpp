@@ -27,6 +27,7 @@ constexpr const char* kDaemonPidFile = "/var/run/redis.pid";
 
 void leave_terminal() {
   const FileDescriptor nowhere(open("/dev/null", O_RDWR | O_CLOEXEC));
+  if (!nowhere.is_open()) return;
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) dup2(nowhere.get(), stream);
 }
 

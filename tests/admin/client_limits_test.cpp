@@ -33,6 +33,12 @@ TEST_F(ClientLimitsTest, TheOutputSettingChangesOnlyTheClassesThatItNames) {
             "normal 5000 6 7 slave 3145728 2097152 1 pubsub 33554432 8388608 60");
 }
 
+TEST_F(ClientLimitsTest, AShortReplyPassesEvenATinyHardLimit) {
+  run("CONFIG SET client-output-buffer-limit 'normal 10 0 0'");
+  EXPECT_REPLY("ECHO 'more than ten bytes'", "'more than ten bytes'");
+  EXPECT_FALSE(client.is_closing());
+}
+
 TEST_F(ClientLimitsTest, TheSoftLimitCountsOnlyUnbrokenTime) {
   run("CONFIG SET client-output-buffer-limit 'normal 0 1000 10'");
   back_up(other, 2000);

@@ -26,6 +26,7 @@ class MonitoringTest : public CommandTest {
 
 TEST_F(MonitoringTest, TheSlowLogKeepsTheNewestWithTheirClients) {
   run("CLIENT SETNAME app");
+  run("CONFIG SET slowlog-max-len 0");
   run("CONFIG SET slowlog-max-len 2");
   run("SET k v");
   const RespValue log = query("SLOWLOG GET -1");
@@ -83,7 +84,7 @@ TEST_F(MonitoringTest, AMonitorSeesCommandsInOrderButNotAdministration) {
   TestClient monitor(engine());
   EXPECT_REPLY_TO(monitor, "MONITOR", "+OK");
   const std::string source = " [0 " + client.state().link->peer_address() + "] ";
-  run("SET k \"a\\r\\n\\xff\"");
+  run(R"(SET k "a\r\n\xff")");
   EXPECT_EQ(monitor.received(), "+1700000000.000000" + source + R"("SET" "k" "a\r\n\xff")");
   run("CONFIG GET hz");
   run("NOSUCH");

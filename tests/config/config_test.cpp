@@ -107,8 +107,7 @@ std::string as_utf16(std::u16string_view text, bool big_endian) {
 
 TEST_F(ConfigTableTest, AFileReadsTheSameHoweverItWasSaved) {
   const std::string saved[] = {
-      "\xef\xbb\xbf"
-      "count 5\r\nlabel \xc3\xa9\r\n",
+      "\357\273\277count 5\r\nlabel \xc3\xa9\r\n",
       "# caf\xe9\n\tCOUNT\t5 \n\xef\xbb\xbfLabel \xc3\xa9",
       "count 5\rlabel \xc3\xa9\r\x1a",
       as_utf16(u"\ufeffcount 5\r\nlabel \u00e9\r\n", false),

@@ -51,8 +51,10 @@ TEST(ProcessTest, SystemdHearsOfEachStageAndNoDaemonIsForked) {
   const ScratchFolder folder;
   const std::string path = folder / "notify";
   const FileDescriptor systemd(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  ASSERT_TRUE(systemd.is_open());
   sockaddr_un address{.sun_family = AF_UNIX};
   path.copy(address.sun_path, sizeof address.sun_path - 1);
+  // NOLINTNEXTLINE(clang-analyzer-unix.StdCLibraryFunctions): it does not follow ASSERT_TRUE
   ASSERT_EQ(bind(systemd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
   ServerProcess server({.flags = "--supervised auto --daemonize yes",
                         .prepare = [&] { setenv("NOTIFY_SOCKET", path.c_str(), 1); }});
