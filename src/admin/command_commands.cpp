@@ -19,7 +19,7 @@ std::vector<const RegisteredCommand*> named_commands(const Call& call) {
   for (size_t i = 2; i < call.size(); ++i) named.push_back(table.find_by_name(call.arg(i)));
   if (!named.empty()) return named;
   for (const RegisteredCommand& command : table.all()) {
-    if (!command.parent) named.push_back(&command);
+    if (!command.parent && !command.disabled) named.push_back(&command);
   }
   return named;
 }
@@ -63,7 +63,7 @@ Status command_list(Call& call) {
   if (call.size() > 2 && !filtered) return errors::kSyntax;
   std::vector<std::string_view> names;
   for (const RegisteredCommand& command : call.engine().commands.all()) {
-    if (!filtered || passes_filter(call, command)) names.push_back(command.name);
+    if (!command.disabled && (!filtered || passes_filter(call, command))) names.push_back(command.name);
   }
   return call.reply().bulk_array(names);
 }

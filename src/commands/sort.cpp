@@ -7,6 +7,7 @@
 #include "dunlin/commands/list_keys.h"
 #include "dunlin/commands/sorting.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/engine.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/set.h"
 #include "dunlin/types/zset.h"
@@ -69,7 +70,12 @@ Status parse_limit(const Call& call, size_t index, SortOptions& options) {
   return {};
 }
 
+Error pattern_denied(std::string_view option) {
+  return Error::format("ERR {} option of SORT denied due to insufficient ACL permissions.", option);
+}
+
 Result<SortOptions> parse_options(const Call& call, bool may_store) {
+  const bool may_reach_keys = call.engine().may_read_any_key(call);
   SortOptions options;
   for (size_t i = 2; i < call.size(); ++i) {
     const size_t following = call.size() - i - 1;
@@ -84,8 +90,10 @@ Result<SortOptions> parse_options(const Call& call, bool may_store) {
       options.destination = ++i;
     } else if (call.is(i, "BY") && following >= 1) {
       options.by = Pattern(call.arg(++i));
+      if (options.by.names_keys() && !may_reach_keys) return pattern_denied("BY");
       options.sorts = options.sorts && options.by.names_keys();
     } else if (call.is(i, "GET") && following >= 1) {
+      if (!may_reach_keys) return pattern_denied("GET");
       options.gets.emplace_back(call.arg(++i));
     } else {
       return errors::kSyntax;

@@ -28,8 +28,9 @@ void Config::add(Setting setting) {
   if (!row.alias.empty()) aliases_[row.alias] = &row;
 }
 
-void Config::add_directive(std::string_view name, Directive::Load load, Directive::Current current) {
-  directives_[name] = {std::move(load), std::move(current)};
+void Config::add_directive(std::string_view name, Directive::Load load, Directive::Current current,
+                           unsigned flags) {
+  directives_[name] = {std::move(load), std::move(current), flags};
 }
 
 std::string Config::text_of(std::string_view name) const {

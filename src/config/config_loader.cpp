@@ -67,7 +67,9 @@ std::string_view nearest_directive(const Config& config, std::string_view word) 
 std::string without_secret(const Config& config, std::string_view line) {
   const std::string_view name = line.substr(0, line.find_first_of(" \t"));
   const Config::Row* row = config.find(name);
-  return row && (row->flags & kSecret) != 0 ? fmt::format("{} (redacted)", name) : std::string(line);
+  const Config::Directive* directive = config.find_directive(name);
+  const unsigned flags = (row ? row->flags : 0) | (directive ? directive->flags : 0);
+  return (flags & kSecret) != 0 ? fmt::format("{} (redacted)", name) : std::string(line);
 }
 
 /// In order. A pattern may match nothing, but a plain name stands for itself.

@@ -123,6 +123,21 @@ RegisteredCommand& CommandTable::add_one(Group group, const Command& row, void* 
   return command;
 }
 
+Status CommandTable::rename(std::string_view name, std::string_view new_name) {
+  RegisteredCommand* command = slots_[slot_of(name)].command;
+  if (!command) return Error("No such command in rename-command");
+  if (const RegisteredCommand* owner = slots_[slot_of(new_name)].command; owner && owner != command)
+    return Error("Target command name already exists");
+  // An emptied slot would hide the names that were placed past it.
+  for (const NameSlot& slot : std::exchange(slots_, {})) {
+    if (slot.command && slot.command != command) slots_[slot_of(slot.name)] = slot;
+  }
+  command->disabled = new_name.empty();
+  for (RegisteredCommand* subcommand : command->subcommands) subcommand->disabled = command->disabled;
+  if (!command->disabled) slots_[slot_of(new_name)] = {made_names_.emplace_back(new_name), command};
+  return {};
+}
+
 size_t CommandTable::slot_of(std::string_view name) const {
   size_t hash = name.size();
   // Setting bit 5 folds letter case; what else it folds only costs a comparison.

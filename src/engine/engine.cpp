@@ -82,7 +82,8 @@ bool Engine::execute(Client& client, const Request& request) {
 bool Engine::dispatch(Client& client, const Request& request) {
   Call call(*this, keyspace, client, request, Origin::kClient);
   if (!request.command || !request.command->accepts_count(request.args.size())) [[unlikely]] {
-    reject(call, check(request).error());
+    if (!request.command) events.unknown_command(call);
+    if (!client.is_closing()) reject(call, check(request).error());
     return true;
   }
   const bool queued = client.is_queueing() && (request.command->flags & kNotQueued) == 0;
@@ -165,8 +166,8 @@ bool Engine::run(Call& call) {
 
   const Ticks end = read_ticks();
   const Ticks duration = ticks_between(start, end);
-  command.stats.ticks += duration;
   if (!call.has_blocked()) {
+    command.stats.ticks += duration;
     ++command.stats.calls;
     ++stats.commands;
     latency.count(command.stats.durations, duration);

@@ -1,7 +1,10 @@
 #include "dunlin/server/instance.h"
 
+#include "dunlin/acl/access_control.h"
+#include "dunlin/acl/command_guards.h"
 #include "dunlin/admin/admin_commands.h"
 #include "dunlin/admin/client_limits.h"
+#include "dunlin/admin/client_report.h"
 #include "dunlin/admin/config_commands.h"
 #include "dunlin/admin/debug_command.h"
 #include "dunlin/admin/debug_data.h"
@@ -48,6 +51,19 @@ struct Core {
   Engine engine;
 };
 
+ClientFacts client_facts(const Engine& engine, const PubSub& pubsub) {
+  const auto subscriptions = [&pubsub](const Client& client) {
+    std::vector<ChannelUse> uses;
+    for (const auto kind : {PubSub::Kind::kChannel, PubSub::Kind::kPattern, PubSub::Kind::kShard}) {
+      for (const std::string_view name : pubsub.subscriptions(kind).names_of(client))
+        uses.push_back({name, kind == PubSub::Kind::kPattern});
+    }
+    return uses;
+  };
+  return {.describe = [&engine](const Client& client) { return describe_client(engine, client); },
+          .subscriptions = subscriptions};
+}
+
 }  // namespace
 
 /// Each feature adds its own commands, settings, INFO lines and listeners as it is made.
@@ -77,6 +93,8 @@ struct Instance::Parts : Core {
   LatencyTracking latency_tracking{engine};
   MetricsPage metrics_page{engine, slow_log, latency_events, latency_tracking};
   ModuleCommands module_commands{engine};
+  AccessControl access_control{engine, client_facts(engine, pubsub)};
+  CommandGuards command_guards{engine};
   Scripting scripting{engine};
   Shutdown shutdown;
   /// After whatever sets Engine::functions.

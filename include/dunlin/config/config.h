@@ -29,11 +29,14 @@ class Config {
     /// For CONFIG REWRITE: what follows the name on each line that the file should have now, quoted where
     /// needed. Without it the file's lines stay as they are.
     Current current;
+    /// kSecret, or none.
+    unsigned flags = 0;
   };
 
   void add(Setting setting);
   /// `name` is in lower case.
-  void add_directive(std::string_view name, Directive::Load load, Directive::Current current = {});
+  void add_directive(std::string_view name, Directive::Load load, Directive::Current current = {},
+                     unsigned flags = 0);
 
   /// By name or alias, in any letter case; null if there is none.
   const Row* find(std::string_view name) const;

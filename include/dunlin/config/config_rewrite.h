@@ -7,6 +7,9 @@
 
 namespace dunlin {
 
+/// `value`, quoted if it would not read back as one word.
+std::string as_config_word(std::string_view value);
+
 enum class RewriteScope { kChanged, kEverySetting };
 
 /// `text` edited so that loading it gives the present settings. Comments and the order of lines stay; what

@@ -32,6 +32,8 @@ struct RegisteredCommand : Command {
   Group group{};
   /// Counts from 0 over commands and subcommands.
   size_t id = 0;
+  /// No name calls it; see CommandTable::rename().
+  bool disabled = false;
   RegisteredCommand* parent = nullptr;
   std::vector<RegisteredCommand*> subcommands;
 
@@ -47,6 +49,8 @@ class CommandTable {
  public:
   /// A subcommand's parent must have been added before it. A parent gets its HELP subcommand by itself.
   void add(Group group, std::span<const Command> rows, void* feature = nullptr);
+  /// From now on only `new_name` calls the command, or nothing if that is empty. Its `name` stays.
+  Status rename(std::string_view name, std::string_view new_name);
 
   /// What `args` (not empty) call: a subcommand where there is one. Null if there is no such command.
   RegisteredCommand* find(Args args) const;

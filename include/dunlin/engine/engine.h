@@ -69,6 +69,8 @@ struct EngineEvents {
   Signal<Status(const StopOptions&)> stopping;
   /// Before a request runs or is queued, by GateOrder. A gate refuses it with an error, or postpones it.
   Signal<Status(Call&)> gates;
+  /// Before a request gets the error that there is no such command. A listener may close the client instead.
+  Signal<void(Call&)> unknown_command;
   /// After every call that ran, nested ones too, with its duration.
   Signal<void(Call&, Ticks)> call_done;
   /// After a client's request, when its reply is whole and its effects are in the feed. For one that blocks,
@@ -197,6 +199,8 @@ class Engine {
   /// Logs the client in as `user`. Until something replaces it, only "default" exists and needs no password.
   std::function<Status(Call&, std::string_view user, std::string_view password)> authenticate;
   std::function<bool(std::string_view user)> user_exists = [](auto user) { return user == kDefaultUser; };
+  /// For a command that reads keys which its arguments do not name, so that no gate can judge them.
+  std::function<bool(const Call&)> may_read_any_key = [](const Call& /*call*/) { return true; };
   /// Serves other clients once from inside a long job, whose gate should refuse most of their commands.
   std::function<void()> serve_others = [] {};
   /// Whether a replica has not confirmed every write yet. If so, they are asked to.

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "dunlin/acl/denial_log.h"
+#include "dunlin/acl/user.h"
+#include "dunlin/engine/client.h"
+
+namespace dunlin {
+
+class Call;
+
+/// What other features know of a client.
+struct ClientFacts {
+  /// Its line of CLIENT LIST.
+  std::function<std::string(const Client&)> describe;
+  std::function<std::vector<ChannelUse>(const Client&)> subscriptions;
+};
+
+/// The users, and the two gates that hold every request to them. The gates are off while the default user is
+/// the only one, needs no password and may do everything.
+class AccessControl {
+ public:
+  AccessControl(Engine& engine, ClientFacts facts);
+
+  const Users& users() const { return users_; }
+  const User* find(std::string_view name) const;
+  DenialLog& denials() { return denials_; }
+
+  /// These close the clients that lose their user or a channel. Errors are worded as replies.
+  Status set_user(std::string_view name, std::span<const std::string> rules);
+  bool remove_user(std::string_view name);
+  Status load();
+  Status save() const;
+
+ private:
+  enum class ChannelDefault { kAll, kNone };
+
+  void add_settings();
+  Status declare_user(std::span<const std::string> words);
+  std::vector<std::string> user_directives() const;
+  Status start();
+  Status load_file();
+  RuleContext context() const;
+  User& default_user() { return users_.find(kDefaultUser)->second; }
+
+  Status log_in(Call& call, std::string_view name, std::string_view password);
+  Status check_permissions(Call& call);
+  bool may_read_any_key(const Call& call);
+  void record(const Call& call, Denial denial, std::string_view user);
+
+  /// Of one user, or of all.
+  void drop_outlawed_clients(std::optional<std::string_view> name = {});
+  void update_gates();
+
+  Engine& engine_;
+  ClientFacts facts_;
+  Users users_;
+  DenialLog denials_;
+  KeyUses scratch_keys_;
+
+  std::string required_password_;
+  std::string file_;
+  ChannelDefault channel_default_ = ChannelDefault::kNone;
+  /// The rules of the `user` directives, until start-up applies them.
+  std::map<std::string, std::vector<std::string>> declared_;
+
+  Slot<Status(Call&)> login_gate_;
+  Slot<Status(Call&)> permission_gate_;
+  /// On while a request that removed its own user is still running: the rest of a transaction must not find
+  /// the gate open.
+  Slot<void(Client&)> after_own_removal_;
+  Listeners listeners_;
+};
+
+/// The words after "NOPERM". Only `names_object` tells which key or channel.
+std::string explain(Denial denial, std::string_view user, const Request& request, bool names_object);
+
+/// Called by AccessControl.
+void add_acl_commands(Engine& engine, AccessControl& access);
+
+}  // namespace dunlin

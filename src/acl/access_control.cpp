@@ -1,0 +1,154 @@
+// Logging in, the gates, and what a change of users does to clients.
+
+#include "dunlin/acl/access_control.h"
+
+#include <algorithm>
+
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+Status require_login(Call& call) {
+  if (call.client().authenticated || call.origin() != Origin::kClient ||
+      (call.command().flags & kNoAuth) != 0)
+    return {};
+  return Error("NOAUTH Authentication required.");
+}
+
+/// The server's own callers, and the streams that it replays, act for no user.
+bool acts_for_user(const Client& client) { return client.link && (client.modes & kReplaying) == 0; }
+
+std::string_view context_of(const Call& call) {
+  if (call.origin() == Origin::kScript) return "lua";
+  return call.origin() == Origin::kTransaction || call.client().is_queueing() ? "multi" : "toplevel";
+}
+
+Error revoked_since_queueing(Denial denial) {
+  // By Denial::Reason.
+  constexpr std::string_view kLost[] = {"execute the command or subcommand", "touch the specified keys",
+                                        "access one of the channels used as arguments"};
+  return Error::format(
+      "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. This "
+      "command is no longer allowed for the following reason: no permission to {}",
+      kLost[static_cast<size_t>(denial.reason)]);
+}
+
+}  // namespace
+
+std::string explain(Denial denial, std::string_view user, const Request& request, bool names_object) {
+  if (denial.reason == Denial::Reason::kCommand)
+    return fmt::format("User {} has no permissions to run the '{}' command", user, request.command->name);
+  const std::string_view kind = denial.reason == Denial::Reason::kKey ? "key" : "channel";
+  if (!names_object) return fmt::format("No permissions to access a {}", kind);
+  return fmt::format("User {} has no permissions to access the '{}' {}", user, request.args[denial.index],
+                     kind);
+}
+
+AccessControl::AccessControl(Engine& engine, ClientFacts facts)
+    : engine_(engine),
+      facts_(std::move(facts)),
+      denials_(engine),
+      login_gate_(engine.events.gates, require_login, kGateAuth),
+      permission_gate_(
+          engine.events.gates, [this](Call& call) { return check_permissions(call); }, kGateAcl),
+      after_own_removal_(engine.events.request_done, [this](Client& /*client*/) {
+        if (engine_.current_call()) return;  // another client, served from inside that request
+        after_own_removal_.set_active(false);
+        update_gates();
+      }) {
+  users_.emplace(kDefaultUser, User::unrestricted(engine.commands));
+  engine.authenticate = [this](Call& call, std::string_view name, std::string_view password) {
+    return log_in(call, name, password);
+  };
+  engine.user_exists = [this](std::string_view name) { return users_.contains(name); };
+  engine.may_read_any_key = [this](const Call& call) { return may_read_any_key(call); };
+  add_settings();
+  add_acl_commands(engine, *this);
+}
+
+const User* AccessControl::find(std::string_view name) const {
+  const auto found = users_.find(name);
+  return found == users_.end() ? nullptr : &found->second;
+}
+
+Status AccessControl::set_user(std::string_view name, std::span<const std::string> rules) {
+  if (!is_one_word(name)) return Error("ERR Usernames can't contain spaces or null characters");
+  const User* existing = find(name);
+  User user = existing ? *existing : User(context());
+  if (Status applied = user.apply(rules, context(), RuleSource::kCommand); !applied) return applied;
+  users_.insert_or_assign(std::string(name), std::move(user));
+  drop_outlawed_clients(name);
+  update_gates();
+  return {};
+}
+
+bool AccessControl::remove_user(std::string_view name) {
+  if (users_.erase(std::string(name)) == 0) return false;
+  drop_outlawed_clients(name);
+  update_gates();
+  return true;
+}
+
+Status AccessControl::log_in(Call& call, std::string_view name, std::string_view password) {
+  // Hashing for an unknown user too keeps the time from telling which names exist.
+  const User nobody(context());
+  const User* user = find(name);
+  if (!(user ? *user : nobody).accepts(password)) {
+    record(call, {Denial::Reason::kAuth}, name);
+    return Error("WRONGPASS invalid username-password pair or user is disabled.");
+  }
+  call.client().user = name;
+  call.client().authenticated = true;
+  return {};
+}
+
+Status AccessControl::check_permissions(Call& call) {
+  const Client& client = call.requester();
+  if (!acts_for_user(client)) return {};
+  const User* user = find(client.user);
+  const std::optional<Denial> denial = user ? user->judge(call.request(), scratch_keys_) : Denial();
+  if (!denial) return {};
+  if (call.origin() != Origin::kInquiry) record(call, *denial, client.user);
+  if (call.origin() == Origin::kTransaction) return revoked_since_queueing(*denial);
+  return Error("NOPERM " + explain(*denial, client.user, call.request(), false));
+}
+
+bool AccessControl::may_read_any_key(const Call& call) {
+  if (!acts_for_user(call.requester())) return true;
+  const User* user = find(call.requester().user);
+  return user && user->may_read_any_key(call.request(), scratch_keys_);
+}
+
+void AccessControl::record(const Call& call, Denial denial, std::string_view user) {
+  const Client& client = call.requester();
+  const bool is_command = denial.reason == Denial::Reason::kCommand;
+  denials_.add({.reason = denial.reason,
+                .context = context_of(call),
+                .object = std::string(is_command ? call.name() : call.arg(denial.index)),
+                .user = std::string(user)},
+               client.link ? facts_.describe(client) : "", call.now());
+}
+
+void AccessControl::drop_outlawed_clients(std::optional<std::string_view> name) {
+  engine_.clients.for_each([&](Client& client) {
+    if (!acts_for_user(client) || (name && client.user != *name)) return;
+    const User* user = find(client.user);
+    const auto is_permitted = [user](ChannelUse channel) { return user->permits(channel); };
+    if (user && (!client.is_subscribed() || std::ranges::all_of(facts_.subscriptions(client), is_permitted)))
+      return;
+    if (!engine_.is_running(client)) return client.close();
+    client.close_after_reply();
+    after_own_removal_.set_active(true);
+  });
+}
+
+void AccessControl::update_gates() {
+  const User& user = default_user();
+  engine_.state.requires_password = user.needs_password() || !user.is_enabled();
+  login_gate_.set_active(engine_.state.requires_password);
+  permission_gate_.set_active(users_.size() > 1 || !user.is_unrestricted() || after_own_removal_.active());
+}
+
+}  // namespace dunlin

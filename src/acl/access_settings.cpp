@@ -1,0 +1,119 @@
+// Where the users of AccessControl come from: `requirepass`, `user` directives and the ACL file.
+
+#include "dunlin/acl/access_control.h"
+#include "dunlin/acl/acl_file.h"
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+#include "dunlin/config/config.h"
+#include "dunlin/config/config_rewrite.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+namespace {
+
+constexpr ErrorText kNoAclFile{
+    "ERR This Redis instance is not configured to use an ACL file. You may want to specify users via the ACL "
+    "SETUSER command and then issue a CONFIG REWRITE (assuming you have a Redis configuration file set) in "
+    "order to store users in the Redis configuration."};
+
+}  // namespace
+
+void AccessControl::add_settings() {
+  Config& config = engine_.config;
+  config.add({.name = "requirepass",
+              .value = bind_text(required_password_),
+              .flags = kSecret,
+              .on_change = [this]() -> Status {
+                default_user().set_password(required_password_);
+                update_gates();
+                return {};
+              },
+              .summary = "The password of the default user; empty for none."});
+  config.add({.name = "aclfile",
+              .value = bind_text(file_),
+              .flags = kImmutable,
+              .summary = "The file of users that start-up and ACL LOAD read, and ACL SAVE writes."});
+  config.add({.name = "acl-pubsub-default",
+              .value = bind_enum(channel_default_, {"allchannels", "resetchannels"}),
+              .summary = "Which channels new users and selectors start with."});
+  config.add_directive(
+      "user", [this](std::span<const std::string> words) { return declare_user(words); },
+      [this] { return user_directives(); }, kSecret);
+  listeners_.add(engine_.events.starting, [this] { return start(); }, kStartFeatures);
+}
+
+RuleContext AccessControl::context() const {
+  return {.commands = engine_.commands, .grants_channels = channel_default_ == ChannelDefault::kAll};
+}
+
+/// Only checks the rules, since `acl-pubsub-default` may still follow.
+Status AccessControl::declare_user(std::span<const std::string> words) {
+  if (words.empty()) return Error("wrong number of arguments");
+  if (!is_one_word(words[0])) return Error("Spaces not allowed in ACL usernames");
+  if (!declared_.try_emplace(words[0], words.begin() + 1, words.end()).second)
+    return Error("Duplicate user found. A user can only be defined once in config files");
+  const RuleContext lenient{engine_.commands};
+  return User(lenient).apply(words.subspan(1), lenient, RuleSource::kFile);
+}
+
+std::vector<std::string> AccessControl::user_directives() const {
+  if (!file_.empty()) return {};
+  // A line for the default user would override a later edit of `requirepass`, so it gets one only if needed.
+  User implied = User::unrestricted(engine_.commands);
+  implied.set_password(required_password_);
+  std::vector<std::string> lines;
+  for (const auto& [name, user] : users_) {
+    if (name == kDefaultUser && user.rules() == implied.rules()) continue;
+    std::string& line = lines.emplace_back(as_config_word(name));
+    for (const std::string& rule : user.rules()) line += ' ' + as_config_word(rule);
+  }
+  return lines;
+}
+
+Status AccessControl::start() {
+  if (!file_.empty() && !declared_.empty())
+    return Error("Users are declared in the config file, and `aclfile` is set too. Use one or the other.");
+  default_user().set_password(required_password_);
+  for (const auto& [name, rules] : std::exchange(declared_, {})) {
+    User user(context());
+    if (const Status applied = user.apply(rules, context(), RuleSource::kFile); !applied)
+      return Error::format("Error loading the user '{}': {}", name, applied.error().message());
+    if (!user.is_enabled()) log::notice("The user '{}' cannot log in, since its rules lack 'on'.", name);
+    users_.insert_or_assign(name, std::move(user));
+  }
+  if (const Status loaded = file_.empty() ? Status() : load_file(); !loaded)
+    return Error::format("Aborting startup because of ACL errors: {}", loaded.error().message());
+  update_gates();
+  if (!required_password_.empty() && !engine_.state.requires_password) {
+    log::warning(
+        "WARNING: the default user has no password. `aclfile` and `user default` override `requirepass`.");
+  }
+  return {};
+}
+
+Status AccessControl::load_file() {
+  auto loaded = load_users(file_, context());
+  if (!loaded) return loaded.error();
+  users_ = std::move(*loaded);
+  users_.emplace(kDefaultUser, User::unrestricted(engine_.commands));
+  return {};
+}
+
+Status AccessControl::load() {
+  if (file_.empty()) return kNoAclFile;
+  if (const Status loaded = load_file(); !loaded) return Error("ERR " + loaded.error().message());
+  drop_outlawed_clients();
+  update_gates();
+  return {};
+}
+
+Status AccessControl::save() const {
+  if (file_.empty()) return kNoAclFile;
+  const Status saved = save_users(file_, users_, context());
+  if (saved) return {};
+  log::warning("ACL SAVE cannot write '{}': {}", file_, saved.error().message());
+  return Error(
+      "ERR There was an error trying to save the ACLs. Please check the server logs for more information");
+}
+
+}  // namespace dunlin

@@ -1,0 +1,36 @@
+#include "dunlin/acl/command_guards.h"
+
+#include "dunlin/base/log.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
+
+namespace dunlin {
+
+CommandGuards::CommandGuards(Engine& engine) {
+  engine.config.add_directive("rename-command", [&engine](std::span<const std::string> words) -> Status {
+    if (words.size() != 2) return Error("wrong number of arguments");
+    return engine.commands.rename(words[0], words[1]);
+  });
+  listeners_.add(engine.events.unknown_command, [this](Call& call) { drop_if_http(call); });
+}
+
+/// A web page can make a browser send a request to this port, whose body would then be read as commands.
+void CommandGuards::drop_if_http(Call& call) {
+  constexpr int64_t kWarningIntervalMillis = 60'000;
+  Client& client = call.client();
+  if (!client.link || (!call.is(0, "POST") && !call.is(0, "Host:"))) return;
+  if (call.now() >= next_warning_) {
+    next_warning_ = call.now() + kWarningIntervalMillis;
+    log::warning(
+        "Possible SECURITY ATTACK detected. It looks like somebody is sending POST or Host: commands to "
+        "Redis. "
+        "This is likely due to an attacker attempting to use Cross Protocol Scripting to compromise your "
+        "Redis "
+        "instance. Connection from {} aborted.",
+        client.link->peer_address());
+  }
+  client.close();
+}
+
+}  // namespace dunlin
