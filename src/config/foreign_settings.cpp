@@ -97,6 +97,7 @@ ForeignSettings::ForeignSettings(Config& config) {
   add("cluster-replica-validity-factor", number(10, 0, INT_MAX), kNoCluster, 0,
       "cluster-slave-validity-factor");
   add("cluster-require-full-coverage", flag(true), kNoCluster);
+  add("tls-cluster", flag(false), kNoCluster);
   add_refusals(config);
   add_retired_directives(config);
 }

@@ -3,14 +3,17 @@
 #include <fcntl.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <climits>
+#include <tuple>
 
 #include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/net/socket.h"
+#include "dunlin/net/tls.h"
 
 namespace dunlin {
 namespace {
@@ -36,8 +39,12 @@ FileDescriptor open_spare() { return FileDescriptor(open("/dev/null", O_RDONLY |
 
 }  // namespace
 
-Acceptor::Acceptor(Engine& engine, EventLoop& loop, std::function<void(FileDescriptor)> on_accepted)
-    : engine_(engine), loop_(loop), on_accepted_(std::move(on_accepted)), spare_(open_spare()) {
+bool shuts_out(const Endpoint& peer, bool protected_mode, bool requires_password) {
+  return protected_mode && !peer.is_local && !requires_password;
+}
+
+Acceptor::Acceptor(Engine& engine, EventLoop& loop, Tls& tls, Adopt adopt)
+    : engine_(engine), loop_(loop), tls_(tls), adopt_(std::move(adopt)), spare_(open_spare()) {
   add_settings();
   add_info();
   listeners_.add(engine.events.starting, [this] { return start(); }, kStartListening);
@@ -45,23 +52,29 @@ Acceptor::Acceptor(Engine& engine, EventLoop& loop, std::function<void(FileDescr
 
 void Acceptor::add_settings() {
   Config& config = engine_.config;
-  const auto listen_again = [this](const char* problem) {
-    return [this, problem]() -> Status {
-      const Status listening = listen_on_port();
-      if (listening) return {};
-      log::warning("{}", listening.error().message());
-      return Error(problem);
-    };
-  };
+  static constexpr auto kBadPort = "Unable to listen on this port. Check server logs.";
+  static constexpr auto kBadAddress = "Failed to bind to specified addresses.";
   config.add({.name = "port",
               .value = bind_integer(port_, 0, 65535),
-              .on_change = listen_again("Unable to listen on this port. Check server logs."),
+              .on_change = [this] { return listen_again(false, kBadPort); },
               .summary = "The TCP port; 0 for none."});
+  config.add({.name = "tls-port",
+              .value = bind_integer(tls_.settings.port, 0, 65535),
+              .on_change =
+                  [this] {
+                    const Status applied = tls_.apply_change();
+                    return applied ? listen_again(true, kBadPort) : applied;
+                  },
+              .summary = "The TCP port for TLS; 0 for none."});
   config.add(
       {.name = "bind",
        .value = bind_text(addresses_),
        .flags = kManyWords,
-       .on_change = listen_again("Failed to bind to specified addresses."),
+       .on_change =
+           [this] {
+             const Status plain = listen_again(false, kBadAddress);
+             return plain ? listen_again(true, kBadAddress) : plain;
+           },
        .summary = "The addresses to listen on. `*` and `::*` mean all; a leading `-` makes one optional."});
   config.add({.name = "unixsocket",
               .value = bind_text(unix_path_),
@@ -88,7 +101,8 @@ void Acceptor::add_settings() {
 }
 
 void Acceptor::add_info() {
-  listeners_.add(engine_.info[InfoSection::kServer], [this](InfoWriter& out) { out.add("tcp_port", port_); });
+  listeners_.add(engine_.info[InfoSection::kServer],
+                 [this](InfoWriter& out) { out.add("tcp_port", port_ != 0 ? port_ : tls_.settings.port); });
   listeners_.add(engine_.info[InfoSection::kClients],
                  [this](InfoWriter& out) { out.add("maxclients", max_clients_); });
   listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
@@ -100,9 +114,13 @@ void Acceptor::add_info() {
 
 Status Acceptor::start() {
   if (Status fitted = fit_open_file_limit(true); !fitted) return fitted;
-  if (const Status listening = listen_on_port(); !listening) {
-    return Error::format("{}. Failed listening on port {} (tcp), aborting.", listening.error().message(),
-                         port_);
+  if (const Status loaded = tls_.reload(); !loaded)
+    return Error::format("Failed to configure TLS. {}", loaded.error().message());
+  for (const auto& [listeners, port, kind] :
+       {std::tuple(&tcp_listeners_, port_, "tcp"), std::tuple(&tls_listeners_, tls_.settings.port, "tls")}) {
+    if (const Status listening = listen_on_port(*listeners, port); !listening)
+      return Error::format("{}. Failed listening on port {} ({}), aborting.", listening.error().message(),
+                           port, kind);
   }
   if (!unix_path_.empty()) {
     auto socket =
@@ -114,15 +132,28 @@ Status Acceptor::start() {
   return {};
 }
 
-Status Acceptor::listen_on_port() {
-  tcp_listeners_.clear();
-  if (port_ == 0) return {};
+Status Acceptor::listen_on_port(std::list<Listener>& listeners, int64_t port) {
+  listeners.clear();
+  if (port == 0) return {};
   for (const std::string_view address : split(addresses_, ' ')) {
-    auto socket = listen_on_tcp(address, port(), static_cast<int>(backlog_));
+    auto socket = listen_on_tcp(address, static_cast<int>(port), static_cast<int>(backlog_));
     if (!socket) return socket.error();
-    if (socket->is_open()) add_listener(tcp_listeners_, std::move(*socket));
+    if (socket->is_open()) add_listener(listeners, std::move(*socket));
   }
   return {};
+}
+
+Status Acceptor::listen_again(bool for_tls, const char* problem) {
+  const Status listening =
+      for_tls ? listen_on_port(tls_listeners_, tls_.settings.port) : listen_on_port(tcp_listeners_, port_);
+  if (listening) return {};
+  log::warning("{}", listening.error().message());
+  return Error(problem);
+}
+
+bool Acceptor::is_for_tls(int listener) const {
+  return std::ranges::any_of(tls_listeners_,
+                             [&](const Listener& each) { return each.socket.get() == listener; });
 }
 
 Status Acceptor::fit_open_file_limit(bool may_lower) {
@@ -149,7 +180,7 @@ void Acceptor::add_listener(std::list<Listener>& listeners, FileDescriptor socke
 
 std::vector<int> Acceptor::descriptors() const {
   std::vector<int> all;
-  for (const auto* listeners : {&tcp_listeners_, &unix_listeners_}) {
+  for (const auto* listeners : {&tcp_listeners_, &tls_listeners_, &unix_listeners_}) {
     for (const Listener& listener : *listeners) all.push_back(listener.socket.get());
   }
   return all;
@@ -162,35 +193,45 @@ void Acceptor::accept_from(int listener) {
       if (errno == EMFILE || errno == ENFILE) refuse_without_descriptors(listener);
       return;
     }
-    admit(std::move(socket));
+    admit(std::move(socket), is_for_tls(listener));
   }
 }
 
-void Acceptor::admit(FileDescriptor socket) {
+void Acceptor::admit(FileDescriptor socket, bool with_tls) {
   const Endpoint peer = Endpoint::peer_of(socket.get());
   if (std::cmp_greater_equal(engine_.clients.size(), max_clients_)) {
     warn_of_refusal("maxclients is reached");
-    refuse(socket, kTooManyClients);
-  } else if (protected_mode_ && !peer.is_local && !engine_.state.requires_password) {
-    log::verbose("Refused {}: protected mode", peer.text());
-    refuse(socket, kProtectedMode);
+    refuse(socket, kTooManyClients, with_tls);
+    return;
+  }
+  const bool is_shut_out = shuts_out(peer, protected_mode_, engine_.state.requires_password);
+  if (is_shut_out) log::verbose("Refused {}: protected mode", peer.text());
+  if (is_shut_out && !with_tls) {
+    refuse(socket, kProtectedMode, with_tls);
+    return;
+  }
+  if (!peer.is_unix) tune_tcp(socket.get(), static_cast<int>(keepalive_seconds_));
+  auto stream = with_tls ? tls_.open(socket.get(), TlsRole::kServer) : nullptr;
+  Client& client = adopt_(std::move(socket), std::move(stream));
+  if (is_shut_out) {  // the error follows the handshake, and no request runs
+    client.output.append(kProtectedMode);
+    client.close_after_reply();
+    ++rejected_;
   } else {
-    if (!peer.is_unix) tune_tcp(socket.get(), static_cast<int>(keepalive_seconds_));
     log::verbose("Accepted {}", peer.text());
     ++accepted_;
-    on_accepted_(std::move(socket));
   }
 }
 
-void Acceptor::refuse(const FileDescriptor& socket, std::string_view error) {
-  send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+void Acceptor::refuse(const FileDescriptor& socket, std::string_view error, bool with_tls) {
+  if (!with_tls) send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
   ++rejected_;
 }
 
 void Acceptor::refuse_without_descriptors(int listener) {
   spare_.close();
   if (const FileDescriptor socket = accept_one(listener); socket.is_open()) {
-    refuse(socket, kTooManyClients);
+    refuse(socket, kTooManyClients, is_for_tls(listener));
     warn_of_refusal("out of file descriptors. Raise 'ulimit -n'.");
   }
   spare_ = open_spare();
@@ -206,6 +247,7 @@ void Acceptor::warn_of_refusal(std::string_view reason) {
 void Acceptor::close() {
   if (!unix_listeners_.empty()) unlink(unix_path_.c_str());
   tcp_listeners_.clear();
+  tls_listeners_.clear();
   unix_listeners_.clear();
 }
 

@@ -4,24 +4,28 @@
 
 namespace dunlin {
 
-Connection::Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket)
-    : agenda_(agenda), socket_(std::move(socket)), client(engine, this) {
+Connection::Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket,
+                       std::unique_ptr<TlsStream> stream)
+    : agenda_(agenda), socket_(std::move(socket)), tls_(std::move(stream)), client(engine, this) {
   poller_.emplace(loop, socket_.get(), [this](bool can_read, bool can_write) {
-    if (can_read) {
+    if (can_read || (tls_ && tls_->awaits_room())) {
       readable = true;
       schedule();
     }
     if (can_write) wake();
   });
   poller_->want(true, false);
+  if (holds_tls_input()) wake();
 }
 
 void Connection::await_writable(bool waiting) {
+  if (tls_) waiting = (waiting && tls_->is_established()) || tls_->awaits_room();
   if (std::exchange(awaits_writable_, waiting) != waiting) poller_->want(true, waiting);
 }
 
 void Connection::close_socket() {
   poller_.reset();
+  tls_.reset();
   socket_.close();
 }
 

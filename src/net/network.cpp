@@ -12,7 +12,11 @@ namespace dunlin {
 Network::Network(Engine& engine, EventLoop& loop)
     : engine_(engine),
       loop_(loop),
-      acceptor_(engine, loop, [this](FileDescriptor socket) { adopt(std::move(socket)); }),
+      tls_(engine.config),
+      acceptor_(engine, loop, tls_,
+                [this](FileDescriptor socket, std::unique_ptr<TlsStream> stream) -> Client& {
+                  return adopt(std::move(socket), std::move(stream)).client;
+                }),
       turn_(engine, traffic_) {
   engine.config.add({.name = "io-uring",
                      .value = bind_flag(wants_ring_),
@@ -61,8 +65,9 @@ Status Network::apply_ring_setting() {
   return {};
 }
 
-Connection& Network::adopt(FileDescriptor socket) {
-  auto connection = std::make_unique<Connection>(engine_, loop_, agenda_, std::move(socket));
+Connection& Network::adopt(FileDescriptor socket, std::unique_ptr<TlsStream> stream) {
+  auto connection =
+      std::make_unique<Connection>(engine_, loop_, agenda_, std::move(socket), std::move(stream));
   Connection& adopted = *connection;
   connections_.emplace(&adopted, std::move(connection));
   return adopted;
@@ -111,7 +116,7 @@ void Network::send_outgoing(Turn& turn) {
     if (client.state() == Client::State::kClosed && connection->is_open()) {
       connection->close_socket();
       closed_.push_back(connection);
-    } else if (connection->has_work()) {
+    } else if (connection->has_work() || connection->holds_tls_input()) {
       connection->schedule();
     }
   }
@@ -143,7 +148,7 @@ void Network::serve_others() {
   for (size_t i = 0; i < others.size(); ++i) others[i]->readable = polled[i].revents != 0;
   // Output counts too: those who were served just before the long job have not been woken yet.
   std::erase_if(others, [](const Connection* each) {
-    return !each->readable && !each->has_work() && each->client.output.empty();
+    return !each->readable && !each->has_work() && !each->holds_tls_input() && each->client.output.empty();
   });
 
   if (!inner_turn_) inner_turn_ = std::make_unique<Turn>(engine_, traffic_);

@@ -4,6 +4,7 @@
 #include <cerrno>
 
 #include "dunlin/base/log.h"
+#include "dunlin/engine/engine.h"
 #include "dunlin/net/connection.h"
 
 namespace dunlin {
@@ -30,7 +31,7 @@ bool is_fatal(ssize_t result) { return result < 0 && result != -EAGAIN && result
 }  // namespace
 
 Turn::Turn(Engine& engine, Traffic& traffic)
-    : traffic_(traffic), batch_(engine), arena_(allocate_block<char>(kArenaSize)) {}
+    : engine_(engine), traffic_(traffic), batch_(engine), arena_(allocate_block<char>(kArenaSize)) {}
 
 void Turn::receive_and_execute(std::span<Connection* const> connections) {
   for_each_group(connections, [this](std::span<Connection* const> group) {
@@ -47,19 +48,34 @@ void Turn::receive_and_execute(std::span<Connection* const> connections) {
 void Turn::receive(std::span<Connection* const> group) {
   const size_t stride = std::min(kMaxShare + kSkew, kArenaSize / group.size() / 64 * 64);
   size_t count = 0;
+  char* share = arena_.get();
   for (Connection* connection : group) {
+    const bool has_input = std::exchange(connection->readable, false) || connection->holds_tls_input();
     // One that has work left reads nothing more, so that TCP slows its sender down.
-    if (!std::exchange(connection->readable, false) || connection->has_work() || !connection->is_open())
+    if (!has_input || connection->has_work() || !connection->is_open()) continue;
+    std::span<char> room = connection->input.prepare({share, stride - kSkew}, connection->parser.awaited());
+    room = room.first(std::min(room.size(), kMaxTransferSize));
+    share += stride;
+    if (connection->tls()) {
+      receive_with_tls(*connection, room);
       continue;
-    const std::span<char> room = connection->input.prepare({arena_.get() + count * stride, stride - kSkew},
-                                                           connection->parser.awaited());
+    }
     transfers_[count].fd = connection->descriptor();
-    transfers_[count].parts[0] = {room.data(), std::min(room.size(), kMaxTransferSize)};
+    transfers_[count].parts[0] = {room.data(), room.size()};
     owners_[count++] = connection;
   }
   traffic_.io.receive(std::span(transfers_).first(count));
   traffic_.stats.reads += count;
   for (size_t i = 0; i < count; ++i) received(*owners_[i], transfers_[i].result);
+}
+
+void Turn::receive_with_tls(Connection& connection, std::span<char> room) {
+  const ssize_t result = connection.tls()->receive(room);
+  ++traffic_.stats.reads;
+  if (result == -EPROTO)
+    log::verbose("TLS with {} failed: {}", connection.peer_address(), connection.tls()->failure());
+  connection.await_writable(false);  // this turn's send asks again if it must
+  received(connection, result);
 }
 
 void Turn::received(Connection& connection, ssize_t result) {
@@ -73,8 +89,8 @@ void Turn::received(Connection& connection, ssize_t result) {
   connection.has_unparsed = true;
 
   const size_t held = connection.input_size() + (client.transaction ? client.transaction->queued_bytes : 0);
-  const size_t limit =
-      client.authenticated ? static_cast<size_t>(traffic_.max_input) : kMaxUnauthenticatedInput;
+  const bool must_log_in = !client.authenticated && engine_.state.requires_password;
+  const size_t limit = must_log_in ? kMaxUnauthenticatedInput : static_cast<size_t>(traffic_.max_input);
   if (held <= limit || client.role == ClientRole::kPrimary) return;
   log::warning("Closing client that reached max query buffer length: id={} addr={} qbuf={}", client.id,
                connection.peer_address(), held);
@@ -102,6 +118,12 @@ void Turn::send_group(std::span<Connection* const> group) {
       const size_t size = std::min(part.size(), room);
       transfer.parts[transfer.part_count++] = {const_cast<char*>(part.data()), size};
       room -= size;
+    }
+    if (TlsStream* tls = connection->tls()) {
+      transfer.result = tls->send(std::span(transfer.parts).first(transfer.part_count));
+      ++traffic_.stats.writes;
+      sent(*connection, transfer);
+      continue;
     }
     owners_[count++] = connection;
   }

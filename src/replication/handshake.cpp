@@ -7,7 +7,7 @@
 namespace dunlin {
 
 Handshake::Handshake(EventLoop& loop, const ReplicationSettings& settings, Plan plan)
-    : loop_(loop), settings_(settings), done_(std::move(plan.done)) {
+    : loop_(loop), settings_(settings), tls_(plan.tls), done_(std::move(plan.done)) {
   plan_requests(plan);
   const auto found = std::make_shared<Result<std::vector<SocketAddress>>>();
   loop.run([found, primary = *settings.primary] { *found = resolve(primary); },
@@ -34,7 +34,7 @@ void Handshake::plan_requests(Plan& plan) {
 
 void Handshake::connect_to_next(Error last_problem) {
   while (!addresses_.empty()) {
-    auto socket = PeerSocket::connect(loop_, addresses_.front(), settings_.source_address);
+    auto socket = PeerSocket::connect(loop_, addresses_.front(), settings_.source_address, tls_);
     addresses_.pop_front();
     if (socket) {
       socket_ = std::move(*socket);

@@ -32,12 +32,14 @@ const sockaddr* native_address(const SocketAddress& address) {
   return reinterpret_cast<const sockaddr*>(&address.bytes);
 }
 
+ssize_t or_negated_errno(ssize_t result) { return result < 0 ? -errno : result; }
+
 }  // namespace
 
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer) { return look_up(peer, AF_UNSPEC, 0); }
 
 Result<std::unique_ptr<PeerSocket>> PeerSocket::connect(EventLoop& loop, const SocketAddress& address,
-                                                        const std::string& source) {
+                                                        const std::string& source, const Tls* tls) {
   const int family = address.bytes.ss_family;
   FileDescriptor made(socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!made.is_open()) return Error::from_errno("socket", errno);
@@ -50,37 +52,57 @@ Result<std::unique_ptr<PeerSocket>> PeerSocket::connect(EventLoop& loop, const S
   tune_tcp(made.get(), 0);
   if (::connect(made.get(), native_address(address), address.size) != 0 && errno != EINPROGRESS)
     return Error::from_errno("connect", errno);
-  return std::make_unique<PeerSocket>(loop, std::move(made));
+  return std::make_unique<PeerSocket>(loop, std::move(made), tls);
 }
 
-PeerSocket::PeerSocket(EventLoop& loop, FileDescriptor socket)
-    : socket_(std::move(socket)), heard_nanos_(monotonic_nanos()) {
-  poller_.emplace(loop, socket_.get(), [this](bool /*readable*/, bool /*writable*/) {
-    const std::function<void()> on_ready = on_ready_;  // it may replace or destroy the original
-    on_ready();
-  });
+PeerSocket::PeerSocket(EventLoop& loop, FileDescriptor socket, const Tls* tls)
+    : socket_(std::move(socket)),
+      tls_(tls ? tls->open(socket_.get(), TlsRole::kClient) : nullptr),
+      heard_nanos_(monotonic_nanos()) {
+  poller_.emplace(loop, socket_.get(), [this](bool /*readable*/, bool /*writable*/) { on_event(); });
   poller_->want(false, true);
 }
+
+void PeerSocket::on_event() {
+  if (tls_ && !tls_->is_established() && !tls_->shake_hands().value_or(true)) {
+    watch_for_tls();
+    return;
+  }
+  const std::function<void()> on_ready = on_ready_;  // it may replace or destroy the original
+  on_ready();
+}
+
+// No poll reports input that the stream holds. This socket is nearly always writable, so that stands in.
+void PeerSocket::watch_for_tls() { poller_->want(true, tls_->awaits_room() || tls_->holds_input()); }
 
 Status PeerSocket::finish_connecting() {
   int problem = 0;
   socklen_t size = sizeof problem;
   if (getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &problem, &size) != 0) problem = errno;
   if (problem != 0) return Error::from_errno("connect", problem);
+  if (tls_ && !tls_->is_established()) return Error::format("TLS handshake failed: {}", tls_->failure());
   poller_->want(true, false);
   return {};
 }
 
 Status PeerSocket::send(std::string_view bytes) {
-  const ssize_t sent = ::send(socket_.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
-  if (sent != std::ssize(bytes)) return Error::from_errno("send", sent < 0 ? errno : ENOBUFS);
+  const iovec part{const_cast<char*>(bytes.data()), bytes.size()};
+  const ssize_t sent =
+      tls_ ? tls_->send({&part, 1})
+           : or_negated_errno(::send(socket_.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL));
+  if (tls_ && sent == -EPROTO) return Error(tls_->failure());
+  if (sent != std::ssize(bytes))
+    return Error::from_errno("send", sent < 0 ? static_cast<int>(-sent) : ENOBUFS);
   return {};
 }
 
 Result<size_t> PeerSocket::receive(std::span<char> into) {
-  const ssize_t got = recv(socket_.get(), into.data(), into.size(), 0);
+  const ssize_t got =
+      tls_ ? tls_->receive(into) : or_negated_errno(recv(socket_.get(), into.data(), into.size(), 0));
+  if (tls_) watch_for_tls();
   if (got == 0) return Error("connection lost");
-  if (got < 0 && errno != EAGAIN && errno != EINTR) return Error::from_errno("recv", errno);
+  if (tls_ && got == -EPROTO) return Error(tls_->failure());
+  if (got < 0 && got != -EAGAIN && got != -EINTR) return Error::from_errno("recv", static_cast<int>(-got));
   if (got < 0) return size_t{0};
   heard_nanos_ = monotonic_nanos();
   return static_cast<size_t>(got);
@@ -102,6 +124,7 @@ Result<std::string> PeerSocket::receive_line() {
 }
 
 void PeerSocket::await_input(int millis) const {
+  if (tls_ && tls_->holds_input()) return;
   pollfd polled{.fd = socket_.get(), .events = POLLIN};
   poll(&polled, 1, millis);
 }

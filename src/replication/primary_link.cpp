@@ -106,9 +106,11 @@ void PrimaryLink::connect() {
   std::vector<std::string> psync = {"PSYNC", "?", "-1"};
   if (may_resume) psync = {"PSYNC", history_.id(), std::to_string(history_.offset() + 1)};
   if (on_takeover) psync.emplace_back("FAILOVER");
+  const Tls* tls = network_->tls().settings.for_replication ? &network_->tls() : nullptr;
   handshake_ = std::make_unique<Handshake>(
       *loop_, settings_,
-      Handshake::Plan{.own_port = network_->port(),
+      Handshake::Plan{.own_port = tls && tls->settings.port != 0 ? tls->settings.port : network_->port(),
+                      .tls = tls,
                       .psync = std::move(psync),
                       .done = [this](Result<SyncAnswer> answer) { handshake_done(std::move(answer)); }});
   log::notice("MASTER <-> REPLICA sync started");
@@ -172,7 +174,7 @@ void PrimaryLink::download_done(Result<StreamPoint> point) {
 }
 
 void PrimaryLink::go_up(PeerSocket& socket) {
-  client_ = &network_->adopt(socket.release()).client;
+  client_ = &network_->adopt(socket.release(), socket.release_tls()).client;
   client_->role = ClientRole::kPrimary;
   client_->set_modes(kReplaying | kRepliesOff, true);
   client_->authenticated = true;

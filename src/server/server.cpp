@@ -66,7 +66,8 @@ Error Server::run() {
   if (const Status started = instance_.start(); !started) return started.error();
   const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
   const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
-  log::notice("Ready to accept connections {}", network_.port() != 0 ? "tcp" : "unix");
+  const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";
+  log::notice("Ready to accept connections {}", network_.port() != 0 ? "tcp" : without_tcp);
   supervision_.ready();
   loop_.run_turns([this] { return network_.run_turn(); });
 }

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <list>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -12,12 +13,22 @@
 
 namespace dunlin {
 
+class Client;
 class Engine;
+class Tls;
+class TlsStream;
+struct Endpoint;
+
+/// What protected mode decides.
+bool shuts_out(const Endpoint& peer, bool protected_mode, bool requires_password);
 
 /// Listens where the settings say, and decides which connections to let in.
 class Acceptor {
  public:
-  Acceptor(Engine& engine, EventLoop& loop, std::function<void(FileDescriptor)> on_accepted);
+  /// Makes a client of a socket. The stream is null for a plain connection.
+  using Adopt = std::function<Client&(FileDescriptor, std::unique_ptr<TlsStream>)>;
+
+  Acceptor(Engine& engine, EventLoop& loop, Tls& tls, Adopt adopt);
 
   /// For serving without the loop.
   std::vector<int> descriptors() const;
@@ -37,18 +48,22 @@ class Acceptor {
   void add_settings();
   void add_info();
   Status start();
-  Status listen_on_port();
+  Status listen_on_port(std::list<Listener>& listeners, int64_t port);
+  Status listen_again(bool for_tls, const char* problem);
+  bool is_for_tls(int listener) const;
   Status fit_open_file_limit(bool may_lower);
   void add_listener(std::list<Listener>& listeners, FileDescriptor socket);
-  void admit(FileDescriptor socket);
-  void refuse(const FileDescriptor& socket, std::string_view error);
+  void admit(FileDescriptor socket, bool with_tls);
+  /// A client that expects TLS is not sent the error, which it could not read.
+  void refuse(const FileDescriptor& socket, std::string_view error, bool with_tls);
   void refuse_without_descriptors(int listener);
   /// Once a second at most.
   void warn_of_refusal(std::string_view reason);
 
   Engine& engine_;
   EventLoop& loop_;
-  std::function<void(FileDescriptor)> on_accepted_;
+  Tls& tls_;
+  Adopt adopt_;
 
   int64_t port_ = 6379;
   std::string addresses_ = "* -::*";
@@ -60,6 +75,7 @@ class Acceptor {
   bool protected_mode_ = true;
 
   std::list<Listener> tcp_listeners_;
+  std::list<Listener> tls_listeners_;
   std::list<Listener> unix_listeners_;
   /// Given up when descriptors run out, to accept and refuse the connection that would keep the loop
   /// spinning.

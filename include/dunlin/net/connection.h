@@ -7,6 +7,7 @@
 #include "dunlin/engine/client.h"
 #include "dunlin/net/event_loop.h"
 #include "dunlin/net/input_buffer.h"
+#include "dunlin/net/tls_stream.h"
 #include "dunlin/resp/request_parser.h"
 
 namespace dunlin {
@@ -24,7 +25,8 @@ struct Agenda {
 /// A client's socket and buffers. Readiness only puts it on the Agenda; a Turn does the work.
 class Connection final : public Link {
  public:
-  Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket);
+  Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket,
+             std::unique_ptr<TlsStream> stream);
 
   void wake() override {
     if (!std::exchange(is_outgoing, true)) agenda_.outgoing.push_back(this);
@@ -36,6 +38,10 @@ class Connection final : public Link {
 
   /// Whether it can execute without receiving more.
   bool has_work() const { return has_unparsed && client.is_ready(); }
+  /// Null for a plain connection.
+  TlsStream* tls() const { return tls_.get(); }
+  /// Input that has left the socket, so that no poll reports it, and has not reached `input`.
+  bool holds_tls_input() const { return tls_ && tls_->holds_input(); }
   /// Makes the next parse start over, because requests that were parsed ahead did not run.
   void unparse() {
     parser.reset();
@@ -70,6 +76,7 @@ class Connection final : public Link {
   Agenda& agenda_;
   bool awaits_writable_ = false;
   FileDescriptor socket_;
+  std::unique_ptr<TlsStream> tls_;
   std::optional<Poller> poller_;
 
  public:

@@ -7,6 +7,7 @@
 #include "dunlin/engine/rate_meter.h"
 #include "dunlin/net/acceptor.h"
 #include "dunlin/net/connection.h"
+#include "dunlin/net/tls.h"
 #include "dunlin/net/turn.h"
 
 namespace dunlin {
@@ -18,12 +19,13 @@ class Network {
 
   /// Returns how many milliseconds the loop may wait before the next; negative for no limit.
   int64_t run_turn();
-  /// Serves `socket` as a client's connection.
-  Connection& adopt(FileDescriptor socket);
+  /// Serves `socket` as a client's connection, through `stream` if there is one.
+  Connection& adopt(FileDescriptor socket, std::unique_ptr<TlsStream> stream = nullptr);
   /// Sends what can be sent at once, and stops listening.
   void close();
 
   int port() const { return acceptor_.port(); }
+  const Tls& tls() const { return tls_; }
 
  private:
   void add_info();
@@ -35,6 +37,7 @@ class Network {
 
   Engine& engine_;
   EventLoop& loop_;
+  Tls tls_;
   Acceptor acceptor_;
   Traffic traffic_;
   RateMeter input_rate_;

@@ -38,10 +38,12 @@ class Turn {
 
  private:
   void receive(std::span<Connection* const> group);
+  void receive_with_tls(Connection& connection, std::span<char> room);
   void received(Connection& connection, ssize_t result);
   void send_group(std::span<Connection* const> group);
   void sent(Connection& connection, const Transfer& transfer);
 
+  const Engine& engine_;
   Traffic& traffic_;
   RequestBatch batch_;
   /// Lent to the connections of one group for what they receive.

@@ -22,6 +22,8 @@ class Handshake {
  public:
   struct Plan {
     int64_t own_port;
+    /// Null for a plain connection.
+    const Tls* tls;
     /// The words of PSYNC.
     std::vector<std::string> psync;
     /// Called once, from the loop. It may destroy the handshake.
@@ -48,6 +50,7 @@ class Handshake {
 
   EventLoop& loop_;
   const ReplicationSettings& settings_;
+  const Tls* tls_;
   std::function<void(Result<SyncAnswer>)> done_;
   /// The first is the one whose reply is awaited.
   std::deque<Words> requests_;

@@ -10,6 +10,7 @@
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/result.h"
 #include "dunlin/net/event_loop.h"
+#include "dunlin/net/tls.h"
 #include "dunlin/replication/settings.h"
 
 namespace dunlin {
@@ -23,13 +24,14 @@ struct SocketAddress {
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer);
 
 /// A replica's socket until the stream starts: every read and write of the handshake and the transfer goes
-/// through it. It never takes more from the system than it is asked for, and only await_input() blocks.
+/// through it. What it was not asked for stays with the socket or its TlsStream, and only await_input()
+/// blocks.
 class PeerSocket {
  public:
-  /// Starts connecting, from the address `source` unless that is empty.
+  /// Starts connecting, from the address `source` unless that is empty, and with `tls` unless that is null.
   static Result<std::unique_ptr<PeerSocket>> connect(EventLoop& loop, const SocketAddress& address,
-                                                     const std::string& source);
-  PeerSocket(EventLoop& loop, FileDescriptor socket);
+                                                     const std::string& source, const Tls* tls);
+  PeerSocket(EventLoop& loop, FileDescriptor socket, const Tls* tls);
 
   /// Calls `on_ready` from now on: when connecting has ended, and then whenever there is input. It may
   /// destroy the socket.
@@ -46,9 +48,15 @@ class PeerSocket {
   /// Since connecting started or input last arrived.
   int64_t silent_seconds() const;
   FileDescriptor release();
+  /// Null for a plain connection.
+  std::unique_ptr<TlsStream> release_tls() { return std::move(tls_); }
 
  private:
+  void on_event();
+  void watch_for_tls();
+
   FileDescriptor socket_;
+  std::unique_ptr<TlsStream> tls_;
   std::optional<Poller> poller_;
   std::function<void()> on_ready_;
   std::string line_;

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "dunlin/net/tls_stream.h"
+
+struct ssl_ctx_st;
+
+namespace dunlin {
+
+class Config;
+
+/// The `tls-*` settings.
+struct TlsSettings {
+  /// A certificate with its key.
+  struct Identity {
+    std::string cert_file;
+    std::string key_file;
+    std::string key_password;
+  };
+  enum class ClientCertificates { kIgnored, kRequired, kOptional };
+
+  int64_t port = 0;
+  bool for_replication = false;
+  Identity server;
+  /// What a replica shows its primary, if not `server`.
+  Identity client;
+  std::string ca_file;
+  std::string ca_folder;
+  ClientCertificates client_certificates = ClientCertificates::kRequired;
+  std::string protocols;
+  std::string ciphers;
+  std::string cipher_suites;
+  std::string dh_file;
+  bool prefers_own_ciphers = false;
+  bool caches_sessions = true;
+  int64_t session_cache_size = int64_t{20} * 1024;
+  int64_t session_seconds = 300;
+};
+
+struct FreeTlsContext {
+  void operator()(ssl_ctx_st* context) const;
+};
+using TlsContext = std::unique_ptr<ssl_ctx_st, FreeTlsContext>;
+
+enum class TlsRole { kServer, kClient };
+
+/// Reads the files that the settings name.
+Result<TlsContext> make_tls_context(const TlsSettings& settings, TlsRole role);
+
+/// Makes TLS streams by the present settings. A stream keeps the certificates that it began with.
+class Tls {
+ public:
+  /// Adds the settings, except for `tls-port`, which is the Acceptor's.
+  explicit Tls(Config& config);
+
+  /// Reads the files again, if TLS is in use. After a failure the earlier ones stay in force.
+  Status reload();
+  /// The same for CONFIG SET, which leaves the reason to the log.
+  Status apply_change();
+  /// Requires that TLS is in use for that role.
+  std::unique_ptr<TlsStream> open(int socket, TlsRole role) const;
+
+  TlsSettings settings;
+
+ private:
+  TlsContext server_;
+  TlsContext client_;
+};
+
+}  // namespace dunlin

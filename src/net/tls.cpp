@@ -1,0 +1,76 @@
+#include "dunlin/net/tls.h"
+
+#include <openssl/ssl.h>
+
+#include <climits>
+
+#include "dunlin/base/log.h"
+#include "dunlin/config/config.h"
+
+namespace dunlin {
+
+Tls::Tls(Config& config) {
+  const auto add = [&](std::string_view name, Binding value, std::string_view summary, unsigned flags = 0) {
+    config.add({.name = name,
+                .value = std::move(value),
+                .flags = flags,
+                .on_change = [this] { return apply_change(); },
+                .summary = summary});
+  };
+  const auto add_path = [&](std::string_view name, std::string& path, std::string_view summary) {
+    add(name, bind_text(path), summary, kAlwaysApplied);
+  };
+  add_path("tls-cert-file", settings.server.cert_file, "The server's certificate chain, as PEM.");
+  add_path("tls-key-file", settings.server.key_file, "The server's private key, as PEM.");
+  add("tls-key-file-pass", bind_text(settings.server.key_password), "The password of that key.", kSecret);
+  add_path("tls-client-cert-file", settings.client.cert_file,
+           "The certificate chain to show a primary, if not the server's.");
+  add_path("tls-client-key-file", settings.client.key_file, "The private key of `tls-client-cert-file`.");
+  add("tls-client-key-file-pass", bind_text(settings.client.key_password), "The password of that key.",
+      kSecret);
+  add_path("tls-ca-cert-file", settings.ca_file, "The authorities that vouch for clients and primaries.");
+  add_path("tls-ca-cert-dir", settings.ca_folder, "A folder of such authorities, named by `openssl rehash`.");
+  add_path("tls-dh-params-file", settings.dh_file, "Diffie-Hellman parameters, in place of OpenSSL's own.");
+  add("tls-auth-clients", bind_enum(settings.client_certificates, {"no", "yes", "optional"}),
+      "Whether a client must show a certificate.");
+  add("tls-replication", bind_flag(settings.for_replication), "Reach the primary with TLS.");
+  add("tls-protocols", bind_text(settings.protocols),
+      "The versions to allow; empty for \"TLSv1.2 TLSv1.3\".");
+  add("tls-ciphers", bind_text(settings.ciphers), "The ciphers up to TLS 1.2, in OpenSSL's notation.");
+  add("tls-ciphersuites", bind_text(settings.cipher_suites), "The cipher suites of TLS 1.3.");
+  add("tls-prefer-server-ciphers", bind_flag(settings.prefers_own_ciphers),
+      "Choose a cipher by the server's order instead of the client's.");
+  add("tls-session-caching", bind_flag(settings.caches_sessions), "Let clients resume their sessions.");
+  add("tls-session-cache-size", bind_integer(settings.session_cache_size, 0, INT_MAX),
+      "How many sessions are kept; 0 for no limit.");
+  add("tls-session-cache-timeout", bind_integer(settings.session_seconds, 0, INT_MAX),
+      "For how many seconds a session can be resumed.");
+}
+
+Status Tls::reload() {
+  if (settings.port == 0 && !settings.for_replication) return {};
+  auto server = make_tls_context(settings, TlsRole::kServer);
+  if (!server) return server.error();
+  auto client = make_tls_context(settings, TlsRole::kClient);
+  if (!client) return client.error();
+  server_ = std::move(*server);
+  client_ = std::move(*client);
+  return {};
+}
+
+Status Tls::apply_change() {
+  const Status reloaded = reload();
+  if (reloaded) return {};
+  log::warning("{}", reloaded.error().message());
+  return Error("Unable to update TLS configuration. Check server logs.");
+}
+
+std::unique_ptr<TlsStream> Tls::open(int socket, TlsRole role) const {
+  SSL* session = SSL_new(role == TlsRole::kServer ? server_.get() : client_.get());
+  auto stream = std::make_unique<TlsStream>(session);
+  if (!session || SSL_set_fd(session, socket) != 1) throw std::bad_alloc();
+  role == TlsRole::kServer ? SSL_set_accept_state(session) : SSL_set_connect_state(session);
+  return stream;
+}
+
+}  // namespace dunlin
