@@ -106,14 +106,14 @@ Status SyncCommands::hear_ack(Call& call) {
 }
 
 Status SyncCommands::sync(Call& call) {
-  if (call.client().role != ClientRole::kNormal) return {};
+  if (call.client().role != ClientRole::kNormal || call.client().is_monitor) return {};
   if (Status able = check_can_serve(call.client()); !able) return able;
   start_full_sync(enlist(call.client()));
   return {};
 }
 
 Status SyncCommands::psync(Call& call) {
-  if (call.client().role != ClientRole::kNormal) return {};
+  if (call.client().role != ClientRole::kNormal || call.client().is_monitor) return {};
   const auto next_byte = call.integer(2);
   if (!next_byte) return next_byte.error();
   if (call.size() > 3 && call.is(3, "FAILOVER")) {
