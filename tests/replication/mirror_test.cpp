@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <csignal>
 #include <optional>
 
 #include "differential/family.h"
 #include "dunlin/base/random.h"
+#include "dunlin/base/text.h"
 #include "persistence/samples.h"
 #include "replication/links.h"
 #include "support/contents.h"
@@ -22,11 +24,34 @@ struct Pairing {
   std::string flags;
 };
 
+std::ostream& operator<<(std::ostream& out, const Pairing& pairing) { return out << pairing.name; }
+
+bool involves_old_redis(const Pairing& pairing) {
+  return (pairing.primary_is_redis || pairing.replica_is_redis) &&
+         run_to_end({reference_server(), "--version"}).output.contains(" v=7.0.");
+}
+
+bool mentions(const Probe& probe, std::string_view keyword) {
+  return std::ranges::any_of(probe.words,
+                             [keyword](const auto& word) { return equals_ignoring_case(word, keyword); });
+}
+
+/// Redis does not pass on a consumer that a claim made. Version 7.0 also leaves out how many entries a group
+/// has read, and cannot load a consumer's active time.
+bool concerns_consumers(const Probe& probe) {
+  return mentions(probe, "XREADGROUP") || mentions(probe, "XCLAIM") || mentions(probe, "XAUTOCLAIM") ||
+         mentions(probe, "CREATECONSUMER");
+}
+
+/// Redis does not pass on a BITFIELD that lengthens a string and then fails with an overflow.
+bool may_fail_on_overflow(const Probe& probe) { return mentions(probe, "FAIL"); }
+
 class MirrorTest : public testing::TestWithParam<Pairing> {
  protected:
   MirrorTest() {
-    for (const char* name : {"strings", "keys", "lists", "hashes", "sets", "zsets", "bitmaps", "streams"})
-      families.emplace_back(name, true);
+    for (const char* name :
+         {"strings", "keys", "lists", "hashes", "sets", "zsets", "bitmaps", "streams", "sort"})
+      families.emplace_back(name, has_old_redis);
     start_primary();
   }
 
@@ -50,6 +75,8 @@ class MirrorTest : public testing::TestWithParam<Pairing> {
     constexpr size_t kRequests = 600;
     std::vector<Probe> probes;
     while (probes.size() < kRequests) families[random.below(families.size())].draw(random, probes);
+    if (has_old_redis || GetParam().primary_is_redis) std::erase_if(probes, concerns_consumers);
+    if (GetParam().primary_is_redis) std::erase_if(probes, may_fail_on_overflow);
     SocketClient writer = primary->connect();
     writer.query(fmt::format("SELECT {}", random.below(2)));
     std::string bytes;
@@ -73,6 +100,7 @@ class MirrorTest : public testing::TestWithParam<Pairing> {
 
   std::string primary_info(std::string_view field) const { return primary->connect().info(field); }
 
+  bool has_old_redis = involves_old_redis(GetParam());
   Random random{6};
   std::vector<Family> families;
   ScratchFolder primary_folder;
