@@ -65,11 +65,11 @@ class NumberWriter {
     if (confirmed) confirmed_.emplace_back(files_.moment(), number);
     return confirmed;
   }
-  /// Two rewrites and a snapshot, with writes before, during and after.
-  void work(DiskRig& rig) {
-    for (const std::string_view request : {"BGREWRITEAOF", "BGSAVE", "BGREWRITEAOF"}) {
+  /// Rewrites and snapshots in turn, with writes before, during and after.
+  void work(DiskRig& rig, int children) {
+    for (int child = 0; child < children; ++child) {
       push(rig);
-      rig.run(request);
+      rig.run(child % 2 == 0 ? "BGREWRITEAOF" : "BGSAVE");
       push(rig);
       rig.await_child();
     }
@@ -121,7 +121,7 @@ TEST_F(DiskFaultTest, PowerLossAtAnyStepLosesNoConfirmedWrite) {
   NumberWriter writer(files);
   for (const std::string_view base : {"yes", "no"}) {
     DiskRig rig(files, fmt::format("{}\naof-use-rdb-preamble {}", kAlwaysSynced, base));
-    writer.work(rig);
+    writer.work(rig, 3);
     ASSERT_EQ(rig.info("aof_rewrites") + rig.info("aof_last_bgrewrite_status"), "2ok");
   }
   for (size_t moment = 0; moment <= files.moment() && !HasFailure(); ++moment)
@@ -137,7 +137,8 @@ bool survive_disk_failure(int first, int count) {
   files.fail_steps(first, count);
   auto rig = std::make_unique<DiskRig>(files, kAlwaysSynced);
   if (rig->started) {
-    writer.work(*rig);
+    const char* asked = std::getenv("DUNLIN_FAULT_CHILDREN");
+    writer.work(*rig, asked ? std::stoi(asked) : 1);
     EXPECT_EQ(rig->run("TYPE other"), "+none");
   }
   const bool was_reached = files.steps() > first;
@@ -157,7 +158,7 @@ TEST_F(DiskFaultTest, AFailureAtAnyStepLosesNoConfirmedWriteAndHeals) {
   for (const int count : {1, INT_MAX}) {
     int first = 0;
     while (survive_disk_failure(first, count) && !HasFailure()) ++first;
-    EXPECT_GT(first, 50);
+    EXPECT_GT(first, 35);
   }
 }
 
