@@ -52,7 +52,8 @@ endfunction()
 
 include(GNUInstallDirs)
 add_subdirectory(src)
-install(FILES conf/dunlin.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin)
+install(FILES conf/dunlin.conf conf/replica.conf conf/sentinel.conf conf/nutcracker.yml
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin)
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
