@@ -1,6 +1,7 @@
 #include "dunlin/net/connection.h"
 
 #include "dunlin/net/socket.h"
+#include "dunlin/net/socket_io.h"
 
 namespace dunlin {
 
@@ -27,6 +28,24 @@ void Connection::close_socket() {
   poller_.reset();
   tls_.reset();
   socket_.close();
+}
+
+int64_t Connection::send_now(const OutputBuffer& output) {
+  std::array<std::string_view, Transfer::kMaxParts> pieces;
+  std::vector<iovec> parts;
+  for (const std::string_view piece : std::span(pieces).first(output.peek(pieces)))
+    parts.push_back({const_cast<char*>(piece.data()), piece.size()});
+  if (tls_) return tls_->send(parts);
+  const msghdr message{.msg_iov = parts.data(), .msg_iovlen = parts.size()};
+  return or_negated_errno(sendmsg(descriptor(), &message, MSG_NOSIGNAL));
+}
+
+int64_t Connection::receive_now(std::span<char> room) {
+  return tls_ ? tls_->receive(room) : or_negated_errno(recv(descriptor(), room.data(), room.size(), 0));
+}
+
+void Connection::hand_over() {
+  if (tls_) tls_->end_silently();
 }
 
 bool Connection::peer_is_gone() const { return has_hung_up(descriptor()); }

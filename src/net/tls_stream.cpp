@@ -94,6 +94,8 @@ ssize_t TlsStream::send(std::span<const iovec> parts) {
   return static_cast<ssize_t>(size);
 }
 
+void TlsStream::end_silently() { SSL_set_quiet_shutdown(session_.get(), 1); }
+
 ssize_t TlsStream::result_of_stop(int outcome, bool was_receiving) {
   const int system_error = errno;
   const int kind = SSL_get_error(session_.get(), outcome);
@@ -101,7 +103,7 @@ ssize_t TlsStream::result_of_stop(int outcome, bool was_receiving) {
   if (kind == SSL_ERROR_WANT_READ || kind == SSL_ERROR_WANT_WRITE) return -EAGAIN;
   if (kind == SSL_ERROR_ZERO_RETURN) return 0;
   failure_ = kind == SSL_ERROR_SYSCALL ? std::strerror(system_error) : take_tls_error();
-  SSL_set_quiet_shutdown(session_.get(), 1);  // nothing may be sent after a fatal error
+  end_silently();  // nothing may be sent after a fatal error
   return -EPROTO;
 }
 

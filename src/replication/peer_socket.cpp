@@ -32,8 +32,6 @@ const sockaddr* native_address(const SocketAddress& address) {
   return reinterpret_cast<const sockaddr*>(&address.bytes);
 }
 
-ssize_t or_negated_errno(ssize_t result) { return result < 0 ? -errno : result; }
-
 }  // namespace
 
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer) { return look_up(peer, AF_UNSPEC, 0); }

@@ -1,7 +1,6 @@
 #include "dunlin/scripting/debug_channel.h"
 
 #include <poll.h>
-#include <sys/socket.h>
 
 #include <algorithm>
 #include <array>
@@ -36,11 +35,11 @@ void DebugChannel::end_answer() {
 
 bool DebugChannel::flush() {
   OutputBuffer& output = client_.output;
-  for (std::string_view piece; output.peek({&piece, 1}) == 1;) {
-    const ssize_t sent = send(client_.link->descriptor(), piece.data(), piece.size(), MSG_NOSIGNAL);
+  while (!output.empty() && !output.overflowed()) {
+    const int64_t sent = client_.link->send_now(output);
     if (sent >= 0) {
       output.consume(sent);
-    } else if (!await(POLLOUT)) {
+    } else if (!await(sent, POLLOUT)) {
       return false;
     }
   }
@@ -61,14 +60,14 @@ Result<std::vector<std::string>> DebugChannel::receive() {
     }
     if (input_.size() > kMaxDebugCommandSize) return Error("ERR A debugger command may take at most 1 MiB");
     std::array<char, 4096> bytes;
-    const ssize_t count = recv(client_.link->descriptor(), bytes.data(), bytes.size(), 0);
-    if (count == 0 || (count < 0 && !await(POLLIN))) return std::vector<std::string>();
+    const int64_t count = client_.link->receive_now(bytes);
+    if (count == 0 || (count < 0 && !await(count, POLLIN))) return std::vector<std::string>();
     if (count > 0) input_.append(bytes.data(), count);
   }
 }
 
-bool DebugChannel::await(short events) const {
-  if (errno != EAGAIN && errno != EINTR) return false;
+bool DebugChannel::await(int64_t result, short events) const {
+  if (result != -EAGAIN && result != -EINTR) return false;
   pollfd polled{.fd = client_.link->descriptor(), .events = events};
   return poll(&polled, 1, -1) >= 0 || errno == EINTR;
 }

@@ -7,7 +7,6 @@
 
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
-#include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/scripting/debug_session.h"
 
@@ -16,11 +15,6 @@ namespace {
 
 /// Their connections are no longer the server's, so `maxclients` does not bound them.
 constexpr size_t kMaxForkedSessions = 16;
-
-/// A session reads and writes the socket itself, which is right only where nothing encrypts the bytes.
-bool came_by_plain_listener(const Link& link, const Config& config) {
-  return link.is_unix_socket() || link.local_address().ends_with(":" + config.text_of("port"));
-}
 
 }  // namespace
 
@@ -40,8 +34,6 @@ Status Debugger::choose_mode(Call& call) {
   if (!client.output.empty()) return Error("ERR SCRIPT DEBUG must be called outside a pipeline");
   if (!client.link || client.role != ClientRole::kNormal)
     return Error("ERR Only an ordinary connection can debug scripts");
-  if (!came_by_plain_listener(*client.link, engine_.config))
-    return Error("ERR The debugger needs a connection to the plain port or the Unix socket");
   modes_[client.id] = call.is(2, "YES") ? Mode::kForked : Mode::kSynchronous;
   on_forget_.set_active(true);
   return call.reply().ok();
@@ -78,6 +70,7 @@ Status Debugger::fork_session(Call& call, FunctionRef<Status(DebugSession&)> eva
   log::notice("Debugging a script for {} in process {}", client.link->peer_address(), *pid);
   children_.push_back(*pid);
   on_tick_.set_active(true);
+  client.link->hand_over();
   client.close();
   return {};
 }

@@ -128,6 +128,18 @@ TEST_F(TlsTest, AnEncryptedKeyNeedsItsPassword) {
   EXPECT_TRUE(is_served(ours, &ours));
 }
 
+TEST_F(TlsTest, TheLuaDebuggerSpeaksTlsToo) {
+  write_text(ours.folder / "script.lua", "local x = 41\nreturn x + 1\n");
+  for (const std::string_view mode : {"--ldb", "--ldb-sync-mode"}) {
+    const std::string session = fmt::format(
+        "printf 'step\\nprint x\\ncontinue\\n' | redis-cli -h 127.0.0.1 -p {0} --tls --cacert {1} --cert {1} "
+        "--key {2} {3} --eval script.lua",
+        port, ours.cert, ours.key, mode);
+    const std::string told = run_to_end({"sh", "-c", session}, ours.folder.path()).output;
+    EXPECT_TRUE(told.contains("<value> 41") && told.contains("(integer) 42")) << told;
+  }
+}
+
 TEST_F(TlsTest, ReplicasSyncFollowAndResume) {
   const std::string value = secure_random_hex(500'000);
   client.run("CONFIG SET repl-diskless-sync-delay 0");

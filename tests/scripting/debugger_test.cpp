@@ -190,11 +190,6 @@ TEST_F(DebuggerTest, RefusesWhatItCannotDebug) {
   EXPECT_LUA("redis.debug(1) return tostring(redis.breakpoint())", "'false'");
 }
 
-TEST_F(DebuggerTest, RefusesAConnectionToAnotherPort) {
-  EXPECT_REPLY("CONFIG SET port " + std::to_string(free_port()), "+OK");
-  EXPECT_REPLY("SCRIPT DEBUG SYNC", "-ERR The debugger needs a connection to the plain port...");
-}
-
 TEST_F(DebuggerTest, RedisCliDrivesBothModes) {
   std::ofstream(server.folder() + "/script.lua") << "local n = redis.call('incr', 'n')\nreturn n + 41";
   for (const char* mode : {"--ldb", "--ldb-sync-mode"}) {

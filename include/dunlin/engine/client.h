@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cerrno>
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -39,6 +41,13 @@ class Link {
   virtual size_t input_size() const = 0;
   virtual size_t input_capacity() const = 0;
   virtual AwaitedArgument awaited_argument() const { return {}; }
+
+  /// For talking to the peer while the loop stands still; the descriptor itself may carry TLS. They do not
+  /// wait, and return a count of bytes or a negated errno.
+  virtual int64_t send_now(const OutputBuffer& /*output*/) { return -ENOTCONN; }
+  virtual int64_t receive_now(std::span<char> /*room*/) { return -ENOTCONN; }
+  /// Another process goes on with the connection, so closing it here must tell the peer nothing.
+  virtual void hand_over() {}
 };
 
 using ClientId = uint64_t;

@@ -63,6 +63,9 @@ class Connection final : public Link {
   size_t input_size() const override { return input.view().size(); }
   size_t input_capacity() const override { return input.capacity(); }
   AwaitedArgument awaited_argument() const override { return parser.awaited(); }
+  int64_t send_now(const OutputBuffer& output) override;
+  int64_t receive_now(std::span<char> room) override;
+  void hand_over() override;
 
   bool is_incoming = false;
   bool is_outgoing = false;

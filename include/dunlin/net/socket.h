@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cerrno>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -36,6 +37,9 @@ struct Endpoint {
 };
 
 bool has_hung_up(int fd);
+
+/// What a socket call returned, with its errno in the place of -1.
+inline int64_t or_negated_errno(int64_t result) { return result < 0 ? -errno : result; }
 
 /// Raises the limit on open files towards `wanted`, and returns the limit then in force.
 int64_t raise_open_file_limit(int64_t wanted);

@@ -28,6 +28,8 @@ class TlsStream {
   ssize_t receive(std::span<char> room);
   /// After a short count or -EAGAIN, the next call must start with the bytes that were not taken.
   ssize_t send(std::span<const iovec> parts);
+  /// Destroying it will tell the peer nothing.
+  void end_silently();
 
   /// receive() has more to tell, though the socket may not be readable.
   bool holds_input() const { return holds_input_; }

@@ -28,7 +28,7 @@ class DebugChannel {
 
  private:
   /// After a call on the socket failed: waits if that can help, and tells whether to try again.
-  bool await(short events) const;
+  bool await(int64_t result, short events) const;
 
   Client& client_;
   std::vector<std::string> lines_;
