@@ -28,7 +28,7 @@ size_t Evictor::step() {
   while (!pool_.empty()) {
     const Candidate best = pool_.back();
     pool_.pop_back();
-    if (const Entry* entry = still_cold(best)) return evict_entry(*best.db, *entry);
+    if (is_still_cold(best)) return evict_entry(*best.db, *best.entry);
     // Those behind it are as old, so they need fresh rivals.
     if (pool_.size() < kPoolSize / 2) break;
   }
@@ -100,14 +100,11 @@ void Evictor::consider(Database& db, const Entry& entry) {
                {.coldness = coldness, .db = &db, .entry = &entry, .hash = hash_bytes(entry.key())});
 }
 
-/// Null if the key was removed, used or made persistent since it was seen.
-const Entry* Evictor::still_cold(const Candidate& candidate) const {
-  const Entry* found = nullptr;
-  candidate.db->table().scan(candidate.hash, [&](const Entry& entry) {
-    if (&entry == candidate.entry) found = &entry;
-  });
-  if (!found || (is_volatile_only() && !found->has_deadline())) return nullptr;
-  return is_random() || keyspace_.access_clock.coldness(*found) >= candidate.coldness ? found : nullptr;
+/// False if the key was removed, used or made persistent since it was seen.
+bool Evictor::is_still_cold(const Candidate& candidate) const {
+  if (!candidate.db->table().holds(candidate.entry, candidate.hash)) return false;
+  if (is_volatile_only() && !candidate.entry->has_deadline()) return false;
+  return is_random() || keyspace_.access_clock.coldness(*candidate.entry) >= candidate.coldness;
 }
 
 }  // namespace dunlin

@@ -80,7 +80,7 @@ Entry* KeyTable::try_find_earliest() {
 
 // The order of scan() spreads over the whole table. Evicting in the order of the buckets would leave those
 // ahead overfull, and searches through them long.
-void KeyTable::sample(Visitor visit) { sample_cursor_ = entries_.scan(sample_cursor_, visit); }
+void KeyTable::sample(Visitor visit) { sample_cursor_ = entries_.scan_loosely(sample_cursor_, visit); }
 
 void KeyTable::sample_volatile(Visitor visit) {
   constexpr size_t kRareOncePerBuckets = 4;

@@ -45,6 +45,30 @@ TEST(DictTest, AgreesWithStdMapWhileGrowingAndShrinking) {
   EXPECT_EQ(contents, model);
 }
 
+TEST(DictTest, SearchesStayShortInAFullTableWhoseNodesComeAndGo) {
+  struct Counted {
+    std::string name;
+    size_t* reads;
+    std::string_view key() const {
+      ++*reads;
+      return name;
+    }
+  };
+  constexpr size_t kSize = 6100;
+  size_t reads = 0;
+  Dict<Counted, std::default_delete<Counted>> dict;
+  for (size_t number = 0; number < 5 * kSize; ++number) {
+    dict.insert(std::make_unique<Counted>(std::to_string(number), &reads));
+    if (number < kSize) continue;
+    ASSERT_TRUE(dict.erase({std::to_string(number - kSize)}));
+  }
+  // A scan reads the key of each displaced node that it passes, so this measures how far searches go.
+  reads = 0;
+  for (uint64_t cursor = 0; (cursor = dict.scan(cursor, [](const Counted& /*node*/) {})) != 0;) {
+  }
+  EXPECT_LT(reads, 60 * dict.bucket_count());
+}
+
 TEST(DictTest, ScanVisitsEachNodeOnceAtEverySizeAndRehashStage) {
   TestDict dict;
   for (size_t count = 1; count <= 450; ++count) {

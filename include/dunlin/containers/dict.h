@@ -72,6 +72,19 @@ class Dict {
     return at.bucket ? at.node() : nullptr;
   }
 
+  /// Whether a node with this hash is at `address`, which is never read.
+  bool holds(const Node* address, uint64_t hash) const {
+    bool found = false;
+    const auto look = [&](const DictBucket& bucket, uint8_t displaced) {
+      for (const unsigned slot : bucket.match(DictBucket::tag_of(hash) | displaced))
+        found = found || bucket.nodes[slot] == address;
+      return found;
+    };
+    table_.probe(table_.home_of(hash), look);
+    if (!found && is_rehashing()) old_.probe(old_.home_of(hash), look);
+    return found;
+  }
+
   /// The size at which it doubles even if that is put off.
   size_t held_capacity() const { return (bucket_count() * kHeldQuarterLoad + 3) / 4; }
 
@@ -104,6 +117,7 @@ class Dict {
     if (!at.bucket) return nullptr;
     Owned node(at.node());
     (at.in_old ? old_ : table_).vacate(*at.bucket, at.slot, key.hash);
+    if (!at.in_old && at.bucket->passed != 0) close_gap(static_cast<size_t>(at.bucket - &table_[0]));
     --size_;
     if (is_rehashing()) {
       rehash(kBucketsPerChange);
@@ -151,6 +165,18 @@ class Dict {
         (is_rehashing() ? std::min(bucket_count(), old_.bucket_count()) : bucket_count()) - 1;
     for_each_with_hash(cursor & mask, mask, visit);
     return next_scan_cursor(cursor, mask);
+  }
+
+  /// As scan(), but quicker in a full table: it takes nodes where they lie, and may miss one that moves.
+  template <class Visit>
+  uint64_t scan_loosely(uint64_t cursor, Visit visit) const {
+    if (empty() || is_rehashing()) return scan(cursor, visit);
+    const uint64_t mask = bucket_count() - 1;
+    const uint64_t next = next_scan_cursor(cursor, mask);
+    prefetch(&table_[next_scan_cursor(next, mask)]);
+    prefetch_bucket_nodes(table_, next);
+    for_each_in(table_[cursor & mask], visit);
+    return next;
   }
 
   /// Visits the nodes with `hash & mask == suffix`, where `mask + 1` is a power of two.
@@ -257,6 +283,38 @@ class Dict {
 
   static void prefetch_bucket_nodes(const DictTable& table, size_t index) {
     if (index < table.bucket_count()) for_each_in(table[index], [](const Node& node) { prefetch(&node); });
+  }
+
+  /// Moves displaced nodes back towards a slot that was freed. Otherwise, in a full table whose nodes come
+  /// and go, every bucket ends up passed and a search for a missing key reads them all.
+  void close_gap(size_t gap) {
+    table_.probe(gap, [](const DictBucket& bucket, uint8_t after_gap) {
+      const auto displaced = bucket.displaced();
+      if (after_gap != 0 && !displaced.empty()) prefetch(bucket.nodes[*displaced]);
+      return false;
+    });
+    for (size_t from = table_.home_of(gap + 1); table_[gap].passed != 0 && from != gap;
+         from = table_.home_of(from + 1)) {
+      if (move_back(from, table_.home_of(from - gap))) {
+        gap = from;
+      } else if (table_[from].passed == 0) {
+        return;
+      }
+    }
+  }
+
+  /// Places again one node of the bucket that lies at least `distance` from its home, if there is one.
+  bool move_back(size_t index, size_t distance) {
+    DictBucket& bucket = table_[index];
+    for (const unsigned slot : bucket.displaced()) {
+      Node* node = static_cast<Node*>(bucket.nodes[slot]);
+      const uint64_t hash = hash_bytes(node->key());
+      if (table_.home_of(index - hash) < distance) continue;
+      table_.vacate(bucket, slot, hash);
+      table_.place(node, hash);
+      return true;
+    }
+    return false;
   }
 
   void resize(size_t buckets) { old_ = std::exchange(table_, DictTable(buckets)); }

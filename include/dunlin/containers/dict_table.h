@@ -58,6 +58,7 @@ struct DictBucket {
 
   static uint8_t tag_of(uint64_t hash) { return std::max<uint8_t>(static_cast<uint8_t>(hash >> 57), 1); }
   auto match(uint8_t tag) const { return match_tags(load<uint64_t>(this), tag); }
+  SlotSet<8> displaced() const { return {load<uint64_t>(this) & 0x0080808080808080}; }
   bool is_displaced(unsigned slot) const { return (tags[slot] & kDisplaced) != 0; }
 };
 

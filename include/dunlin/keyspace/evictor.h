@@ -28,7 +28,7 @@ class Evictor {
   int64_t samples = 5;
 
  private:
-  /// The entry may be gone: its address is only ever compared.
+  /// The entry may be gone; ask the table before reading it.
   struct Candidate {
     uint32_t coldness;
     Database* db;
@@ -46,7 +46,7 @@ class Evictor {
   size_t evict_earliest();
   void sample(size_t victims);
   void consider(Database& db, const Entry& entry);
-  const Entry* still_cold(const Candidate& candidate) const;
+  bool is_still_cold(const Candidate& candidate) const;
 
   Keyspace& keyspace_;
   /// The coldest last, as judged under `pool_policy_`.

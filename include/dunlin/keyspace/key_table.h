@@ -63,6 +63,7 @@ class KeyTable {
   /// See Dict for these.
   void for_each(Visitor visit) const;
   uint64_t scan(uint64_t cursor, Visitor visit) const;
+  bool holds(const Entry* address, uint64_t hash) const { return entries_.holds(address, hash); }
   Entry& random_entry() const { return entries_.random_node(thread_random()); }
   void prefetch_bucket(uint64_t hash) const { entries_.prefetch_bucket(hash); }
   const Entry* prefetch_entry(uint64_t hash) const { return entries_.prefetch_node(hash); }
