@@ -126,7 +126,8 @@ Status MemoryLimit::admit(Call& call) {
 }
 
 void MemoryLimit::end_turn() {
-  if (std::exchange(is_behind_, false) && may_evict() && !engine_.current_call()) evict_excess_down_to(0);
+  if (std::exchange(is_behind_, false) && may_evict() && engine_.current_call() == nullptr)
+    evict_excess_down_to(0);
   if (is_behind_) {
     engine_.wake_at(engine_.keyspace.now);
   } else {

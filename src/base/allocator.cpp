@@ -1,6 +1,7 @@
 #include "dunlin/base/allocator.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cstdint>
 
@@ -28,16 +29,24 @@ size_t read_figure(const std::string& name) {
   return figure;
 }
 
+void refresh_figures() {
+  uint64_t epoch = 1;
+  mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);
+}
+
+size_t read_page_bytes(std::string_view kind) {
+  return read_figure(fmt::format("stats.arenas.{}.{}", MALLCTL_ARENAS_ALL, kind)) *
+         read_figure("arenas.page");
+}
+
 }  // namespace
 
 Stats stats() {
-  uint64_t epoch = 1;  // writing it refreshes the figures
-  mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);
+  refresh_figures();
   return {.allocated = read_figure("stats.allocated"),
           .active = read_figure("stats.active"),
           .resident = read_figure("stats.resident"),
-          .muzzy = read_figure(fmt::format("stats.arenas.{}.pmuzzy", MALLCTL_ARENAS_ALL)) *
-                   read_figure("arenas.page")};
+          .muzzy = read_page_bytes("pmuzzy")};
 }
 
 std::string report() {
@@ -49,9 +58,17 @@ std::string report() {
 
 void flush_thread_cache() { mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0); }
 
+// jemalloc does nothing while another thread is purging, so this looks at what is left and asks again.
 void purge() {
+  constexpr int kMaxTries = 50;
+  constexpr size_t kLittle = 4 << 20;
   flush_thread_cache();
-  mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0);
+  for (int tries = 0; tries < kMaxTries; ++tries) {
+    mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0);
+    refresh_figures();
+    if (read_page_bytes("pdirty") < kLittle) return;
+    usleep(2000);
+  }
 }
 
 void set_background_purging(bool on) { mallctl("background_thread", nullptr, nullptr, &on, sizeof on); }

@@ -14,6 +14,8 @@ constexpr size_t kBatchSize = 64;
 constexpr size_t kMaxRequestsPerTurn = 1024;
 /// The argument lists are cut back after a request with more than this.
 constexpr size_t kMaxKeptArguments = 4096;
+/// The limits on clients hear at once of an argument with more than this still to come.
+constexpr size_t kLongArgument = 32 * 1024;
 
 }  // namespace
 
@@ -53,6 +55,8 @@ size_t RequestBatch::parse_from(Connection& connection) {
     const auto [outcome, bytes] = connection.parser.parse(input, limits, arguments_);
     if (outcome != RequestParser::Outcome::kComplete) {
       if (outcome == RequestParser::Outcome::kIncomplete) connection.has_unparsed = false;
+      if (connection.parser.awaited().end > input.size() + kLongArgument)
+        engine_.clients.served(connection.client);
       // An error counts only once the requests before it have run, since they may lift the limits.
       if (outcome == RequestParser::Outcome::kInvalid && count == 0) refuse(connection);
       break;

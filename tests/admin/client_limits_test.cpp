@@ -149,6 +149,13 @@ TEST(GreedyClientTest, AHalfSentRequestHoldsLittleMoreThanItsSizeAndCounts) {
   EXPECT_TRUE(server_logs(server, "maxmemory-clients"));
 }
 
+TEST(GreedyClientTest, AnArgumentThatCannotFitIsStoppedAtItsStart) {
+  ServerProcess server({.flags = "--maxmemory-clients 1mb"});
+  SocketClient greedy = server.connect();
+  greedy.send_bytes("*2\r\n$2000000\r\n");
+  EXPECT_EQ(greedy.read_to_end(), "");
+}
+
 TEST(GreedyClientTest, TheLogTellsWhyConnectionsAreRefused) {
   ServerProcess server({.flags = "--maxclients 2"});
   SocketClient client = server.connect();

@@ -46,19 +46,18 @@ TEST(DictTest, AgreesWithStdMapWhileGrowingAndShrinking) {
 }
 
 TEST(DictTest, SearchesStayShortInAFullTableWhoseNodesComeAndGo) {
+  static size_t reads = 0;
   struct Counted {
     std::string name;
-    size_t* reads;
     std::string_view key() const {
-      ++*reads;
+      ++reads;
       return name;
     }
   };
   constexpr size_t kSize = 6100;
-  size_t reads = 0;
   Dict<Counted, std::default_delete<Counted>> dict;
   for (size_t number = 0; number < 5 * kSize; ++number) {
-    dict.insert(std::make_unique<Counted>(std::to_string(number), &reads));
+    dict.insert(std::make_unique<Counted>(std::to_string(number)));
     if (number < kSize) continue;
     ASSERT_TRUE(dict.erase({std::to_string(number - kSize)}));
   }
