@@ -79,8 +79,11 @@ void digest_value(Digest& digest, const ZSet& set) {
 }
 
 void digest_value(Digest& digest, const Hash& hash) {
-  hash.for_each(
-      [&digest](Element field, Element value) { digest.add_unordered(digest_of_pair(field, value).view()); });
+  hash.for_each_timed([&digest](Element field, Element value, UnixMillis deadline) {
+    Digest pair = digest_of_pair(field, value);
+    if (deadline != kNever) pair.add_unordered("!!hexpire!!");
+    digest.add_unordered(pair.view());
+  });
 }
 
 void digest_value(Digest& digest, const Stream& stream) {

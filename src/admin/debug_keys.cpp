@@ -1,13 +1,16 @@
 #include <algorithm>
 
 #include "dunlin/admin/debug_data.h"
+#include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/loading.h"
 #include "dunlin/persistence/rdb_settings.h"
 #include "dunlin/persistence/rdb_value.h"
+#include "dunlin/types/hash.h"
 #include "dunlin/types/list.h"
+#include "dunlin/types/zset.h"
 
 namespace dunlin {
 namespace {
@@ -43,6 +46,17 @@ Status debug_object(Call& call, const RdbSettings& settings) {
   return call.reply().simple(line);
 }
 
+Status debug_listpack(Call& call) {
+  const Entry* entry = call.db().table().find(call.key(2));
+  if (!entry) return errors::kNoSuchKey;
+  const ZipList* list = entry->type() == ValueType::kHash ? entry->as<Hash>().list() : nullptr;
+  if (entry->type() == ValueType::kZSet) list = entry->as<ZSet>().ziplist();
+  if (!list) return Error("ERR Not a packed hash or sorted set.");
+  for (auto at = list->begin(); at != list->end(); at = list->next(at))
+    log::warning("DEBUG LISTPACK: {} at offset {}", quote(list->at(at).to_string()), at);
+  return call.reply().simple("Listpack structure written to the log");
+}
+
 Status debug_populate(Call& call) {
   if (call.size() > 5) return errors::kSyntax;
   const auto count = call.integer_between(2, 0, INT64_MAX, errors::kNotPositive);
@@ -72,6 +86,8 @@ void add_debug_key_actions(Engine& engine, const RdbSettings& settings) {
   engine.debug_actions.push_back({"object", 3,
                                   [&settings](Call& call) { return debug_object(call, settings); }, "key",
                                   "Tell how a key is stored, even if it has expired."});
+  engine.debug_actions.push_back(
+      {"listpack", 3, debug_listpack, "key", "Write the entries of a packed hash or sorted set to the log."});
   engine.debug_actions.push_back({"populate", -3, debug_populate, "count [prefix [size]]",
                                   "Make string keys that reach neither the AOF nor replicas."});
 }

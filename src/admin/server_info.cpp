@@ -225,6 +225,7 @@ void ServerInfo::write_stats(InfoWriter& out) const {
   const KeyspaceStats& keys = engine_.keyspace.stats;
   out.add("total_commands_processed", engine_.stats.commands);
   out.add("instantaneous_ops_per_sec", std::llround(command_rate_.per_second()));
+  out.add("expired_subkeys", keys.expired_fields);
   out.add("expired_keys", keys.expired_keys);
   out.add("keyspace_hits", keys.hits);
   out.add("keyspace_misses", keys.misses);
@@ -250,9 +251,10 @@ void ServerInfo::write_keyspace(InfoWriter& out) const {
   for (const Database& db : engine_.keyspace) {
     const KeyTable& table = db.table();
     if (table.empty()) continue;
-    out.format(fmt::format("db{}", db.index()), "keys={},expires={},avg_ttl={}", table.size(),
+    out.format(fmt::format("db{}", db.index()), "keys={},expires={},avg_ttl={},subexpiry={}", table.size(),
                table.volatile_count(),
-               table.volatile_count() == 0 ? 0 : std::max(table.mean_deadline(), now) - now);
+               table.volatile_count() == 0 ? 0 : std::max(table.mean_deadline(), now) - now,
+               table.timed_hash_count());
   }
 }
 

@@ -22,11 +22,15 @@ void add_data_commands(CommandTable& table) {
 
   table.add(Group::kString, tables::strings());
   table.add(Group::kString, tables::string_edits());
+  table.add(Group::kString, tables::string_conditions());
   table.add(Group::kString, tables::common_subsequence());
   table.add(Group::kBitmap, tables::bitmaps());
   table.add(Group::kBitmap, tables::bitfields());
+  table.add(Group::kHyperLogLog, tables::hyperloglogs());
 
   table.add(Group::kHash, tables::hashes());
+  table.add(Group::kHash, tables::hash_expiry());
+  table.add(Group::kHash, tables::hash_combined());
 
   table.add(Group::kStream, tables::streams());
   table.add(Group::kStream, tables::stream_reads());
@@ -42,6 +46,8 @@ void add_data_commands(CommandTable& table) {
   table.add(Group::kSortedSet, tables::zset_pops());
   table.add(Group::kSortedSet, tables::blocking_zset_pops());
   table.add(Group::kSortedSet, tables::zset_combining());
+  table.add(Group::kGeo, tables::geo());
+  table.add(Group::kGeo, tables::geo_search());
 }
 
 }  // namespace dunlin

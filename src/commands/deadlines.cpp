@@ -34,6 +34,18 @@ Result<UnixMillis> parse_positive_deadline(const Call& call, size_t index, TimeF
   return parse_from(call, index, form, 1);
 }
 
+bool DeadlineOption::take(const Call& call, size_t& index, std::string_view flag_name) {
+  if (call.is(index, flag_name)) {
+    flag = true;
+    return !form;
+  }
+  const auto named = time_option(call, index);
+  if (!named || flag || (form && form != named) || index + 1 == call.size()) return false;
+  form = named;
+  value_index = ++index;
+  return true;
+}
+
 void apply_deadline(Call& call, size_t index, UnixMillis deadline) {
   Database& db = call.db();
   const HashedKey key = call.key(index);

@@ -2,10 +2,11 @@
 
 #include <cmath>
 
+#include "dunlin/commands/hash_keys.h"
 #include "dunlin/commands/random_picks.h"
 #include "dunlin/commands/scan.h"
 #include "dunlin/commands/tables.h"
-#include "dunlin/types/hash.h"
+#include "dunlin/types/live_fields.h"
 
 namespace dunlin {
 namespace {
@@ -13,15 +14,15 @@ namespace {
 /// Returns how many fields are new.
 Result<size_t> set_hash_fields(Call& call) {
   if (call.size() % 2 != 0) return errors::wrong_arity(call.name());
-  auto hash = call.write_or_create<Hash>(1);
+  WritableHash hash(call, call.args(2), 2);
   if (!hash) return hash.error();
   const size_t pairs = call.size() / 2 - 1;
-  hash->reserve(pairs, call.limits().hash);
+  hash.or_create().reserve(pairs, call.limits().hash);
   size_t added = 0;
   for (size_t i = 2; i < call.size(); i += 2) {
     if (hash->set(call.arg(i), call.arg(i + 1), call.limits().hash)) ++added;
   }
-  hash.changed("hset", pairs);
+  hash.fields_changed("hset", pairs);
   return added;
 }
 
@@ -38,12 +39,12 @@ Status hmset(Call& call) {
 }
 
 Status hsetnx(Call& call) {
-  auto hash = call.write_or_create<Hash>(1);
+  WritableHash hash(call, call.args(2).first(1));
   if (!hash) return hash.error();
-  const bool added = hash->update(call.arg(2), call.limits().hash, [&](std::optional<Element> old) {
-    return old ? std::nullopt : std::optional<Element>(call.arg(3));
-  });
-  if (added) hash.changed("hset");
+  const bool added = hash.or_create().update(
+      call.arg(2), call.limits().hash,
+      [&](std::optional<Element> old) { return old ? std::nullopt : std::optional<Element>(call.arg(3)); });
+  if (added) hash.fields_changed("hset");
   return call.reply().integer(added);
 }
 
@@ -57,15 +58,15 @@ Result<int64_t> field_plus(std::optional<Element> old, int64_t delta) {
 Status hincrby(Call& call) {
   const auto delta = call.integer(3);
   if (!delta) return delta.error();
-  auto hash = call.write_or_create<Hash>(1);
+  WritableHash hash(call, call.args(2).first(1));
   if (!hash) return hash.error();
   Result<int64_t> sum;
-  hash->update(call.arg(2), call.limits().hash, [&](std::optional<Element> old) {
+  hash.or_create().update(call.arg(2), call.limits().hash, [&](std::optional<Element> old) {
     sum = field_plus(old, *delta);
     return sum ? std::optional(Element(*sum)) : std::nullopt;
   });
   if (!sum) return sum.error();
-  hash.changed("hincrby");
+  hash.fields_changed("hincrby");
   return call.reply().integer(*sum);
 }
 
@@ -73,62 +74,59 @@ Status hincrbyfloat(Call& call) {
   const auto delta = parse_long_double(call.arg(3));
   if (!delta) return errors::kNotFloat;
   if (!std::isfinite(*delta)) return Error("ERR value is NaN or Infinity");
-  auto hash = call.write_or_create<Hash>(1);
+  WritableHash hash(call, call.args(2).first(1));
   if (!hash) return hash.error();
   NumberText scratch;
-  const auto old = hash->get(call.arg(2));
+  const auto old = hash.or_create().get(call.arg(2));
   const auto value = old ? parse_long_double(old->text(scratch)) : 0;
   if (!value) return Error("ERR hash value is not a float");
   if (!std::isfinite(*value + *delta)) return errors::kNotFinite;
 
   const std::string sum = format_long_double(*value + *delta);
-  hash->set(call.arg(2), Element(sum), call.limits().hash);
-  hash.changed("hincrbyfloat");
+  hash->update(call.arg(2), call.limits().hash, [&](auto /*old*/) { return std::optional(Element(sum)); });
+  hash.fields_changed("hincrbyfloat");
   call.propagate({"HSET", call.arg(1), call.arg(2), Element(sum)});
+  propagate_field_deadline(call, *hash, call.arg(2));
   return call.reply().bulk(sum);
 }
 
 Status hdel(Call& call) {
-  auto hash = call.write<Hash>(1);
+  WritableHash hash(call, {});  // a field that is due goes like any other
   if (!hash) return hash.error();
   if (!hash.exists()) return call.reply().integer(0);
   size_t removed = 0;
   for (const std::string_view field : call.args(2)) {
     if (hash->remove(field)) ++removed;
   }
-  if (removed > 0) hash.changed("hdel", removed);
+  if (removed > 0) hash.fields_changed("hdel", removed);
   return call.reply().integer(removed);
 }
 
-std::optional<Element> field_value(const Readable<Hash>& hash, std::string_view field) {
-  return hash.exists() ? hash->get(field) : std::nullopt;
-}
-
 Status hget(Call& call) {
-  const auto hash = call.read<Hash>(1);
+  const ReadableHash hash(call, call.args(2));
   if (!hash) return hash.error();
-  return call.reply().bulk_or_null(field_value(hash, call.arg(2)));
+  return call.reply().bulk_or_null(hash.value_of(call.arg(2)));
 }
 
 Status hmget(Call& call) {
-  const auto hash = call.read<Hash>(1);
+  const ReadableHash hash(call, call.args(2));
   if (!hash) return hash.error();
   Reply reply = call.reply();
   reply.array(call.size() - 2);
-  for (const std::string_view field : call.args(2)) reply.bulk_or_null(field_value(hash, field));
+  for (const std::string_view field : call.args(2)) reply.bulk_or_null(hash.value_of(field));
   return {};
 }
 
 Status hexists(Call& call) {
-  const auto hash = call.read<Hash>(1);
+  const ReadableHash hash(call, call.args(2));
   if (!hash) return hash.error();
-  return call.reply().integer(field_value(hash, call.arg(2)).has_value());
+  return call.reply().integer(hash.value_of(call.arg(2)).has_value());
 }
 
 Status hstrlen(Call& call) {
-  const auto hash = call.read<Hash>(1);
+  const ReadableHash hash(call, call.args(2));
   if (!hash) return hash.error();
-  const auto value = field_value(hash, call.arg(2));
+  const auto value = hash.value_of(call.arg(2));
   return call.reply().integer(value ? value->size() : 0);
 }
 
@@ -145,23 +143,29 @@ Status read_whole_hash(Call& call) {
   const auto hash = call.read<Hash>(1);
   if (!hash) return hash.error();
   Reply reply = call.reply();
-  const size_t size = hash.exists() ? hash->size() : 0;
-  kPart == HashPart::kBoth ? reply.map(size) : reply.array(size);
-  if (!hash.exists()) return {};
-  hash->for_each([&](Element field, Element value) {
+  if (!hash.exists()) return kPart == HashPart::kBoth ? reply.map(0) : reply.array(0);
+  const LiveFields live(*hash, call.db().expired_before());
+  kPart == HashPart::kBoth ? reply.map(live.size()) : reply.array(live.size());
+  live.for_each([&](Element field, Element value) {
     if (kPart != HashPart::kValues) reply.bulk(field);
     if (kPart != HashPart::kFields) reply.bulk(value);
   });
   return {};
 }
 
+/// Picks are quicker once the due fields are gone, but one command removes no more than this.
+constexpr size_t kFieldsDroppedToPick = 1024;
+
 Status pick_fields(Call& call) {
   const auto picks = RandomPicks::parse(call, "WITHVALUES");
   if (!picks) return picks.error();
-  const auto hash = call.read<Hash>(1);
+  ReadableHash hash(call, {});
   if (!hash) return hash.error();
+  hash.drop_due(call.db(), kFieldsDroppedToPick);
   Reply reply = call.reply();
-  return picks->reply(reply, hash.get(), [&](Element field, Element value) {
+  if (!hash.exists()) return reply.array(0);
+  const LiveFields live(*hash, call.db().expired_before());
+  return picks->reply(reply, live.size() > 0 ? &live : nullptr, [&](Element field, Element value) {
     reply.bulk(field);
     if (picks->with_values()) reply.bulk(value);
   });
@@ -169,15 +173,28 @@ Status pick_fields(Call& call) {
 
 Status hrandfield(Call& call) {
   if (call.size() > 2) return pick_fields(call);
-  const auto hash = call.read<Hash>(1);
+  ReadableHash hash(call, {});
   if (!hash) return hash.error();
-  return hash.exists() ? call.reply().bulk(hash->random_field(thread_random())) : call.reply().null();
+  hash.drop_due(call.db(), kFieldsDroppedToPick);
+  Reply reply = call.reply();
+  if (!hash.exists()) return reply.null();
+  const LiveFields live(*hash, call.db().expired_before());
+  if (live.size() == hash->size()) return reply.bulk(hash->random_field(thread_random()));
+  if (live.size() == 0) return reply.null();
+  live.draw(thread_random(), [&](Element field, Element /*value*/) {
+    reply.bulk(field);
+    return false;
+  });
+  return {};
 }
 
 Status hscan(Call& call) {
-  return scan_collection<Hash>(call, [](const Hash& hash, uint64_t cursor, ScanPage& page) {
+  const UnixMillis now = call.db().expired_before();
+  return scan_collection<Hash>(call, [now](const Hash& hash, uint64_t cursor, ScanPage& page) {
+    const bool has_due = hash.next_deadline() < now;
     return hash.scan(cursor, [&](Element field, Element value) {
-      if (!page.considers(field)) return;
+      NumberText scratch;
+      if (!page.considers(field) || (has_due && hash.is_due(field.text(scratch), now))) return;
       page.add(field);
       if (page.wants_values()) page.add(value);
     });

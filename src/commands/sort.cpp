@@ -35,10 +35,14 @@ class Pattern {
   std::optional<Element> look_up(Database& db, std::string_view element, std::string& scratch) const {
     if (!names_keys()) return key_ == "#" ? std::optional<Element>(element) : std::nullopt;
     scratch.assign(key_.substr(0, star_)).append(element).append(key_.substr(star_ + 1));
-    const Entry* entry = db.find_to_read(HashedKey(scratch));
+    Entry* entry = db.find_to_read(HashedKey(scratch));
     if (!entry || entry->type() != (field_.empty() ? ValueType::kString : ValueType::kHash))
       return std::nullopt;
-    return field_.empty() ? entry->string() : entry->as<Hash>().get(field_);
+    if (field_.empty()) return entry->string();
+    // All due fields go at once, so that a later look at this hash leaves earlier results valid.
+    if (entry->has_timed_fields() && db.deletes_expired()) entry = db.drop_due_fields(*entry, SIZE_MAX);
+    if (!entry || entry->as<Hash>().is_due(field_, db.expired_before())) return std::nullopt;
+    return entry->as<Hash>().get(field_);
   }
 
  private:

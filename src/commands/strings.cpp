@@ -1,53 +1,25 @@
 // Reading and replacing whole strings.
 
 #include "dunlin/commands/deadlines.h"
+#include "dunlin/commands/set_condition.h"
 #include "dunlin/commands/string_keys.h"
 #include "dunlin/commands/tables.h"
 
 namespace dunlin {
 namespace {
 
-/// At most one of EX, PX, EXAT, PXAT and a flag (KEEPTTL or PERSIST), though that one may be repeated.
-struct DeadlineOption {
-  std::optional<TimeForm> form;
-  size_t value_index = 0;
-  bool flag = false;
-
-  /// Takes the option at `index`, moving past its value. False if it is none of them, or conflicts.
-  bool take(const Call& call, size_t& index, std::string_view flag_name) {
-    if (call.is(index, flag_name)) {
-      flag = true;
-      return !form;
-    }
-    const auto named = time_option(call, index);
-    if (!named || flag || (form && form != named) || index + 1 == call.size()) return false;
-    form = named;
-    value_index = ++index;
-    return true;
-  }
-
-  Result<UnixMillis> deadline(const Call& call) const {
-    return form ? parse_positive_deadline(call, value_index, *form) : kNever;
-  }
-};
-
 struct SetOptions {
-  bool only_if_missing = false;
-  bool only_if_present = false;
+  SetCondition condition;
   bool returns_old = false;
   DeadlineOption expiry;
 };
 
-Result<SetOptions> parse_set_options(const Call& call) {
+Result<SetOptions> parse_set_options(const Call& call, size_t first) {
   SetOptions options;
-  for (size_t i = 3; i < call.size(); ++i) {
-    if (call.is(i, "NX") && !options.only_if_present) {
-      options.only_if_missing = true;
-    } else if (call.is(i, "XX") && !options.only_if_missing) {
-      options.only_if_present = true;
-    } else if (call.is(i, "GET")) {
+  for (size_t i = first; i < call.size(); ++i) {
+    if (call.is(i, "GET")) {
       options.returns_old = true;
-    } else if (!options.expiry.take(call, i, "KEEPTTL")) {
+    } else if (!options.expiry.take(call, i, "KEEPTTL") && !options.condition.take(call, i)) {
       return errors::kSyntax;
     }
   }
@@ -59,12 +31,28 @@ void set_forever(StringKey key, std::string_view value) {
   key.changed("set");
 }
 
-/// For the key at 1.
-void set_until(Call& call, StringKey key, std::string_view value, UnixMillis deadline) {
+void set_until(Call& call, StringKey key, std::string_view name, std::string_view value,
+               UnixMillis deadline) {
   key.assign(Element::compact(value), deadline);
   key.changed("set");
-  call.db().notify(call.arg(1), EventClass::kGeneric, "expire");
-  call.propagate({"SET", call.arg(1), value, "PXAT", Element(deadline)});
+  call.db().notify(name, EventClass::kGeneric, "expire");
+  call.propagate({"SET", name, value, "PXAT", Element(deadline)});
+}
+
+/// For the key at `index` and the value after it. The effect is a SET without conditions.
+void set_as_told(Call& call, StringKey key, size_t index, UnixMillis deadline, bool keeps_deadline) {
+  const std::string_view name = call.arg(index);
+  const std::string_view value = call.arg(index + 1);
+  if (deadline != kNever) {
+    set_until(call, key, name, value, deadline);
+  } else if (keeps_deadline) {
+    key.assign(Element::compact(value), key.deadline());
+    key.changed("set");
+    call.propagate({"SET", name, value, "KEEPTTL"});
+  } else {
+    set_forever(key, value);
+    call.propagate({"SET", name, value});
+  }
 }
 
 Status get(Call& call) {
@@ -74,31 +62,21 @@ Status get(Call& call) {
 }
 
 Status set_with_options(Call& call) {
-  const auto options = parse_set_options(call);
+  const auto options = parse_set_options(call, 3);
   if (!options) return options.error();
   const auto deadline = options->expiry.deadline(call);
   if (!deadline) return deadline.error();
 
   auto key = options->returns_old ? StringKey::read(call, 1) : StringKey::write(call, 1);
   if (options->returns_old && !key) return key.error();
-  const bool refused = key.exists() ? options->only_if_missing : options->only_if_present;
+  const auto allowed = options->condition.holds_for(key);
+  if (!allowed) return allowed.error();
   if (options->returns_old) {
     key.reply_to(call.reply());
   } else {
-    refused ? call.reply().null() : call.reply().ok();
+    *allowed ? call.reply().ok() : call.reply().null();
   }
-  if (refused) return {};
-
-  if (*deadline != kNever) {
-    set_until(call, key, call.arg(2), *deadline);
-  } else if (options->expiry.flag) {
-    key.assign(Element::compact(call.arg(2)), key.deadline());
-    key.changed("set");
-    call.propagate({"SET", call.arg(1), call.arg(2), "KEEPTTL"});
-  } else {
-    set_forever(key, call.arg(2));
-    if (options->returns_old) call.propagate({"SET", call.arg(1), call.arg(2)});
-  }
+  if (*allowed) set_as_told(call, key, 1, *deadline, options->expiry.flag);
   return {};
 }
 
@@ -109,8 +87,9 @@ Status set(Call& call) {
 }
 
 void find_set_key(Args args, KeyUses& uses) {
-  const bool reads =
-      std::ranges::any_of(args.subspan(3), [](auto arg) { return equals_ignoring_case(arg, "GET"); });
+  const bool reads = std::ranges::any_of(args.subspan(3), [](std::string_view arg) {
+    return equals_ignoring_case(arg, "GET") || SetCondition{.kind = SetCondition::kind_named(arg)}.compares();
+  });
   uses.push_back({1, reads ? unsigned{kRw | kAccess | kUpdate} : unsigned{kOw | kUpdate}});
 }
 
@@ -118,7 +97,7 @@ template <const TimeForm& kForm>
 Status set_expiring(Call& call) {
   const auto deadline = parse_positive_deadline(call, 2, kForm);
   if (!deadline) return deadline.error();
-  set_until(call, StringKey::write(call, 1), call.arg(3), *deadline);
+  set_until(call, StringKey::write(call, 1), call.arg(1), call.arg(3), *deadline);
   return call.reply().ok();
 }
 
@@ -185,6 +164,24 @@ Status msetnx(Call& call) {
   return call.reply().integer(1);
 }
 
+Status msetex(Call& call) {
+  const auto count = call.integer_between(1, 1, INT32_MAX, {"ERR invalid numkeys value"});
+  if (!count) return count.error();
+  const size_t end = 2 + 2 * static_cast<size_t>(*count);
+  if (end > call.size()) return Error("ERR wrong number of key-value pairs");
+  const auto options = parse_set_options(call, end);
+  if (!options || options->returns_old || options->condition.compares()) return errors::kSyntax;
+  const auto deadline = options->expiry.deadline(call);
+  if (!deadline) return deadline.error();
+
+  for (size_t i = 2; i < end && options->condition.kind != SetCondition::kAlways; i += 2) {
+    if (!*options->condition.holds_for(StringKey::write(call, i))) return call.reply().integer(0);
+  }
+  for (size_t i = 2; i < end; i += 2)
+    set_as_told(call, StringKey::write(call, i), i, *deadline, options->expiry.flag);
+  return call.reply().integer(1);
+}
+
 constexpr Command kStringCommands[] = {
     {.name = "get",
      .run = get,
@@ -199,8 +196,8 @@ constexpr Command kStringCommands[] = {
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kRw | kAccess | kUpdate | kVariableFlags)},
      .find_keys = find_set_key,
-     .syntax = "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT "
-               "unix-time-milliseconds|KEEPTTL]",
+     .syntax = "key value [NX|XX|IFEQ value|IFNE value|IFDEQ digest|IFDNE digest] [GET] [EX seconds|PX "
+               "milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
      .summary = "Store a string, replacing a value of any type."},
     {.name = "setnx",
      .run = msetnx,
@@ -267,6 +264,15 @@ constexpr Command kStringCommands[] = {
      .keys = {keys_from(1, kOw | kInsert, -1, 2)},
      .syntax = "key value [key value ...]",
      .summary = "Store several strings if all their keys are missing."},
+    {.name = "msetex",
+     .run = msetex,
+     .arity = -4,
+     .flags = kWrite | kDenyOom,
+     .keys = {keys_counted_at(1, kOw | kUpdate, 2)},
+     .tips = "request_policy:multi_shard response_policy:all_succeeded",
+     .syntax = "numkeys key value [key value ...] [NX|XX] [EX seconds|PX milliseconds|EXAT "
+               "unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
+     .summary = "Store several strings with one deadline, all of them or none."},
 };
 
 }  // namespace

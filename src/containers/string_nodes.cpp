@@ -1,6 +1,7 @@
 #include "dunlin/containers/string_nodes.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace dunlin {
 namespace {
@@ -11,9 +12,10 @@ size_t prefixed_size(std::string_view text) {
   return prefix + text.size();
 }
 
-char* write_prefixed(char* out, std::string_view text) {
+char* write_prefixed(char* out, std::string_view text, bool padded = false) {
   size_t size = text.size();
   for (; size >= 0x80; size >>= 7) *out++ = static_cast<char>(size | 0x80);
+  if (padded) *out++ = static_cast<char>(std::exchange(size, 0) | 0x80);
   *out++ = static_cast<char>(size);
   return std::ranges::copy(text, out).out;
 }
@@ -29,6 +31,12 @@ Block<KeyNode> KeyNode::make(std::string_view key) {
 Block<PairNode> PairNode::make(std::string_view key, std::string_view value) {
   auto node = allocate_block<PairNode>(prefixed_size(key) + prefixed_size(value));
   write_prefixed(write_prefixed(reinterpret_cast<char*>(node.get()), key), value);
+  return node;
+}
+
+Block<PairNode> PairNode::make_with_slot(std::string_view key, std::string_view value) {
+  auto node = allocate_block<PairNode>(prefixed_size(key) + 1 + prefixed_size(value) + sizeof(uint32_t));
+  write_prefixed(write_prefixed(reinterpret_cast<char*>(node.get()), key), value, true);
   return node;
 }
 

@@ -42,8 +42,15 @@ Engine::Engine(Config& settings, Keyspace& keys, const Clock& time, Background& 
               .value = bind_bytes(request_limits.max_bulk_size, 1 << 20),
               .summary = "The longest argument, and the longest string that a command may build."});
   listeners_.add(keyspace.signals.dropped, [this](Database& db, std::string_view key, Removal why) {
-    if (feed.active()) key_dropped(db, key, keyspace.reclaimer.is_lazy(why));
+    if (!feed.active()) return;
+    const std::string_view effect[] = {keyspace.reclaimer.is_lazy(why) ? "UNLINK" : "DEL", key};
+    feed_own_effect(db, effect);
   });
+  listeners_.add(keyspace.signals.field_dropped,
+                 [this](Database& db, std::string_view key, std::string_view field) {
+                   const std::string_view effect[] = {"HDEL", key, field};
+                   if (feed.active()) feed_own_effect(db, effect);
+                 });
   listeners_.add(events.reset_stats, [this] {
     stats = {};
     keyspace.stats = {};
@@ -225,8 +232,8 @@ void Engine::update_expiry_mode() {
   keyspace.expiry_mode = state.is_replica || pauses.holds_writes() ? ExpiryMode::kHide : ExpiryMode::kDelete;
 }
 
-void Engine::key_dropped(Database& db, std::string_view key, bool lazily) {
-  const std::string_view effect[] = {lazily ? "UNLINK" : "DEL", key};
+/// For a change that the server made by itself, which goes to all whatever the running script chose.
+void Engine::feed_own_effect(const Database& db, Args effect) {
   const unsigned usual_targets = std::exchange(feed.targets, WriteFeed::kToAll);
   feed.add(db.index(), effect);
   feed.targets = usual_targets;

@@ -31,7 +31,7 @@ bool find_keys(const KeySpec& spec, Args args, KeyUses& uses) {
   if (spec.kind == KeySpec::Kind::kCounted) {
     const auto keys = parse_integer(args[first]);
     if (!keys || *keys < 0 || *keys >= count) return false;
-    last = first++ + *keys;
+    last = first++ + *keys * spec.step;
   } else if (spec.last < 0) {
     last = (spec.limit > 1 ? first + (count - first) / spec.limit : count) + spec.last;
   }

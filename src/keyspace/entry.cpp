@@ -27,7 +27,7 @@ Entry* Entry::allocate_entry(std::string_view key, UnixMillis deadline, ValueTyp
       sizeof(Entry) + key.size() + (has_deadline ? sizeof deadline : 0) + padding + value_size;
   auto* entry = new (allocate(size)) Entry;
   entry->type_ = static_cast<uint32_t>(type) & 0xf;
-  entry->form_ = static_cast<uint32_t>(form) & 0x7;
+  entry->form_ = static_cast<uint32_t>(form) & 0x3;
   entry->has_deadline_ = has_deadline ? 1 : 0;
   entry->sizes_ = static_cast<uint32_t>(key.size() | (form == Form::kEmbedded ? value_size << 16 : 0));
   std::ranges::copy(key, entry->after_header());
@@ -68,6 +68,8 @@ EntryPtr Entry::copy_unboxed(std::string_view key, UnixMillis deadline) const {
   const Element value = string();
   return value.is_integer() ? make_string(key, value, deadline) : make_text(key, value.bytes(), deadline);
 }
+
+UnixMillis Entry::field_deadline() const { return has_timed_fields() ? as<Hash>().next_deadline() : kNever; }
 
 bool Entry::try_overwrite(Element value) {
   if (value.is_integer()) {

@@ -1,6 +1,6 @@
 #include "dunlin/keyspace/key_table.h"
 
-#include <algorithm>
+#include "dunlin/types/hash.h"
 
 namespace dunlin {
 namespace {
@@ -11,7 +11,8 @@ constexpr size_t kBucketsPerTidy = 64;
 
 Entry& KeyTable::insert(EntryPtr entry, uint64_t hash) {
   Entry& inserted = entries_.insert(std::move(entry), hash, growth_held_);
-  if (deadlines_.group_count() != 0) follow_table_size();
+  if (keys_.is_in_use()) keys_.follow_size(entries_);
+  if (fields_.is_in_use()) fields_.follow_size(entries_);
   track(inserted, hash);
   return inserted;
 }
@@ -40,43 +41,25 @@ Entry& KeyTable::set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline) 
   }
   entry.overwrite_deadline(deadline);
   deadline_sum_ += __int128_t{deadline} - old;
-  if (deadline < old) note_deadline(hash, deadline);
+  if (deadline < old) keys_.note(entries_, hash, deadline);
   return entry;
 }
 
 void KeyTable::collect_due(UnixMillis now, std::vector<Entry*>& due) {
-  if (old_deadlines_.earliest() <= deadlines_.earliest()) {
-    regroup_earliest();
-    return;
-  }
-  const size_t group = deadlines_.earliest_group();
-  deadlines_.clear(group);
-  // A key that is due, but later than some key of another group, waits for its turn.
-  const UnixMillis last = std::min(now - 1, next_deadline());
-  UnixMillis rest = kNever;
-  entries_.for_each_with_hash(group, deadlines_.group_count() - 1, [&](Entry& entry) {
-    if (entry.deadline() <= last) {
-      due.push_back(&entry);
-    } else {
-      rest = std::min(rest, entry.deadline());
-    }
-  });
-  deadlines_.lower(group, rest);
-  std::ranges::sort(due, {}, &Entry::deadline);
+  keys_.collect_due(entries_, now, due);
 }
 
-Entry* KeyTable::try_find_earliest() {
-  if (old_deadlines_.earliest() <= deadlines_.earliest()) {
-    regroup_earliest();
-    return nullptr;
-  }
-  const UnixMillis bound = deadlines_.earliest();
-  Entry* earliest = nullptr;
-  review_group(deadlines_.earliest_group(), [&](Entry& entry) {
-    if (entry.deadline() <= bound) earliest = &entry;
-  });
-  return earliest;
+void KeyTable::collect_due_fields(UnixMillis now, std::vector<Entry*>& due) {
+  fields_.collect_due(entries_, now, due);
 }
+
+void KeyTable::follow_fields(Entry& entry, uint64_t hash) {
+  const UnixMillis deadline = entry.as<Hash>().next_deadline();
+  set_timed_fields(entry, deadline != kNever);
+  if (deadline != kNever) fields_.note(entries_, hash, deadline);
+}
+
+Entry* KeyTable::try_find_earliest() { return keys_.try_find_earliest(entries_); }
 
 // The order of scan() spreads over the whole table. Evicting in the order of the buckets would leave those
 // ahead overfull, and searches through them long.
@@ -88,12 +71,8 @@ void KeyTable::sample_volatile(Visitor visit) {
     sample([&](Entry& entry) {
       if (entry.has_deadline()) visit(entry);
     });
-  } else if (old_deadlines_.earliest() != kNever) {
-    regroup_earliest();
-  } else if (deadlines_.earliest() != kNever) {
-    const size_t group = deadlines_.next_group(sample_group_);
-    sample_group_ = group + 1;
-    review_group(group, visit);
+  } else {
+    keys_.sample(entries_, visit);
   }
 }
 
@@ -102,60 +81,37 @@ void KeyTable::for_each(Visitor visit) const { entries_.for_each(visit); }
 uint64_t KeyTable::scan(uint64_t cursor, Visitor visit) const { return entries_.scan(cursor, visit); }
 
 bool KeyTable::tidy() {
-  if (volatile_count_ == 0) {
-    deadlines_ = {};
-    old_deadlines_ = {};
-  } else {
-    follow_table_size();
-  }
-  return entries_.tidy(kBucketsPerTidy) || old_deadlines_.group_count() != 0;
+  const auto tidy_schedule = [this](auto& schedule, size_t count) {
+    if (count == 0) {
+      schedule = {};
+    } else {
+      schedule.follow_size(entries_);
+    }
+  };
+  tidy_schedule(keys_, volatile_count_);
+  tidy_schedule(fields_, timed_hash_count_);
+  return entries_.tidy(kBucketsPerTidy) || keys_.is_regrouping() || fields_.is_regrouping();
 }
 
-void KeyTable::track(const Entry& entry, uint64_t hash) {
+void KeyTable::track(Entry& entry, uint64_t hash) {
+  if (entry.type() == ValueType::kHash) follow_fields(entry, hash);
   if (!entry.has_deadline()) return;
   ++volatile_count_;
   deadline_sum_ += entry.deadline();
-  note_deadline(hash, entry.deadline());
+  keys_.note(entries_, hash, entry.deadline());
 }
 
-void KeyTable::untrack(const Entry& entry) {
+void KeyTable::untrack(Entry& entry) {
+  set_timed_fields(entry, false);
   if (!entry.has_deadline()) return;
   --volatile_count_;
   deadline_sum_ -= entry.deadline();
 }
 
-void KeyTable::note_deadline(uint64_t hash, UnixMillis deadline) {
-  if (deadlines_.group_count() == 0) deadlines_ = DeadlineTree(entries_.bucket_count());
-  deadlines_.lower(hash & (deadlines_.group_count() - 1), deadline);
-}
-
-void KeyTable::follow_table_size() {
-  if (old_deadlines_.earliest() != kNever) {
-    regroup_earliest();
-  } else if (deadlines_.group_count() != entries_.bucket_count()) {
-    old_deadlines_ = std::exchange(deadlines_, DeadlineTree(entries_.bucket_count()));
-  } else if (old_deadlines_.group_count() != 0) {
-    old_deadlines_ = {};
-  }
-}
-
-/// Visits a group's entries that have a deadline, and makes its bound exact.
-void KeyTable::review_group(size_t group, Visitor visit) {
-  UnixMillis earliest = kNever;
-  entries_.for_each_with_hash(group, deadlines_.group_count() - 1, [&](Entry& entry) {
-    earliest = std::min(earliest, entry.deadline());
-    if (entry.has_deadline()) visit(entry);
-  });
-  deadlines_.clear(group);
-  deadlines_.lower(group, earliest);
-}
-
-void KeyTable::regroup_earliest() {
-  const size_t group = old_deadlines_.earliest_group();
-  old_deadlines_.clear(group);
-  entries_.for_each_with_hash(group, old_deadlines_.group_count() - 1, [this](const Entry& entry) {
-    if (entry.has_deadline()) note_deadline(hash_bytes(entry.key()), entry.deadline());
-  });
+void KeyTable::set_timed_fields(Entry& entry, bool timed) {
+  if (entry.has_timed_fields() == timed) return;
+  entry.has_timed_fields_ = timed ? 1 : 0;
+  timed ? ++timed_hash_count_ : --timed_hash_count_;
 }
 
 }  // namespace dunlin

@@ -41,19 +41,37 @@ void Keyspace::swap_keys(Database& first, Database& second) {
 }
 
 UnixMillis Keyspace::expire_due(const TimeBudget& budget) {
-  constexpr int kGroupsPerLook = 8;
+  const auto next_of = [](const Database& each) {
+    return std::min(each.table().next_deadline(), each.table().next_field_deadline());
+  };
   while (true) {
-    Database& database = *std::ranges::min_element(
-        databases_, {}, [](const Database& each) { return each.table().next_deadline(); });
-    KeyTable& table = database.table();
-    if (table.next_deadline() == kNever) return kNever;
-    if (table.next_deadline() >= now || budget.spent()) return table.next_deadline() + 1;
-    for (int step = 0; step < kGroupsPerLook && table.next_deadline() < now; ++step) {
-      due_.clear();
-      table.collect_due(now, due_);
-      for (const Entry* entry : due_) database.drop(entry->key(), Removal::kExpiry);
+    Database& database = *std::ranges::min_element(databases_, {}, next_of);
+    const UnixMillis next = next_of(database);
+    if (next == kNever) return kNever;
+    if (next >= now || budget.spent()) return next + 1;
+    if (next == database.table().next_deadline()) {
+      expire_keys(database);
+    } else {
+      expire_fields(database);
     }
   }
+}
+
+void Keyspace::expire_keys(Database& database) {
+  constexpr int kGroupsPerLook = 8;
+  KeyTable& table = database.table();
+  for (int step = 0; step < kGroupsPerLook && table.next_deadline() < now; ++step) {
+    due_.clear();
+    table.collect_due(now, due_);
+    for (const Entry* entry : due_) database.drop(entry->key(), Removal::kExpiry);
+  }
+}
+
+void Keyspace::expire_fields(Database& database) {
+  constexpr size_t kFieldsPerLook = 128;
+  due_.clear();
+  database.table().collect_due_fields(now, due_);
+  for (Entry* entry : due_) database.drop_due_fields(*entry, kFieldsPerLook);
 }
 
 void Keyspace::tidy(const TimeBudget& budget) {

@@ -39,6 +39,9 @@ void add_encoding_settings(Config& config, EncodingLimits& limits) {
   config.add({.name = "list-compress-depth",
               .value = bind_integer(limits.list.compress_depth, 0, INT_MAX),
               .summary = "Nodes at each end of a list that LZ4 leaves alone; 0 compresses none."});
+  config.add({.name = "hll-sparse-max-bytes",
+              .value = bind_bytes(limits.hll_sparse_max_bytes),
+              .summary = "The size past which a HyperLogLog takes its dense form of 12 KiB."});
   config.add({.name = "stream-node-max-bytes",
               .value = bind_bytes(limits.stream.node_max_bytes),
               .summary = "The size at which a stream starts a new node; 0 for no limit."});

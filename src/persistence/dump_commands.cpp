@@ -72,7 +72,7 @@ Status restore(Call& call) {
   if (!entry) return entry.error();
 
   Keyspace& keyspace = call.engine().keyspace;
-  if (!*entry || call.has_passed(*deadline)) {
+  if (call.has_passed(*deadline)) {
     if (db.remove(key))
       call.propagate(
           {keyspace.reclaimer.is_lazy(Removal::kSideEffect) ? Element("UNLINK") : Element("DEL"), key.text});

@@ -21,8 +21,7 @@ class Loader {
         in_(input),
         keyspace_(keyspace),
         options_(options),
-        context_{.limits = keyspace.limits,
-                 .expired_before = options.keeps_expired ? INT64_MIN : keyspace.now} {
+        context_{.limits = keyspace.limits} {
     dataset_.tables.resize(keyspace.size());
     table_ = dataset_.tables.data();
   }
@@ -119,7 +118,7 @@ class Loader {
     EntryPtr entry = read_value(in_, type, context_, key_, preface.deadline);
     if (!entry) {
       ++dataset_.keys_empty;
-    } else if (preface.deadline < context_.expired_before) {
+    } else if (preface.deadline < keyspace_.now && !options_.keeps_expired) {
       ++dataset_.keys_expired;
     } else {
       ++dataset_.keys_loaded;

@@ -56,7 +56,7 @@ Result<EntryPtr> restore_value(std::string_view payload, ReadContext context, st
   Reader in(input);
   const auto type = in.fixed<Type>();
   EntryPtr entry = read_value(in, type, context, key, deadline);
-  if (!entry && type < Type::kEarlyHashExpiring) in.fail("Empty value");
+  if (!entry) in.fail("Empty value");
   if (in.ok()) return entry;
   log::verbose("Refused a RESTORE payload: {}", in.error().message());
   if (type == Type::kModule || type == Type::kEarlyModule)

@@ -57,6 +57,10 @@ EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::stri
     case Type::kHashZipMap:
     case Type::kHashZipList:
     case Type::kHashListPack:
+    case Type::kEarlyHashExpiring:
+    case Type::kEarlyHashListPackExpiring:
+    case Type::kHashExpiring:
+    case Type::kHashListPackExpiring:
       return entry_of(read_hash(in, type, context));
     case Type::kStream:
     case Type::kStream2:

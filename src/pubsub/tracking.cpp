@@ -51,6 +51,8 @@ Tracking::Tracking(Engine& engine, Outbox& outbox)
       on_request_done_(engine.events.request_done, end_caching_exception),
       on_dropped_(engine.keyspace.signals.dropped,
                   [this](Database&, std::string_view, Removal) { dropping_ = true; }),
+      on_field_dropped_(engine.keyspace.signals.field_dropped,
+                        [this](Database&, std::string_view, std::string_view) { dropping_ = true; }),
       on_modified_(engine.keyspace.signals.modified,
                    [this](Database&, std::string_view key) { key_modified(key); }) {
   engine.config.add(
@@ -96,6 +98,7 @@ void Tracking::update_slots() {
   on_call_done_.set_active(in_use);
   on_request_done_.set_active(in_use);
   on_dropped_.set_active(in_use);
+  on_field_dropped_.set_active(in_use);
   on_modified_.set_active(in_use);
   dropping_ = false;
 }

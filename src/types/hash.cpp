@@ -4,40 +4,11 @@
 #include <utility>
 #include <vector>
 
-#include "dunlin/containers/dict.h"
-#include "dunlin/containers/string_nodes.h"
+#include "dunlin/types/hash_table.h"
 #include "dunlin/types/packing.h"
 #include "dunlin/types/sampling.h"
 
 namespace dunlin {
-namespace {
-
-/// The ZipList entries of one field.
-constexpr size_t kPair = 2;
-
-}  // namespace
-
-class Hash::Table : public Dict<PairNode> {
- public:
-  /// `node` is the field's present node, or null.
-  void put(HashedKey field, PairNode* node, Element value) {
-    NumberText scratch;
-    const std::string_view text = value.text(scratch);
-    if (!node) {
-      insert(PairNode::make(field.text, text), field.hash);
-    } else if (!node->overwrite(text)) {
-      replace(PairNode::make(field.text, text), field.hash);
-    }
-  }
-
-  static std::unique_ptr<Table> copy_of(const Hash& hash, size_t capacity) {
-    auto table = std::make_unique<Table>();
-    table->reserve(capacity);
-    NumberText scratch;
-    hash.for_each([&](Element field, Element value) { table->put(field.text(scratch), nullptr, value); });
-    return table;
-  }
-};
 
 Hash::Hash() = default;
 Hash::Hash(Hash&& other) noexcept = default;
@@ -45,9 +16,9 @@ Hash& Hash::operator=(Hash&& other) noexcept = default;
 Hash::~Hash() = default;
 
 std::optional<Hash> Hash::adopt(ZipList pairs, const PackedLimits& limits) {
-  if (!has_distinct_keys(pairs, kPair)) return std::nullopt;
+  if (!has_distinct_keys(pairs, 2)) return std::nullopt;
   Hash hash;
-  hash.pairs_ = std::move(pairs);
+  hash.fields_ = std::move(pairs);
   hash.reserve(hash.size(), limits);
   return hash;
 }
@@ -55,27 +26,34 @@ std::optional<Hash> Hash::adopt(ZipList pairs, const PackedLimits& limits) {
 Hash Hash::clone() const {
   Hash copy;
   if (packed()) {
-    copy.pairs_ = packed()->clone();
+    copy.fields_ = packed()->clone();
+  } else if (timed_list()) {
+    copy.fields_ = TimedList{timed_list()->clone()};
   } else {
-    copy.pairs_ = Table::copy_of(*this, size());
+    copy.fields_ = Table::copy_of(*this, size());
   }
   return copy;
 }
 
-size_t Hash::size() const { return packed() ? packed()->size() / kPair : table()->size(); }
+size_t Hash::size() const {
+  if (packed()) return packed()->size() / 2;
+  return table() ? table()->nodes().size() : timed_list()->size() / 3;
+}
 
-std::string_view Hash::encoding_name() const { return packed() ? "listpack" : "hashtable"; }
+std::string_view Hash::encoding_name() const {
+  if (table()) return "hashtable";
+  return packed() ? "listpack" : "listpackex";
+}
 
 size_t Hash::memory_usage(size_t samples) const {
-  if (packed()) return packed()->memory_usage();
-  return usable_size(table()) + table()->table_bytes() + estimate_node_bytes(*table(), samples);
+  return table() ? table()->memory_usage(samples) : list()->memory_usage();
 }
 
 std::optional<Element> Hash::get(std::string_view field) const {
-  if (const ZipList* list = packed()) {
-    const ZipList::Position at = list->find(field, kPair);
-    if (at != list->end()) return list->at(list->next(at));
-  } else if (const PairNode* node = table()->find(field)) {
+  if (const ZipList* entries = list()) {
+    const ZipList::Position at = entries->find(field, stride());
+    if (at != entries->end()) return entries->at(entries->next(at));
+  } else if (const PairNode* node = table()->nodes().find(field)) {
     return node->value();
   }
   return std::nullopt;
@@ -83,90 +61,95 @@ std::optional<Element> Hash::get(std::string_view field) const {
 
 /// `produce` is an Updater whose type is known, so that set() pays nothing for it.
 template <class Produce>
-bool Hash::write(std::string_view field, const PackedLimits& limits, Produce produce) {
-  if (packed()) return write_packed(field, limits, produce);
+bool Hash::write(std::string_view field, const PackedLimits& limits, bool keeps_deadline, Produce produce) {
+  Table* large = table();
+  if (!large) return write_packed(field, limits, keeps_deadline, produce);
   const HashedKey key(field);
-  PairNode* node = table()->find(key);
+  PairNode* node = large->nodes().find(key);
   const std::optional<Element> value = produce(node ? std::optional<Element>(node->value()) : std::nullopt);
   if (!value) return false;
-  table()->put(key, node, *value);
+  large->put(key, node, *value, keeps_deadline ? large->deadline_of(node) : kNever);
   return node == nullptr;
 }
 
 template <class Produce>
-bool Hash::write_packed(std::string_view field, const PackedLimits& limits, Produce produce) {
-  auto& list = std::get<ZipList>(pairs_);
-  const ZipList::Position at = list.find(field, kPair);
-  const bool is_new = at == list.end();
-  const ZipList::Position value_at = is_new ? at : list.next(at);
-  const std::optional<Element> value = produce(is_new ? std::nullopt : std::optional(list.at(value_at)));
+bool Hash::write_packed(std::string_view field, const PackedLimits& limits, bool keeps_deadline,
+                        Produce produce) {
+  ZipList& entries = edit_list();
+  const ZipList::Position at = entries.find(field, stride());
+  const bool is_new = at == entries.end();
+  const ZipList::Position value_at = is_new ? at : entries.next(at);
+  const std::optional<Element> value = produce(is_new ? std::nullopt : std::optional(entries.at(value_at)));
   if (!value) return false;
 
-  const size_t count = list.size() / kPair + (is_new ? 1 : 0);
+  const size_t count = size() + (is_new ? 1 : 0);
   const size_t value_size = value->size();
   if (std::cmp_greater(count, limits.max_entries) ||
       std::cmp_greater(std::max(field.size(), value_size), limits.max_value) ||
-      !has_room(list, field.size() + value_size)) {
+      !has_room(entries, field.size() + value_size)) {
     convert_to_table(count);
     const HashedKey key(field);
-    table()->put(key, table()->find(key), *value);
+    PairNode* node = table()->nodes().find(key);
+    table()->put(key, node, *value, keeps_deadline ? table()->deadline_of(node) : kNever);
   } else if (is_new) {
-    const Element pair[] = {field, *value};
-    list.insert(at, pair);
+    const Element lasting[] = {field, *value, Element(int64_t{0})};
+    entries.insert(at, std::span<const Element>(lasting, stride()));
   } else {
-    list.replace(value_at, *value);
+    entries.replace(value_at, *value);
+    if (timed_list() && !keeps_deadline) move_in_timed_list(at, field, kNever);
   }
   return is_new;
 }
 
 bool Hash::set(std::string_view field, Element value, const PackedLimits& limits) {
-  return write(field, limits, [&](std::optional<Element> /*old*/) { return value; });
+  return write(field, limits, false, [&](std::optional<Element> /*old*/) { return value; });
 }
 
 bool Hash::update(std::string_view field, const PackedLimits& limits, Updater updater) {
-  return write(field, limits, updater);
+  return write(field, limits, true, updater);
 }
 
 bool Hash::remove(std::string_view field) {
-  auto* list = std::get_if<ZipList>(&pairs_);
-  if (!list) return table()->erase(field);
-  const ZipList::Position at = list->find(field, kPair);
-  if (at == list->end()) return false;
-  list->erase(at, kPair);
+  if (table()) return table()->remove(field);
+  const ZipList::Position at = list()->find(field, stride());
+  if (at == list()->end()) return false;
+  edit_list().erase(at, stride());
   return true;
 }
 
 void Hash::reserve(size_t count, const PackedLimits& limits) {
-  if (packed() && std::cmp_greater(count, limits.max_entries)) convert_to_table(count);
+  if (!table() && std::cmp_greater(count, limits.max_entries)) convert_to_table(count);
 }
 
 void Hash::for_each(Visitor visit) const {
-  const ZipList* list = packed();
-  if (!list) {
-    table()->for_each([&](const PairNode& node) { visit(node.key(), node.value()); });
+  const ZipList* entries = list();
+  if (!entries) {
+    table()->nodes().for_each([&](const PairNode& node) { visit(node.key(), node.value()); });
     return;
   }
-  for (auto at = list->begin(), end = list->end(); at != end;) {
-    const ZipList::Position value_at = list->next(at);
-    visit(list->at(at), list->at(value_at));
-    at = list->next(value_at);
+  const bool skips_deadlines = timed_list() != nullptr;
+  for (auto at = entries->begin(), end = entries->end(); at != end;) {
+    const ZipList::Position value_at = entries->next(at);
+    visit(entries->at(at), entries->at(value_at));
+    at = entries->next(skips_deadlines ? entries->next(value_at) : value_at);
   }
 }
 
 uint64_t Hash::scan(uint64_t cursor, Visitor visit) const {
-  if (table()) return table()->scan(cursor, [&](const PairNode& node) { visit(node.key(), node.value()); });
+  if (table())
+    return table()->nodes().scan(cursor, [&](const PairNode& node) { visit(node.key(), node.value()); });
   for_each(visit);
   return 0;
 }
 
 Element Hash::random_field(Random& random) const {
-  if (table()) return table()->random_node(random).key();
-  return packed()->at(packed()->position_of(random.below(size()) * kPair));
+  if (table()) return table()->nodes().random_node(random).key();
+  return list()->at(list()->position_of(random.below(size()) * stride()));
 }
 
 void Hash::sample(size_t count, Random& random, Visitor visit) const {
   if (table() && !favours_one_pass(count, size())) {
-    draw_distinct_nodes(*table(), count, random,
+    draw_distinct_nodes(table()->nodes(), count, random,
                         [&](const PairNode& node) { visit(node.key(), node.value()); });
     return;
   }
@@ -178,26 +161,21 @@ void Hash::sample(size_t count, Random& random, Visitor visit) const {
 
 void Hash::draw(Random& random, FunctionRef<bool(Element, Element)> visit) const {
   std::vector<std::pair<Element, Element>> indexed;  // spares each draw a walk through the ZipList
-  if (packed()) {
+  if (list()) {
     indexed.reserve(size());
     for_each([&](Element field, Element value) { indexed.emplace_back(field, value); });
   }
   for (bool wants_more = true; wants_more;) {
-    if (packed()) {
+    if (list()) {
       const auto& [field, value] = indexed[random.below(indexed.size())];
       wants_more = visit(field, value);
     } else {
-      const PairNode& node = table()->random_node(random);
+      const PairNode& node = table()->nodes().random_node(random);
       wants_more = visit(node.key(), node.value());
     }
   }
 }
 
-Hash::Table* Hash::table() const {
-  const auto* owner = std::get_if<std::unique_ptr<Table>>(&pairs_);
-  return owner ? owner->get() : nullptr;
-}
-
-void Hash::convert_to_table(size_t capacity) { pairs_ = Table::copy_of(*this, std::max(capacity, size())); }
+void Hash::convert_to_table(size_t capacity) { fields_ = Table::copy_of(*this, std::max(capacity, size())); }
 
 }  // namespace dunlin

@@ -96,6 +96,22 @@ TEST_F(AofTest, KeepsEveryEncodingAsCommandsAndInEitherBase) {
   EXPECT_EQ(files_below(folder.path()).size(), 3);
 }
 
+TEST_F(AofTest, KeepsTheDeadlinesOfFields) {
+  run("HSETEX h PX 10 FIELDS 2 brief 1 kept 2");
+  run("HGETEX h EX 100 FIELDS 1 kept");
+  run("HINCRBYFLOAT h kept 0.5");
+  advance(11);
+  run("HINCRBY h brief 5");
+  expect_same_after_load();
+  for (const std::string preamble : {"yes", "no"}) {
+    run("CONFIG SET aof-use-rdb-preamble " + preamble);
+    run("BGREWRITEAOF");
+    await_child();
+    expect_same_after_load();
+  }
+  EXPECT_REPLY("HPTTL h FIELDS 2 brief kept", "[-1, 99989]");
+}
+
 TEST_F(AofTest, NoKeyExpiresDuringAReplayAndNothingIsCounted) {
   run("SET n 1 PX 10");
   run("BGREWRITEAOF");

@@ -21,6 +21,8 @@ std::string with_dump_footer(std::string body, uint16_t version = 9) {
 
 class DumpTest : public CommandTest {
  public:
+  DumpTest() : CommandTest("enable-debug-command yes") {}
+
   std::string restore(const std::string& body, uint16_t version = 9) {
     return client.query_words({"RESTORE", "k", "0", with_dump_footer(body, version), "REPLACE"}).show();
   }
@@ -55,6 +57,40 @@ TEST_F(DumpTest, RestoresEveryEncodingAsItWas) {
     EXPECT_EQ(both.at("0:copy").value, both.at("0:original").value) << key;
     run("DEL original");
   }
+}
+
+/// One hash in each form that has deadlines: a=1 until 2^41 ms, and b=2. The last is Valkey's.
+std::vector<std::pair<std::string, uint16_t>> timed_hash_bodies() {
+  const std::string deadline = "\0\0\0\0\0\2\0\0"s;
+  const std::string listpack =
+      "\x1d\x1d\0\0\0\6\0\x81\x61\2\1\1\xf4"s + deadline + "\x09\x81\x62\2\2\1\0\1\xff"s;
+  return {{"\x18"s + deadline + "\2\1\1a\xc0\1\0\1b\xc0\2"s, 12},
+          {"\x16\2\x81\0\0\2\0\0\0\0\0\1a\xc0\1\0\1b\xc0\2"s, 12},
+          {"\x19"s + deadline + listpack, 12},
+          {"\x17"s + listpack, 12},
+          {"\x16\2\1a\xc0\1"s + deadline + "\1b\xc0\2" + std::string(8, '\xff'), 80}};
+}
+
+TEST_F(DumpTest, ReadsEveryFormOfFieldDeadlinesAndWritesOne) {
+  for (const auto& [body, version] : timed_hash_bodies()) {
+    ASSERT_EQ(restore(body, version), "+OK") << quote(body);
+    EXPECT_REPLY("HPEXPIRETIME k FIELDS 2 a b", "[2199023255552, -1]");
+    EXPECT_EQ(query("DUMP k").text, with_dump_footer(timed_hash_bodies()[0].first, 12));
+  }
+  const std::string timed_digest = run("DEBUG DIGEST-VALUE k");
+  run("HPERSIST k FIELDS 1 a");
+  EXPECT_EQ(query("DUMP k").text, with_dump_footer("\4\2\1b\xc0\2\1a\xc0\1"));
+  EXPECT_NE(run("DEBUG DIGEST-VALUE k"), timed_digest);
+}
+
+TEST_F(DumpTest, RefusesDamagedFieldDeadlines) {
+  for (const auto& [body, version] : timed_hash_bodies()) {
+    for (size_t size = 1; size < body.size(); ++size)
+      EXPECT_EQ(restore(body.substr(0, size), version), "-ERR Bad data format") << quote(body) << size;
+  }
+  EXPECT_EQ(restore("\x16\0"s, 12), "-ERR Bad data format");
+  EXPECT_EQ(restore("\x18" + std::string(7, '\xff') + "\x7f\1\5\1a\1b", 12), "-ERR Bad data format");
+  EXPECT_EQ(restore("\x16\2\1\1a\1b\2\1a\1c", 12), "-ERR Bad data format");
 }
 
 TEST_F(DumpTest, RestoreTakesDeadlinesAndPassesThemOnAsAbsolute) {

@@ -48,6 +48,19 @@ RespValue read_value(Requester& client, const std::string& type, const std::stri
   return members;
 }
 
+/// Empty on a server that has no such thing.
+std::map<std::string, int64_t> read_field_deadlines(Requester& client, const std::string& key) {
+  const std::vector<RespValue> fields = client.query_words({"HKEYS", key}).elements;
+  Words request = {"HPEXPIRETIME", key, "FIELDS", std::to_string(fields.size())};
+  for (const RespValue& field : fields) request.push_back(field.text);
+  const std::vector<RespValue> replies = client.query_words(request).elements;
+  std::map<std::string, int64_t> deadlines;
+  for (size_t i = 0; i < replies.size(); ++i) {
+    if (replies[i].integer() >= 0) deadlines[fields[i].text] = replies[i].integer();
+  }
+  return deadlines;
+}
+
 }  // namespace
 
 Contents read_contents(Requester& client) {
@@ -59,7 +72,8 @@ Contents read_contents(Requester& client) {
       if (type == "none") continue;  // it expired just now
       contents[fmt::format("{}:{}", db, key.text)] = {
           type + ' ' + read_value(client, type, key.text).show(),
-          client.query_words({"PEXPIRETIME", key.text}).integer()};
+          client.query_words({"PEXPIRETIME", key.text}).integer(),
+          type == "hash" ? read_field_deadlines(client, key.text) : std::map<std::string, int64_t>()};
     }
   }
   return contents;
@@ -76,6 +90,11 @@ std::string first_difference(const Contents& ours, const Contents& theirs, int64
       return fmt::format("key {} holds {:.1000}\ninstead of {:.1000}", quote(name), quote(content.value),
                          quote(other->second.value));
     }
+    const auto are_alike = [slack_millis](const auto& a, const auto& b) {
+      return a.first == b.first && std::abs(a.second - b.second) <= slack_millis;
+    };
+    if (!std::ranges::equal(content.field_deadlines, other->second.field_deadlines, are_alike))
+      return fmt::format("key {} has other deadlines for its fields", quote(name));
     const auto [early, late] = std::minmax(content.deadline, other->second.deadline);
     if (late - slack_millis > early || (early < 0 && early != late)) {
       return fmt::format("key {} expires at {} instead of {}", quote(name), content.deadline,

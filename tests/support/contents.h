@@ -12,6 +12,8 @@ struct KeyContent {
   /// The type and the value, in a form that does not depend on the encoding or the server.
   std::string value;
   int64_t deadline;
+  /// Of the fields of a hash that have one.
+  std::map<std::string, int64_t> field_deadlines;
 };
 /// By "database:key".
 using Contents = std::map<std::string, KeyContent>;

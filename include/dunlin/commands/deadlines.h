@@ -27,6 +27,19 @@ Result<UnixMillis> parse_deadline(const Call& call, size_t index, TimeForm form)
 /// The same, where zero and less are errors.
 Result<UnixMillis> parse_positive_deadline(const Call& call, size_t index, TimeForm form);
 
+/// At most one of EX, PX, EXAT, PXAT and a flag (KEEPTTL or PERSIST), though that one may be repeated.
+struct DeadlineOption {
+  /// Takes the option at `index`, moving past its value. False if it is none of them, or conflicts.
+  bool take(const Call& call, size_t& index, std::string_view flag_name);
+  Result<UnixMillis> deadline(const Call& call) const {
+    return form ? parse_positive_deadline(call, value_index, *form) : kNever;
+  }
+
+  std::optional<TimeForm> form;
+  size_t value_index = 0;
+  bool flag = false;
+};
+
 /// Gives the present key at `index` a deadline, or deletes it if that has passed, with events and effects.
 void apply_deadline(Call& call, size_t index, UnixMillis deadline);
 /// The same for taking the deadline away. False if there was none.

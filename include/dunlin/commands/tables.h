@@ -23,11 +23,15 @@ std::span<const Command> blocking_list_pops();
 
 std::span<const Command> strings();
 std::span<const Command> string_edits();
+std::span<const Command> string_conditions();
 std::span<const Command> common_subsequence();
 std::span<const Command> bitmaps();
 std::span<const Command> bitfields();
+std::span<const Command> hyperloglogs();
 
 std::span<const Command> hashes();
+std::span<const Command> hash_expiry();
+std::span<const Command> hash_combined();
 
 std::span<const Command> streams();
 std::span<const Command> stream_reads();
@@ -43,5 +47,7 @@ std::span<const Command> zset_slices();
 std::span<const Command> zset_pops();
 std::span<const Command> blocking_zset_pops();
 std::span<const Command> zset_combining();
+std::span<const Command> geo();
+std::span<const Command> geo_search();
 
 }  // namespace dunlin::tables

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/memory.h"
 
 namespace dunlin {
@@ -31,9 +32,13 @@ class KeyNode {
 };
 
 /// A Dict node that is nothing but its block: `length | key | length | value`.
+///
+/// It may end in a slot: a number for its owner's use. The value's length then has a needless last byte of
+/// zero, so nodes without a slot spend nothing on telling that.
 class PairNode {
  public:
   static Block<PairNode> make(std::string_view key, std::string_view value);
+  static Block<PairNode> make_with_slot(std::string_view key, std::string_view value);
   PairNode(const PairNode&) = delete;
   PairNode& operator=(const PairNode&) = delete;
 
@@ -42,6 +47,16 @@ class PairNode {
 
   /// Changes the value in place if the new one is as long as the old, and tells whether it did.
   bool overwrite(std::string_view value);
+
+  bool has_slot() const {
+    return load<uint8_t>(key().data() + key().size()) != 0 && load<uint8_t>(value().data() - 1) == 0;
+  }
+  /// These require has_slot().
+  uint32_t slot() const { return load<uint32_t>(after_value()); }
+  void set_slot(uint32_t slot) { store(after_value(), slot); }
+
+ private:
+  char* after_value() const { return const_cast<char*>(value().data()) + value().size(); }
 };
 
 }  // namespace dunlin

@@ -211,7 +211,7 @@ class Engine {
  private:
   bool dispatch(Client& client, const Request& request);
   bool dispatch_in_modes(Client& client, const Request& request);
-  void key_dropped(Database& db, std::string_view key, bool lazily);
+  void feed_own_effect(const Database& db, Args effect);
   void sync_time(Ticks now);
 
   Call* current_call_ = nullptr;

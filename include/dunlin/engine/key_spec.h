@@ -48,9 +48,9 @@ constexpr KeySpec keys_from(int index, unsigned flags, int last = -1, int step =
   return {.kind = KeySpec::Kind::kRange, .flags = flags, .index = index, .last = last, .step = step};
 }
 
-/// `numkeys key [key ...]`, with numkeys at `index`.
-constexpr KeySpec keys_counted_at(int index, unsigned flags) {
-  return {.kind = KeySpec::Kind::kCounted, .flags = flags, .index = index};
+/// `numkeys key [key ...]`, with numkeys at `index` and `step` words to a key.
+constexpr KeySpec keys_counted_at(int index, unsigned flags, int step = 1) {
+  return {.kind = KeySpec::Kind::kCounted, .flags = flags, .index = index, .step = step};
 }
 
 constexpr KeySpec keys_after(std::string_view keyword, int search_from, unsigned flags, int last = 0,

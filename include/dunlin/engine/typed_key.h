@@ -67,6 +67,10 @@ class Writable : public Readable<T> {
     if (emptied) db_.notify(key_.text, EventClass::kGeneric, "del");
   }
 
+ protected:
+  /// For a key that has been looked up already.
+  Writable(Database& db, HashedKey key, Entry* found) : Readable<T>(found), db_(db), key_(key) {}
+
  private:
   using Readable<T>::entry_;
 

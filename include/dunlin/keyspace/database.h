@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "dunlin/keyspace/access_clock.h"
@@ -24,6 +25,7 @@ struct KeyspaceStats {
   uint64_t hits = 0;
   uint64_t misses = 0;
   uint64_t expired_keys = 0;
+  uint64_t expired_fields = 0;
   uint64_t evicted_keys = 0;
 };
 
@@ -74,9 +76,12 @@ class Database {
     Entry* entry = table_.find(key);
     return entry && entry->deadline() < context_.now ? found_expired(*entry, key) : entry;
   }
-  bool is_expired(const Entry& entry) const {
-    return entry.deadline() < context_.now && context_.expiry_mode != ExpiryMode::kIgnore;
+  /// What has a deadline before this counts as gone.
+  UnixMillis expired_before() const {
+    return context_.expiry_mode == ExpiryMode::kIgnore ? INT64_MIN : context_.now;
   }
+  bool is_expired(const Entry& entry) const { return entry.deadline() < expired_before(); }
+  bool deletes_expired() const { return context_.expiry_mode == ExpiryMode::kDelete; }
   /// Null if there is no live key.
   Entry* random_entry();
 
@@ -103,6 +108,10 @@ class Database {
 
   /// Removes a key on the server's own account: `why` is expiry or eviction.
   void drop(HashedKey key, Removal why);
+  /// The same for the expired fields of a hash: the earliest `limit`, or those among every `stride`th of
+  /// `fields`. They return `entry`, or null if the key went with its last field.
+  Entry* drop_due_fields(Entry& entry, size_t limit);
+  Entry* drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride = 1);
 
  private:
   Entry* touch(Entry* entry) const {
@@ -111,6 +120,8 @@ class Database {
   }
   void missed(std::string_view key);
   Entry* found_expired(Entry& entry, HashedKey key);
+  void dropping_field(const Entry& entry, std::string_view field);
+  Entry* dropped_fields(Entry& entry);
 
   KeyspaceContext& context_;
   KeyTable table_;

@@ -50,6 +50,10 @@ class Entry {
 
   bool has_deadline() const { return has_deadline_ != 0; }
   UnixMillis deadline() const { return has_deadline() ? load<UnixMillis>(after_key()) : kNever; }
+  /// Whether it is a hash that has fields with deadlines, as its KeyTable last saw; and the earliest of
+  /// those.
+  bool has_timed_fields() const { return has_timed_fields_ != 0; }
+  UnixMillis field_deadline() const;
 
   /// 24 bits that tell when, or how often, the key was used.
   uint32_t access() const { return access_; }
@@ -100,7 +104,8 @@ class Entry {
   void overwrite_deadline(UnixMillis deadline) { store(after_key(), deadline); }
 
   uint32_t type_ : 4 = 0;
-  uint32_t form_ : 3 = 0;
+  uint32_t form_ : 2 = 0;
+  uint32_t has_timed_fields_ : 1 = 0;
   uint32_t has_deadline_ : 1 = 0;
   uint32_t access_ : 24 = 0;
   /// The key's size; for an embedded string, 16 bits of that and then 16 of the value's.

@@ -37,6 +37,8 @@ struct KeySignals {
   Signal<void(Database&, std::string_view key, EventClass, std::string_view name)> event;
   /// After the server removed a key by itself, which no command's effects will tell.
   Signal<void(Database&, std::string_view key, Removal)> dropped;
+  /// The same for a hash's field that expired, just before it goes.
+  Signal<void(Database&, std::string_view key, std::string_view field)> field_dropped;
   /// Before all of a database's keys give way to those of `successor` (a swap), or to none (null).
   Signal<void(Database&, const Database* successor)> replacing;
   /// After FLUSHDB, FLUSHALL or their like, once.

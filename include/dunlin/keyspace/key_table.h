@@ -3,17 +3,12 @@
 #include <vector>
 
 #include "dunlin/base/function_ref.h"
-#include "dunlin/containers/dict.h"
-#include "dunlin/keyspace/deadline_tree.h"
 #include "dunlin/keyspace/entry.h"
+#include "dunlin/keyspace/schedule.h"
 
 namespace dunlin {
 
 /// The entries of one database, by key and by deadline. It knows no clock and sends no signals.
-///
-/// Deadlines need no node per key. Keys fall into groups by the low bits of their hash, about a Dict
-/// bucket each, and a DeadlineTree holds a lower bound for each group. Removing a key or putting off its
-/// deadline leaves the bound alone; it becomes exact again when it falls due and the group is read.
 class KeyTable {
  public:
   using Visitor = FunctionRef<void(Entry&)>;
@@ -22,12 +17,14 @@ class KeyTable {
   bool empty() const { return entries_.empty(); }
   /// Keys with a deadline.
   size_t volatile_count() const { return volatile_count_; }
+  /// Hashes that have a field with a deadline.
+  size_t timed_hash_count() const { return timed_hash_count_; }
   /// Requires `volatile_count() > 0`.
   UnixMillis mean_deadline() const { return static_cast<UnixMillis>(deadline_sum_ / volatile_count_); }
   size_t table_bytes() const { return entries_.table_bytes(); }
   /// The part of that which goes when the resizing under way, if any, ends.
   size_t draining_bytes() const { return table_bytes() - entries_.bucket_count() * sizeof(DictBucket); }
-  size_t deadline_bytes() const { return deadlines_.bytes() + old_deadlines_.bytes(); }
+  size_t deadline_bytes() const { return keys_.bytes() + fields_.bytes(); }
 
   Entry* find(HashedKey key) const { return entries_.find(key); }
   /// `hash` is that of the entry's key, which must be absent for insert() and present for replace().
@@ -39,10 +36,16 @@ class KeyTable {
   void reserve(size_t count) { entries_.reserve(count); }
 
   /// No deadline is earlier than this.
-  UnixMillis next_deadline() const { return std::min(deadlines_.earliest(), old_deadlines_.earliest()); }
+  UnixMillis next_deadline() const { return keys_.earliest(); }
   /// Adds to `due` the next few entries, if any, in deadline order and with deadlines before `now`. The
   /// caller must remove them. Requires `next_deadline() < now`; repeated calls find every such entry.
   void collect_due(UnixMillis now, std::vector<Entry*>& due);
+
+  /// The same two for the deadlines of fields. The caller must pass each hash that stays to follow_fields().
+  UnixMillis next_field_deadline() const { return fields_.earliest(); }
+  void collect_due_fields(UnixMillis now, std::vector<Entry*>& due);
+  /// Call it after changing the deadlines in a hash that is in the table.
+  void follow_fields(Entry& entry, uint64_t hash);
 
   /// The entry whose deadline is next_deadline(). Null if that was only a bound, which has then moved on.
   /// Requires `volatile_count() > 0`.
@@ -54,7 +57,9 @@ class KeyTable {
   void sample_volatile(Visitor visit);
 
   /// What doubling would add to the table and its deadlines for good.
-  size_t growth_bytes() const { return entries_.bucket_count() * sizeof(DictBucket) + deadlines_.bytes(); }
+  size_t growth_bytes() const {
+    return entries_.bucket_count() * sizeof(DictBucket) + keys_.growth_bytes() + fields_.growth_bytes();
+  }
   /// Puts off doubling for as long as it can.
   void hold_growth(bool held) { growth_held_ = held; }
   /// Whether it is within 1% of the size at which it must double even so.
@@ -72,22 +77,19 @@ class KeyTable {
   bool tidy();
 
  private:
-  void track(const Entry& entry, uint64_t hash);
-  void untrack(const Entry& entry);
-  void note_deadline(uint64_t hash, UnixMillis deadline);
-  void follow_table_size();
-  void regroup_earliest();
-  void review_group(size_t group, Visitor visit);
+  void track(Entry& entry, uint64_t hash);
+  void untrack(Entry& entry);
+  void set_timed_fields(Entry& entry, bool timed);
 
-  Dict<Entry, DestroyEntry> entries_;
-  DeadlineTree deadlines_;
-  /// The tree from before the table last resized; its groups move to `deadlines_` one by one.
-  DeadlineTree old_deadlines_;
+  Entries entries_;
+  Schedule<&Entry::deadline> keys_;
+  /// Apart from `keys_`, by which eviction finds the keys that have a deadline.
+  Schedule<&Entry::field_deadline> fields_;
+  size_t timed_hash_count_ = 0;
   size_t volatile_count_ = 0;
   __int128_t deadline_sum_ = 0;
-  /// Where the rounds of sampling stand: a cursor of scan(), and a group.
+  /// Where the round of sampling stands, as a cursor of scan().
   uint64_t sample_cursor_ = 0;
-  size_t sample_group_ = 0;
   bool growth_held_ = false;
 };
 

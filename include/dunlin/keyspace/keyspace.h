@@ -29,7 +29,8 @@ class Keyspace : public KeyspaceContext {
   void flush(Database* only, bool lazily);
   void swap_keys(Database& first, Database& second);
 
-  /// Removes expired keys, the earliest first, until the budget is spent. Returns when to call it again.
+  /// Removes expired keys and fields, the earliest first, until the budget is spent. Returns when to call it
+  /// again.
   UnixMillis expire_due(const TimeBudget& budget);
   /// Spends idle time on resizing the key tables.
   void tidy(const TimeBudget& budget);
@@ -37,6 +38,8 @@ class Keyspace : public KeyspaceContext {
  private:
   void add_settings(Config& config);
   void set_database_count(size_t count);
+  void expire_keys(Database& database);
+  void expire_fields(Database& database);
 
   std::deque<Database> databases_;
   std::vector<Entry*> due_;

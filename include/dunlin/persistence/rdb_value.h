@@ -13,8 +13,6 @@ namespace dunlin::rdb {
 /// What decoding a value depends on.
 struct ReadContext {
   const EncodingLimits& limits;
-  /// What has a deadline before this is left out; INT64_MIN keeps everything.
-  UnixMillis expired_before = INT64_MIN;
   /// As the input states it. Only kValkeyVersion changes what a type byte means.
   int version = kNewestVersion;
 };

@@ -57,6 +57,7 @@ class Tracking {
   Slot<void(Call&, Ticks)> on_call_done_;
   Slot<void(Client&)> on_request_done_;
   Slot<void(Database&, std::string_view, Removal)> on_dropped_;
+  Slot<void(Database&, std::string_view, std::string_view)> on_field_dropped_;
   Slot<void(Database&, std::string_view)> on_modified_;
   Listeners listeners_;
 };

@@ -37,6 +37,7 @@ struct EncodingLimits {
   PackedLimits zset{.max_entries = 128, .max_value = 64};
   SetLimits set;
   ListLimits list;
+  int64_t hll_sparse_max_bytes = 3000;
   StreamLimits stream;
 };
 

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <variant>
 
+#include "dunlin/base/clock.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/function_ref.h"
 #include "dunlin/base/random.h"
@@ -16,10 +17,17 @@ namespace dunlin {
 
 /// Fields with values: a ZipList of `field, value, ...` while they are few and short, and from then on a
 /// Dict. Strings passed in must not view this hash, and no visitor may change it.
+///
+/// A field may have a deadline; kNever stands for none. A ZipList that needs them holds `field, value,
+/// deadline, ...`, the earliest first and with 0 for none. A hash knows no clock: a field that is due counts
+/// like any other until it is removed.
 class Hash {
  public:
   static constexpr ValueType kType = ValueType::kHash;
+  /// The latest that an RDB can hold.
+  static constexpr UnixMillis kLastDeadline = (int64_t{1} << 48) - 1;
   using Visitor = FunctionRef<void(Element field, Element value)>;
+  using TimedVisitor = FunctionRef<void(Element field, Element value, UnixMillis deadline)>;
   /// Given a field's value, if it has one, returns the new value, or nothing to leave the hash as it is.
   using Updater = FunctionRef<std::optional<Element>(std::optional<Element> old)>;
 
@@ -36,13 +44,16 @@ class Hash {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
   size_t memory_usage(size_t samples) const;
-  /// The stored form; null in the other encoding.
-  const ZipList* packed() const { return std::get_if<ZipList>(&pairs_); }
+  /// The stored form; null in the other encodings.
+  const ZipList* packed() const { return std::get_if<ZipList>(&fields_); }
+  /// The same, with deadlines or without.
+  const ZipList* list() const { return packed() ? packed() : timed_list(); }
 
   std::optional<Element> get(std::string_view field) const;
-  /// Tells whether the field is new.
+  /// Takes its deadline away, and tells whether the field is new.
   bool set(std::string_view field, Element value, const PackedLimits& limits);
-  /// A get() and a set() for the price of one search. Tells whether it added the field.
+  /// A get() and a set() for the price of one search, which keeps the deadline. Tells whether the field is
+  /// new.
   bool update(std::string_view field, const PackedLimits& limits, Updater updater);
   /// Tells whether the field was there.
   bool remove(std::string_view field);
@@ -61,17 +72,51 @@ class Hash {
   /// Visits random fields, which may repeat, for as long as `visit` returns true. Requires !empty().
   void draw(Random& random, FunctionRef<bool(Element field, Element value)> visit) const;
 
+  /// The earliest deadline of any field.
+  UnixMillis next_deadline() const;
+  /// Empty if the field is missing.
+  std::optional<UnixMillis> deadline_of(std::string_view field) const;
+  /// Due are the fields with deadlines before `now`.
+  bool is_due(std::string_view field, UnixMillis now) const {
+    return next_deadline() < now && deadline_of(field).value_or(kNever) < now;
+  }
+  size_t count_due(UnixMillis now) const;
+  void for_each_timed(TimedVisitor visit) const;
+
+  /// Moves to an encoding that has room for deadlines.
+  void allow_deadlines();
+  /// Requires that the field is there. A deadline is brought within 1 and kLastDeadline.
+  void set_deadline(std::string_view field, UnixMillis deadline);
+  /// Removes up to `limit` due fields, the earliest first, and tells `removing` of each beforehand.
+  void remove_due(UnixMillis now, size_t limit, FunctionRef<void(std::string_view field)> removing);
+
  private:
   class Table;
+  struct TimedList {
+    ZipList triples;
+  };
 
-  Table* table() const;
+  ZipList& edit_list() {
+    return packed() ? std::get<ZipList>(fields_) : std::get<TimedList>(fields_).triples;
+  }
+  const ZipList* timed_list() const {
+    const auto* timed = std::get_if<TimedList>(&fields_);
+    return timed ? &timed->triples : nullptr;
+  }
+  /// The entries of list() that make one field.
+  size_t stride() const { return packed() ? 2 : 3; }
+  Table* table() const {
+    const auto* owner = std::get_if<std::unique_ptr<Table>>(&fields_);
+    return owner ? owner->get() : nullptr;
+  }
   void convert_to_table(size_t capacity);
+  void move_in_timed_list(ZipList::Position at, std::string_view field, UnixMillis deadline);
   template <class Produce>
-  bool write(std::string_view field, const PackedLimits& limits, Produce produce);
+  bool write(std::string_view field, const PackedLimits& limits, bool keeps_deadline, Produce produce);
   template <class Produce>
-  bool write_packed(std::string_view field, const PackedLimits& limits, Produce produce);
+  bool write_packed(std::string_view field, const PackedLimits& limits, bool keeps_deadline, Produce produce);
 
-  std::variant<ZipList, std::unique_ptr<Table>> pairs_;
+  std::variant<ZipList, TimedList, std::unique_ptr<Table>> fields_;
 };
 
 static_assert(sizeof(Hash) <= 16);

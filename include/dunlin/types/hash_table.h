@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+
+#include "dunlin/containers/dict.h"
+#include "dunlin/containers/pair_heap.h"
+#include "dunlin/types/hash.h"
+
+namespace dunlin {
+
+/// The encoding of a large hash. Only the fields that have a deadline have a slot, and a place in the heap.
+/// Wherever `node` is a pointer, it is the field's present node, or null.
+class Hash::Table : private Dict<PairNode> {
+ public:
+  static std::unique_ptr<Table> copy_of(const Hash& hash, size_t capacity);
+
+  const Dict<PairNode>& nodes() const { return *this; }
+  /// Null until a field gets a deadline.
+  const PairHeap* deadlines() const { return deadlines_.get(); }
+  UnixMillis deadline_of(const PairNode* node) const {
+    return is_timed(node) ? deadlines_->deadline_of(*node) : kNever;
+  }
+  size_t memory_usage(size_t samples) const;
+
+  void put(HashedKey field, PairNode* node, Element value, UnixMillis deadline);
+  /// Requires that the field is there.
+  void set_deadline(HashedKey field, UnixMillis deadline);
+  bool remove(HashedKey field);
+
+ private:
+  bool is_timed(const PairNode* node) const { return deadlines_ && node != nullptr && node->has_slot(); }
+  PairNode* renew(HashedKey field, const PairNode* node, std::string_view value, bool with_slot);
+  void schedule(PairNode& node, UnixMillis deadline);
+
+  std::unique_ptr<PairHeap> deadlines_;
+};
+
+}  // namespace dunlin

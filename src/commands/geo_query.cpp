@@ -1,0 +1,173 @@
+#include "dunlin/commands/geo_query.h"
+
+#include "dunlin/commands/geo_terms.h"
+#include "dunlin/types/zset.h"
+
+namespace dunlin {
+namespace {
+
+/// Each take_...() moves past the words that it reads.
+class GeoQueryParser {
+ public:
+  GeoQueryParser(const Call& call, GeoDialect dialect, const ZSet* places)
+      : call_(call), dialect_(dialect), places_(places), next_(dialect.source_index() + 1) {}
+
+  Result<GeoQuery> parse() {
+    Status status = take_start();
+    while (status && next_ < call_.size()) status = take_option();
+    if (status) status = check_combination();
+    if (!status) return status.error();
+    if (query_.count && !query_.order && !query_.takes_any) query_.order = Order::kAscending;
+    return query_;
+  }
+
+ private:
+  bool names_area_by_options() const { return dialect_.start == GeoDialect::kByOptions; }
+
+  /// Only if at least `operands` words follow it.
+  bool take_keyword(std::string_view keyword, size_t operands = 0) {
+    if (next_ + operands >= call_.size() || !call_.is(next_, keyword)) return false;
+    ++next_;
+    return true;
+  }
+
+  Status take_start() {
+    if (names_area_by_options()) {
+      if (dialect_.can_store) query_.destination = 1;
+      return {};
+    }
+    if (dialect_.start == GeoDialect::kAtMember && !places_) {
+      next_ += 3;  // without a key, not even the radius is checked
+      return {};
+    }
+    const Status middle = dialect_.start == GeoDialect::kAtPoint ? take_point() : take_member();
+    return middle ? take_radius() : middle;
+  }
+
+  Status take_option() {
+    if (take_flag()) return {};
+    if (take_keyword("COUNT", 1)) return take_count();
+    if (names_area_by_options()) return take_area_option();
+    const bool stores_distances = call_.is(next_, "STOREDIST");
+    if (!dialect_.can_store || !take_keyword(stores_distances ? "STOREDIST" : "STORE", 1))
+      return errors::kSyntax;
+    query_.stores_distances = stores_distances;
+    query_.destination = next_++;
+    return {};
+  }
+
+  bool take_flag() {
+    if (take_keyword("WITHDIST")) {
+      query_.with_distance = true;
+    } else if (take_keyword("WITHHASH")) {
+      query_.with_score = true;
+    } else if (take_keyword("WITHCOORD")) {
+      query_.with_point = true;
+    } else if (take_keyword("ANY")) {
+      query_.takes_any = true;
+    } else if (take_keyword("ASC")) {
+      query_.order = Order::kAscending;
+    } else if (take_keyword("DESC")) {
+      query_.order = Order::kDescending;
+    } else if (names_area_by_options() && dialect_.can_store && take_keyword("STOREDIST")) {
+      query_.stores_distances = true;
+    } else {
+      return false;
+    }
+    return true;
+  }
+
+  Status take_area_option() {
+    if (!has_point_ && take_keyword("FROMMEMBER", 1)) return take_member();
+    if (!has_member_ && take_keyword("FROMLONLAT", 2)) return take_point();
+    if (!query_.area.is_box && take_keyword("BYRADIUS", 2)) return take_radius();
+    if (!has_radius_ && take_keyword("BYBOX", 3)) return take_box();
+    return errors::kSyntax;
+  }
+
+  Status take_count() {
+    const auto count = call_.integer(next_++);
+    if (!count) return count.error();
+    if (*count <= 0) return Error("ERR COUNT must be > 0");
+    query_.count = *count;
+    return {};
+  }
+
+  Status take_point() {
+    has_point_ = true;
+    const auto point = parse_point(call_, next_);
+    next_ += 2;
+    if (!point) return point.error();
+    query_.area.middle = *point;
+    return {};
+  }
+
+  Status take_member() {
+    has_member_ = true;
+    const std::string_view member = call_.arg(next_++);
+    if (!places_) return {};
+    const auto score = places_->score(member);
+    if (!score) return Error("ERR could not decode requested zset member");
+    query_.area.middle = geo::point_of(*score);
+    return {};
+  }
+
+  Status take_radius() {
+    has_radius_ = true;
+    const auto radius = call_.real(next_++, {"ERR need numeric radius"});
+    if (!radius) return radius.error();
+    if (*radius < 0) return Error("ERR radius cannot be negative");
+    query_.area.half_width = query_.area.half_height = *radius;
+    return take_unit();
+  }
+
+  Status take_box() {
+    query_.area.is_box = true;
+    const auto width = call_.real(next_++, {"ERR need numeric width"});
+    if (!width) return width.error();
+    const auto height = call_.real(next_++, {"ERR need numeric height"});
+    if (!height) return height.error();
+    if (*width < 0 || *height < 0) return Error("ERR height or width cannot be negative");
+    query_.area.half_width = *width / 2;
+    query_.area.half_height = *height / 2;
+    return take_unit();
+  }
+
+  Status take_unit() {
+    const auto unit = parse_distance_unit(call_, next_++);
+    if (!unit) return unit.error();
+    query_.area.meters_per_unit = *unit;
+    return {};
+  }
+
+  Status check_combination() const {
+    if (query_.destination && query_.detail_count() > 0) {
+      return Error::format("ERR {} is not compatible with WITHDIST, WITHHASH and WITHCOORD options",
+                           names_area_by_options() ? "GEOSEARCHSTORE" : "STORE option in GEORADIUS");
+    }
+    if (names_area_by_options() && !has_member_ && !has_point_)
+      return Error::format("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for {}",
+                           call_.arg(0));
+    if (names_area_by_options() && !has_radius_ && !query_.area.is_box)
+      return Error::format("ERR exactly one of BYRADIUS and BYBOX can be specified for {}", call_.arg(0));
+    if (query_.takes_any && !query_.count) return Error("ERR the ANY argument requires COUNT argument");
+    return {};
+  }
+
+  const Call& call_;
+  GeoDialect dialect_;
+  const ZSet* places_;
+  size_t next_;
+  GeoQuery query_;
+  bool has_member_ = false;
+  bool has_point_ = false;
+  bool has_radius_ = false;
+};
+
+}  // namespace
+
+Result<GeoQuery> GeoQuery::parse(const Call& call, GeoDialect dialect, const ZSet* places) {
+  return GeoQueryParser(call, dialect, places).parse();
+}
+
+}  // namespace dunlin

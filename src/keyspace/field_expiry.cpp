@@ -1,0 +1,43 @@
+// The members of Database that remove the fields of hashes when their time is up.
+
+#include "dunlin/keyspace/database.h"
+#include "dunlin/types/hash.h"
+
+namespace dunlin {
+
+Entry* Database::drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride) {
+  auto& hash = entry.as<Hash>();
+  if (hash.next_deadline() >= expired_before()) return &entry;
+  const size_t old_size = hash.size();
+  for (size_t i = 0; i < fields.size(); i += stride) {
+    if (!hash.is_due(fields[i], context_.now)) continue;
+    dropping_field(entry, fields[i]);
+    hash.remove(fields[i]);
+  }
+  return hash.size() == old_size ? &entry : dropped_fields(entry);
+}
+
+Entry* Database::drop_due_fields(Entry& entry, size_t limit) {
+  auto& hash = entry.as<Hash>();
+  if (hash.next_deadline() >= context_.now) return &entry;
+  hash.remove_due(context_.now, limit, [&](std::string_view field) { dropping_field(entry, field); });
+  return dropped_fields(entry);
+}
+
+void Database::dropping_field(const Entry& entry, std::string_view field) {
+  ++context_.stats.expired_fields;
+  context_.signals.field_dropped(*this, entry.key(), field);
+}
+
+Entry* Database::dropped_fields(Entry& entry) {
+  const HashedKey key(entry.key());
+  table_.follow_fields(entry, key.hash);
+  const EntryPtr emptied = entry.as<Hash>().empty() ? table_.extract(key) : nullptr;  // `key` views it
+  context_.signals.modified(*this, key.text);
+  notify(key.text, EventClass::kHash, "hexpired");
+  if (!emptied) return &entry;
+  notify(key.text, EventClass::kGeneric, "del");
+  return nullptr;
+}
+
+}  // namespace dunlin

@@ -1,0 +1,138 @@
+// The members of Hash that deal with deadlines.
+
+#include <algorithm>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "dunlin/types/hash.h"
+#include "dunlin/types/hash_table.h"
+
+namespace dunlin {
+namespace {
+
+/// A field of a timed list, decoded.
+struct Triple {
+  static constexpr size_t kEntries = 3;
+
+  static Element stored_form(UnixMillis deadline) { return Element(deadline == kNever ? 0 : deadline); }
+
+  /// Moves `at` to the next field.
+  static Triple read(const ZipList& list, ZipList::Position& at) {
+    const auto take = [&] { return list.at(std::exchange(at, list.next(at))); };
+    const Element field = take();
+    const Element value = take();
+    const UnixMillis deadline = take().integer();
+    return {.field = field, .value = value, .deadline = deadline == 0 ? kNever : deadline};
+  }
+
+  Element field;
+  Element value;
+  UnixMillis deadline;
+};
+
+/// The start of a timed list: the fields with deadlines before some time.
+struct DuePrefix {
+  DuePrefix(const ZipList& list, UnixMillis time) : end(list.begin()) {
+    for (auto at = end; at != list.end() && Triple::read(list, at).deadline < time; end = at) ++count;
+  }
+
+  ZipList::Position end;
+  size_t count = 0;
+};
+
+}  // namespace
+
+UnixMillis Hash::next_deadline() const {
+  if (const ZipList* list = timed_list(); list && !list->empty()) {
+    ZipList::Position at = list->begin();
+    return Triple::read(*list, at).deadline;
+  }
+  return table() && table()->deadlines() ? table()->deadlines()->earliest() : kNever;
+}
+
+std::optional<UnixMillis> Hash::deadline_of(std::string_view field) const {
+  if (table()) {
+    const PairNode* node = table()->nodes().find(field);
+    return node ? std::optional(table()->deadline_of(node)) : std::nullopt;
+  }
+  ZipList::Position at = list()->find(field, stride());
+  if (at == list()->end()) return std::nullopt;
+  return packed() ? kNever : Triple::read(*list(), at).deadline;
+}
+
+size_t Hash::count_due(UnixMillis now) const {
+  if (next_deadline() >= now) return 0;
+  return table() ? table()->deadlines()->count_before(now) : DuePrefix(*timed_list(), now).count;
+}
+
+void Hash::for_each_timed(TimedVisitor visit) const {
+  if (const Table* large = table()) {
+    large->nodes().for_each(
+        [&](const PairNode& node) { visit(node.key(), node.value(), large->deadline_of(&node)); });
+  } else if (const ZipList* list = timed_list()) {
+    for (auto at = list->begin(); at != list->end();) {
+      const Triple triple = Triple::read(*list, at);
+      visit(triple.field, triple.value, triple.deadline);
+    }
+  } else {
+    for_each([&](Element field, Element value) { visit(field, value, kNever); });
+  }
+}
+
+void Hash::allow_deadlines() {
+  if (!packed()) return;
+  std::vector<Element> entries;
+  entries.reserve(size() * Triple::kEntries);
+  for_each([&](Element field, Element value) {
+    entries.insert(entries.end(), {field, value, Triple::stored_form(kNever)});
+  });
+  TimedList timed;
+  timed.triples.insert(timed.triples.end(), entries);
+  fields_ = std::move(timed);
+}
+
+void Hash::set_deadline(std::string_view field, UnixMillis deadline) {
+  if (deadline != kNever) {
+    deadline = std::clamp<UnixMillis>(deadline, 1, kLastDeadline);
+    allow_deadlines();
+  }
+  if (table()) {
+    table()->set_deadline(field, deadline);
+  } else if (timed_list()) {
+    move_in_timed_list(list()->find(field, Triple::kEntries), field, deadline);
+  }
+}
+
+void Hash::move_in_timed_list(ZipList::Position at, std::string_view field, UnixMillis deadline) {
+  ZipList& triples = edit_list();
+  ZipList::Position next = at;
+  const Triple old = Triple::read(triples, next);
+  if (old.deadline == deadline) return;
+  const std::string value = old.value.to_string();
+  triples.erase(at, Triple::kEntries);
+  const Element moved[] = {field, Element(value), Triple::stored_form(deadline)};
+  triples.insert(deadline == kNever ? triples.end() : DuePrefix(triples, deadline).end, moved);
+}
+
+void Hash::remove_due(UnixMillis now, size_t limit, FunctionRef<void(std::string_view field)> removing) {
+  if (Table* large = table()) {
+    for (; limit > 0 && next_deadline() < now; --limit) {
+      const std::string_view field = large->deadlines()->earliest_node().key();
+      removing(field);
+      large->remove(field);
+    }
+  } else if (timed_list()) {
+    ZipList& triples = edit_list();
+    size_t count = 0;
+    NumberText scratch;
+    for (auto at = triples.begin(); count < limit && at != triples.end(); ++count) {
+      const Triple triple = Triple::read(triples, at);
+      if (triple.deadline >= now) break;
+      removing(triple.field.text(scratch));
+    }
+    triples.erase(triples.begin(), count * Triple::kEntries);
+  }
+}
+
+}  // namespace dunlin

@@ -1,0 +1,64 @@
+#include "dunlin/types/hash_table.h"
+
+#include "dunlin/types/sampling.h"
+
+namespace dunlin {
+
+std::unique_ptr<Hash::Table> Hash::Table::copy_of(const Hash& hash, size_t capacity) {
+  auto table = std::make_unique<Table>();
+  table->reserve(capacity);
+  NumberText scratch;
+  hash.for_each_timed([&](Element field, Element value, UnixMillis deadline) {
+    table->put(field.text(scratch), nullptr, value, deadline);
+  });
+  return table;
+}
+
+size_t Hash::Table::memory_usage(size_t samples) const {
+  const size_t heap_bytes = deadlines_ ? usable_size(deadlines_.get()) + deadlines_->memory_usage() : 0;
+  return usable_size(this) + table_bytes() + estimate_node_bytes(nodes(), samples) + heap_bytes;
+}
+
+void Hash::Table::put(HashedKey field, PairNode* node, Element value, UnixMillis deadline) {
+  NumberText scratch;
+  const std::string_view text = value.text(scratch);
+  const bool was_timed = is_timed(node);
+  const bool timed = deadline != kNever;
+  if (was_timed) deadlines_->erase(*node);
+  if (!node || timed != was_timed || !node->overwrite(text)) node = renew(field, node, text, timed);
+  if (timed) schedule(*node, deadline);
+}
+
+void Hash::Table::set_deadline(HashedKey field, UnixMillis deadline) {
+  PairNode* node = find(field);
+  const bool was_timed = is_timed(node);
+  const bool timed = deadline != kNever;
+  if (was_timed) deadlines_->erase(*node);
+  if (timed != was_timed) node = renew(field, node, node->value(), timed);
+  if (timed) schedule(*node, deadline);
+}
+
+bool Hash::Table::remove(HashedKey field) {
+  const Owned node = extract(field);
+  if (is_timed(node.get())) deadlines_->erase(*node);
+  return node != nullptr;
+}
+
+/// `value` may view the old node.
+PairNode* Hash::Table::renew(HashedKey field, const PairNode* node, std::string_view value, bool with_slot) {
+  Owned fresh = with_slot ? PairNode::make_with_slot(field.text, value) : PairNode::make(field.text, value);
+  PairNode* placed = fresh.get();
+  if (node) {
+    replace(std::move(fresh), field.hash);
+  } else {
+    insert(std::move(fresh), field.hash);
+  }
+  return placed;
+}
+
+void Hash::Table::schedule(PairNode& node, UnixMillis deadline) {
+  if (!deadlines_) deadlines_ = std::make_unique<PairHeap>();
+  deadlines_->insert(node, deadline);
+}
+
+}  // namespace dunlin
