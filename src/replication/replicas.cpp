@@ -53,7 +53,7 @@ Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History&
         report_lag();
         return {};
       },
-      -1);
+      INT32_MIN);  // before anything can call the stop off
   engine.replicas_are_behind = [this] {
     const bool behind =
         std::ranges::any_of(by_id_, [this](const auto& each) { return is_behind(each.second); });

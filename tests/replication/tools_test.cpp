@@ -81,7 +81,8 @@ TEST(SentinelTest, PromotesAReplicaWithEveryConfirmedWriteAndTakesTheOldPrimaryB
     const std::string file =
         adapt_sample("replica.conf", folder,
                      {{"replicaof 127.0.0.1 6379", fmt::format("replicaof 127.0.0.1 {}", first.port)}});
-    SocketClient replica = servers.emplace_back(ServerOptions{.flags = file + ' ' + kQuickFlags}).connect();
+    SocketClient replica =
+        servers.emplace_back(ServerOptions{.flags = fmt::format("{} {}", file, kQuickFlags)}).connect();
     ASSERT_TRUE(catches_up(replica, writer));
   }
   std::deque<Sentinel> sentinels;
