@@ -138,9 +138,12 @@ void AccessControl::drop_outlawed_clients(std::optional<std::string_view> name) 
     const auto is_permitted = [user](ChannelUse channel) { return user->permits(channel); };
     if (user && (!client.is_subscribed() || std::ranges::all_of(facts_.subscriptions(client), is_permitted)))
       return;
-    if (!engine_.is_running(client)) return client.close();
-    client.close_after_reply();
-    after_own_removal_.set_active(true);
+    if (engine_.is_running(client)) {
+      client.close_after_reply();
+      after_own_removal_.set_active(true);
+    } else {
+      client.close();
+    }
   });
 }
 
