@@ -86,7 +86,6 @@ void MemoryReport::write_info(InfoWriter& out) {
   out.add("mem_aof_buffer", features.aof_buffer);
   out.add("mem_allocator", allocator_name());
   out.add("mem_overhead_db_hashtable_rehashing", figures.draining_tables);
-  out.add("active_defrag_running", false);
   out.add("lazyfree_pending_objects", engine_.keyspace.reclaimer.pending());
   out.add("lazyfreed_objects", engine_.keyspace.reclaimer.freed());
 }

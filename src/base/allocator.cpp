@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstdint>
+#include <cstring>
 
 #include "dunlin/base/memory.h"
 
@@ -16,6 +18,8 @@ namespace dunlin::allocator {
 #ifdef DUNLIN_SANITIZE
 Stats stats() { return {.allocated = used_memory(), .active = used_memory(), .resident = resident_memory()}; }
 std::string report() { return "Stats not supported for the current allocator"; }
+void* copy_to_denser_slab(const void* /*block*/) { return nullptr; }
+void free_uncached(void* block) { FreeBlock()(block); }
 void flush_thread_cache() {}
 void purge() {}
 void set_background_purging(bool /*on*/) {}
@@ -55,6 +59,29 @@ std::string report() {
                      nullptr);
   return text;
 }
+
+void* copy_to_denser_slab(const void* block) {
+  static const auto query = [] {
+    std::array<size_t, 3> path{};
+    size_t length = path.size();
+    mallctlnametomib("experimental.utilization.query", path.data(), &length);
+    return path;
+  }();
+  struct {
+    const char* filling;
+    size_t free, slots, bytes, bin_free, bin_slots;
+  } slab{};
+  size_t size = sizeof slab;
+  if (mallctlbymib(query.data(), query.size(), &slab, &size, static_cast<void*>(&block), sizeof(void*)) != 0)
+    return nullptr;
+  const bool is_filling =
+      reinterpret_cast<uintptr_t>(block) - reinterpret_cast<uintptr_t>(slab.filling) < slab.bytes;
+  if (is_filling || slab.free * 8 < slab.slots) return nullptr;
+  void* copy = mallocx(usable_size(block), MALLOCX_TCACHE_NONE);
+  return copy ? std::memcpy(copy, block, usable_size(block)) : nullptr;
+}
+
+void free_uncached(void* block) { dallocx(block, MALLOCX_TCACHE_NONE); }
 
 void flush_thread_cache() { mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0); }
 

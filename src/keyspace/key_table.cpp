@@ -1,5 +1,6 @@
 #include "dunlin/keyspace/key_table.h"
 
+#include "dunlin/base/allocator.h"
 #include "dunlin/types/hash.h"
 
 namespace dunlin {
@@ -22,6 +23,14 @@ EntryPtr KeyTable::replace(EntryPtr entry, uint64_t hash) {
   EntryPtr old = entries_.replace(std::move(entry), hash);
   untrack(*old);
   return old;
+}
+
+// No value points into its own entry, so copying the bytes moves it.
+bool KeyTable::try_compact(Entry& entry) {
+  EntryPtr moved(static_cast<Entry*>(allocator::copy_to_denser_slab(&entry)));
+  if (!moved) return false;
+  allocator::free_uncached(entries_.replace(std::move(moved), hash_bytes(entry.key())).release());
+  return true;
 }
 
 EntryPtr KeyTable::extract(HashedKey key) {

@@ -5,6 +5,7 @@
 #include "dunlin/admin/admin_commands.h"
 #include "dunlin/admin/client_limits.h"
 #include "dunlin/admin/client_report.h"
+#include "dunlin/admin/compaction.h"
 #include "dunlin/admin/config_commands.h"
 #include "dunlin/admin/debug_command.h"
 #include "dunlin/admin/debug_data.h"
@@ -82,6 +83,7 @@ struct Instance::Parts : Core {
   MemoryLimit memory_limit{engine};
   MemoryReport memory_report{engine, memory_limit};
   MemoryReturn memory_return{engine};
+  Compaction compaction{engine};
   ClientLimits client_limits{engine, memory_limit};
   Outbox outbox{engine};
   PubSub pubsub{engine, outbox};

@@ -19,6 +19,12 @@ Stats stats();
 /// The allocator's own account, for people to read.
 std::string report();
 
+/// If `block` lies in a thinly used slab: a copy of it where the allocator is filling one, with `block` left
+/// for free_uncached(). Otherwise null.
+void* copy_to_denser_slab(const void* block);
+/// Frees past the thread's cache, which would hand the same place out again.
+void free_uncached(void* block);
+
 /// Gives up the free blocks that this thread keeps at hand, each of which may pin a whole slab.
 void flush_thread_cache();
 /// Hands all free pages back now. It takes time in proportion to them.

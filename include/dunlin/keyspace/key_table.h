@@ -33,6 +33,8 @@ class KeyTable {
   EntryPtr extract(HashedKey key);
   /// Returns the entry, which is a new one if it gained or lost its deadline.
   Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline);
+  /// Moves the entry if that helps to empty a slab, and tells whether it did.
+  bool try_compact(Entry& entry);
   void reserve(size_t count) { entries_.reserve(count); }
 
   /// No deadline is earlier than this.

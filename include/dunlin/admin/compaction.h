@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+
+#include "dunlin/base/clock.h"
+#include "dunlin/base/signal.h"
+
+namespace dunlin {
+
+class Engine;
+
+/// `activedefrag`: moves entries out of thinly used slabs, so that their pages can go back to the system.
+/// A pass walks every key in slices of a millisecond, and rests while a forked child shares the pages.
+class Compaction {
+ public:
+  explicit Compaction(Engine& engine);
+
+ private:
+  void add_settings();
+  void add_info();
+  void consider_a_pass();
+  void run_slice();
+  /// Tells whether the pass has more to do.
+  bool step();
+
+  Engine& engine_;
+  bool enabled_ = true;
+  int64_t min_waste_ = 16 << 20;
+  /// Between these percentages of waste, the share of the CPU grows from the least to the most.
+  int64_t low_waste_percent_ = 10;
+  int64_t high_waste_percent_ = 100;
+  int64_t least_cpu_percent_ = 1;
+  int64_t most_cpu_percent_ = 25;
+  int64_t max_scan_fields_ = 1000;
+
+  int64_t cpu_percent_ = 0;
+  int database_ = 0;
+  uint64_t cursor_ = 0;
+  UnixMillis next_slice_ = 0;
+  UnixMillis last_look_ = 0;
+  /// What the last pass could not remove, which is no reason for another.
+  size_t stubborn_waste_ = 0;
+  uint64_t moved_ = 0;
+  uint64_t left_ = 0;
+  Slot<void()> pass_;
+  Listeners listeners_;
+};
+
+}  // namespace dunlin

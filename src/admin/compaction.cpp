@@ -1,0 +1,111 @@
+#include "dunlin/admin/compaction.h"
+
+#include <algorithm>
+
+#include "dunlin/base/allocator.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
+
+namespace dunlin {
+namespace {
+
+constexpr int64_t kCompactionSliceMicros = 1000;
+constexpr int64_t kMillisBetweenLooks = 1000;
+
+size_t waste_of(const allocator::Stats& stats) {
+  return stats.active - std::min(stats.active, stats.allocated);
+}
+
+}  // namespace
+
+Compaction::Compaction(Engine& engine)
+    : engine_(engine), pass_(engine.events.turn_ending, [this] { run_slice(); }) {
+  add_settings();
+  add_info();
+  listeners_.add(engine.events.tick, [this] { consider_a_pass(); });
+}
+
+void Compaction::add_settings() {
+  Config& config = engine_.config;
+  config.add({.name = "activedefrag",
+              .value = bind_flag(enabled_),
+              .summary = "Move keys together when deletions have left memory fragmented."});
+  config.add({.name = "active-defrag-ignore-bytes",
+              .value = bind_bytes(min_waste_, 1),
+              .summary = "Less waste than this starts no compaction."});
+  config.add({.name = "active-defrag-threshold-lower",
+              .value = bind_integer(low_waste_percent_, 0, 1000),
+              .summary = "The percentage of waste at which compaction starts."});
+  config.add({.name = "active-defrag-threshold-upper",
+              .value = bind_integer(high_waste_percent_, 0, 1000),
+              .summary = "The percentage of waste at which compaction works hardest."});
+  config.add({.name = "active-defrag-cycle-min",
+              .value = bind_integer(least_cpu_percent_, 1, 99),
+              .summary = "Compaction's percentage of the CPU at the lower threshold."});
+  config.add({.name = "active-defrag-cycle-max",
+              .value = bind_integer(most_cpu_percent_, 1, 99),
+              .summary = "Compaction's percentage of the CPU at the upper threshold."});
+  config.add({.name = "active-defrag-max-scan-fields",
+              .value = bind_integer(max_scan_fields_, 1),
+              .flags = kWithoutEffect,
+              .summary = "The elements of collections are not moved."});
+}
+
+void Compaction::add_info() {
+  listeners_.add(engine_.info[InfoSection::kMemory], [this](InfoWriter& out) {
+    out.add("active_defrag_running", pass_.active() ? cpu_percent_ : 0);
+  });
+  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    out.add("active_defrag_hits", moved_);
+    out.add("active_defrag_misses", left_);
+  });
+  listeners_.add(engine_.events.reset_stats, [this] { moved_ = left_ = 0; });
+}
+
+void Compaction::consider_a_pass() {
+  const UnixMillis now = engine_.keyspace.now;
+  if (!enabled_ || pass_.active() || std::abs(now - last_look_) < kMillisBetweenLooks) return;
+  last_look_ = now;
+  const allocator::Stats stats = allocator::stats();
+  const size_t waste = waste_of(stats);
+  stubborn_waste_ = std::min(stubborn_waste_, waste);
+  const auto percent = static_cast<int64_t>(waste * 100 / stats.allocated);
+  if (std::cmp_less(waste - stubborn_waste_, min_waste_) || percent < low_waste_percent_) return;
+
+  const int64_t span = std::max<int64_t>(high_waste_percent_ - low_waste_percent_, 1);
+  cpu_percent_ = least_cpu_percent_ + (most_cpu_percent_ - least_cpu_percent_) *
+                                          std::min(percent - low_waste_percent_, span) / span;
+  database_ = 0;
+  cursor_ = 0;
+  next_slice_ = now;
+  pass_.set_active(true);
+  engine_.wake_at(now);
+}
+
+void Compaction::run_slice() {
+  if (DictResizeHold::active()) return;
+  const UnixMillis now = engine_.keyspace.now;
+  const int64_t period = 100 / cpu_percent_;
+  // The second test is for a clock that was set back.
+  if (now >= next_slice_ || now < next_slice_ - period) {
+    next_slice_ = now + period;
+    for (const TimeBudget budget(kCompactionSliceMicros); !budget.spent();) {
+      if (enabled_ && step()) continue;
+      stubborn_waste_ = enabled_ ? waste_of(allocator::stats()) : 0;
+      pass_.set_active(false);
+      return;
+    }
+  }
+  engine_.wake_at(next_slice_);
+}
+
+bool Compaction::step() {
+  KeyTable& table = engine_.keyspace[database_].table();
+  std::vector<Entry*> entries;
+  cursor_ = table.scan(cursor_, [&](Entry& entry) { entries.push_back(&entry); });
+  for (Entry* entry : entries) ++(table.try_compact(*entry) ? moved_ : left_);
+  return cursor_ != 0 || ++database_ < engine_.keyspace.size();
+}
+
+}  // namespace dunlin
