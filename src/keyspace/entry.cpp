@@ -84,6 +84,13 @@ bool Entry::try_overwrite(Element value) {
 
 Element Entry::object_string() const { return as<String>().view(); }
 
+void Entry::prefetch_member(MemberHint& hint) const {
+  if (!holds_object()) return;
+  visit_value(*this, [&hint](const auto& value) {
+    if constexpr (requires { value.prefetch_member(hint); }) value.prefetch_member(hint);
+  });
+}
+
 std::string_view Entry::encoding_name() const {
   if (holds_object()) return visit_value(*this, [](const auto& value) { return value.encoding_name(); });
   if (form() == Form::kInteger) return "int";

@@ -85,6 +85,9 @@ void RequestBatch::add(Connection& connection, size_t first_arg, size_t bytes) {
     table.prefetch_bucket(hash);
     lookups_.emplace_back(&table, hash);
   }
+  if (command->member != 0 && command->member < args.size()) {
+    members_.push_back({.key = lookups_.size() - 1, .hint = {.member = args[command->member]}});
+  }
 }
 
 void RequestBatch::refuse(Connection& connection) {
@@ -94,9 +97,25 @@ void RequestBatch::refuse(Connection& connection) {
   connection.client.close_after_reply();
 }
 
+void RequestBatch::prefetch_values() {
+  auto member = members_.begin();
+  for (size_t index = 0; index < lookups_.size(); ++index) {
+    const Entry* entry = lookups_[index].table->prefetch_entry(lookups_[index].hash);
+    if (member != members_.end() && member->key == index) (member++)->entry = entry;
+  }
+  // A lone request would only wait for each step in turn.
+  for (int step = 0; step < MemberHint::kSteps && members_.size() > 1; ++step) {
+    for (MemberLookup& lookup : members_) {
+      lookup.hint.step = step;
+      if (lookup.entry) lookup.entry->prefetch_member(lookup.hint);
+    }
+  }
+  members_.clear();
+}
+
 void RequestBatch::execute() {
   if (requests_.empty()) return;
-  for (const Lookup& lookup : lookups_) lookup.table->prefetch_entry(lookup.hash);
+  prefetch_values();
   engine_.begin_batch();
 
   const Connection* stopped = nullptr;

@@ -40,6 +40,14 @@ size_t Hash::size() const {
   return table() ? table()->nodes().size() : timed_list()->size() / 3;
 }
 
+void Hash::prefetch_member(MemberHint& hint) const {
+  if (table()) {
+    table()->prefetch_member(hint);
+  } else {
+    hint.fetch_from(*list());
+  }
+}
+
 std::string_view Hash::encoding_name() const {
   if (table()) return "hashtable";
   return packed() ? "listpack" : "listpackex";

@@ -6,6 +6,7 @@
 
 #include "dunlin/containers/dict.h"
 #include "dunlin/containers/string_nodes.h"
+#include "dunlin/types/member_hint.h"
 #include "dunlin/types/packing.h"
 #include "dunlin/types/sampling.h"
 
@@ -91,6 +92,11 @@ Set Set::clone() const {
 size_t Set::size() const {
   if (integers()) return integers()->size();
   return packed() ? packed()->size() : table()->size();
+}
+
+void Set::prefetch_member(MemberHint& hint) const {
+  if (table()) hint.fetch_from_dict(*table());
+  if (packed()) hint.fetch_from(*packed());
 }
 
 std::string_view Set::encoding_name() const {

@@ -91,6 +91,14 @@ size_t ZSet::size() const {
   return read([](const auto& set) { return set.size(); });
 }
 
+void ZSet::prefetch_member(MemberHint& hint) const {
+  if (packed()) {
+    hint.fetch_from(packed()->pairs());
+  } else {
+    indexed().prefetch_member(hint);
+  }
+}
+
 size_t ZSet::memory_usage(size_t samples) const {
   return packed() ? ziplist()->memory_usage() : indexed().memory_usage(samples);
 }

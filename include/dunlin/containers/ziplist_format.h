@@ -108,6 +108,7 @@ class View {
   explicit View(const char* data) : data_(data) {}
   explicit View(std::string_view bytes) : data_(bytes.data()) {}
 
+  const char* data() const { return data_; }
   std::string_view bytes() const { return {data_, load<uint32_t>(data_ + kSizeField)}; }
   bool empty() const { return end() == begin(); }
   size_t size() const {

@@ -115,6 +115,8 @@ struct Command {
   int arity = 0;
   uint32_t flags = 0;
   KeySpecs keys{};
+  /// The argument that usually names a member of the first key's value, for prefetching; 0 for none.
+  size_t member = 0;
   /// Replaces the search by `keys`, for what they cannot express.
   void (*find_keys)(Args, KeyUses&) = nullptr;
   /// Replaces `flags` for admission, for a command that stands for others (EXEC, scripts).

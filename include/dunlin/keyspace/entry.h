@@ -13,6 +13,7 @@
 namespace dunlin {
 
 class Entry;
+struct MemberHint;
 
 struct DestroyEntry {
   void operator()(Entry* entry) const;
@@ -78,6 +79,9 @@ class Entry {
   }
   /// Overwrites a string in place if `value`, from Element::compact(), has the same form and size.
   bool try_overwrite(Element value);
+
+  /// Does nothing unless the value has members.
+  void prefetch_member(MemberHint& hint) const;
 
   std::string_view encoding_name() const;
   /// How many elements the value has; 1 for a string.

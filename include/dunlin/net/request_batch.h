@@ -4,16 +4,18 @@
 #include <vector>
 
 #include "dunlin/engine/request.h"
+#include "dunlin/types/member_hint.h"
 
 namespace dunlin {
 
 class Connection;
 class Engine;
+class Entry;
 class KeyTable;
 
 /// Executes requests in batches, so that their cache misses overlap: parse some and prefetch their keys'
-/// buckets, prefetch the entries, then execute. Parsing ahead changes nothing: a request that cannot run
-/// after all stays in its connection's input.
+/// buckets, prefetch the entries and any members, then execute. Parsing ahead changes nothing: a request that
+/// cannot run after all stays in its connection's input.
 class RequestBatch {
  public:
   explicit RequestBatch(Engine& engine) : engine_(engine) {}
@@ -39,10 +41,17 @@ class RequestBatch {
     const KeyTable* table;
     uint64_t hash;
   };
+  struct MemberLookup {
+    /// The index of the key's Lookup, and what that found.
+    size_t key;
+    MemberHint hint;
+    const Entry* entry = nullptr;
+  };
 
   size_t parse_from(Connection& connection);
   void add(Connection& connection, size_t first_arg, size_t bytes);
   void refuse(Connection& connection);
+  void prefetch_values();
   void execute();
   bool execute(const Parsed& request);
   bool is_full() const;
@@ -53,6 +62,7 @@ class RequestBatch {
   std::vector<uint64_t> hashes_;
   std::vector<Parsed> requests_;
   std::vector<Lookup> lookups_;
+  std::vector<MemberLookup> members_;
   size_t next_ = 0;
   Connection* running_ = nullptr;
 };

@@ -21,6 +21,7 @@ class Server {
  public:
   Server();
 
+  const Config& config() { return instance_.config(); }
   /// Takes the command line without the program's name.
   Status configure(std::span<const std::string_view> arguments);
   /// Serves until the process ends. Returns only if it cannot start. It overwrites the command line.

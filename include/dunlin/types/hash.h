@@ -15,6 +15,8 @@
 
 namespace dunlin {
 
+struct MemberHint;
+
 /// Fields with values: a ZipList of `field, value, ...` while they are few and short, and from then on a
 /// Dict. Strings passed in must not view this hash, and no visitor may change it.
 ///
@@ -49,6 +51,7 @@ class Hash {
   /// The same, with deadlines or without.
   const ZipList* list() const { return packed() ? packed() : timed_list(); }
 
+  void prefetch_member(MemberHint& hint) const;
   std::optional<Element> get(std::string_view field) const;
   /// Takes its deadline away, and tells whether the field is new.
   bool set(std::string_view field, Element value, const PackedLimits& limits);

@@ -5,6 +5,7 @@
 #include "dunlin/containers/dict.h"
 #include "dunlin/containers/pair_heap.h"
 #include "dunlin/types/hash.h"
+#include "dunlin/types/member_hint.h"
 
 namespace dunlin {
 
@@ -13,6 +14,8 @@ namespace dunlin {
 class Hash::Table : private Dict<PairNode> {
  public:
   static std::unique_ptr<Table> copy_of(const Hash& hash, size_t capacity);
+
+  void prefetch_member(MemberHint& hint) const { hint.fetch_from_dict<Dict>(*this); }
 
   const Dict<PairNode>& nodes() const { return *this; }
   /// Null until a field gets a deadline.

@@ -15,6 +15,8 @@
 
 namespace dunlin {
 
+struct MemberHint;
+
 /// Distinct strings: an IntSet while they are a few integers, a ZipList while they are few and short, and
 /// otherwise a Dict. Members passed in must not view this set, and no visitor may change it.
 class Set {
@@ -43,6 +45,7 @@ class Set {
   const IntSet* integers() const { return std::get_if<IntSet>(&members_); }
   const ZipList* packed() const { return std::get_if<ZipList>(&members_); }
 
+  void prefetch_member(MemberHint& hint) const;
   bool contains(Element member) const;
   /// Both tell whether the set changed.
   bool add(Element member, const SetLimits& limits);

@@ -14,6 +14,8 @@
 
 namespace dunlin {
 
+struct MemberHint;
+
 /// A sorted set: distinct members, ordered by score and then by their bytes. No score is NaN.
 /// It starts packed ("listpack") and, once past the limits, stays indexed ("skiplist").
 class ZSet {
@@ -66,6 +68,7 @@ class ZSet {
   /// Null unless the set is packed.
   const ZipList* ziplist() const { return packed() ? &packed()->pairs() : nullptr; }
 
+  void prefetch_member(MemberHint& hint) const;
   std::optional<double> score(std::string_view member) const;
   std::optional<RankedScore> rank(std::string_view member) const;
   RankRange all() const { return {.first = 0, .count = size()}; }

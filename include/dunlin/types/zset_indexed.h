@@ -5,6 +5,7 @@
 
 #include "dunlin/containers/dict.h"
 #include "dunlin/containers/skiplist.h"
+#include "dunlin/types/member_hint.h"
 #include "dunlin/types/zset_range.h"
 
 namespace dunlin {
@@ -36,6 +37,7 @@ class IndexedZSet {
     Node* const node = index_.find(member);
     return node ? std::optional(node) : std::nullopt;
   }
+  void prefetch_member(MemberHint& hint) const { hint.fetch_from_dict(index_); }
   static double score_at(Handle node) { return node->score(); }
   size_t rank_at(Handle node) const { return order_.rank_of(*node); }
   RankRange ranks_of(const ScoreRange& range) const;
