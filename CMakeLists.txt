@@ -3,6 +3,7 @@ project(dunlin VERSION 0.1.0 DESCRIPTION "A Redis-compatible key-value server" L
 
 option(DUNLIN_TESTS "Build the tests" ON)
 option(DUNLIN_SANITIZE "Build with ASan and UBSan, on the sanitizer's allocator" OFF)
+option(DUNLIN_FUZZ "Link dunlin-fuzz with libFuzzer; needs Clang" OFF)
 option(DUNLIN_UNIFIED "Compile each folder as one unit" ON)
 option(DUNLIN_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -55,7 +56,9 @@ add_subdirectory(src)
 install(FILES conf/dunlin.conf conf/replica.conf conf/sentinel.conf conf/nutcracker.yml
         DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin)
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN *.1 EXCLUDE)
+install(FILES docs/dunlin-server.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+include(conf/debian/package.cmake)
 
 if(DUNLIN_TESTS)
   enable_testing()
