@@ -19,6 +19,12 @@ target_link_libraries(dunlin_test_support PUBLIC dunlin_server GTest::gtest)
 target_link_libraries(dunlin-tests PRIVATE dunlin_test_support GTest::gtest_main)
 add_dependencies(dunlin-tests dunlin-server)
 
+if(DUNLIN_FUZZ)
+  add_executable(dunlin-fuzz fuzz/main.cpp fuzz/targets.cpp)
+  target_link_options(dunlin-fuzz PRIVATE -fsanitize=fuzzer)
+  target_link_libraries(dunlin-fuzz PRIVATE dunlin_test_support)
+endif()
+
 # Shards, for ctest to run side by side.
 set(shards 4)
 foreach(shard RANGE 1 ${shards})

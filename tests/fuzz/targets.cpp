@@ -1,0 +1,236 @@
+#include "fuzz/targets.h"
+
+#include <stdexcept>
+
+#include "dunlin/base/crc64.h"
+#include "dunlin/base/file_system.h"
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
+#include "dunlin/config/config_loader.h"
+#include "dunlin/config/text_file.h"
+#include "dunlin/containers/listpack.h"
+#include "dunlin/containers/ziplist.h"
+#include "dunlin/persistence/check.h"
+#include "dunlin/resp/request_parser.h"
+#include "support/command_test.h"
+
+namespace dunlin {
+namespace {
+
+/// A server without sockets that is never started, and so has no files. Input never chooses its commands.
+struct Sandbox {
+  Sandbox() { log::set_level(log::Level::kNothing); }
+
+  FakeClock clock;
+  ManualBackground background;
+  Instance instance{clock, background, [] {}};
+  TestClient client{instance.engine()};
+};
+
+Requester& sandbox() {
+  static Sandbox server;
+  return server.client;
+}
+
+void require(bool holds, const char* promise) {
+  if (!holds) throw std::logic_error(promise);
+}
+
+/// The requests in `input` when it arrives `piece` bytes at a time, and then the error, if any.
+std::vector<Words> parse_in_pieces(std::string_view input, size_t piece) {
+  RequestParser parser;
+  std::vector<Words> requests;
+  for (size_t begin = 0, end = 0; end < input.size();) {
+    end = std::min(end + piece, input.size());
+    for (ArgumentList arguments;; arguments.clear()) {
+      const std::string arrived(input.substr(begin, end - begin));
+      const auto [outcome, size] = parser.parse(arrived, {}, arguments);
+      if (outcome == RequestParser::Outcome::kIncomplete) break;
+      if (outcome == RequestParser::Outcome::kInvalid) return requests.push_back({parser.error()}), requests;
+      requests.emplace_back(arguments.views.begin(), arguments.views.end());
+      begin += size;
+    }
+  }
+  return requests;
+}
+
+bool fuzz_resp(std::string_view input) {
+  const auto whole = parse_in_pieces(input, input.size());
+  require(whole == parse_in_pieces(input, 3), "how input is split does not matter");
+  return !whole.empty();
+}
+
+bool fuzz_config(std::string_view input) {
+  const auto text = decode_text(input);
+  if (!text) return false;
+  // These two would read whatever file is named, and allocate as many databases as are asked for.
+  for (const std::string_view line : split(*text, '\n')) {
+    const auto words = split_words(line);
+    const std::string name = words && !words->empty() ? to_lower(words->front()) : "";
+    if (name == "include" || name == "databases") return false;
+  }
+  Sandbox fresh;
+  return ConfigLoader(fresh.instance.config()).load_text(*text, "input").has_value();
+}
+
+bool fuzz_acl(std::string_view input) {
+  Words request = {"ACL", "SETUSER", "someone", "reset"};
+  for (const std::string_view rule : split(input, ' ')) request.emplace_back(rule);
+  if (sandbox().query_words(request).is_error()) return false;
+  require(!sandbox().query("ACL GETUSER someone").is_error(), "a user can be described");
+  sandbox().query("ACL DRYRUN someone COPY a b");
+  sandbox().query("ACL DRYRUN someone PUBLISH a b");
+  return true;
+}
+
+bool check_as_file(std::string_view name, std::string_view input) {
+  static const ScratchFolder folder;
+  write_text(folder / name, input);
+  return check_file(system_files(), folder / name, false).is_valid;
+}
+
+/// Reads and changes the key `k` in the ways that its type allows.
+void exercise_restored_key() {
+  for (const char* request : {"COPY k copy REPLACE",
+                              "LRANGE k 0 -1",
+                              "LREM k 0 a",
+                              "RPOP k 3",
+                              "HGETALL k",
+                              "HSET k a b",
+                              "HPERSIST k FIELDS 1 a",
+                              "HDEL k b",
+                              "SMEMBERS k",
+                              "SADD k 5",
+                              "SPOP k 2",
+                              "ZRANGE k 0 -1 REV",
+                              "ZADD k 1 a",
+                              "ZPOPMIN k 2",
+                              "XINFO STREAM k FULL",
+                              "XREVRANGE k + -",
+                              "XADD k * a b",
+                              "XAUTOCLAIM k g c 0 0",
+                              "XREADGROUP GROUP g c STREAMS k >",
+                              "XTRIM k MAXLEN 1",
+                              "APPEND k a"}) {
+    sandbox().query(request);
+  }
+}
+
+constexpr size_t kPayloadFooter = 10;
+
+/// The input is a payload without its version and checksum, which a fuzzer would never guess.
+bool fuzz_restore(std::string_view input) {
+  std::string payload = std::string(input) + '\x0c' + '\0';
+  payload.resize(input.size() + kPayloadFooter);
+  store(&payload[input.size() + 2], crc64(0, std::string_view(payload).substr(0, input.size() + 2)));
+  sandbox().query("DEL k");
+  if (sandbox().query_words({"RESTORE", "k", "0", payload}).is_error()) return false;
+  exercise_restored_key();
+  const RespValue dumped = sandbox().query("DUMP k");
+  require(dumped.is_null || !sandbox().query_words({"RESTORE", "k", "0", dumped.text, "REPLACE"}).is_error(),
+          "what is dumped can be restored");
+  return true;
+}
+
+Words restore_seeds() {
+  const std::string big(70, 'x');
+  Words seeds;
+  for (const std::string& script :
+       Words{"SET k " + big, "RPUSH k a 1 -70000", "HSET k a 1 b x", "HSET k a " + big, "SADD k 1 70000",
+             "SADD k a 1", "SADD k " + big, "ZADD k 1 a 2.5 b", "ZADD k 1 " + big,
+             "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a", "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a",
+             "XADD k 1 a b;XADD k 2 c d;XADD k 3 a e;XGROUP CREATE k g 0;XREADGROUP GROUP g c STREAMS k "
+             ">;XDEL k 2"}) {
+    sandbox().query("DEL k");
+    for (const std::string_view request : split(script, ';')) sandbox().query(request);
+    const std::string payload = sandbox().query("DUMP k").text;
+    seeds.push_back(payload.substr(0, payload.size() - kPayloadFooter));
+  }
+  return seeds;
+}
+
+Words rdb_seeds() {
+  Words seeds;
+  // A checksum of zero means that there is none.
+  for (const std::string& value : restore_seeds()) {
+    seeds.push_back("REDIS0012" + value.substr(0, 1) + "\x01k" + value.substr(1) + '\xff' +
+                    std::string(8, '\0'));
+  }
+  return seeds;
+}
+
+template <class View>
+bool walks_both_ways(const std::optional<View>& list) {
+  if (!list) return false;
+  Words forward;
+  for (auto at = list->begin(); at != list->end(); at = list->next(at))
+    forward.push_back(list->at(at).to_string());
+  require(forward.size() == list->size(), "the count is right");
+  for (auto at = list->end(); at != list->begin(); forward.pop_back()) {
+    at = list->previous(at);
+    require(!forward.empty() && forward.back() == list->at(at).to_string(), "both directions agree");
+  }
+  return true;
+}
+
+template <class List>
+Words packed_seeds() {
+  List list;
+  for (const std::string& text : Words{"a", "7", "-300", "70000", "5000000000", std::string(300, 'x'), "b"}) {
+    list.push_back(Element::compact(text));
+  }
+  return {std::string(list.bytes())};
+}
+
+bool fuzz_hyperloglog(std::string_view input) {
+  sandbox().query_words({"SET", "k", std::string(input)});
+  sandbox().query("DEL merged");
+  const bool counted = !sandbox().query("PFCOUNT k").is_error();
+  for (const char* request : {"PFMERGE merged k", "PFADD k a b c d", "PFCOUNT k merged", "PFDEBUG TODENSE k"})
+    sandbox().query(request);
+  return counted;
+}
+
+Words hyperloglog_seeds() {
+  sandbox().query("DEL k");
+  sandbox().query("PFADD k 1 2 3 4 5 6");
+  return {sandbox().query("GET k").text};
+}
+
+bool fuzz_cmsgpack(std::string_view input) {
+  return !sandbox()
+              .query_words(
+                  {"EVAL", "return cmsgpack.pack(0, cmsgpack.unpack(ARGV[1]))", "0", std::string(input)})
+              .is_error();
+}
+
+}  // namespace
+
+const std::vector<FuzzTarget>& fuzz_targets() {
+  static const std::vector<FuzzTarget> targets = {
+      {"resp", fuzz_resp, [] { return Words{encode_request({"SET", "k", ""}) + "GET \"\\x6b\" 'a'\r\n"}; }},
+      {"config", fuzz_config,
+       [] {
+         return Words{
+             "save 1 2\nmaxmemory 5%\r\n# c\nclient-output-buffer-limit pubsub 1mb 1k 5\nuser a on ~* +get"};
+       }},
+      {"acl", fuzz_acl,
+       [] { return Words{"on >p ~a* %R~b &c +@read -get +config|get +select|0 (+set %W~d)"}; }},
+      {"rdb", [](std::string_view input) { return check_as_file("dump.rdb", input); }, rdb_seeds},
+      {"restore", fuzz_restore, restore_seeds},
+      {"aof", [](std::string_view input) { return check_as_file("log.aof", input); },
+       [] {
+         return Words{
+             read_text(source_path("tests/fixtures/0.1.0-aof/appendonlydir/appendonly.aof.2.incr.aof"))};
+       }},
+      {"ziplist", [](std::string_view input) { return walks_both_ways(ZipList::from_bytes(input)); },
+       packed_seeds<ZipList>},
+      {"listpack", [](std::string_view input) { return walks_both_ways(listpack::View::from_bytes(input)); },
+       packed_seeds<ListPack>},
+      {"hyperloglog", fuzz_hyperloglog, hyperloglog_seeds},
+      {"cmsgpack", fuzz_cmsgpack, [] { return Words{"\x93\x01\xa1z\x81\xc3\xcd\x01\x02"}; }},
+  };
+  return targets;
+}
+
+}  // namespace dunlin
