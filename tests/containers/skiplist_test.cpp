@@ -85,7 +85,8 @@ TEST(SkipListTest, AgreesWithStdSet) {
         const size_t first = random.below(both.list.size() + 1);
         both.erase_ranks(first, std::min(random.below(40), both.list.size() - first));
       }
-      if (step % members == 0) ASSERT_NO_FATAL_FAILURE(expect_holds(both.list, both.model));
+      if (step % members != 0) continue;
+      ASSERT_NO_FATAL_FAILURE(expect_holds(both.list, both.model));
     }
     both.erase_ranks(0, both.list.size());
     expect_holds(both.list, {});

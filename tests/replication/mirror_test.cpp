@@ -49,9 +49,10 @@ bool may_fail_on_overflow(const Probe& probe) { return mentions(probe, "FAIL"); 
 class MirrorTest : public testing::TestWithParam<Pairing> {
  protected:
   MirrorTest() {
-    for (const char* name :
-         {"strings", "keys", "lists", "hashes", "sets", "zsets", "bitmaps", "streams", "sort"})
+    for (const char* name : {"strings", "keys", "lists", "hashes", "sets", "zsets", "bitmaps", "streams",
+                             "sort", "hyperloglog", "geo"})
       families.emplace_back(name, has_old_redis);
+    if (!has_old_redis) families.emplace_back("field_deadlines", false);
     start_primary();
   }
 
