@@ -207,7 +207,8 @@ class ClientList {
   Signal<void(Client&)> opened;
   /// A client closed or was reset: forget what is kept for it. Sent once before it is destroyed.
   Signal<void(Client&)> forget;
-  /// Once a turn, after sending, for each client that had input or output. A listener may close clients.
+  /// Once a turn, after sending, for each client that had input or output; also when it announces a long
+  /// argument. A listener may close clients.
   Signal<void(Client&)> served;
   /// For replicas and the primary: the bytes of each request that was taken, and each error that one caused.
   Signal<void(Client&, std::string_view bytes)> peer_request_done;
