@@ -25,9 +25,10 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
   for (int i = 0; i < kKeys; ++i) {
     if (i % 4 != 0) table.extract({std::to_string(i)});
   }
-  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  int64_t before = 0;
   {
     const DictResizeHold child;
+    before = std::stoll(client.info("allocator_frag_bytes"));
     for (int i = 0; i < 5; ++i) advance(1000);
     EXPECT_EQ(client.info("active_defrag_hits"), "0");
   }

@@ -35,6 +35,7 @@ TEST_F(IntrospectionTest, EveryCommandHasDocsAndEveryParentHasHelp) {
     EXPECT_TRUE(command.summary.ends_with('.')) << command.name;
     if (command.subcommands.empty()) continue;
     EXPECT_EQ(docs[command.name]["subcommands"].elements.size(), 2 * command.subcommands.size());
+    if (command.name == "cluster") continue;  // a standalone server refuses its HELP too
     EXPECT_EQ(query(std::string(command.name) + " HELP").elements.size(), 1 + 2 * command.subcommands.size());
   }
   EXPECT_EQ(docs["get"]["arguments"].show(), "[['name', 'key', 'type', 'key', 'display_text', 'key']]");

@@ -46,6 +46,12 @@ bool concerns_consumers(const Probe& probe) {
 /// Redis does not pass on a BITFIELD that lengthens a string and then fails with an overflow.
 bool may_fail_on_overflow(const Probe& probe) { return mentions(probe, "FAIL"); }
 
+/// Settings are not replicated, and the HyperLogLog patterns change one that shows in the data.
+bool changes_a_setting(const Probe& probe) { return mentions(probe, "CONFIG"); }
+
+/// Redis fails one if an earlier request left ERANGE in errno, and a replica gets no request that clears it.
+bool sorts_by_number(const Probe& probe) { return mentions(probe, "SORT") && !mentions(probe, "ALPHA"); }
+
 class MirrorTest : public testing::TestWithParam<Pairing> {
  protected:
   MirrorTest() {
@@ -78,6 +84,8 @@ class MirrorTest : public testing::TestWithParam<Pairing> {
     while (probes.size() < kRequests) families[random.below(families.size())].draw(random, probes);
     if (has_old_redis || GetParam().primary_is_redis) std::erase_if(probes, concerns_consumers);
     if (GetParam().primary_is_redis) std::erase_if(probes, may_fail_on_overflow);
+    if (GetParam().replica_is_redis) std::erase_if(probes, sorts_by_number);
+    std::erase_if(probes, changes_a_setting);
     SocketClient writer = primary->connect();
     writer.query(fmt::format("SELECT {}", random.below(2)));
     std::string bytes;
