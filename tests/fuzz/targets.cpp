@@ -134,13 +134,14 @@ bool fuzz_restore(std::string_view input) {
 
 Words restore_seeds() {
   const std::string big(70, 'x');
+  const std::string stream =
+      "XADD k 1 a b;XADD k 2 c d;XADD k 3 a e;XGROUP CREATE k g 0;XREADGROUP GROUP g c STREAMS k >;XDEL k 2";
   Words seeds;
   for (const std::string& script :
        Words{"SET k " + big, "RPUSH k a 1 -70000", "HSET k a 1 b x", "HSET k a " + big, "SADD k 1 70000",
              "SADD k a 1", "SADD k " + big, "ZADD k 1 a 2.5 b", "ZADD k 1 " + big,
              "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a", "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a",
-             "XADD k 1 a b;XADD k 2 c d;XADD k 3 a e;XGROUP CREATE k g 0;XREADGROUP GROUP g c STREAMS k "
-             ">;XDEL k 2"}) {
+             stream}) {
     sandbox().query("DEL k");
     for (const std::string_view request : split(script, ';')) sandbox().query(request);
     const std::string payload = sandbox().query("DUMP k").text;
