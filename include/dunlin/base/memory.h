@@ -44,6 +44,9 @@ size_t resident_memory();
 size_t system_memory();
 std::string_view allocator_name();
 
-inline void prefetch(const void* address) { __builtin_prefetch(address); }
+inline void prefetch(const void* address) {
+  __builtin_prefetch(address);
+  asm volatile("");  // or GCC takes a function that only prefetches for pure, and drops the calls to it
+}
 
 }  // namespace dunlin
