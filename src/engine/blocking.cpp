@@ -144,7 +144,8 @@ void Blocking::serve(const Place& place) {
     Queue& queue = found->second;
     if (served == 0) queue.ready = false;
     const auto next = queue.waiters.upper_bound(served);
-    const Entry* entry = db.find_quietly({place.second});
+    const Entry* entry = db.table().find({place.second});
+    if (entry && db.is_expired(*entry)) entry = nullptr;  // looking is no reason to delete it
     if (next == queue.waiters.end() || (entry == nullptr && queue.waking_if_gone == 0)) return;
     served = next->first;
     Waiter& waiter = *next->second;

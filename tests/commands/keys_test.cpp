@@ -92,6 +92,11 @@ TEST_F(KeyTest, ObjectTellsEncodingAndIdleTime) {
 
 using ExpiryTest = CommandTest;
 
+class DebugExpiryTest : public CommandTest {
+ public:
+  DebugExpiryTest() : CommandTest("enable-debug-command yes") {}
+};
+
 TEST_F(ExpiryTest, EveryFormOfTime) {
   EXPECT_REPLY("TTL k", "-2");
   run("SET k v");
@@ -130,6 +135,18 @@ TEST_F(ExpiryTest, AKeyLivesThroughItsLastMillisecondAndThenGoesUnasked) {
   advance(1);
   EXPECT_REPLY("DBSIZE", "0");
   EXPECT_EQ(client.info("expired_keys"), "1");
+}
+
+TEST_F(DebugExpiryTest, LookingOnBehalfOfAWaiterDeletesNothing) {
+  run("DEBUG SET-ACTIVE-EXPIRE 0");
+  TestClient waiter(engine());
+  waiter.run("BRPOP k 0");
+  run("SELECT 1");
+  run("RPUSH k a");
+  run("PEXPIRE k 100");
+  advance(101);
+  EXPECT_EQ(effects_of("SWAPDB 0 1"), "SWAPDB 0 1");
+  EXPECT_EQ(waiter.received(), "");
 }
 
 TEST_F(ExpiryTest, ALookupExpiresAKeyAndTellsTheFeed) {
