@@ -10,7 +10,10 @@ namespace dunlin {
 
 namespace fs = std::filesystem;
 
-std::string server_binary() { return DUNLIN_SERVER_PATH; }
+std::string server_binary() {
+  const char* named = std::getenv("DUNLIN_SERVER");
+  return named ? fs::absolute(named).string() : DUNLIN_SERVER_PATH;
+}
 
 std::string source_path(std::string_view relative) { return fs::path(DUNLIN_SOURCE_DIR) / relative; }
 

@@ -6,6 +6,7 @@
 
 namespace dunlin {
 
+/// The server of this build, or the one that DUNLIN_SERVER names.
 std::string server_binary();
 /// The absolute path of a file of the source tree.
 std::string source_path(std::string_view relative);
