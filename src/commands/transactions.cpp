@@ -55,6 +55,7 @@ Status exec(Call& call) {
   call.propagate_nothing();
   call.reply().array(queue.size());
   for (const StoredRequest& request : queue) run_queued(engine, client, request);
+  engine.update_expiry_mode();
   return {};
 }
 

@@ -229,7 +229,12 @@ void Engine::end_transaction(Client& client) {
 
 void Engine::update_expiry_mode() {
   if (keyspace.expiry_mode == ExpiryMode::kIgnore) return;  // the end of the replay calls this again
-  keyspace.expiry_mode = state.is_replica || pauses.holds_writes() ? ExpiryMode::kHide : ExpiryMode::kDelete;
+  // A transaction that starts a pause goes on writing, and a replay of that would see the keys that are
+  // hidden.
+  const bool goes_on_deleting = keyspace.expiry_mode == ExpiryMode::kDelete && current_call_ != nullptr &&
+                                current_call_->origin() == Origin::kTransaction;
+  const bool hides = state.is_replica || (pauses.holds_writes() && !goes_on_deleting);
+  keyspace.expiry_mode = hides ? ExpiryMode::kHide : ExpiryMode::kDelete;
 }
 
 /// For a change that the server made by itself, which goes to all whatever the running script chose.

@@ -77,12 +77,24 @@ TEST_F(PauseTest, ExpiredKeysAreHiddenUntilItEnds) {
   EXPECT_EQ(engine().keyspace[0].table().size(), 0);
 }
 
-TEST_F(PauseTest, AHiddenKeyThatIsWrittenAnewIsFirstDeletedInTheFeed) {
+TEST_F(PauseTest, ATransactionThatStartsItStillDeletesTheExpiredKeysThatItMeets) {
   engine().keyspace.expires_unasked = false;
-  run("SET n 5 PX 10");
+  for (const char* line : {"SET n 5 PX 10", "SET unmet v PX 10", "SADD a 1", "SADD b 2", "PEXPIRE a 10"})
+    run(line);
   advance(50);
-  for (const char* line : {"MULTI", "CLIENT PAUSE 100 WRITE", "INCR n"}) run(line);
-  EXPECT_EQ(effects_of("EXEC"), "MULTI; DEL n; INCR n; EXEC");
+  for (const char* line : {"MULTI", "CLIENT PAUSE 100 WRITE", "INCR n", "SUNIONSTORE c a b"}) run(line);
+  EXPECT_EQ(effects_of("EXEC"), "MULTI; DEL n; INCR n; DEL a; SUNIONSTORE c a b; EXEC");
+  EXPECT_REPLY("GET n", "'1'");
+  for (const char* line : {"MULTI", "CLIENT PAUSE 100 WRITE", "GET unmet"}) run(line);
+  EXPECT_EQ(effects_of("EXEC"), "");
+}
+
+TEST_F(PauseTest, AHiddenKeyThatIsWrittenAnewIsFirstDeletedInTheFeed) {
+  run("SET n 5 PX 10");
+  engine().state.is_replica = true;
+  engine().update_expiry_mode();
+  advance(50);
+  EXPECT_EQ(effects_of("INCR n"), "MULTI; DEL n; INCR n; EXEC");
   EXPECT_REPLY("GET n", "'1'");
 }
 

@@ -176,6 +176,7 @@ class Engine {
   /// Ends the client's transaction, if any, and its watches.
   void end_transaction(Client& client);
   /// Derives the keyspace's ExpiryMode: a replica and a paused server hide expired keys and evict nothing.
+  /// A pause that a transaction starts counts from its end.
   void update_expiry_mode();
 
   Config& config;
