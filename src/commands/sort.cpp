@@ -31,7 +31,7 @@ class Pattern {
 
   bool names_keys() const { return star_ != std::string_view::npos; }
 
-  /// The key's name is built in `scratch`.
+  /// The key's name is built in `scratch`. The result is valid until the next lookup.
   std::optional<Element> look_up(Database& db, std::string_view element, std::string& scratch) const {
     if (!names_keys()) return key_ == "#" ? std::optional<Element>(element) : std::nullopt;
     scratch.assign(key_.substr(0, star_)).append(element).append(key_.substr(star_ + 1));
@@ -39,8 +39,8 @@ class Pattern {
     if (!entry || entry->type() != (field_.empty() ? ValueType::kString : ValueType::kHash))
       return std::nullopt;
     if (field_.empty()) return entry->string();
-    // All due fields go at once, so that a later look at this hash leaves earlier results valid.
-    if (entry->has_timed_fields() && db.deletes_expired()) entry = db.drop_due_fields(*entry, SIZE_MAX);
+    if (entry->has_timed_fields() && db.deletes_expired())
+      entry = db.drop_fields_if_due(*entry, {&field_, 1});
     if (!entry || entry->as<Hash>().is_due(field_, db.expired_before())) return std::nullopt;
     return entry->as<Hash>().get(field_);
   }
@@ -143,11 +143,9 @@ Status select(const Call& call, const Entry& source, const SortOptions& options,
     return {};
   }
   collect(source, {.first = 0, .count = size}, false, sorter);
-  // A replay must store the same list, though its hash table would break ties in another order.
-  if (options.destination && options.alpha && options.by.names_keys() &&
-      source.encoding_name() == "hashtable") {
+  // A replay must store the same list, though its set may have another encoding, and so another order.
+  if (options.destination && options.alpha && options.by.names_keys() && source.type() == ValueType::kSet)
     sorter.forget_arrival();
-  }
   std::string key;
   bool all_weighed = true;
   for (Sorter::Item& item : sorter.items()) {

@@ -87,13 +87,28 @@ TEST_F(SortTest, StoreReplacesOrDeletesTheDestination) {
   EXPECT_REPLY("SORT none STORE out", "0");
 }
 
-TEST_F(SortTest, StoredOrderNeverDependsOnAHashTable) {
+TEST_F(SortTest, StoredOrderNeverDependsOnTheEncodingOfASet) {
+  run("SADD packed e b g a f d c");
   run("CONFIG SET set-max-listpack-entries 0");
-  run("SADD s e b g a f d c");
-  for (const char* by : {"nosort", "missing_* ALPHA"}) {
-    run(fmt::format("SORT s BY {} STORE out", by));
-    EXPECT_REPLY("LRANGE out 0 -1", "['a', 'b', 'c', 'd', 'e', 'f', 'g']");
+  run("SADD table e b g a f d c");
+  for (const char* source : {"packed", "table"}) {
+    for (const char* by : {"nosort", "missing_* ALPHA"}) {
+      run(fmt::format("SORT {} BY {} STORE out", source, by));
+      EXPECT_REPLY("LRANGE out 0 -1", "['a', 'b', 'c', 'd', 'e', 'f', 'g']");
+    }
   }
+}
+
+TEST_F(SortTest, RemovesOnlyTheExpiredFieldsThatItLooksUp) {
+  engine().keyspace.expires_unasked = false;
+  for (const char* line : {"RPUSH l a b", "HSET a weight 9 other x name A", "HSET b weight 5",
+                           "HPEXPIRE a 10 FIELDS 2 weight other", "HPEXPIRE b 10 FIELDS 1 weight"})
+    run(line);
+  advance(50);
+  EXPECT_EQ(effects_of("SORT l BY *->weight GET *->name STORE out"),
+            "MULTI; HDEL a weight; HDEL b weight; SORT l BY *->weight GET *->name STORE out; EXEC");
+  EXPECT_REPLY("LRANGE out 0 -1", "['A', '']");
+  EXPECT_REPLY("EXISTS b", "0");
 }
 
 TEST_F(SortTest, BadArgumentsComeBeforeAWrongType) {
