@@ -1,5 +1,7 @@
 // Reading, counting, copying and removing a range of a sorted set.
 
+#include <utility>
+
 #include "dunlin/commands/tables.h"
 #include "dunlin/commands/zset_ranges.h"
 #include "dunlin/commands/zset_reply.h"
@@ -91,6 +93,22 @@ Status zrange_fixed(Call& call) {
   return reply_zrange(call, {.by = kBy, .order = kOrder});
 }
 
+/// A range of strings is defined only where all scores are equal. Elsewhere it depends on the layout in
+/// memory, which a replay does not share, so the effect must give ranks.
+bool needs_ranks_in_effect(const Call& call, const ZSetRange& range, const ZSet& zset) {
+  if (!call.is_fed() || !range.is_by_lex()) return false;
+  double lowest = 0;
+  zset.visit({.first = 0, .count = 1}, Order::kAscending,
+             [&](Element /*member*/, double score) { lowest = score; });
+  return zset.ranks_of(ScoreRange{{.score = lowest}, {.score = lowest}}).count != zset.size();
+}
+
+/// As `start stop`.
+std::pair<Element, Element> indexes_of(RankRange ranks) {
+  const auto first = static_cast<int64_t>(ranks.count == 0 ? 1 : ranks.first);
+  return {Element(first), Element(first + static_cast<int64_t>(ranks.count) - 1)};
+}
+
 Status zrangestore(Call& call) {
   const auto query = parse_zrange(call, 3, {.stores = true});
   if (!query) return query.error();
@@ -102,7 +120,12 @@ Status zrangestore(Call& call) {
   if (ranks.count > 0) {
     source->visit(ranks, Order::kAscending, [&](Element member, double score) { copy.add(member, score); });
   }
+  const bool names_ranks = source.exists() && needs_ranks_in_effect(call, query->range, *source);
   call.store(1, std::move(copy).finish(call.limits().zset), "zrangestore");
+  if (names_ranks) {
+    const auto [start, stop] = indexes_of(ranks);
+    call.propagate({"ZRANGESTORE", call.arg(1), call.arg(2), start, stop});
+  }
   return call.reply().integer(ranks.count);
 }
 
@@ -123,6 +146,10 @@ Status zremrange(Call& call) {
   if (!zset) return zset.error();
   const RankRange ranks = zset.exists() ? range->ranks_in(*zset) : RankRange();
   if (ranks.count > 0) {
+    if (needs_ranks_in_effect(call, *range, *zset)) {
+      const auto [start, stop] = indexes_of(ranks);
+      call.propagate({"ZREMRANGEBYRANK", call.arg(1), start, stop});
+    }
     zset->erase(ranks);
     zset.changed(call.name(), ranks.count);
   }

@@ -192,6 +192,14 @@ TEST_P(ZSetCommandTest, ZrangestoreReplacesOrDeletesItsDestination) {
   EXPECT_EQ(effects_of("ZRANGESTORE s z 5 9"), "");
 }
 
+TEST_P(ZSetCommandTest, ARangeOfStringsOverSeveralScoresIsPassedOnAsRanks) {
+  EXPECT_EQ(effects_of("ZRANGESTORE s z [d - BYLEX REV LIMIT 1 2"), "ZRANGESTORE s z 1 2");
+  EXPECT_EQ(effects_of("ZRANGESTORE s z [x + BYLEX"), "ZRANGESTORE s z 1 0");
+  EXPECT_EQ(effects_of("ZREMRANGEBYLEX z - (c"), "ZREMRANGEBYRANK z 0 1");
+  run("ZADD level 5 a 5 b");
+  EXPECT_EQ(effects_of("ZREMRANGEBYLEX level - [a"), "ZREMRANGEBYLEX level - [a");
+}
+
 TEST_P(ZSetCommandTest, PopsTakeFromEitherEnd) {
   EXPECT_REPLY("ZPOPMIN z", "['a', '1']");
   EXPECT_REPLY("ZPOPMAX z 2", "['d', '4', 'c', '3']");
