@@ -95,7 +95,9 @@ Status lcs(Call& call) {
   NumberText scratch[2];
   const std::string_view first = first_key.value().text(scratch[0]);
   const std::string_view second = second_key.value().text(scratch[1]);
-  if (!call.check_string_size((first.size() + 1) * (second.size() + 1) * sizeof(uint32_t))) {
+  uint64_t table_bytes = 0;
+  if (__builtin_mul_overflow(first.size() + 1, (second.size() + 1) * sizeof(uint32_t), &table_bytes) ||
+      !call.check_string_size(table_bytes)) {
     return Error("ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len");
   }
 
