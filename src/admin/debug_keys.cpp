@@ -2,6 +2,7 @@
 
 #include "dunlin/admin/debug_data.h"
 #include "dunlin/base/log.h"
+#include "dunlin/containers/dict_survey.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -10,6 +11,7 @@
 #include "dunlin/persistence/rdb_value.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/list.h"
+#include "dunlin/types/set.h"
 #include "dunlin/types/zset.h"
 
 namespace dunlin {
@@ -57,6 +59,42 @@ Status debug_listpack(Call& call) {
   return call.reply().simple("Listpack structure written to the log");
 }
 
+/// In Redis's terms: a slot is a bucket, and its chain is the nodes whose home it is.
+Status reply_surveys(Call& call, const std::vector<TableSurvey>& surveys) {
+  const bool is_full = call.size() == 4 && call.is(3, "FULL");
+  if (call.size() > 3 && !is_full) return errors::kSyntax;
+  std::string text;
+  for (size_t number = 0; const TableSurvey& table : surveys) {
+    text += fmt::format("Hash table {} stats ({}):\n table size: {}\n number of elements: {}\n", number,
+                        number == 0 ? "main hash table" : "rehashing target", table.buckets, table.nodes);
+    if (is_full)
+      text +=
+          fmt::format(" different slots: {}\n max chain length: {}\n", table.homes, table.most_at_one_home);
+    ++number;
+  }
+  return call.reply().verbatim(text);
+}
+
+Status debug_htstats(Call& call) {
+  Keyspace& keyspace = call.engine().keyspace;
+  const auto index = call.integer(2);
+  if (!index) return index.error();
+  if (*index < 0 || *index >= keyspace.size()) return Error("ERR Out of range database");
+  return reply_surveys(call, keyspace[static_cast<int>(*index)].table().survey());
+}
+
+Status debug_htstats_key(Call& call) {
+  const Entry* entry = call.db().table().find(call.key(2));
+  if (!entry) return errors::kNoSuchKey;
+  std::vector<TableSurvey> surveys;
+  if (entry->type() == ValueType::kHash) surveys = entry->as<Hash>().survey();
+  if (entry->type() == ValueType::kSet) surveys = entry->as<Set>().survey();
+  if (entry->type() == ValueType::kZSet) surveys = entry->as<ZSet>().survey();
+  if (surveys.empty())
+    return Error("ERR The value stored at the specified key is not represented using an hash table");
+  return reply_surveys(call, surveys);
+}
+
 Status debug_populate(Call& call) {
   if (call.size() > 5) return errors::kSyntax;
   const auto count = call.integer_between(2, 0, INT64_MAX, errors::kNotPositive);
@@ -88,6 +126,10 @@ void add_debug_key_actions(Engine& engine, const RdbSettings& settings) {
                                   "Tell how a key is stored, even if it has expired."});
   engine.debug_actions.push_back(
       {"listpack", 3, debug_listpack, "key", "Write the entries of a packed hash or sorted set to the log."});
+  engine.debug_actions.push_back(
+      {"htstats", -3, debug_htstats, "index [FULL]", "Tell how a database's keys are spread over buckets."});
+  engine.debug_actions.push_back(
+      {"htstats-key", -3, debug_htstats_key, "key [FULL]", "The same for a large hash, set or sorted set."});
   engine.debug_actions.push_back({"populate", -3, debug_populate, "count [prefix [size]]",
                                   "Make string keys that reach neither the AOF nor replicas."});
 }

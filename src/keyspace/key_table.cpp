@@ -1,6 +1,7 @@
 #include "dunlin/keyspace/key_table.h"
 
 #include "dunlin/base/allocator.h"
+#include "dunlin/containers/dict_survey.h"
 #include "dunlin/types/hash.h"
 
 namespace dunlin {
@@ -84,6 +85,8 @@ void KeyTable::sample_volatile(Visitor visit) {
     keys_.sample(entries_, visit);
   }
 }
+
+std::vector<TableSurvey> KeyTable::survey() const { return survey_tables(entries_); }
 
 void KeyTable::for_each(Visitor visit) const { entries_.for_each(visit); }
 

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "dunlin/containers/dict_survey.h"
 #include "dunlin/types/hash_table.h"
 #include "dunlin/types/packing.h"
 #include "dunlin/types/sampling.h"
@@ -51,6 +52,10 @@ void Hash::prefetch_member(MemberHint& hint) const {
 std::string_view Hash::encoding_name() const {
   if (table()) return "hashtable";
   return packed() ? "listpack" : "listpackex";
+}
+
+std::vector<TableSurvey> Hash::survey() const {
+  return table() ? survey_tables(table()->nodes()) : std::vector<TableSurvey>();
 }
 
 size_t Hash::memory_usage(size_t samples) const {
@@ -151,14 +156,13 @@ uint64_t Hash::scan(uint64_t cursor, Visitor visit) const {
 }
 
 Element Hash::random_field(Random& random) const {
-  if (table()) return table()->nodes().random_node(random).key();
+  if (table()) return table()->random_node(random).key();
   return list()->at(list()->position_of(random.below(size()) * stride()));
 }
 
 void Hash::sample(size_t count, Random& random, Visitor visit) const {
   if (table() && !favours_one_pass(count, size())) {
-    draw_distinct_nodes(table()->nodes(), count, random,
-                        [&](const PairNode& node) { visit(node.key(), node.value()); });
+    table()->draw_distinct(count, random, [&](const PairNode& node) { visit(node.key(), node.value()); });
     return;
   }
   Selection selection(count, size(), random);
@@ -178,7 +182,7 @@ void Hash::draw(Random& random, FunctionRef<bool(Element, Element)> visit) const
       const auto& [field, value] = indexed[random.below(indexed.size())];
       wants_more = visit(field, value);
     } else {
-      const PairNode& node = table()->nodes().random_node(random);
+      const PairNode& node = table()->random_node(random);
       wants_more = visit(node.key(), node.value());
     }
   }

@@ -14,6 +14,10 @@ std::unique_ptr<Hash::Table> Hash::Table::copy_of(const Hash& hash, size_t capac
   return table;
 }
 
+void Hash::Table::draw_distinct(size_t count, Random& random, FunctionRef<void(const PairNode&)> visit) {
+  draw_distinct_nodes(static_cast<Dict&>(*this), count, random, visit);
+}
+
 size_t Hash::Table::memory_usage(size_t samples) const {
   const size_t heap_bytes = deadlines_ ? usable_size(deadlines_.get()) + deadlines_->memory_usage() : 0;
   return usable_size(this) + table_bytes() + estimate_node_bytes(nodes(), samples) + heap_bytes;

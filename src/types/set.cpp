@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dunlin/containers/dict.h"
+#include "dunlin/containers/dict_survey.h"
 #include "dunlin/containers/string_nodes.h"
 #include "dunlin/types/member_hint.h"
 #include "dunlin/types/packing.h"
@@ -102,6 +103,10 @@ void Set::prefetch_member(MemberHint& hint) const {
 std::string_view Set::encoding_name() const {
   if (integers()) return "intset";
   return packed() ? "listpack" : "hashtable";
+}
+
+std::vector<TableSurvey> Set::survey() const {
+  return table() ? survey_tables(*table()) : std::vector<TableSurvey>();
 }
 
 size_t Set::memory_usage(size_t samples) const {

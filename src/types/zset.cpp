@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "dunlin/containers/dict_survey.h"
 #include "dunlin/types/sampling.h"
 
 namespace dunlin {
@@ -97,6 +98,10 @@ void ZSet::prefetch_member(MemberHint& hint) const {
   } else {
     indexed().prefetch_member(hint);
   }
+}
+
+std::vector<TableSurvey> ZSet::survey() const {
+  return packed() ? std::vector<TableSurvey>() : survey_tables(indexed().by_member());
 }
 
 size_t ZSet::memory_usage(size_t samples) const {

@@ -57,7 +57,7 @@ uint64_t IndexedZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
   return index_.scan(cursor, [&](const Node& node) { visit(node.key(), node.score()); });
 }
 
-void IndexedZSet::sample(size_t count, Random& random, ScoredVisitor visit) const {
+void IndexedZSet::sample(size_t count, Random& random, ScoredVisitor visit) {
   const auto show = [&](const Node& node) { visit(node.key(), node.score()); };
   if (count == 1) {
     show(random_node(random));

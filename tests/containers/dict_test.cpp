@@ -120,9 +120,25 @@ TEST(DictTest, RandomPickIsFairInTheMiddleOfARehash) {
   TestDict dict;
   for (size_t number = 0; number < 100; ++number) add(dict, number);
   ASSERT_TRUE(dict.is_rehashing());
+  const DictResizeHold hold;
   Random random(2);
   for (int draw = 0; draw < 100'000; ++draw) ++dict.random_node(random).value;
+  ASSERT_TRUE(dict.is_rehashing());
   dict.for_each([](const Named& node) { EXPECT_NEAR(node.value, 1000, 200); });
+}
+
+TEST(DictTest, RandomPicksShrinkATableThatWasLeftSparse) {
+  const DictResizeHold hold;
+  TestDict dict;
+  dict.reserve(6000);
+  for (size_t number = 0; number < 10; ++number) add(dict, number);
+  Random random(4);
+  for (int draw = 0; draw < 1000; ++draw) ++dict.random_node(random).value;
+  EXPECT_FALSE(dict.is_rehashing());
+  EXPECT_EQ(dict.bucket_count(), 16U);
+  int draws = 0;
+  dict.for_each([&](const Named& node) { draws += node.value; });
+  EXPECT_EQ(draws, 1000);
 }
 
 TEST(DictTest, HoldPutsOffGrowthAndIdleTimeShrinks) {

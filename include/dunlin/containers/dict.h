@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <memory>
 #include <utility>
@@ -44,7 +45,7 @@ inline uint64_t next_scan_cursor(uint64_t cursor, uint64_t mask) {
 /// A hash table of the caller's nodes, which have `std::string_view key() const` and never move.
 ///
 /// It resizes in steps: a new table takes all inserts, and each insert or removal moves a few buckets of
-/// the old one across. Lookups change nothing. No visitor may insert or remove.
+/// the old one across. Lookups change nothing. No visitor may insert, remove or pick at random.
 template <class Node, class Deleter = FreeBlock>
 class Dict {
  public:
@@ -119,11 +120,7 @@ class Dict {
     (at.in_old ? old_ : table_).vacate(*at.bucket, at.slot, key.hash);
     if (!at.in_old && at.bucket->passed != 0) close_gap(static_cast<size_t>(at.bucket - &table_[0]));
     --size_;
-    if (is_rehashing()) {
-      rehash(kBucketsPerChange);
-    } else {
-      shrink_if_sparse();
-    }
+    step_resizing();
     return node;
   }
   bool erase(HashedKey key) { return extract(key) != nullptr; }
@@ -148,11 +145,16 @@ class Dict {
   /// Calls `visit(Node&)` on every node, fetching the nodes ahead of it.
   template <class Visit>
   void for_each(Visit visit) const {
-    for (const DictTable* table : {&old_, &table_}) {
-      for (size_t index = table->first_live(); index < table->bucket_count(); ++index) {
-        prefetch_bucket_nodes(*table, index + kBucketsAhead);
-        for_each_in((*table)[index], visit);
-      }
+    for (const DictTable* table : tables()) for_each_of(*table, visit);
+  }
+
+  /// The older first. Either may not exist.
+  std::array<const DictTable*, 2> tables() const { return {&old_, &table_}; }
+  template <class Visit>
+  void for_each_of(const DictTable& table, Visit&& visit) const {
+    for (size_t index = table.first_live(); index < table.bucket_count(); ++index) {
+      prefetch_bucket_nodes(table, index + kBucketsAhead);
+      for_each_in(table[index], visit);
     }
   }
 
@@ -194,13 +196,17 @@ class Dict {
   }
 
   /// Every node is equally likely: slots are drawn until one is in use. Requires !empty().
-  Node& random_node(Random& random) const {
+  /// Each miss is a step of resizing, or a table that was left sparse would make every pick slow until the
+  /// next change. Only growth waits for a hold.
+  Node& random_node(Random& random) {
     while (true) {
       const size_t drawn = random.below(bucket_count() + old_.live_count());
       const DictBucket& bucket =
           drawn < bucket_count() ? table_[drawn] : old_[old_.first_live() + drawn - bucket_count()];
       const size_t slot = random.below(DictBucket::kSlots);
       if (bucket.tags[slot] != 0) return *static_cast<Node*>(bucket.nodes[slot]);
+      const bool is_growing = is_rehashing() && bucket_count() > old_.bucket_count();
+      if (!is_growing || !DictResizeHold::active()) step_resizing();
     }
   }
 
@@ -318,6 +324,8 @@ class Dict {
   }
 
   void resize(size_t buckets) { old_ = std::exchange(table_, DictTable(buckets)); }
+
+  void step_resizing() { is_rehashing() ? rehash(kBucketsPerChange) : shrink_if_sparse(); }
 
   void shrink_if_sparse() {
     const size_t limit = DictResizeHold::active() ? bucket_count() / 4 : bucket_count() * 3 / 4;

@@ -8,6 +8,8 @@
 
 namespace dunlin {
 
+struct TableSurvey;
+
 /// The entries of one database, by key and by deadline. It knows no clock and sends no signals.
 class KeyTable {
  public:
@@ -24,6 +26,7 @@ class KeyTable {
   size_t table_bytes() const { return entries_.table_bytes(); }
   /// The part of that which goes when the resizing under way, if any, ends.
   size_t draining_bytes() const { return table_bytes() - entries_.bucket_count() * sizeof(DictBucket); }
+  std::vector<TableSurvey> survey() const;
   size_t deadline_bytes() const { return keys_.bytes() + fields_.bytes(); }
 
   Entry* find(HashedKey key) const { return entries_.find(key); }
@@ -71,7 +74,7 @@ class KeyTable {
   void for_each(Visitor visit) const;
   uint64_t scan(uint64_t cursor, Visitor visit) const;
   bool holds(const Entry* address, uint64_t hash) const { return entries_.holds(address, hash); }
-  Entry& random_entry() const { return entries_.random_node(thread_random()); }
+  Entry& random_entry() { return entries_.random_node(thread_random()); }
   void prefetch_bucket(uint64_t hash) const { entries_.prefetch_bucket(hash); }
   const Entry* prefetch_entry(uint64_t hash) const { return entries_.prefetch_node(hash); }
 

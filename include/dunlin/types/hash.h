@@ -4,6 +4,7 @@
 #include <optional>
 #include <string_view>
 #include <variant>
+#include <vector>
 
 #include "dunlin/base/clock.h"
 #include "dunlin/base/element.h"
@@ -16,6 +17,7 @@
 namespace dunlin {
 
 struct MemberHint;
+struct TableSurvey;
 
 /// Fields with values: a ZipList of `field, value, ...` while they are few and short, and from then on a
 /// Dict. Strings passed in must not view this hash, and no visitor may change it.
@@ -46,6 +48,8 @@ class Hash {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
   size_t memory_usage(size_t samples) const;
+  /// Empty in an encoding that has no Dict.
+  std::vector<TableSurvey> survey() const;
   /// The stored form; null in the other encodings.
   const ZipList* packed() const { return std::get_if<ZipList>(&fields_); }
   /// The same, with deadlines or without.

@@ -18,6 +18,8 @@ class Hash::Table : private Dict<PairNode> {
   void prefetch_member(MemberHint& hint) const { hint.fetch_from_dict<Dict>(*this); }
 
   const Dict<PairNode>& nodes() const { return *this; }
+  using Dict::random_node;
+  void draw_distinct(size_t count, Random& random, FunctionRef<void(const PairNode&)> visit);
   /// Null until a field gets a deadline.
   const PairHeap* deadlines() const { return deadlines_.get(); }
   UnixMillis deadline_of(const PairNode* node) const {

@@ -30,7 +30,7 @@ constexpr bool favours_one_pass(size_t wanted, size_t total) { return wanted > t
 
 /// Visits `count` distinct random nodes. Draws that repeat are made again, so `count` should be small.
 template <class Node, class Deleter, class Visit>
-void draw_distinct_nodes(const Dict<Node, Deleter>& dict, size_t count, Random& random, Visit visit) {
+void draw_distinct_nodes(Dict<Node, Deleter>& dict, size_t count, Random& random, Visit visit) {
   using Seen = Dict<Node, KeepNode>;
   Seen seen;
   seen.reserve(count);

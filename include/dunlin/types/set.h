@@ -4,6 +4,7 @@
 #include <optional>
 #include <string_view>
 #include <variant>
+#include <vector>
 
 #include "dunlin/base/element.h"
 #include "dunlin/base/function_ref.h"
@@ -16,6 +17,7 @@
 namespace dunlin {
 
 struct MemberHint;
+struct TableSurvey;
 
 /// Distinct strings: an IntSet while they are a few integers, a ZipList while they are few and short, and
 /// otherwise a Dict. Members passed in must not view this set, and no visitor may change it.
@@ -41,6 +43,8 @@ class Set {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
   size_t memory_usage(size_t samples) const;
+  /// Empty in an encoding that has no Dict.
+  std::vector<TableSurvey> survey() const;
   /// The stored form; null in the other encodings.
   const IntSet* integers() const { return std::get_if<IntSet>(&members_); }
   const ZipList* packed() const { return std::get_if<ZipList>(&members_); }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string_view>
 #include <variant>
+#include <vector>
 
 #include "dunlin/base/random.h"
 #include "dunlin/types/encoding_limits.h"
@@ -15,6 +16,7 @@
 namespace dunlin {
 
 struct MemberHint;
+struct TableSurvey;
 
 /// A sorted set: distinct members, ordered by score and then by their bytes. No score is NaN.
 /// It starts packed ("listpack") and, once past the limits, stays indexed ("skiplist").
@@ -65,6 +67,8 @@ class ZSet {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const { return packed() ? "listpack" : "skiplist"; }
   size_t memory_usage(size_t samples) const;
+  /// Empty in an encoding that has no Dict.
+  std::vector<TableSurvey> survey() const;
   /// Null unless the set is packed.
   const ZipList* ziplist() const { return packed() ? &packed()->pairs() : nullptr; }
 

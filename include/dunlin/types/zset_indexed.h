@@ -31,6 +31,7 @@ class IndexedZSet {
 
   size_t size() const { return order_.size(); }
   size_t memory_usage(size_t samples) const;
+  const Dict<Node, KeepNode>& by_member() const { return index_; }
   void reserve(size_t count) { index_.reserve(count); }
 
   std::optional<Handle> find(HashedKey member) const {
@@ -45,8 +46,8 @@ class IndexedZSet {
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
   uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
   /// For a `count` well below size().
-  void sample(size_t count, Random& random, ScoredVisitor visit) const;
-  const Node& random_node(Random& random) const { return index_.random_node(random); }
+  void sample(size_t count, Random& random, ScoredVisitor visit);
+  const Node& random_node(Random& random) { return index_.random_node(random); }
 
   /// Requires that `member` is absent.
   void insert(HashedKey member, double score) { index(order_.insert(score, member.text), member.hash); }
