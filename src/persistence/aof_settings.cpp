@@ -33,7 +33,6 @@ AofSettings::AofSettings(Config& config, const std::function<Status()>& on_chang
               .summary = "Writers wait once this much of the AOF is held up behind a slow sync."});
   config.add({.name = "aof-checksums",
               .value = bind_flag(checksums),
-              .flags = kImmutable,
               .summary = "End each batch of the AOF with a checksum line."});
   config.add({.name = "aof-timestamp-enabled",
               .value = bind_flag(timestamps),

@@ -38,11 +38,12 @@ struct Writer::Job {
   bool collected = false;
 };
 
-Writer::Writer(Tail tail, uint64_t position, bool checksums, Background& background,
+Writer::Writer(Tail tail, uint64_t position, const bool& checksums, Background& background,
                std::function<void()> on_job_done)
     : file_(std::move(tail.file)),
       size_(tail.size),
-      batch_(checksums ? std::optional(tail.batch) : std::nullopt),
+      batch_(tail.batch),
+      checksums_(checksums),
       background_(background),
       on_job_done_(std::move(on_job_done)),
       appended_(position),
@@ -52,9 +53,9 @@ Writer::Writer(Tail tail, uint64_t position, bool checksums, Background& backgro
 size_t Writer::unwritten_bytes() const { return pending_.size() + (job_ ? job_->bytes.size() : 0); }
 
 void Writer::end_batch() {
-  if (batch_ && ended_ < pending_.size()) {
-    batch_->add(std::string_view(pending_).substr(ended_));
-    batch_->end(pending_);
+  if (ended_ < pending_.size()) {
+    batch_.add(std::string_view(pending_).substr(ended_));
+    if (checksums_) batch_.end(pending_);
   }
   ended_ = pending_.size();
 }

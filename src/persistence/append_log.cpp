@@ -99,7 +99,9 @@ Status AppendLog::start() {
   held_until_ = 0;
   const bool must_wait =
       storage_.children.busy() || storage_.is_mid_transaction() || storage_.engine.state.loading;
-  return must_wait ? Status() : start_rewrite();
+  if (!must_wait) return start_rewrite();
+  log::notice("AOF background was scheduled: its base cannot be written yet, and will be as soon as it can.");
+  return {};
 }
 
 void AppendLog::stop() {

@@ -55,6 +55,19 @@ TEST_F(AofTest, LogsEffectsInBatchesThatEndWithAChecksum) {
             "file appendonly.aof.1.base.rdb seq 1 type b\nfile appendonly.aof.1.incr.aof seq 1 type i\n");
 }
 
+TEST_F(AofTest, ChecksumsCanBeSwitchedInTheMiddleOfAFile) {
+  run("SET a 1");
+  EXPECT_REPLY("CONFIG SET aof-checksums no", "+OK");
+  run("SET b unchecked");
+  EXPECT_TRUE(read_text(kFirstIncrement).ends_with(as_requests("SET b unchecked")));
+  EXPECT_REPLY("CONFIG SET aof-checksums yes", "+OK");
+  run("SET c 3");
+  expect_same_after_load();
+  std::string log = read_text(kFirstIncrement);
+  log[log.find("unchecked")] = 'U';
+  EXPECT_TRUE(load_increment(log).starts_with("Checksum mismatch"));
+}
+
 TEST_F(AofTest, KeepsStreamsWithTheirCountersAndGroups) {
   run("XGROUP CREATE empty g $ MKSTREAM");
   for (const char* key : {"whole", "holed"}) {
@@ -241,7 +254,12 @@ TEST_F(AofTest, SwitchedOnAgainItLeavesTheOldFilesUntilTheNewBaseIsReady) {
   run("CONFIG SET rdb-key-save-delay 0 appendonly no");
   EXPECT_EQ(files_below(folder.path()).size(), 3);
 
+  ASSERT_TRUE(log::set_file(folder / "log"));
+  log::set_level(log::Level::kNotice);
   for (const char* request : {"MULTI", "INCR n", "CONFIG SET appendonly yes", "INCR n", "EXEC"}) run(request);
+  log::set_level(log::Level::kNothing);
+  ASSERT_TRUE(log::set_file(""));
+  EXPECT_TRUE(read_text("log").contains("AOF background was scheduled"));
   EXPECT_EQ(client.info("aof_rewrite_scheduled"), "1");
   advance(100);
   run("INCR n");

@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <string>
 
 #include "dunlin/base/background.h"
@@ -26,8 +25,8 @@ struct Tail {
 /// A position counts the bytes that were appended, from where the constructor is told to start.
 class Writer {
  public:
-  /// `on_job_done` is called on the loop, and may destroy the writer.
-  Writer(Tail tail, uint64_t position, bool checksums, Background& background,
+  /// `on_job_done` is called on the loop, and may destroy the writer. `checksums` may change at any time.
+  Writer(Tail tail, uint64_t position, const bool& checksums, Background& background,
          std::function<void()> on_job_done);
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
@@ -65,12 +64,13 @@ class Writer {
 
   FilePtr file_;
   uint64_t size_;
-  /// Empty without checksums.
-  std::optional<Batch> batch_;
+  /// It goes on while checksums are off, since the next one must cover those bytes too.
+  Batch batch_;
+  const bool& checksums_;
   Background& background_;
   std::function<void()> on_job_done_;
   std::string pending_;
-  /// How much of `pending_` is in batches that have ended.
+  /// How much of `pending_` `batch_` has seen.
   size_t ended_ = 0;
   uint64_t appended_;
   uint64_t written_;
