@@ -7,6 +7,9 @@
 namespace dunlin {
 namespace {
 
+/// Redis's limit. It counts the runs of stars that something follows.
+constexpr size_t kMostGlobStars = 1000;
+
 char fold(char c, LetterCase letters) { return letters == LetterCase::kIgnored ? to_lower(c) : c; }
 
 /// `pattern` starts after a '[' and is advanced past the class. A class left open ends with the pattern.
@@ -49,19 +52,19 @@ bool take_token(std::string_view& pattern, char c, LetterCase letters) {
 // Every token but '*' matches exactly one byte, so after a mismatch only the last star needs to take
 // more text: whatever an earlier star could take, the last one can take too.
 bool glob_match(std::string_view pattern, std::string_view text, LetterCase letters) {
-  bool seen_star = false;
+  size_t stars = 0;
   std::string_view pattern_after_star;
   std::string_view text_after_star;
   while (!text.empty()) {
     if (pattern.starts_with('*')) {
-      pattern.remove_prefix(1);
+      while (pattern.starts_with('*')) pattern.remove_prefix(1);
       if (pattern.empty()) return true;
-      seen_star = true;
+      if (++stars > kMostGlobStars) return false;
       pattern_after_star = pattern;
       text_after_star = text;
     } else if (!pattern.empty() && take_token(pattern, text[0], letters)) {
       text.remove_prefix(1);
-    } else if (seen_star) {
+    } else if (stars > 0) {
       text_after_star.remove_prefix(1);
       pattern = pattern_after_star;
       text = text_after_star;

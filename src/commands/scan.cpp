@@ -5,7 +5,7 @@
 namespace dunlin {
 
 Result<uint64_t> ScanPage::parse_cursor(const Call& call, size_t index) {
-  const auto cursor = parse_unsigned(call.arg(index));
+  const auto cursor = parse_unsigned_leniently(call.arg(index));
   if (!cursor) return Error("ERR invalid cursor");
   return *cursor;
 }

@@ -31,12 +31,17 @@ void set_forever(StringKey key, std::string_view value) {
   key.changed("set");
 }
 
+/// SET key value PXAT time.
+bool is_own_effect(const Call& call) {
+  return call.size() == 5 && call.name() == "set" && call.is(3, "PXAT");
+}
+
 void set_until(Call& call, StringKey key, std::string_view name, std::string_view value,
                UnixMillis deadline) {
   key.assign(Element::compact(value), deadline);
   key.changed("set");
   call.db().notify(name, EventClass::kGeneric, "expire");
-  call.propagate({"SET", name, value, "PXAT", Element(deadline)});
+  if (!is_own_effect(call)) call.propagate({"SET", name, value, "PXAT", Element(deadline)});
 }
 
 /// For the key at `index` and the value after it. The effect is a SET without conditions.

@@ -1,27 +1,18 @@
 #include "dunlin/types/stream_id.h"
 
-#include <algorithm>
 #include <charconv>
 
 #include "dunlin/base/number_text.h"
 
 namespace dunlin {
-namespace {
-
-/// As lenient as strtoull.
-std::optional<uint64_t> parse_id_part(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t\n\v\f\r"), text.size()));
-  return parse_unsigned(text.substr(text.starts_with('+') ? 1 : 0));
-}
-
-}  // namespace
 
 std::optional<StreamId> StreamId::parse(std::string_view text, uint64_t default_seq) {
   constexpr size_t kMaxLength = 127;
   if (text.size() > kMaxLength) return std::nullopt;
   const size_t dash = text.find('-');
-  const auto time = parse_id_part(text.substr(0, dash));
-  const auto count = dash == std::string_view::npos ? default_seq : parse_id_part(text.substr(dash + 1));
+  const auto time = parse_unsigned_leniently(text.substr(0, dash));
+  const auto count =
+      dash == std::string_view::npos ? default_seq : parse_unsigned_leniently(text.substr(dash + 1));
   if (!time || !count) return std::nullopt;
   return StreamId{*time, *count};
 }

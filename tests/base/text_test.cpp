@@ -63,8 +63,11 @@ TEST(GlobTest, MatchesEachKindOfToken) {
 
 TEST(GlobTest, ManyStarsDoNotExplode) {
   std::string pattern;
-  for (int i = 0; i < 5000; ++i) pattern += "a*";
-  EXPECT_FALSE(glob_match(pattern + "b", std::string(20'000, 'a')));
+  for (int i = 0; i < 1000; ++i) pattern += "a**";
+  const std::string text(20'000, 'a');
+  EXPECT_FALSE(glob_match(pattern + "b", text));
+  EXPECT_TRUE(glob_match(pattern + "a*", text));
+  EXPECT_FALSE(glob_match(pattern + "a*a", text));
 }
 
 TEST(WordsTest, QuotesAndEscapes) {

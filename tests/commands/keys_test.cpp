@@ -72,7 +72,9 @@ TEST_F(KeyTest, ScanAndKeysFindTheSameLiveKeys) {
   EXPECT_EQ(scanned.size(), 111U);
   EXPECT_EQ(query("KEYS k1*").elements.size(), 111U);
   EXPECT_REPLY("SCAN 0 COUNT 1000 TYPE list", "['0', []]");
-  EXPECT_REPLY("SCAN x", "-ERR invalid cursor");
+  for (const std::string bad : {"x", "''", "-1", "+", "'1 '", "18446744073709551616"})
+    EXPECT_REPLY("SCAN " + bad, "-ERR invalid cursor");
+  for (const std::string one : {"+1", "01", "' 1'"}) EXPECT_REPLY("SCAN " + one, run("SCAN 1"));
   EXPECT_REPLY("SCAN 0 COUNT 0", kSyntaxReply);
 }
 

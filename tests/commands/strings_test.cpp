@@ -68,6 +68,8 @@ TEST_F(StringTest, EffectsReplayTheSameAtAnyTime) {
   EXPECT_EQ(effects_of("SET k a"), "SET k a");
   EXPECT_EQ(effects_of("SET k a NX"), "");
   EXPECT_EQ(effects_of("SET k 1 GET EX 2"), "SET k 1 PXAT 1700000002000");
+  EXPECT_EQ(effects_of("set k 1 pxat 1700000003000"), "set k 1 pxat 1700000003000");
+  EXPECT_EQ(effects_of("set k 1 pxat 1700000003000 get"), "SET k 1 PXAT 1700000003000");
   EXPECT_EQ(effects_of("INCRBYFLOAT k 0.5"), "SET k 1.5 KEEPTTL");
   EXPECT_EQ(events_of("SETEX k 5 a"), "set k; expire k");
 }

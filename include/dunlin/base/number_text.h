@@ -28,6 +28,8 @@ inline std::optional<int64_t> parse_integer(std::string_view text) {
 
 /// Decimal digits only; leading zeros are fine.
 std::optional<uint64_t> parse_unsigned(std::string_view text);
+/// The same after any white space and a plus sign, as strtoull allows.
+std::optional<uint64_t> parse_unsigned_leniently(std::string_view text);
 
 /// What strtod reads, as long as that is all of `text`, in range, not NaN and without leading space.
 std::optional<double> parse_double(std::string_view text);
