@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dunlin/admin/command_history.h"
 #include "dunlin/admin/syntax.h"
 #include "dunlin/base/text.h"
 
@@ -41,8 +42,17 @@ Reply start_search_step(Reply reply, std::string_view type, size_t fields) {
   return reply;
 }
 
-void reply_key_spec(Reply reply, const KeySpec& spec) {
-  reply.map(3);
+/// What a reader could not tell from the spec itself, if anything.
+std::string_view key_note(const RegisteredCommand& command, const KeySpec& spec) {
+  if (spec.kind == KeySpec::Kind::kUnknown) return "These keys have no fixed place among the arguments.";
+  if ((spec.flags & kVariableFlags) != 0) return "The other arguments decide which of these flags apply.";
+  return command.group == Group::kScripting ? "The flags cover all that a script might do with its keys."
+                                            : "";
+}
+
+void reply_key_spec(Reply reply, const KeySpec& spec, std::string_view note) {
+  reply.map(note.empty() ? 3 : 4);
+  if (!note.empty()) reply.field("notes").bulk(note);
   reply_key_flags(reply.field("flags"), spec.flags);
   reply.field("begin_search");
   if (spec.kind == KeySpec::Kind::kUnknown) {
@@ -111,14 +121,15 @@ void reply_command_info(Reply reply, const RegisteredCommand& command) {
   const std::span specs(command.keys.begin(),
                         std::ranges::find(command.keys, KeySpec::Kind::kNone, &KeySpec::kind));
   reply.set(specs.size());
-  for (const KeySpec& spec : specs) reply_key_spec(reply, spec);
+  for (const KeySpec& spec : specs) reply_key_spec(reply, spec, key_note(command, spec));
   command.subcommands.empty() ? reply.set(0) : reply.array(command.subcommands.size());
   for (const RegisteredCommand* subcommand : command.subcommands) reply_command_info(reply, *subcommand);
 }
 
 void reply_command_docs(Reply reply, const RegisteredCommand& command) {
-  reply.map(2 + (command.syntax.empty() ? 0 : 1) + (command.subcommands.empty() ? 0 : 1));
+  reply.map(3 + (command.syntax.empty() ? 0 : 1) + (command.subcommands.empty() ? 0 : 1));
   reply.field("summary").bulk(command.summary);
+  reply.field("since").bulk(first_version_with(command.name));
   reply.field("group").bulk(group_name(command.group));
   if (!command.syntax.empty()) reply_arguments(reply.field("arguments"), parse_syntax(command.syntax));
   if (command.subcommands.empty()) return;

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "dunlin/admin/command_history.h"
 #include "dunlin/admin/syntax.h"
 #include "dunlin/engine/engine.h"
 #include "support/command_test.h"
@@ -33,12 +34,27 @@ TEST_F(IntrospectionTest, EveryCommandHasDocsAndEveryParentHasHelp) {
   const RespValue docs = query("COMMAND DOCS");
   for (const RegisteredCommand& command : engine().commands.all()) {
     EXPECT_TRUE(command.summary.ends_with('.')) << command.name;
+    EXPECT_NE(first_version_with(command.name), "") << command.name;
     if (command.subcommands.empty()) continue;
     EXPECT_EQ(docs[command.name]["subcommands"].elements.size(), 2 * command.subcommands.size());
     if (command.name == "cluster") continue;  // a standalone server refuses its HELP too
     EXPECT_EQ(query(std::string(command.name) + " HELP").elements.size(), 1 + 2 * command.subcommands.size());
   }
   EXPECT_EQ(docs["get"]["arguments"].show(), "[['name', 'key', 'type', 'key', 'display_text', 'key']]");
+}
+
+TEST_F(IntrospectionTest, DocsTellWhenACommandCame) {
+  const RespValue docs = query("COMMAND DOCS get getex client|list client|id");
+  EXPECT_EQ(docs["get"]["since"].text, "1.0.0");
+  EXPECT_EQ(docs["getex"]["since"].text, "6.2.0");
+  EXPECT_EQ(docs["client|list"]["since"].text, "2.4.0");
+  EXPECT_EQ(docs["client|id"]["since"].text, "5.0.0");
+}
+
+TEST_F(IntrospectionTest, KeySpecsThatAreNotExactHaveANote) {
+  const RespValue commands = query("COMMAND INFO set sort eval");
+  for (const RespValue& command : commands.elements)
+    EXPECT_EQ(command.elements.at(8).elements.back().elements.at(0).text, "notes");
 }
 
 TEST(SyntaxTest, FoldsRepetitionsAndTokens) {
