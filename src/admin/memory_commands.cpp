@@ -45,7 +45,7 @@ Status memory_stats(MemoryReport& report, Call& call) {
   field("lua.caches").integer(figures.features.scripts);
   field("functions.caches").integer(figures.features.functions);
   for (const Database& db : call.engine().keyspace) {
-    if (db.table().empty()) continue;
+    if (db.table().table_bytes() == 0) continue;
     field(fmt::format("db.{}", db.index())).map(2);
     reply.field("overhead.hashtable.main").integer(db.table().table_bytes());
     reply.field("overhead.hashtable.expires").integer(db.table().deadline_bytes());

@@ -1,5 +1,6 @@
 #include "dunlin/engine/engine.h"
 
+#include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -11,6 +12,16 @@ namespace {
 constexpr int64_t kSyncMicros = 200;
 /// Scripts can make up error codes without end.
 constexpr size_t kMaxErrorCodes = 128;
+
+void stop_counting_errors(EngineStats& stats) {
+  std::string codes;
+  for (const auto& [code, count] : stats.errors) codes.append(" ").append(code);
+  log::warning("Errorstats stopped adding new errors after {} codes, until CONFIG RESETSTAT.",
+               kMaxErrorCodes);
+  log::warning("Current errors code list:{}", codes);
+  stats.errors = {{"ERRORSTATS_DISABLED", 1}};
+  stats.counts_errors = false;
+}
 
 void enqueue(Call& call) {
   Transaction& transaction = *call.client().transaction;
@@ -204,12 +215,15 @@ void Engine::reply_error(Client& client, const Error& error) {
 
 void Engine::count_error(std::string_view message) {
   ++stats.error_replies;
+  if (!stats.counts_errors) return;
   const size_t space = message.substr(0, 32).find(' ');
   const std::string_view code = space == std::string_view::npos ? "ERR" : message.substr(0, space);
   if (const auto known = stats.errors.find(code); known != stats.errors.end()) {
     ++known->second;
   } else if (stats.errors.size() < kMaxErrorCodes) {
     stats.errors.emplace(code, 1);
+  } else {
+    stop_counting_errors(stats);
   }
 }
 

@@ -4,10 +4,20 @@
 
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
+#include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
+namespace {
+
+Status debug_reply_buffer(Call& call, Traffic& traffic) {
+  if (!call.is(2, "RESIZING")) return errors::kSyntax;
+  traffic.keeps_reply_blocks = call.arg(3) == "0";
+  return call.reply().ok();
+}
+
+}  // namespace
 
 Network::Network(Engine& engine, EventLoop& loop)
     : engine_(engine),
@@ -25,6 +35,9 @@ Network::Network(Engine& engine, EventLoop& loop)
   engine.config.add({.name = "client-query-buffer-limit",
                      .value = bind_bytes(traffic_.max_input, 1 << 20),
                      .summary = "A client with more input than this waiting is closed."});
+  engine.debug_actions.push_back(
+      {"replybuffer", 4, [this](Call& call) { return debug_reply_buffer(call, traffic_); }, "RESIZING <0|1>",
+       "With 0, clients keep the memory of replies that have left."});
   engine.serve_others = [this] { serve_others(); };
   listeners_.add(engine.events.starting, [this] { return apply_ring_setting(); }, kStartListening);
   add_info();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <utility>
 
 #include "dunlin/base/log.h"
 #include "dunlin/engine/engine.h"
@@ -140,7 +141,11 @@ void Turn::sent(Connection& connection, const Transfer& transfer) {
   }
   if (transfer.result > 0) {
     traffic_.stats.output_bytes += transfer.result;
-    client.output.consume(transfer.result);
+    if (traffic_.keeps_reply_blocks && std::cmp_equal(transfer.result, client.output.size())) [[unlikely]] {
+      client.output.rewind();
+    } else {
+      client.output.consume(transfer.result);
+    }
   }
   connection.await_writable(!client.output.empty());
 }

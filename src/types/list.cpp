@@ -11,15 +11,21 @@ constexpr int64_t kLargestSizeStep = -5;
 constexpr size_t kCountedNodeBytes = 8192;
 constexpr size_t kAnyNumber = SIZE_MAX;
 
-QuickList::Limits node_limits(const ListLimits& limits) {
+/// What the settings allow a node, and so a packed list.
+QuickList::Limits configured_limits(const ListLimits& limits) {
   const auto depth = static_cast<size_t>(limits.compress_depth);
-  const auto cap = static_cast<size_t>(limits.node_byte_cap);
   if (limits.node_size >= 0) {
     const size_t entries = std::max<size_t>(limits.node_size, 1);
-    return {.node_bytes = std::min(kCountedNodeBytes, cap), .node_entries = entries, .compress_depth = depth};
+    return {.node_bytes = kCountedNodeBytes, .node_entries = entries, .compress_depth = depth};
   }
   const size_t bytes = kSmallestNodeBytes << (-std::max(limits.node_size, kLargestSizeStep) - 1);
-  return {.node_bytes = std::min(bytes, cap), .node_entries = kAnyNumber, .compress_depth = depth};
+  return {.node_bytes = bytes, .node_entries = kAnyNumber, .compress_depth = depth};
+}
+
+QuickList::Limits node_limits(const ListLimits& limits) {
+  QuickList::Limits nodes = configured_limits(limits);
+  nodes.node_bytes = std::min<size_t>(nodes.node_bytes, limits.node_byte_cap);
+  return nodes;
 }
 
 /// The thresholds are meant for listpacks, whose header is four bytes shorter. Short strings take the same
@@ -65,7 +71,7 @@ void List::walk(ListEnd from, size_t skip, size_t count, ListVisitor visit) cons
 
 void List::push(ListEnd end, std::span<const std::string_view> texts, const ListLimits& limits) {
   const QuickList::Limits nodes = node_limits(limits);
-  make_room(texts, nodes);
+  make_room(texts, limits);
   if (ZipList* list = packed()) {
     for (const std::string_view text : texts) list->insert(ziplist::start_of_end(list->view(), end, 0), text);
   } else {
@@ -81,12 +87,12 @@ void List::drop(ListEnd end, size_t count, const ListLimits& limits) {
   }
   const QuickList::Limits nodes = node_limits(limits);
   quick().drop(end, count, nodes);
-  pack_if_small(nodes);
+  pack_if_small(limits);
 }
 
 bool List::insert(Side side, std::string_view pivot, std::string_view text, const ListLimits& limits) {
   const QuickList::Limits nodes = node_limits(limits);
-  make_room({&text, 1}, nodes);
+  make_room({&text, 1}, limits);
   if (ZipList* list = packed()) {
     const ZipList::Position at = list->find(pivot);
     if (at == list->end()) return false;
@@ -107,20 +113,20 @@ bool List::insert(Side side, std::string_view pivot, std::string_view text, cons
 
 void List::replace(size_t index, std::string_view text, const ListLimits& limits) {
   const QuickList::Limits nodes = node_limits(limits);
-  make_room({&text, 1}, nodes);
+  make_room({&text, 1}, limits);
   if (ZipList* list = packed()) {
     list->replace(list->position_of(index), text);
     return;
   }
   quick().replace(index, text, nodes);
-  pack_if_small(nodes);
+  pack_if_small(limits);
 }
 
 size_t List::remove(std::string_view text, ListEnd from, size_t limit, const ListLimits& limits) {
   if (ZipList* list = packed()) return ziplist::remove_equal(*list, Element::compact(text), from, limit);
   const QuickList::Limits nodes = node_limits(limits);
   const size_t removed = quick().remove(text, from, limit, nodes);
-  if (removed > 0) pack_if_small(nodes);
+  if (removed > 0) pack_if_small(limits);
   return removed;
 }
 
@@ -135,7 +141,7 @@ void List::for_each_node(FunctionRef<void(std::string_view)> visit) const {
 void List::append_node(ZipList node, const ListLimits& limits) {
   if (node.empty()) return;
   const QuickList::Limits nodes = node_limits(limits);
-  if (empty() && fits(node, 0, 0, nodes)) {
+  if (empty() && fits(node, 0, 0, configured_limits(limits))) {
     elements_ = std::move(node);
     return;
   }
@@ -143,11 +149,11 @@ void List::append_node(ZipList node, const ListLimits& limits) {
   quick().append_node(node, nodes);
 }
 
-void List::make_room(std::span<const std::string_view> texts, const QuickList::Limits& limits) {
+void List::make_room(std::span<const std::string_view> texts, const ListLimits& limits) {
   if (!packed()) return;
   size_t bytes = 0;
   for (const std::string_view text : texts) bytes += text.size();
-  if (!fits(*packed(), texts.size(), bytes, limits)) unpack(limits);
+  if (!fits(*packed(), texts.size(), bytes, configured_limits(limits))) unpack(node_limits(limits));
 }
 
 void List::unpack(const QuickList::Limits& limits) {
@@ -156,9 +162,9 @@ void List::unpack(const QuickList::Limits& limits) {
   elements_ = std::move(list);
 }
 
-void List::pack_if_small(const QuickList::Limits& limits) {
+void List::pack_if_small(const ListLimits& limits) {
   const auto& nodes = quick().nodes();
-  if (nodes.size() != 1 || !fits_half(nodes.front(), limits)) return;
+  if (nodes.size() != 1 || !fits_half(nodes.front(), configured_limits(limits))) return;
   Block<char> scratch;
   elements_ = ZipList(nodes.front().read(scratch));
 }

@@ -241,6 +241,13 @@ TEST_F(MemoryTest, UsageIsCloseToWhatAKeyReallyTakes) {
     EXPECT_REPLY(fmt::format("MEMORY USAGE first {}", options), kSyntaxReply);
 }
 
+TEST_F(MemoryTest, AnEmptiedDatabaseStillShowsItsTable) {
+  run("SET k v");
+  run("DEL k");
+  EXPECT_GT(query("MEMORY STATS")["db.0"]["overhead.hashtable.main"].integer(), 0);
+  EXPECT_FALSE(run("MEMORY STATS").contains("'db.1'"));
+}
+
 TEST_F(MemoryTest, TheReportsAddUp) {
   fill(2000, 8000);
   const std::vector<RespValue> stats = query("MEMORY STATS").elements;

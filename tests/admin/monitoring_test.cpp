@@ -243,13 +243,47 @@ TEST_F(MonitoringTest, DebugSendsSamplesOfEachType) {
 
 TEST_F(MonitoringTest, DebugCanGiveShortListElementsNodesOfTheirOwn) {
   EXPECT_REPLY("DEBUG QUICKLIST-PACKED-THRESHOLD 1b", "+OK");
-  run("RPUSH list a b c");
-  EXPECT_REPLY("OBJECT ENCODING list", "'quicklist'");
+  run("CONFIG SET list-max-listpack-size 3");
+  run("RPUSH short a b c");
+  EXPECT_REPLY("OBJECT ENCODING short", "'listpack'");
+  run("RPUSH list a b c d");
+  EXPECT_TRUE(run("DEBUG OBJECT list").contains(" ql_nodes:4 "));
+  EXPECT_REPLY("LRANGE list 0 -1", "['a', 'b', 'c', 'd']");
   EXPECT_REPLY("DEBUG QUICKLIST-PACKED-THRESHOLD 0", "+OK");
-  run("RPUSH other a b c");
-  EXPECT_REPLY("OBJECT ENCODING other", "'listpack'");
-  EXPECT_REPLY("LRANGE list 0 -1", "['a', 'b', 'c']");
+  run("RPUSH other a b c d");
+  EXPECT_TRUE(run("DEBUG OBJECT other").contains(" ql_nodes:2 "));
   EXPECT_REPLY("DEBUG QUICKLIST-PACKED-THRESHOLD 5gb", "-ERR argument must be a memory value...");
+}
+
+TEST_F(MonitoringTest, DebugTellsHowTablesAreFilled) {
+  EXPECT_REPLY("DEBUG HTSTATS 0", "''");
+  run("CONFIG SET hash-max-listpack-entries 0 set-max-listpack-entries 0 zset-max-listpack-entries 0");
+  for (const char* line : {"HSET h a 1 b 2 c 3", "SADD s a b c", "ZADD z 1 a 2 b 3 c"}) run(line);
+  const std::string brief = "Hash table 0 stats (main hash table):\n table size: 1\n number of elements: 3\n";
+  for (const std::string table : {"HTSTATS 0", "HTSTATS-KEY h", "HTSTATS-KEY s", "HTSTATS-KEY z"}) {
+    EXPECT_EQ(query("DEBUG " + table).text, brief);
+    EXPECT_EQ(query("DEBUG " + table + " full").text, brief + " different slots: 1\n max chain length: 3\n");
+  }
+  for (const char* member : {"d", "e", "f", "g"}) run(fmt::format("SADD s {}", member));
+  EXPECT_TRUE(query("DEBUG HTSTATS-KEY s")
+                  .text.ends_with("(rehashing target):\n table size: 2\n number of elements: 1\n"));
+  run("SADD integers 1");
+  EXPECT_REPLY("DEBUG HTSTATS-KEY integers", "-ERR The value stored at the specified key is not...");
+  EXPECT_REPLY("DEBUG HTSTATS-KEY missing", "-ERR no such key");
+  EXPECT_REPLY("DEBUG HTSTATS 16", "-ERR Out of range database");
+  EXPECT_REPLY("DEBUG HTSTATS 0 other", kSyntaxReply);
+}
+
+TEST_F(MonitoringTest, TooManyErrorCodesStopTheirCountingUntilReset) {
+  for (int code = 1; code <= 128; ++code) run(fmt::format("DEBUG ERROR 'E{} text'", code));
+  EXPECT_EQ(client.info("errorstat_E128"), "count=1");
+  run("DEBUG ERROR 'E129 text'");
+  run("GET");
+  EXPECT_EQ(query("INFO errorstats").text, "# Errorstats\r\nerrorstat_ERRORSTATS_DISABLED:count=1\r\n");
+  EXPECT_EQ(client.info("total_error_replies"), "130");
+  run("CONFIG RESETSTAT");
+  run("GET");
+  EXPECT_EQ(client.info("errorstat_ERR"), "count=1");
 }
 
 }  // namespace

@@ -104,6 +104,15 @@ TEST(NetworkTest, AnAnnouncedLengthCostsNoMemory) {
   EXPECT_LT(std::stoll(client.info("used_memory")) - before, 1 << 20);
 }
 
+TEST(NetworkTest, IdleClientsHoldNoReplyBlockUnlessDebugSaysSo) {
+  const ServerProcess server({.flags = "--enable-debug-command yes"});
+  SocketClient client = server.connect();
+  for (const bool resizes : {false, true}) {
+    EXPECT_REPLY(resizes ? "DEBUG REPLYBUFFER RESIZING 1" : "DEBUG REPLYBUFFER RESIZING 0", "+OK");
+    EXPECT_EQ(client.run("CLIENT INFO").contains(" rbs=0 "), resizes);
+  }
+}
+
 TEST(NetworkTest, TooMuchInputClosesTheClient) {
   const ServerProcess server({.flags = "--client-query-buffer-limit 1mb"});
   SocketClient greedy = server.connect();

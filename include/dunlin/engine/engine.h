@@ -125,6 +125,8 @@ struct EngineStats {
   uint64_t error_replies = 0;
   /// By the first word of the error.
   std::map<std::string, uint64_t, std::less<>> errors;
+  /// False once there were too many such words.
+  bool counts_errors = true;
 };
 
 /// A subcommand of DEBUG. Clients see DEBUG as one command, so these are not in the CommandTable.

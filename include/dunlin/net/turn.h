@@ -23,6 +23,8 @@ struct Traffic {
   TrafficStats stats;
   /// A client with more than this received or queued, and not yet executed, is closed.
   int64_t max_input = int64_t{1} << 30;
+  /// For tests: a client whose replies have all left keeps their block, so that its memory stays steady.
+  bool keeps_reply_blocks = false;
 };
 
 /// The two halves of one turn of the loop, each for many connections at once.

@@ -16,7 +16,7 @@ struct ListLimits {
   int64_t node_size = -2;
   /// How many nodes at each end stay uncompressed; 0 compresses none.
   int64_t compress_depth = 0;
-  /// For tests: no node is larger than this, so that even short elements can have one to themselves.
+  /// For tests: no node of a QuickList is larger, so that even short elements can have one to themselves.
   int64_t node_byte_cap = INT64_MAX;
 };
 

@@ -55,9 +55,9 @@ class List {
   ZipList* packed() { return std::get_if<ZipList>(&elements_); }
   QuickList& quick() const { return *std::get<Quick>(elements_); }
 
-  void make_room(std::span<const std::string_view> texts, const QuickList::Limits& limits);
+  void make_room(std::span<const std::string_view> texts, const ListLimits& limits);
   void unpack(const QuickList::Limits& limits);
-  void pack_if_small(const QuickList::Limits& limits);
+  void pack_if_small(const ListLimits& limits);
 
   std::variant<ZipList, Quick> elements_;
 };
