@@ -8,6 +8,8 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 namespace {
 
@@ -38,7 +40,7 @@ char* write_shortest(char* out, double value) {
   const int last_digit_power = exponent + 1 - static_cast<int>(digits.size());
 
   if (last_digit_power >= 0 && last_digit_power <= 7) {
-    return std::fill_n(std::ranges::copy(digits, out).out, last_digit_power, '0');
+    return std::fill_n(copy_bytes(digits, out), last_digit_power, '0');
   }
   if (last_digit_power < 0 && (last_digit_power > -7 || std::abs(exponent) < 4)) {
     if (exponent < 0) return fmt::format_to(out, "0.{:0>{}}", digits, -last_digit_power);

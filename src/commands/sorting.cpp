@@ -6,6 +6,8 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 namespace {
 
@@ -63,7 +65,7 @@ std::string_view Sorter::keep(Element element) {
   NumberText scratch;
   const std::string_view text = element.text(scratch);
   auto* const copy = static_cast<char*>(copies_.allocate(text.size() + 1, 1));
-  *std::ranges::copy(text, copy).out = '\0';
+  *copy_bytes(text, copy) = '\0';
   return {copy, text.size()};
 }
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/commands/string_keys.h"
 #include "dunlin/commands/tables.h"
 
@@ -104,7 +105,7 @@ Status setrange(Call& call) {
 
   Sds& bytes = key.edit();
   if (end > bytes.size()) bytes.resize(end);
-  std::ranges::copy(patch, bytes.bytes().begin() + *offset);
+  copy_bytes(patch, bytes.bytes().data() + *offset);
   key.changed("setrange");
   return call.reply().integer(bytes.size());
 }

@@ -97,7 +97,7 @@ void combine_block(Operation operation, std::span<const std::string_view> source
     if (operation == Operation::kNot) {
       merge_into(block.data(), part, [](auto /*old*/, auto bits) { return ~bits; });
     } else if (index == 0) {
-      std::ranges::copy(part, block.begin());
+      copy_bytes(part, block.data());
     } else if (operation == Operation::kAnd) {
       merge_into(block.data(), part, [](auto old, auto bits) { return old & bits; });
     } else if (operation == Operation::kOr) {

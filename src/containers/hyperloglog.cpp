@@ -91,7 +91,7 @@ void replace_runs(Sds& counter, size_t offset, size_t old_size, std::string_view
   if (size > counter.size()) counter.resize(size);
   char* at = counter.bytes().data() + offset;
   std::memmove(at + runs.size(), at + old_size, tail);
-  std::ranges::copy(runs, at);
+  copy_bytes(runs, at);
   counter.resize(size);
 }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin::listpack {
 namespace {
 
@@ -40,7 +42,7 @@ class ShortestForm {
   char* write(char* to) const {
     store(to++, tag_);
     for (size_t i = 0; i < number_size_; ++i) store(to++, static_cast<uint8_t>(number_ >> (8 * i)));
-    return write_length(std::ranges::copy(text_, to).out, length());
+    return write_length(copy_bytes(text_, to), length());
   }
 
  private:
@@ -149,7 +151,7 @@ size_t View::size() const {
 namespace dunlin {
 
 ListPack::ListPack(listpack::View original) : block_(allocate_block<char>(original.bytes().size())) {
-  std::ranges::copy(original.bytes(), block_.get());
+  copy_bytes(original.bytes(), block_.get());
 }
 
 void ListPack::splice(Position at, size_t count, std::span<const Element> elements) {

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 namespace {
 
@@ -18,7 +20,7 @@ QuickListNode::QuickListNode(ziplist::View original)
       byte_size_(static_cast<uint32_t>(original.bytes().size())),
       count_(static_cast<uint32_t>(original.size())) {
   block_ = allocate_block<char>(capacity_);
-  std::ranges::copy(original.bytes(), block_.get());
+  copy_bytes(original.bytes(), block_.get());
 }
 
 QuickListNode::QuickListNode(Element only) : count_(1) {

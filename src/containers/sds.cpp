@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 namespace {
 
@@ -69,7 +71,7 @@ void Sds::set_capacity(size_t wanted) {
   } else {
     auto moved = allocate_block<char>(block_size);
     *moved = static_cast<char>(new_width);
-    std::ranges::copy(view(), moved.get() + header);
+    copy_bytes(view(), moved.get() + header);
     block_ = std::move(moved);
   }
   set_field(kSize, kept);

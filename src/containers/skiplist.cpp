@@ -5,6 +5,7 @@
 #include <new>
 #include <utility>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/base/random.h"
 
@@ -32,7 +33,7 @@ SkipList::Node* SkipList::Node::create(size_t height, double score, std::string_
   node->height_ = static_cast<uint8_t>(height);
   node->short_size_ = is_long ? kLongMember : static_cast<uint8_t>(member.size());
   if (is_long) store(start + kHeaderBytes, member.size());
-  std::ranges::copy(member, start + member_offset);
+  copy_bytes(member, start + member_offset);
   return node;
 }
 

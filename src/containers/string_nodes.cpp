@@ -1,7 +1,8 @@
 #include "dunlin/containers/string_nodes.h"
 
-#include <algorithm>
 #include <utility>
+
+#include "dunlin/base/bytes.h"
 
 namespace dunlin {
 namespace {
@@ -17,7 +18,7 @@ char* write_prefixed(char* out, std::string_view text, bool padded = false) {
   for (; size >= 0x80; size >>= 7) *out++ = static_cast<char>(size | 0x80);
   if (padded) *out++ = static_cast<char>(std::exchange(size, 0) | 0x80);
   *out++ = static_cast<char>(size);
-  return std::ranges::copy(text, out).out;
+  return copy_bytes(text, out);
 }
 
 }  // namespace
@@ -43,7 +44,7 @@ Block<PairNode> PairNode::make_with_slot(std::string_view key, std::string_view 
 bool PairNode::overwrite(std::string_view value) {
   const std::string_view old = this->value();
   if (old.size() != value.size()) return false;
-  std::ranges::copy(value, const_cast<char*>(old.data()));
+  copy_bytes(value, const_cast<char*>(old.data()));
   return true;
 }
 

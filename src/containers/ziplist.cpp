@@ -2,11 +2,13 @@
 
 #include <algorithm>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 
 // The block always spans the whole size class of the list's bytes, so its capacity needs no field.
 ZipList::ZipList(ziplist::View original) : block_(allocate_block<char>(size_class(original.bytes().size()))) {
-  std::ranges::copy(original.bytes(), block_.get());
+  copy_bytes(original.bytes(), block_.get());
 }
 
 std::optional<ZipList> ZipList::from_bytes(std::string_view bytes) {

@@ -54,7 +54,7 @@ class Encoded {
   void write(char* to) const {
     store(to++, tag_);
     for (size_t i = 0; i < number_size_; ++i) store(to++, static_cast<uint8_t>(number_ >> (8 * i)));
-    if (!text_.empty()) std::memcpy(to, text_.data(), text_.size());
+    copy_bytes(text_, to);
   }
 
  private:

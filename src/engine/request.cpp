@@ -1,6 +1,6 @@
 #include "dunlin/engine/request.h"
 
-#include <algorithm>
+#include "dunlin/base/bytes.h"
 
 namespace dunlin {
 
@@ -12,7 +12,7 @@ StoredRequest::StoredRequest(Args args, RegisteredCommand* command) : command_(c
   char* out = bytes_.get();
   for (const std::string_view arg : args) {
     args_.emplace_back(out, arg.size());
-    out = std::ranges::copy(arg, out).out;
+    out = copy_bytes(arg, out);
   }
 }
 

@@ -1,7 +1,6 @@
 #include "dunlin/keyspace/entry.h"
 
-#include <algorithm>
-
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/keyspace/value_dispatch.h"
 
@@ -30,7 +29,7 @@ Entry* Entry::allocate_entry(std::string_view key, UnixMillis deadline, ValueTyp
   entry->form_ = static_cast<uint32_t>(form) & 0x3;
   entry->has_deadline_ = has_deadline ? 1 : 0;
   entry->sizes_ = static_cast<uint32_t>(key.size() | (form == Form::kEmbedded ? value_size << 16 : 0));
-  std::ranges::copy(key, entry->after_header());
+  copy_bytes(key, entry->after_header());
   if (has_deadline) entry->overwrite_deadline(deadline);
   return entry;
 }
@@ -47,7 +46,7 @@ EntryPtr Entry::make_text(std::string_view key, std::string_view value, UnixMill
   if (value.size() > kMaxEmbedded || key.size() > kMaxKeyWithEmbedded)
     return make(key, String(value), deadline);
   EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kEmbedded, value.size()));
-  std::ranges::copy(value, entry->value_address());
+  copy_bytes(value, entry->value_address());
   return entry;
 }
 
@@ -78,7 +77,7 @@ bool Entry::try_overwrite(Element value) {
     return true;
   }
   if (form() != Form::kEmbedded || sizes_ >> 16 != value.bytes().size()) return false;
-  std::ranges::copy(value.bytes(), value_address());
+  copy_bytes(value.bytes(), value_address());
   return true;
 }
 

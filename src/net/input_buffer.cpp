@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 
 std::span<char> InputBuffer::prepare(std::span<char> lent, AwaitedArgument awaited) {
   const size_t size = bytes_.size();
   if (size <= lent.size() / 2) {
-    if (size > 0) std::ranges::copy(bytes_, lent.begin());
+    copy_bytes(bytes_, lent.data());
     bytes_ = {lent.data(), size};
     owned_.reset();
     capacity_ = 0;
@@ -30,7 +32,7 @@ std::span<char> InputBuffer::prepare(std::span<char> lent, AwaitedArgument await
 
 void InputBuffer::move_to_own(size_t capacity) {
   Block<char> block = capacity == 0 ? nullptr : allocate_block<char>(capacity);
-  if (block) std::ranges::copy(bytes_, block.get());
+  if (block) copy_bytes(bytes_, block.get());
   bytes_ = {block.get(), bytes_.size()};
   owned_ = std::move(block);
   capacity_ = capacity;

@@ -12,6 +12,8 @@
 #include <cerrno>
 #include <memory>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 namespace {
 
@@ -78,7 +80,7 @@ Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissi
   const std::string action = fmt::format("Failed opening Unix socket {}", path);
   sockaddr_un address{.sun_family = AF_UNIX};
   if (path.size() >= sizeof address.sun_path) return Error::from_errno(action, ENAMETOOLONG);
-  std::ranges::copy(path, address.sun_path);
+  copy_bytes(path, address.sun_path);
   if (struct stat old{}; lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode)) unlink(path.c_str());
   FileDescriptor listener(socket(AF_UNIX, kSocketType, 0));
   if (!listener.is_open() ||

@@ -6,6 +6,7 @@
 #include <bit>
 #include <utility>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/crc64.h"
 
 namespace dunlin::rdb {
@@ -97,7 +98,7 @@ void Writer::raw(std::string_view bytes) {
   if (bytes.size() > room()) {
     pass_on(bytes);
   } else {
-    cursor_ = std::ranges::copy(bytes, cursor_).out;
+    cursor_ = copy_bytes(bytes, cursor_);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/number_text.h"
 
 namespace dunlin {
@@ -26,7 +27,7 @@ Result<Payload> Payload::announced_by(std::string_view header) {
 
 Result<std::string_view> Payload::receive(PeerSocket& socket) {
   if (is_whole_) return std::string_view();
-  std::ranges::copy(held_, buffer_.begin());
+  copy_bytes(held_, buffer_.data());
   std::span<char> room = std::span(buffer_).subspan(held_.size());
   if (size_) room = room.first(std::min<uint64_t>(room.size(), *size_ - received_));
   const auto got = socket.receive(room);

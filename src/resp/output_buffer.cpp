@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "dunlin/base/bytes.h"
+
 namespace dunlin {
 namespace {
 
@@ -30,7 +32,7 @@ void OutputBuffer::insert(size_t offset, std::string_view bytes) {
   if (offset >= sealed_bytes_) {
     char* at = begin_ + (offset - sealed_bytes_);
     std::memmove(at + bytes.size(), at, cursor_ - at);
-    std::ranges::copy(bytes, at);
+    copy_bytes(bytes, at);
     cursor_ += bytes.size();
     return;
   }
@@ -40,8 +42,7 @@ void OutputBuffer::insert(size_t offset, std::string_view bytes) {
   const std::string_view front = sealed_[index].bytes.substr(0, offset - start);
   sealed_[index].bytes.remove_prefix(front.size());
   auto block = allocate_block<char>(front.size() + bytes.size());
-  const std::string_view joined(block.get(),
-                                std::ranges::copy(bytes, std::ranges::copy(front, block.get()).out).out);
+  const std::string_view joined(block.get(), copy_bytes(bytes, copy_bytes(front, block.get())));
   sealed_.insert(sealed_.begin() + static_cast<ptrdiff_t>(index),
                  {.owned = std::move(block), .bytes = joined});
   sealed_bytes_ += bytes.size();
@@ -125,7 +126,7 @@ void OutputBuffer::grow(size_t size) {
   const size_t capacity = std::max(kept.size() + size, usual);
   auto block = allocate_block<char>(capacity);
   begin_ = block.get();
-  cursor_ = std::ranges::copy(kept, begin_).out;
+  cursor_ = copy_bytes(kept, begin_);
   end_ = begin_ + capacity;
   open_ = std::move(block);
 }

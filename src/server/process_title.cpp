@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cstdlib>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/text_file.h"
@@ -76,7 +77,7 @@ void ProcessTitle::show(std::string_view title) const {
   if (room_.empty()) return;
   const std::string text = expand(template_, title).value_or("").substr(0, room_.size() - 1);
   std::ranges::fill(room_, '\0');
-  std::ranges::copy(text, room_.begin());
+  copy_bytes(text, room_.data());
   // Linux reads up to the first zero byte only if the arguments no longer end with one.
   if (text.size() + 1 < arguments_size_) room_[arguments_size_ - 1] = ' ';
 }

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/base/signal.h"
 #include "dunlin/base/siphash.h"
@@ -48,6 +49,18 @@ TEST(SignalTest, CallsActiveSlotsInOrderEvenWhenOneSwitchesOff) {
   signal(calls);
   signal(calls);
   EXPECT_EQ(calls, "abcac");
+}
+
+TEST(BytesTest, CopiesEverySizeAlsoOverItself) {
+  std::string original(100, '\0');
+  for (size_t index = 0; index < original.size(); ++index) original[index] = static_cast<char>(index);
+  for (size_t size = 0; size <= 40; ++size) {
+    for (const size_t target : {0, 7, 10, 13, 55}) {
+      std::string bytes = original;
+      EXPECT_EQ(copy_bytes(std::string_view(bytes).substr(10, size), &bytes[target]), &bytes[target + size]);
+      EXPECT_EQ(bytes, std::string(original).replace(target, size, original, 10, size));
+    }
+  }
 }
 
 }  // namespace

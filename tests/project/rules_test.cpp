@@ -34,6 +34,13 @@ TEST(ProjectTest, IncludesFollowTheLayers) {
   }
 }
 
+TEST(ProjectTest, NoSourceCopiesBytesOneByOne) {
+  for (const char* root : {"src", "include"}) {
+    for (const std::string& path : files_below(source_path(root)))
+      EXPECT_FALSE(read_text(path).contains("ranges::copy(")) << path << " should use copy_bytes()";
+  }
+}
+
 using CoverageTest = CommandTest;
 
 TEST_F(CoverageTest, EveryCommandIsSentBySomeTest) {

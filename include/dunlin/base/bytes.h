@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstring>
+#include <string_view>
 
 namespace dunlin {
 
@@ -19,6 +21,35 @@ T load(const void* from) {
 template <class T>
 void store(void* to, T value) {
   std::memcpy(to, &value, sizeof value);
+}
+
+namespace detail {
+
+/// Copies from `kSize` to twice as many bytes, as a first and a last piece that may overlap.
+template <size_t kSize>
+[[gnu::always_inline]] inline void copy_both_ends(std::string_view bytes, char* to) {
+  const auto first = load<std::array<char, kSize>>(bytes.data());
+  const auto last = load<std::array<char, kSize>>(bytes.data() + bytes.size() - kSize);
+  store(to, first);
+  store(to + bytes.size() - kSize, last);
+}
+
+}  // namespace detail
+
+/// Returns the end of the copy, which may overlap `bytes`. The usual key or value takes no call.
+/// Use it rather than std::ranges::copy, which in GCC 12 moves constant bytes one by one.
+inline char* copy_bytes(std::string_view bytes, char* to) {
+  const size_t size = bytes.size();
+  if (size >= 16 && size <= 32) {
+    detail::copy_both_ends<16>(bytes, to);
+  } else if (size >= 8 && size < 16) {
+    detail::copy_both_ends<8>(bytes, to);
+  } else if (size >= 4 && size < 8) {
+    detail::copy_both_ends<4>(bytes, to);
+  } else if (size > 0) {
+    std::memmove(to, bytes.data(), size);
+  }
+  return to + size;
 }
 
 }  // namespace dunlin

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/result.h"
 #include "dunlin/resp/output_buffer.h"
@@ -42,8 +43,7 @@ class Reply {
 
   Replied bulk(std::string_view bytes) {
     char* out = write_header(output_->reserve(kMaxHeader + bytes.size() + 2), '$', std::ssize(bytes));
-    if (!bytes.empty()) std::memcpy(out, bytes.data(), bytes.size());
-    output_->commit(write_line_end(out + bytes.size()));
+    output_->commit(write_line_end(copy_bytes(bytes, out)));
     return {};
   }
   template <std::same_as<Element> Stored>
