@@ -9,7 +9,9 @@ namespace {
 /// Makes a handler of a question about the entry at 2.
 template <Status (*kAnswer)(Call&, const Entry&)>
 Status about_entry(Call& call) {
-  const Entry* entry = call.db().find_to_inspect(call.key(2));
+  const Entry* entry = call.db().find_quietly(call.key(2));
+  KeyspaceStats& stats = call.engine().keyspace.stats;
+  ++(entry ? stats.hits : stats.misses);  // but a miss here is no event
   return entry ? kAnswer(call, *entry) : call.reply().null();
 }
 

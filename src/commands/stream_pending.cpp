@@ -9,13 +9,20 @@
 namespace dunlin {
 namespace {
 
+/// These commands change only a group's bookkeeping, and count as reads of the key at 1.
+class StreamToRead : public Writable<Stream> {
+ public:
+  explicit StreamToRead(const Call& call)
+      : Writable(call.db(), call.key(1), call.db().find_to_read(call.key(1))) {}
+};
+
 /// With no minimum, even a delivery that a clock set back has left in the future counts.
 bool has_idled(const Delivery& delivery, int64_t min_idle, UnixMillis now) {
   return min_idle <= 0 || now - delivery.time >= min_idle;
 }
 
 Status xack(Call& call) {
-  const auto stream = call.write<Stream>(1);
+  const StreamToRead stream(call);
   if (!stream) return stream.error();
   ConsumerGroup* const group = stream.exists() ? stream->find_group(call.arg(2)) : nullptr;
   if (!group) return call.reply().integer(0);
@@ -217,7 +224,7 @@ class Claimer {
 };
 
 Status xclaim(Call& call) {
-  const auto stream = call.write<Stream>(1);
+  const StreamToRead stream(call);
   const auto found = find_named_group(call, stream);
   if (!found) return found.error();
   const auto min_idle = call.integer(4, {"ERR Invalid min-idle-time argument for XCLAIM"});
@@ -254,7 +261,7 @@ Status xautoclaim(Call& call) {
     if (!number) return number.error();
     count = *number;
   }
-  const auto stream = call.write<Stream>(1);
+  const StreamToRead stream(call);
   const auto group = find_named_group(call, stream);
   if (!group) return group.error();
 

@@ -82,6 +82,15 @@ TEST_F(StreamTest, ApproximateTrimsArePassedOnAsExactOnes) {
   EXPECT_REPLY("XTRIM s MINID 12", "2");
 }
 
+TEST_F(StreamTest, AcknowledgingAndClaimingCountAsReads) {
+  run("XGROUP CREATE s g 0 MKSTREAM");
+  for (const char* form : {"XACK {} g 1", "XCLAIM {} g c 0 1", "XAUTOCLAIM {} g c 0 1"}) {
+    for (const char* key : {"s", "missing"}) run(fmt::format(fmt::runtime(form), key));
+  }
+  EXPECT_EQ(client.info("keyspace_hits"), "3");
+  EXPECT_EQ(client.info("keyspace_misses"), "3");
+}
+
 TEST_F(StreamTest, SetIdChecksTheHistory) {
   EXPECT_REPLY("XSETID s 1", "-ERR no such key");
   fill(3);

@@ -186,6 +186,7 @@ TEST_F(NotificationTest, EachClassHasItsOwnLetter) {
 TEST_F(NotificationTest, MissesAndNewKeysMustBeAskedFor) {
   EXPECT_EQ(published("A", "GET k"), "");
   EXPECT_EQ(published("m", "GET k"), "['pmessage', '__keyevent@*', '__keyevent@0__:keymiss', 'k']");
+  EXPECT_EQ(published("m", "OBJECT ENCODING k"), "");
   EXPECT_EQ(published("A", "SET a v"), "['pmessage', '__keyevent@*', '__keyevent@0__:set', 'a']");
   EXPECT_EQ(published("n", "SET b v"), "['pmessage', '__keyevent@*', '__keyevent@0__:new', 'b']");
 }
