@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <span>
+
 #include "differential/comparing.h"
 #include "differential/family.h"
 #include "differential/known_differences.h"
@@ -15,7 +17,7 @@ namespace {
 
 constexpr size_t kPipeline = 50;
 constexpr size_t kRequestsPerRound = 1000;
-constexpr int kMaxReported = 10;
+constexpr size_t kShownSize = 600;
 constexpr const char* kFlags = "--proto-max-bulk-len 1mb";
 
 Words family_names() {
@@ -36,67 +38,148 @@ bool are_near(const RespValue& ours, const RespValue& theirs) {
   return low == high || (low >= 0 && high - low <= kClockSlack);
 }
 
-class Comparison {
+using Probes = std::vector<Probe>;
+
+/// A Dunlin and a Redis that get the same requests.
+class ServerPair {
  public:
-  void run(const Words& names, uint64_t requests) {
-    std::vector<Family> families;
-    for (const std::string& name : names) families.emplace_back(name, reference_is_old_);
-    for (uint64_t sent = 0; sent < requests && differences_ < kMaxReported; sent += kRequestsPerRound) {
-      start_round();
-      for (size_t in_round = 0; in_round < kRequestsPerRound; in_round += kPipeline) {
-        std::vector<Probe> probes;
-        while (probes.size() < kPipeline) families[random_.below(families.size())].draw(random_, probes);
-        exchange(probes);
+  bool reference_is_old() const { return reference_is_old_; }
+
+  /// The first difference in the replies, or in the data after them; empty if there is none.
+  std::string run(std::span<const Probe> probes) {
+    try {
+      for (size_t sent = 0; sent < probes.size(); sent += kPipeline) {
+        std::string difference = exchange(probes.subspan(sent, std::min(kPipeline, probes.size() - sent)));
+        if (!difference.empty()) return difference;
       }
-      both("HELLO 2");
-      ASSERT_EQ(first_difference(read_contents(ours_), read_contents(theirs_), kClockSlack), "");
+      ours_.query("HELLO 2");
+      theirs_.query("HELLO 2");
+      return first_difference(read_contents(ours_), read_contents(theirs_), kClockSlack);
+    } catch (const std::runtime_error& problem) {
+      const std::string log = dunlin_.process().output();
+      return fmt::format("{}; Dunlin {} answers, and its log ends with\n{}", problem.what(),
+                         dunlin_answers() ? "still" : "no longer",
+                         log.substr(log.size() - std::min(log.size(), kShownSize)));
     }
   }
 
  private:
-  void both(const std::string& line) {
-    ours_.query(line);
-    theirs_.query(line);
-  }
-
-  /// Picks a protocol, and at times starts afresh with thresholds that small values cross.
-  void start_round() {
-    both(fmt::format("HELLO {}", 2 + random_.below(2)));
-    if (random_.below(3) != 0) return;
-    both("FLUSHALL");
-    const bool small = random_.below(3) != 0;
-    for (const char* setting : {"hash-max-listpack-entries", "zset-max-listpack-entries",
-                                "set-max-intset-entries", "set-max-listpack-entries"}) {
-      both(fmt::format("CONFIG SET {} {}", setting, small ? random_.below(12) : 128));
-    }
-    both(fmt::format("CONFIG SET list-max-listpack-size {} list-compress-depth {}",
-                     small ? static_cast<int>(1 + random_.below(6)) : -2, random_.below(3)));
-  }
-
-  void exchange(std::vector<Probe>& probes) {
+  std::string exchange(std::span<const Probe> probes) {
     std::string bytes;
     for (const Probe& probe : probes) bytes += encode_request(probe.words);
     ours_.send_bytes(bytes);
     theirs_.send_bytes(bytes);
-    for (Probe& probe : probes) {
+    for (const Probe& probe : probes) {
       const RespValue ours = essentials(ours_.read(), probe.agreement);
       const RespValue theirs = essentials(theirs_.read(), probe.agreement);
       if (ours == theirs || (probe.agreement == Agreement::kNear && are_near(ours, theirs))) continue;
-      probe.words[0] = to_upper(probe.words[0]);
       if (reference_is_old_ && changed_since_redis_7_0(probe.words, ours, theirs)) continue;
-      if (++differences_ > kMaxReported) continue;
-      ADD_FAILURE() << shown(probe.words) << "\n  Dunlin: " << quote(ours.show().substr(0, 600))
-                    << "\n  Redis:  " << quote(theirs.show().substr(0, 600));
+      return fmt::format("{}\n  Dunlin: {}\n  Redis:  {}", shown(probe.words),
+                         quote(ours.show().substr(0, kShownSize)),
+                         quote(theirs.show().substr(0, kShownSize)));
+    }
+    return "";
+  }
+
+  bool dunlin_answers() const {
+    try {
+      return dunlin_.connect().run("PING") == "+PONG";
+    } catch (const std::runtime_error&) {
+      return false;
     }
   }
 
-  Random random_{from_environment("DUNLIN_DIFFERENTIAL_SEED", 1)};
   ServerProcess dunlin_{{.flags = kFlags}};
   ServerProcess redis_{{.flags = kFlags, .program = reference_server()}};
   SocketClient ours_ = dunlin_.connect();
   SocketClient theirs_ = redis_.connect();
   bool reference_is_old_ = theirs_.info("redis_version").starts_with("7.0.");
-  int differences_ = 0;
+};
+
+/// Leaves out ever shorter runs of steps for as long as fresh servers still differ.
+std::string shortest_way_to_differ(std::vector<Probes> steps) {
+  const auto difference_after = [](const std::vector<Probes>& tried) {
+    Probes probes;
+    for (const Probes& step : tried) probes.insert(probes.end(), step.begin(), step.end());
+    return ServerPair().run(probes);
+  };
+  if (difference_after(steps).empty()) return "The requests since the last FLUSHALL do not bring it back.";
+  for (auto width = std::ssize(steps) / 2; width > 0; width /= 2) {
+    for (auto end = std::ssize(steps); end > 0; end -= width) {
+      std::vector<Probes> fewer = steps;
+      fewer.erase(fewer.begin() + std::max<ptrdiff_t>(end - width, 0), fewer.begin() + end);
+      if (!difference_after(fewer).empty()) steps = std::move(fewer);
+    }
+  }
+  std::string report = "These requests are enough:\n";
+  for (const Probes& step : steps) {
+    for (const Probe& probe : step) {
+      for (const std::string& word : probe.words) report += quote(word) + ' ';
+      report.back() = '\n';
+    }
+  }
+  return report + "to get " + difference_after(steps);
+}
+
+class Comparison {
+ public:
+  void run(const Words& names, uint64_t requests) {
+    std::vector<Family> families;
+    for (const std::string& name : names) families.emplace_back(name, servers_.reference_is_old());
+    for (uint64_t sent = 0; sent < requests; sent += round_.size()) {
+      start_round();
+      while (round_.size() < kRequestsPerRound) {
+        Probes step;
+        families[random_.below(families.size())].draw(random_, step);
+        add(std::move(step));
+      }
+      if (const std::string difference = servers_.run(round_); !difference.empty()) {
+        ADD_FAILURE() << "After " << sent << " requests: " << difference;
+        FAIL() << shortest_way_to_differ(history_);
+      }
+    }
+  }
+
+ private:
+  void add(Probes step) {
+    round_.insert(round_.end(), step.begin(), step.end());
+    history_.push_back(std::move(step));
+  }
+  void prepare(const std::string& line) { add({{words_of(line), Agreement::kSameOutcome}}); }
+
+  /// Picks a protocol, and at times starts afresh with thresholds that small values cross.
+  void start_round() {
+    round_.clear();
+    const uint64_t protocol = 2 + random_.below(2);
+    if (random_.below(3) == 0) start_afresh();
+    prepare(fmt::format("HELLO {}", protocol));
+    prepare("SELECT 0");
+  }
+
+  void start_afresh() {
+    history_.clear();
+    for (const char* line : {"FLUSHALL", "SCRIPT FLUSH", "FUNCTION FLUSH"}) prepare(line);
+    const bool small = random_.below(3) != 0;
+    for (const char* setting : {"hash-max-listpack-entries", "zset-max-listpack-entries",
+                                "set-max-intset-entries", "set-max-listpack-entries"}) {
+      const uint64_t limit = small ? random_.below(12) : 128;
+      if (servers_.reference_is_old() && std::string_view(setting) == "set-max-listpack-entries") continue;
+      prepare(fmt::format("CONFIG SET {} {}", setting, limit));
+    }
+    prepare(fmt::format("CONFIG SET list-max-listpack-size {} list-compress-depth {}",
+                        small ? static_cast<int>(1 + random_.below(6)) : -2, random_.below(3)));
+    // Only while no stream exists. If a node outgrows a lowered limit and moves to the address that the one
+    // before it just left, Redis keeps a pointer to freed memory, and then lists wrong entries or crashes.
+    prepare(fmt::format("CONFIG SET stream-node-max-bytes {}",
+                        small ? 60 + random_.below(240) : 4096 * random_.below(2)));
+    prepare("CONFIG SET stream-node-max-entries 100 hll-sparse-max-bytes 3000");
+  }
+
+  Random random_{from_environment("DUNLIN_DIFFERENTIAL_SEED", 1)};
+  ServerPair servers_;
+  Probes round_;
+  /// Since the last FLUSHALL, as steps: the requests that one pattern gave.
+  std::vector<Probes> history_;
 };
 
 uint64_t request_count() { return from_environment("DUNLIN_DIFFERENTIAL_REQUESTS", 10'000); }

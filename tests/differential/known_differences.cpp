@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "dunlin/base/number_text.h"
+#include "dunlin/base/text.h"
 
 namespace dunlin {
 namespace {
@@ -16,7 +17,7 @@ struct Exchange {
   const RespValue& ours;
   const RespValue& theirs;
 
-  bool is(std::string_view command) const { return request[0] == command; }
+  bool is(std::string_view command) const { return equals_ignoring_case(request[0], command); }
 };
 
 /// 7.0 prints doubles with 17 digits, and 7.4 with the fewest that read back the same.
