@@ -43,6 +43,12 @@ class Loader {
     std::optional<uint8_t> frequency;
   };
 
+  /// How many keys the table is said to have, and where they start.
+  struct Announcement {
+    uint64_t keys = 0;
+    uint64_t offset = 0;
+  };
+
   void read_header() {
     input_.restart_checksum();
     const std::string_view header = in_.raw(kFileHeaderSize);
@@ -76,7 +82,7 @@ class Loader {
         select(in_.length());
         break;
       case kTableSizes:
-        if (const size_t keys = in_.believable(in_.length()); !options_.discards_keys) table_->reserve(keys);
+        announced_ = {.keys = in_.length(), .offset = input_.offset()};
         in_.length();
         break;
       case kSlotInfo:  // a slot's number and two sizes, which only help a cluster node
@@ -102,6 +108,7 @@ class Loader {
 
   void select(uint64_t index) {
     insert_waiting();
+    announced_ = {};
     dataset_.highest_database = std::max(dataset_.highest_database, index);
     if (index < dataset_.tables.size()) {
       table_ = &dataset_.tables[index];
@@ -138,7 +145,18 @@ class Loader {
     if (waiting_.size() == kInsertBatch) insert_waiting();
   }
 
+  /// No checksum has vouched for the count yet, so it is believed only as far as keys like the first ones
+  /// would fit into the rest of the input.
+  void reserve_announced() {
+    constexpr uint64_t kMargin = 4;
+    const auto [keys, offset] = std::exchange(announced_, {});
+    const uint64_t bytes_per_key = (input_.offset() - offset) / waiting_.size() + 1;
+    const auto remaining = input_.remaining();
+    table_->reserve(remaining ? std::min(keys, *remaining / bytes_per_key * kMargin) : in_.believable(keys));
+  }
+
   void insert_waiting() {
+    if (announced_.keys > 0 && !waiting_.empty()) reserve_announced();
     for (auto& [entry, hash] : waiting_) {
       if (table_->find({entry->key(), hash})) {
         in_.fail(fmt::format("Duplicate key {}", quote(entry->key().substr(0, 128))));
@@ -170,6 +188,7 @@ class Loader {
   ReadContext context_;
   Dataset dataset_;
   KeyTable* table_;
+  Announcement announced_;
   Preface preface_;
   std::string key_;
   std::vector<std::pair<EntryPtr, uint64_t>> waiting_;

@@ -10,8 +10,8 @@ namespace {
 
 /// LZF's longest match is 264 bytes, and takes 3.
 constexpr uint64_t kBestLzfRatio = 88;
-/// Stands in for the size of an input that does not tell it.
-constexpr uint64_t kAssumedInputSize = 4 << 20;
+/// The most room that is made on the word of a count. The rest of a large file would bear out nearly any.
+constexpr uint64_t kMostBelievedElements = 3 << 20;
 
 }  // namespace
 
@@ -58,7 +58,7 @@ std::string_view Reader::expand_lzf() {
 
 // Nearly every element takes two bytes or more.
 size_t Reader::believable(uint64_t count) const {
-  return std::min(count, input_.remaining().value_or(kAssumedInputSize) / 2);
+  return std::min({count, kMostBelievedElements, input_.remaining().value_or(UINT64_MAX) / 2});
 }
 
 void Reader::fail(std::string_view problem) {

@@ -1,9 +1,11 @@
 #include <filesystem>
 
 #include "dunlin/base/text.h"
+#include "dunlin/base/zeroed_array.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/persistence.h"
+#include "dunlin/persistence/rdb_reader.h"
 #include "persistence/samples.h"
 #include "support/command_test.h"
 #include "support/process.h"
@@ -103,6 +105,19 @@ TEST_F(SnapshotTest, SaysWhatItCannotLoad) {
       {"REDIS0003\xfb\x81\x7f\xff\xff\xff\xff\xff\xff\xff\x00"s, "Unexpected end"},
   };
   for (const auto& [bytes, problem] : cases) EXPECT_TRUE(load_bytes(bytes).contains(problem)) << problem;
+}
+
+TEST_F(SnapshotTest, ADamagedCountReservesLittle) {
+  const std::string huge = "\x80\x7f\xff\xff\xff";
+  std::string keys;
+  for (int i = 1000; i < 3000; ++i) keys += "\0\4"s + std::to_string(i) + "\x43\xe8" + std::string(1000, 'v');
+  const size_t before = ZeroedMemory::large_total();
+  EXPECT_EQ(load_bytes("REDIS0004\xfb" + huge + '\0' + keys + "\xff"), "");
+  EXPECT_LT(ZeroedMemory::large_total() - before, keys.size() / 10);
+
+  const std::string large_input(8 << 20, '\0');
+  InputWindow input(large_input);
+  EXPECT_LT(rdb::Reader(input).believable(INT32_MAX), large_input.size() / 2);
 }
 
 TEST_F(SnapshotTest, LeavesOutExpiredKeysExceptOnAReplica) {
