@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dunlin/base/crc64.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
 #include "dunlin/persistence/aof_format.h"
@@ -101,12 +102,15 @@ class Scanner {
     RequestParser::Parsed parsed{Outcome::kInvalid};
     if (input_.view().starts_with('*')) {
       do {
-        parsed = parser_.parse(input_.view(), {.max_bulk_size = UINT32_MAX}, arguments_);
+        parsed = parser_.parse(input_.view(), {.max_bulk_size = INT64_MAX}, arguments_);
       } while (parsed.outcome == Outcome::kIncomplete && fill_more());
     }
-    look_for_swallowed_checksum(
-        input_.view().substr(0, parsed.outcome == Outcome::kIncomplete ? SIZE_MAX : parsed.size));
     const Args args = arguments_.views;
+    if (parsed.outcome == Outcome::kIncomplete) {
+      if (find_own_checksum(input_.view()) != std::string_view::npos) swallowed_checksum_ = true;
+    } else if (parsed.outcome == Outcome::kComplete && has_swallowed_checksum(parsed.size)) {
+      swallowed_checksum_ = true;
+    }
     if (parsed.outcome == Outcome::kIncomplete) {
       stop_torn();
     } else if (parsed.outcome == Outcome::kInvalid || args.empty() ||
@@ -130,12 +134,35 @@ class Scanner {
   /// A damaged length can make an argument of all that follows, which would pass for a torn or unverified
   /// tail. The open batch's own checksum line gives that away, and it knows its place by the size that it
   /// states.
-  void look_for_swallowed_checksum(std::string_view bytes) {
-    for (size_t at = bytes.find(kChecksumTag); at != std::string_view::npos;
-         at = bytes.find(kChecksumTag, at + 1)) {
-      const std::string start = fmt::format("{}{}:", kChecksumTag, input_.offset() + at - batch_start_);
-      if (bytes.substr(at).starts_with(start)) swallowed_checksum_ = true;
+  size_t find_own_checksum(std::string_view bytes) const {
+    size_t at = bytes.find(kChecksumTag);
+    for (; at != std::string_view::npos; at = bytes.find(kChecksumTag, at + 1)) {
+      const std::string start = fmt::format("\r\n{}{}:", kChecksumTag, input_.offset() + at - batch_start_);
+      if (at >= 2 && bytes.substr(at - 2).starts_with(start)) break;
     }
+    return at;
+  }
+
+  /// In a whole command such a line may be part of a value. It is the batch's if it becomes right with one
+  /// digit of that argument's length changed.
+  bool has_swallowed_checksum(size_t command_size) {
+    const std::string_view command = input_.view().substr(0, command_size);
+    const size_t line = find_own_checksum(command);
+    if (line == std::string_view::npos) return false;
+    size_t argument = 0;
+    for (const std::string_view each : arguments_.views) {
+      if (each.data() <= &command[line]) argument = each.data() - command.data();
+    }
+    for (size_t at = command.rfind('$', argument - 1) + 1; at + 2 < argument; ++at) {
+      const uint64_t before = crc64(input_.checksum(), command.substr(0, at));
+      for (char digit = '0'; digit <= '9'; ++digit) {
+        const uint64_t mended = crc64(crc64(before, {&digit, 1}), command.substr(at + 1, line - at - 1));
+        expected_line_.clear();
+        Batch{.size = input_.offset() + line - batch_start_, .checksum = mended}.end(expected_line_);
+        if (digit != command[at] && command.substr(line).starts_with(expected_line_)) return true;
+      }
+    }
+    return false;
   }
 
   InputWindow input_;

@@ -133,7 +133,6 @@ Status Snapshots::save() {
 
 Status Snapshots::start_background_save() {
   ++saves_;
-  last_attempt_ = engine_.clock.unix_millis();
   const auto pid = storage_.children.start({
       .kind = ChildKind::kSnapshot,
       .work = [this](const std::function<void()>& on_key) { return write_file(on_key); },
@@ -170,7 +169,10 @@ void Snapshots::note_success(uint64_t changes) {
   failure_gate_.set_active(false);
 }
 
-void Snapshots::note_failure() { failure_gate_.set_active(true); }
+void Snapshots::note_failure() {
+  last_failure_ = engine_.clock.unix_millis();
+  failure_gate_.set_active(true);
+}
 
 uint64_t Snapshots::unsaved_changes() const { return engine_.keyspace.changes - saved_changes_; }
 
@@ -203,7 +205,8 @@ Status Snapshots::load() {
 void Snapshots::follow_rules() {
   const UnixMillis now = engine_.keyspace.now;
   if (storage_.children.busy() || engine_.state.loading) return;
-  if (failure_gate_.active() && now >= last_attempt_ && now < last_attempt_ + kSaveRetryMillis) return;
+  // The pause is also when a rewrite or a replica gets the one child. A failure may be younger than `now`.
+  if (failure_gate_.active() && std::abs(now - last_failure_) < kSaveRetryMillis) return;
   bool due = scheduled_;
   for (const auto [seconds, changes] : storage_.rdb.rules) {
     if (due || std::cmp_less(unsaved_changes(), changes) || (now - last_success_) / 1000 < seconds) continue;

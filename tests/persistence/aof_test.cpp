@@ -162,6 +162,20 @@ TEST_F(AofTest, AValueThatLooksLikeAChecksumIsOnlyAValue) {
   EXPECT_REPLY("KEYS *", "['a']");
 }
 
+TEST_F(AofTest, AValueThatStatesItsOwnOffsetIsOnlyAValue) {
+  for (const std::string value : {"#CRC:25:0123456789abcdef", "\r\n#CRC:27:0123456789abcdef"}) {
+    const std::string log = encode_request({"SET", "k", value});
+    ASSERT_TRUE(value.contains(fmt::format(":{}:", log.find('#'))));
+    EXPECT_EQ(load_increment(log), "");
+    EXPECT_EQ(query("GET k").text, value);
+  }
+}
+
+TEST_F(AofTest, AnArgumentMayBeLongerThanFourGibibytes) {
+  EXPECT_EQ(load_increment(as_requests("SET a 1") + "*3\r\n$3\r\nSET\r\n$1\r\nb\r\n$4294967296\r\ntorn"), "");
+  EXPECT_REPLY("KEYS *", "['a']");
+}
+
 TEST_F(AofTest, ReportsAChangeOfAnyByteBeforeTheLastBatch) {
   run("CONFIG SET aof-timestamp-enabled yes");
   run("SET a " + std::string(100, 'a'));
@@ -331,6 +345,17 @@ TEST_F(AofTest, RewriteAndSnapshotTakeTurns) {
   await_child();
   advance(100);
   EXPECT_EQ(client.info("rdb_saves") + client.info("aof_rewrites"), "21");
+}
+
+TEST_F(AofTest, ASnapshotThatKeepsFailingSlowlyLeavesRoomForARewrite) {
+  std::filesystem::create_directory("dump.rdb");
+  run("CONFIG SET save '1000 1000'");
+  run("BGSAVE");
+  EXPECT_REPLY("BGREWRITEAOF", "+Background append only file rewriting scheduled");
+  clock.now += 6000;
+  await_child();
+  advance(100);
+  EXPECT_EQ(client.info("aof_rewrites"), "1");
 }
 
 TEST_F(AofTest, KeepsReplacedFilesOnRequest) {

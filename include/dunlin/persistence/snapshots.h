@@ -49,7 +49,7 @@ class Snapshots {
   /// The count of changes that the file holds.
   uint64_t saved_changes_ = 0;
   UnixMillis last_success_;
-  UnixMillis last_attempt_ = 0;
+  UnixMillis last_failure_ = 0;
   bool scheduled_ = false;
   uint64_t saves_ = 0;
   int64_t last_child_seconds_ = -1;
