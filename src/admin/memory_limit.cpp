@@ -50,6 +50,11 @@ MemoryLimit::MemoryLimit(Engine& engine)
   add_settings();
   add_info();
   listeners_.add(engine.events.starting, [this] { return apply(); }, kStartFeatures);
+  // No gate sees the primary's writes.
+  listeners_.add(engine.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
+    if (limit_ != 0 && client.role == ClientRole::kPrimary && may_evict() && used_memory() > limit_)
+      evict_excess_down_to(tolerated_);
+  });
 }
 
 void MemoryLimit::add_settings() {
@@ -143,7 +148,8 @@ bool MemoryLimit::may_evict() const {
 size_t MemoryLimit::not_counted() const {
   FeatureMemory features;
   engine_.events.measure_memory(features);
-  return features.aof_buffer + features.replica_buffers + engine_.keyspace.reclaimer.pending_bytes();
+  return features.aof_buffer + features.replica_buffers + features.backlog_overrun +
+         engine_.keyspace.reclaimer.pending_bytes();
 }
 
 size_t MemoryLimit::counted() const { return minus_or_zero(used_memory(), not_counted()); }

@@ -37,15 +37,6 @@ History::History(Engine& engine, const ReplicationSettings& settings)
         if (attributed_ != offset()) client.write_offset = attributed_ = offset();
       }) {
   rename();
-  listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) {
-    const size_t all = backlog.memory_usage();
-    const size_t own = std::min<size_t>(all, settings_.backlog_size);
-    // A backlog on its own runs over its size by up to two blocks, which is not the replicas' doing.
-    constexpr size_t kSlack = 64 * 1024;
-    const size_t beyond = all - own > kSlack + own / 128 ? all - own : 0;
-    memory.replication_backlog += all - beyond;
-    memory.replica_buffers += beyond;
-  });
 }
 
 StreamPoint History::point() const {

@@ -36,6 +36,7 @@ Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History&
       link_gate_(engine.events.gates, keep_replica_from_keys, kGateReplicaLink) {
   listeners_.add(engine.events.before_send, [this] { hand_out(); }, kSendStream);
   listeners_.add(engine.events.tick, [this] { tick(); });
+  listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) { measure(memory); });
   listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
   // A replica that is loading sends empty lines.
   listeners_.add(engine.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
@@ -153,6 +154,22 @@ void Replicas::hand_out() {
     if (std::exchange(client.withheld_output, withheld) != withheld || withheld == 0) client.wake();
   }
   history_.backlog.trim(needed_from);
+}
+
+// Only the backlog's own size counts against `maxmemory`, so that no replica, however slow, costs a key.
+void Replicas::measure(FeatureMemory& memory) const {
+  const size_t blocks = history_.backlog.memory_usage();
+  const size_t beyond = blocks - std::min<size_t>(blocks, settings_.backlog_size);
+  memory.replication_backlog += by_id_.empty() ? blocks : blocks - beyond;
+  (by_id_.empty() ? memory.backlog_overrun : memory.replica_buffers) += beyond;
+  size_t from_pipe = 0;  // those steps are shared
+  for (const auto& [id, replica] : by_id_) {
+    const OutputBuffer& output = replica.client->output;
+    memory.replica_buffers += output.memory_usage() - output.size();
+    if (replica.state == Replica::State::kSendingFile) memory.replica_buffers += output.size();
+    if (replica.state == Replica::State::kSavingToPipe) from_pipe = std::max(from_pipe, output.size());
+  }
+  memory.replica_buffers += from_pipe;
 }
 
 void Replicas::tick() {

@@ -229,6 +229,59 @@ TEST_F(LinkTest, ReplicasShareOneCopyOfTheStreamUnderTheirOutputLimit) {
   EXPECT_TRUE(shows(source, "mem_clients_slaves", "0"));
 }
 
+TEST_F(LinkTest, ASlowReplicaCostsThePrimaryNoKey) {
+  source.run("CONFIG SET repl-backlog-size 10kb slowlog-log-slower-than -1 latency-tracking no");
+  const Words write = {"SET", "k", std::string(4000, 'x')};
+  source.query_words(write);
+  const auto counted = [this] {
+    const std::string memory = source.query("INFO memory").text;
+    return std::stoll(info_field(memory, "used_memory")) -
+           std::stoll(info_field(memory, "mem_not_counted_for_evict"));
+  };
+  const int64_t limit = counted() + 12'000;
+  const Frozen frozen(replica);
+  for (int i = 0; i < 4000; ++i) {
+    source.query_words(write);
+    if (i < 40 || i % 500 == 0) ASSERT_LT(counted(), limit) << i;
+  }
+  source.run("CLIENT KILL TYPE replica");
+  EXPECT_LT(counted(), limit);
+  EXPECT_EQ(source.info("mem_clients_slaves"), "0");
+}
+
+TEST_F(LinkTest, AReplicaThatMindsItsLimitEvictsWithoutClientsOfItsOwn) {
+  const int64_t limit = std::stoll(copy.info("used_memory")) + 4'000'000;
+  copy.run(
+      fmt::format("CONFIG SET maxmemory {} maxmemory-policy allkeys-lru replica-ignore-maxmemory no", limit));
+  for (int i = 0; i < 40; ++i) source.run(fmt::format("SETRANGE k{} 500000 x", i));
+  EXPECT_REPLY_TO(source, "WAIT 1 0", "1");
+  EXPECT_LT(std::stoll(copy.info("used_memory_peak")), limit + 4'000'000);
+}
+
+TEST_F(LinkTest, AKeyThatExpiresAcrossAReloadIsDeletedOnTheReplica) {
+  source.run("DEBUG SET-ACTIVE-EXPIRE 0");
+  source.run("SET k v PX 1");
+  source.run("DEBUG SLEEP 0.003");
+  EXPECT_REPLY_TO(source, "DEBUG RELOAD", "+OK");
+  source.run("RPUSH k x");
+  EXPECT_REPLY_TO(source, "WAIT 1 0", "1");
+  EXPECT_REPLY_TO(copy, "TYPE k", "+list");
+}
+
+TEST_F(LinkTest, KeysThatExpireAcrossARestartCostNoFullSync) {
+  source.run("DEBUG SET-ACTIVE-EXPIRE 0");
+  for (const char* request : {"SET kept v", "SET a v PX 1", "SELECT 2", "SET b v PX 1", "DEBUG SLEEP 0.003"})
+    source.run(request);
+  source.send("SHUTDOWN SAVE");
+  ASSERT_EQ(primary.process().wait(), 0);
+  const ServerProcess again({.flags = kQuickFlags, .folder = primary.folder(), .port = primary.port()});
+  SocketClient restarted = again.connect();
+  ASSERT_TRUE(catches_up(copy, restarted));
+  EXPECT_EQ(restarted.info("sync_full"), "0");
+  EXPECT_REPLY_TO(copy, "DBSIZE", "1");
+  EXPECT_EQ(copy.info("db2"), "");
+}
+
 TEST_F(LinkTest, WhatIsHeldBackDuringATransferCountsAgainstTheOutputLimit) {
   source.run("SET k v");
   source.run("CONFIG SET rdb-key-save-delay 100000000 client-output-buffer-limit 'replica 2mb 0 0'");

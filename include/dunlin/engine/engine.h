@@ -57,6 +57,8 @@ struct FeatureMemory {
   /// What waits to be sent to replicas, beyond the backlog.
   size_t replica_buffers = 0;
   size_t replication_backlog = 0;
+  /// The part of that by which its blocks exceed its size. It does not count against `maxmemory` either.
+  size_t backlog_overrun = 0;
   size_t scripts = 0;
   size_t functions = 0;
 };

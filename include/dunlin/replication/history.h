@@ -78,7 +78,6 @@ class History {
   int64_t attributed_ = 0;
   Slot<void(std::string_view)> on_feed_;
   Slot<void(Client&)> on_request_done_;
-  Listeners listeners_;
 };
 
 std::string new_stream_id();

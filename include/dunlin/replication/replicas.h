@@ -94,6 +94,7 @@ class Replicas {
   int64_t seconds_since(UnixMillis time) const;
   bool is_behind(const Replica& replica) const;
   void hand_out();
+  void measure(FeatureMemory& memory) const;
   void tick();
   void check_on(Replica& replica);
   void forget(const Client& client);
