@@ -127,6 +127,8 @@ class Loader {
       ++dataset_.keys_empty;
     } else if (preface.deadline < keyspace_.now && !options_.keeps_expired) {
       ++dataset_.keys_expired;
+      if (dataset_.aux.contains("repl-id"))
+        dataset_.expired.emplace_back(table_ - dataset_.tables.data(), key_);
     } else {
       ++dataset_.keys_loaded;
       const AccessClock& clock = keyspace_.access_clock;

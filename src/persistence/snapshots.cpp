@@ -183,7 +183,8 @@ Result<rdb::Dataset> Snapshots::read_file() {
   auto file = FileSource::open(storage_.files, name);
   if (!file) return file.error();
   rdb::LoadOptions options = storage_.rdb.load_options();
-  options.keeps_expired = engine_.state.is_replica;
+  // Whoever reads the feed must hear of their deletion.
+  options.keeps_expired = engine_.state.is_replica || engine_.feed.active();
   const Loading::Scope scope(storage_.loading, file->size());
   Loading::Meter meter(storage_.loading, *file);
   auto dataset = rdb::load_file(*file, meter, engine_.keyspace, options);
@@ -198,7 +199,7 @@ Status Snapshots::load() {
   auto dataset = read_file();
   if (!dataset) return dataset.error();
   if (Status installed = storage_.install(*dataset); !installed) return installed;
-  loaded(dataset->aux);
+  loaded(*dataset);
   return {};
 }
 

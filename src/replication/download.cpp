@@ -175,10 +175,7 @@ Status Download::load_from_file() {
     checking.on_key = nullptr;
     auto keyless = read_file(checking);
     if (!keyless) return keyless.error();
-    if (std::cmp_greater_equal(keyless->highest_database, engine.keyspace.size())) {
-      return Error::format("Database {} is used, but the setting 'databases' is {}",
-                           keyless->highest_database, engine.keyspace.size());
-    }
+    if (Status fits = take_database_from(*keyless); !fits) return fits;
     give_up_old_data();
     if (Status emptied = rdb::install(engine, *keyless, settings_.flushes_lazily); !emptied) return emptied;
   }
@@ -194,6 +191,15 @@ Result<rdb::Dataset> Download::read_file(const rdb::LoadOptions& options) {
   Heartbeat beating(*file, *socket_);
   Loading::Meter meter(storage_.loading, beating);
   return rdb::load_file(*file, meter, storage_.engine.keyspace, options);
+}
+
+/// Notes which one the stream has selected, and checks that it and those of the keys exist here.
+Status Download::take_database_from(const rdb::Dataset& dataset) {
+  if (const auto stated = StreamPoint::from(dataset.aux)) point_.database = stated->database;
+  const uint64_t highest = std::max<uint64_t>(dataset.highest_database, point_.database);
+  const int databases = storage_.engine.keyspace.size();
+  if (std::cmp_less(highest, databases)) return {};
+  return Error::format("Database {} is used, but the setting 'databases' is {}", highest, databases);
 }
 
 void Download::keep_file() {
@@ -217,13 +223,9 @@ void Download::give_up_old_data() {
 }
 
 Status Download::install(rdb::Dataset& dataset) {
-  Keyspace& keyspace = storage_.engine.keyspace;
-  if (const auto stated = StreamPoint::from(dataset.aux)) point_.database = stated->database;
-  if (point_.database >= keyspace.size())
-    return Error::format("Database {} is used, but the setting 'databases' is {}", point_.database,
-                         keyspace.size());
+  if (Status fits = take_database_from(dataset); !fits) return fits;
   give_up_old_data();
-  keyspace.changes += dataset.keys_loaded + 1;  // for the save rules
+  storage_.engine.keyspace.changes += dataset.keys_loaded + 1;  // for the save rules
   return storage_.install(dataset, settings_.flushes_lazily);
 }
 

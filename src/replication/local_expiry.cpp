@@ -18,7 +18,7 @@ void LocalExpiry::modified(Database& db, std::string_view key) {
   const Call* call = engine_.current_call();
   if (!call || (call->client().modes & kReplaying) != 0) return;
   if (const Entry* entry = db.table().find(key); entry && entry->has_deadline())
-    keys_.emplace(db.index(), key);
+    keys_[{db.index(), std::string(key)}] = entry->deadline();
 }
 
 void LocalExpiry::sweep() {
@@ -28,15 +28,16 @@ void LocalExpiry::sweep() {
   const TimeBudget budget(kSweepMicros);
   auto at = keys_.lower_bound(resume_at_);
   while (at != keys_.end() && !budget.spent()) {
-    Database& db = engine_.keyspace[at->first];
-    const HashedKey key{std::string_view(at->second)};
+    const auto& [place, deadline] = *at;
+    Database& db = engine_.keyspace[place.first];
+    const HashedKey key{std::string_view(place.second)};
     const Entry* entry = db.table().find(key);
-    const bool is_due = entry != nullptr && db.is_expired(*entry);
-    const bool is_pending = entry != nullptr && entry->has_deadline() && !is_due;
+    const bool is_ours = entry != nullptr && entry->has_deadline() && entry->deadline() == deadline;
+    const bool is_due = is_ours && db.is_expired(*entry);
     if (is_due) db.drop(key, Removal::kExpiry);
-    at = is_pending ? std::next(at) : keys_.erase(at);
+    at = is_ours && !is_due ? std::next(at) : keys_.erase(at);
   }
-  resume_at_ = at == keys_.end() ? Place() : *at;
+  resume_at_ = at == keys_.end() ? Place() : at->first;
 }
 
 }  // namespace dunlin

@@ -226,6 +226,7 @@ void PrimaryLink::applied(std::string_view bytes) {
   input_bytes_ += bytes.size();
   if (client_->is_queueing()) {
     open_transaction_ += bytes;
+    if (has_queued_missing_database()) could_not_apply(Error("ERR DB index is out of range"));
     return;
   }
   if (!open_transaction_.empty()) history_.backlog.append(std::exchange(open_transaction_, {}));
@@ -241,6 +242,23 @@ void PrimaryLink::could_not_apply(const Error& error) {
                command ? command->name : "<unknown>", quote(error.message().substr(0, 1024)));
   if (settings_.on_error == kPanic || (settings_.on_error == kPanicIfReadOnly && settings_.read_only))
     stop_replica("Stopping, as 'propagation-error-behavior' asks.");
+  // Aborting would drop the other writes too, and a SELECT that later ones rely on.
+  if (client_->is_queueing()) client_->transaction->refused = false;
+  if (command && command->name == "select") give_up_stream();
+}
+
+/// Once EXEC runs, nothing can keep the writes that follow the SELECT from the wrong database.
+bool PrimaryLink::has_queued_missing_database() const {
+  if (client_->transaction->queue.empty()) return false;
+  const Request last = client_->transaction->queue.back().view();
+  return last.command->name == "select" && parse_integer(last.args[1]) >= engine_.keyspace.size();
+}
+
+void PrimaryLink::give_up_stream() {
+  log::warning("Dropping the link, since the next writes would go to the wrong database: 'databases' is {}",
+               engine_.keyspace.size());
+  may_resume = false;
+  client_->close();
 }
 
 void PrimaryLink::check_disk() {

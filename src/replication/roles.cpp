@@ -21,8 +21,7 @@ Roles::Roles(Persistence& persistence)
       history(persistence.storage.engine, settings),
       replicas(persistence.storage.engine, settings, history),
       link(persistence, settings, history, replicas),
-      storage_(persistence.storage),
-      engine_(storage_.engine),
+      engine_(persistence.storage.engine),
       local_expiry_(engine_),
       min_replicas_gate_(engine_.events.gates,
                          refusing_writes_with({"NOREPLICAS Not enough good replicas to write."}),
@@ -45,7 +44,7 @@ Roles::Roles(Persistence& persistence)
   listeners_.add(settings.admission_changed, [this] { update_gates(); });
   listeners_.add(persistence.snapshots.saving, [this](rdb::AuxFields& fields) { history.describe(fields); });
   listeners_.add(persistence.snapshots.loaded,
-                 [this](const rdb::AuxFields& fields) { resume_from_snapshot(fields); });
+                 [this](const rdb::Dataset& dataset) { resume_from_snapshot(dataset); });
   listeners_.add(engine_.info[InfoSection::kReplication], [this](InfoWriter& out) { add_info(out); });
 }
 
@@ -126,14 +125,19 @@ void Roles::release_blocked_clients() {
   });
 }
 
-void Roles::resume_from_snapshot(const rdb::AuxFields& fields) {
-  const auto point = StreamPoint::from(fields);
-  // Replicas would never hear of the keys that expired as the file was loaded.
-  if (!point || point->database >= engine_.keyspace.size() || storage_.keys_expired > 0) return;
+void Roles::resume_from_snapshot(const rdb::Dataset& dataset) {
+  const auto point = StreamPoint::from(dataset.aux);
+  if (!point || point->database >= engine_.keyspace.size() || dataset.expired.size() < dataset.keys_expired)
+    return;
   history.adopt(*point);
   link.may_resume = true;
   // Before the restart, a primary may have written more under the old ID than the file holds.
   if (!engine_.state.is_replica) history.branch(new_stream_id());
+  for (const auto& [database, key] : dataset.expired) {
+    const std::string_view effect[] = {"DEL", key};
+    engine_.feed.add(database, effect);
+    engine_.feed.flush();
+  }
 }
 
 Status Roles::replicaof(Call& call) {

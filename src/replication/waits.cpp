@@ -50,9 +50,8 @@ Status Waits::wait(Call& call) {
   if (engine_.state.is_replica) {
     return Error(
         "ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a replica "
-        "is "
-        "configured to be writable (which is not the default) writes to replicas are just local and are not "
-        "propagated.");
+        "is configured to be writable (which is not the default) writes to replicas are just local and are "
+        "not propagated.");
   }
   const auto replicas = call.integer(1);
   if (!replicas) return replicas.error();
@@ -67,8 +66,7 @@ Status Waits::waitaof(Call& call) {
   if (engine_.state.is_replica) {
     return Error(
         "ERR WAITAOF cannot be used with replica instances. Please also note that writes to replicas are "
-        "just "
-        "local and are not propagated.");
+        "just local and are not propagated.");
   }
   return pursue(call, {.replicas = *replicas,
                        .counts_disks = true,

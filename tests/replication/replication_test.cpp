@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "dunlin/base/random.h"
+#include "dunlin/engine/client.h"
 #include "dunlin/replication/backlog.h"
 #include "dunlin/resp/output_buffer.h"
 #include "replication/links.h"
@@ -69,6 +70,18 @@ TEST_F(RoleTest, AWritableReplicaExpiresOnlyItsOwnKeys) {
   advance(200);
   EXPECT_REPLY("DBSIZE", "1");
   EXPECT_EQ(client.info("expired_keys"), "1");
+}
+
+TEST_F(RoleTest, AWritableReplicaLeavesAKeyAloneOnceThePrimaryHasSetIt) {
+  run("REPLICAOF localhost 1");
+  run("CONFIG SET replica-read-only no");
+  run("SET k ours PX 100");
+  TestClient link(engine());
+  link.state().set_modes(kReplaying, true);
+  link.run("SET k theirs PX 50");
+  advance(200);
+  link.run("PERSIST k");
+  EXPECT_REPLY("GET k", "'theirs'");
 }
 
 TEST_F(RoleTest, BecomingAReplicaEndsEveryWait) {
@@ -298,6 +311,8 @@ TEST_F(LinkTest, ACommandThatFailsOnTheReplicaIsLoggedAndCounted) {
   EXPECT_REPLY_TO(source, "WAIT 1 0", "1");
   EXPECT_EQ(copy.info("unexpected_error_replies"), "1");
   EXPECT_TRUE(logs(replica, "no-such-command"));
+  source.run("DEBUG REPLICATE EVAL \"redis.call('INCR', 'k')\" 0");
+  EXPECT_TRUE(shows(copy, "unexpected_error_replies", "2"));
   copy.run("CONFIG SET propagation-error-behavior panic");
   source.run("DEBUG REPLICATE INCR k");
   EXPECT_EQ(replica.process().wait(), 1);

@@ -120,6 +120,36 @@ TEST_P(TransferFaultTest, ResumesBeforeATransactionThatWasCutShort) {
   EXPECT_REPLY("GET n", "'2'");
 }
 
+TEST_P(TransferFaultTest, AStreamInAMissingDatabaseLeavesTheOldData) {
+  const std::string fields = fmt::format(
+      "\xfa\x07repl-id\x28{}\xfa\x0brepl-offset\x03{}\xfa\x0erepl-stream-db\x02{}", kPlayedId, 100, 20);
+  const std::string empty = "REDIS0004" + fields + "\xff";
+  expect_old_data_after(fmt::format("${}\r\n{}", empty.size(), empty));
+  EXPECT_TRUE(logs(replica, "Database 20 is used"));
+}
+
+TEST_P(TransferFaultTest, NoWriteGoesToTheWrongDatabase) {
+  const auto stream = [](std::initializer_list<const char*> lines) {
+    std::string bytes;
+    for (const char* line : lines) bytes += encode_request(words_of(line));
+    return bytes;
+  };
+  start_full_sync();
+  for (const std::string& writes :
+       {stream({"SELECT 16", "FLUSHDB"}), stream({"MULTI", "SELECT 16", "FLUSHDB", "EXEC"})}) {
+    primary.send(fmt::format("${}\r\n{}{}", rdb.size(), rdb, writes));
+    ASSERT_EQ(primary.accept_replica(), "['PSYNC', '?', '-1']");
+    EXPECT_REPLY("KEYS *", "['new']");
+    primary.announce_full_sync();
+  }
+  primary.send(fmt::format("${}\r\n{}{}", rdb.size(), rdb,
+                           stream({"MULTI", "NO-SUCH-COMMAND", "SELECT 1", "INCR n", "EXEC", "INCR n"})));
+  ASSERT_TRUE(shows(client, "master_link_status", "up"));
+  client.run("SELECT 1");
+  EXPECT_TRUE(eventually([this] { return client.run("GET n") == "'2'"; }));
+  EXPECT_EQ(client.info("unexpected_error_replies"), "3");
+}
+
 INSTANTIATE_TEST_SUITE_P(Loads, TransferFaultTest, testing::Values("disabled", "swapdb"),
                          [](const auto& tested) { return tested.param; });
 

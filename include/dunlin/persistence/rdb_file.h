@@ -60,6 +60,8 @@ struct Dataset {
   uint64_t keys_loaded = 0;
   uint64_t keys_expired = 0;
   uint64_t keys_empty = 0;
+  /// The database and name of each expired key, if the file tells of replicas, which still have them.
+  std::vector<std::pair<int, std::string>> expired;
 };
 
 /// Takes only settings and the time from `keyspace`. An error tells the offset.

@@ -25,8 +25,8 @@ class Snapshots {
 
   /// Before each save, to add fields to the file.
   Signal<void(rdb::AuxFields&)> saving;
-  /// After load().
-  Signal<void(const rdb::AuxFields&)> loaded;
+  /// After load(), with what is left once the keys are installed.
+  Signal<void(const rdb::Dataset&)> loaded;
 
  private:
   Status save_command(Call& call);

@@ -41,6 +41,7 @@ class Download {
   Status load_from_socket();
   Status load_from_file();
   Result<rdb::Dataset> read_file(const rdb::LoadOptions& options);
+  Status take_database_from(const rdb::Dataset& dataset);
   void keep_file();
   void give_up_old_data();
   Status install(rdb::Dataset& dataset);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 #include <string>
 
 #include "dunlin/engine/engine.h"
@@ -21,7 +21,8 @@ class LocalExpiry {
   void sweep();
 
   Engine& engine_;
-  std::set<Place> keys_;
+  /// With the deadline that each had then. Under another one, the key is the primary's again.
+  std::map<Place, UnixMillis> keys_;
   /// Where the last sweep ran out of time.
   Place resume_at_;
   Slot<void(Database&, std::string_view)> on_modified_;

@@ -52,6 +52,8 @@ class PrimaryLink {
   void watch_client();
   void applied(std::string_view bytes);
   void could_not_apply(const Error& error);
+  bool has_queued_missing_database() const;
+  void give_up_stream();
   void check_disk();
   bool advance_durable_offset();
   void send_ack();

@@ -27,13 +27,12 @@ class Roles {
   Status role(Call& call) const;
   void add_commands();
   void add_info(InfoWriter& out) const;
-  void resume_from_snapshot(const rdb::AuxFields& fields);
+  void resume_from_snapshot(const rdb::Dataset& dataset);
   void apply_role();
   void update_gates();
   void release_blocked_clients();
   Status refuse_if_stale(Call& call) const;
 
-  Storage& storage_;
   Engine& engine_;
   LocalExpiry local_expiry_;
   Slot<Status(Call&)> min_replicas_gate_;
