@@ -33,7 +33,8 @@ Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History&
     : engine_(engine),
       settings_(settings),
       history_(history),
-      link_gate_(engine.events.gates, keep_replica_from_keys, kGateReplicaLink) {
+      link_gate_(engine.events.gates, keep_replica_from_keys, kGateReplicaLink),
+      on_turn_ending_(engine.events.turn_ending, [this] { pace(); }, INT32_MAX) {
   listeners_.add(engine.events.before_send, [this] { hand_out(); }, kSendStream);
   listeners_.add(engine.events.tick, [this] { tick(); });
   listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) { measure(memory); });
@@ -115,6 +116,7 @@ Replica& Replicas::add(Client& client) {
   client.set_modes(kRepliesOff, true);
   client.output.set_limit(SIZE_MAX);  // that of its new class is set after this turn's send
   link_gate_.set_active(true);
+  on_turn_ending_.set_active(true);
   return replica;
 }
 
@@ -133,6 +135,17 @@ void Replicas::ask_for_acks() {
   static constexpr std::string_view kRequest[] = {"REPLCONF", "GETACK", "*"};
   history_.add_request(kRequest);
   asked_at_offset_ = history_.offset();
+  for (auto& [id, replica] : by_id_) replica.cork.pull(replica.client->link->descriptor());
+}
+
+void Replicas::pace() {
+  const UnixMillis now = engine_.keyspace.now;
+  for (auto& [id, replica] : by_id_) {
+    const bool sends =
+        replica.is_online() && !replica.delays_packets && replica.next_offset != history_.offset();
+    replica.cork.turn(replica.client->link->descriptor(), now, engine_.stats.commands, sends);
+    if (replica.cork.is_set()) engine_.wake_at(now + Cork::kLongestHoldMillis);
+  }
 }
 
 void Replicas::hand_out() {
@@ -213,6 +226,7 @@ void Replicas::forget(const Client& client) {
   if (node.empty()) return;
   log::notice("Connection with replica {} lost.", node.mapped().address.text());
   link_gate_.set_active(!by_id_.empty());
+  on_turn_ending_.set_active(!by_id_.empty());
 }
 
 void Replicas::report_lag() const {

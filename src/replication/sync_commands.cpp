@@ -165,7 +165,8 @@ Status SyncCommands::check_can_serve(const Client& client) const {
 Replica& SyncCommands::enlist(Client& client) {
   Replica& replica = replicas_.add(client);
   log::notice("Replica {} asks for synchronization", replica.address.text());
-  if (const int off = 0; roles_.settings.delays_packets)
+  replica.delays_packets = roles_.settings.delays_packets;
+  if (const int off = 0; replica.delays_packets)
     setsockopt(client.link->descriptor(), IPPROTO_TCP, TCP_NODELAY, &off, sizeof off);
   return replica;
 }

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "dunlin/base/function_ref.h"
+#include "dunlin/replication/cork.h"
 #include "dunlin/replication/history.h"
 
 namespace dunlin {
@@ -40,6 +41,8 @@ struct Replica : ReplicaProfile {
   State state = State::kWaiting;
   /// False after the old SYNC, whose senders expect no offset and acknowledge nothing.
   bool speaks_psync = false;
+  /// `repl-disable-tcp-nodelay` was set when it came.
+  bool delays_packets = false;
   /// An end mark is recognised only if nothing follows it, so the stream waits for the first ACK.
   bool awaits_first_ack = false;
   /// The offset of the first byte that it has not been given. Not set while it is waiting.
@@ -49,6 +52,7 @@ struct Replica : ReplicaProfile {
   int64_t acked_durable = -1;
   /// When it last showed a sign of life.
   UnixMillis heard = 0;
+  Cork cork;
 };
 
 struct SyncStats {
@@ -93,6 +97,7 @@ class Replicas {
  private:
   int64_t seconds_since(UnixMillis time) const;
   bool is_behind(const Replica& replica) const;
+  void pace();
   void hand_out();
   void measure(FeatureMemory& memory) const;
   void tick();
@@ -111,6 +116,7 @@ class Replicas {
   /// When the backlog was last of use.
   UnixMillis last_needed_ = 0;
   Slot<Status(Call&)> link_gate_;
+  Slot<void()> on_turn_ending_;
   Listeners listeners_;
 };
 
