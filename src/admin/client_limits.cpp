@@ -17,6 +17,8 @@ namespace {
 /// A lower `maxmemory-clients` would lock out whoever comes to correct it.
 constexpr size_t kLeastTotalLimit = 128 * 1024;
 constexpr int64_t kPeakWindowSeconds = 4;
+/// Errors are replies too, so whoever can connect could fill the memory with them.
+constexpr size_t kMaxOutputBeforeLogin = 1024 * 1024;
 
 Status client_no_evict(Call& call) {
   const bool on = call.is(2, "ON");
@@ -157,7 +159,9 @@ void ClientLimits::check_output(Client& client) {
   const OutputLimits::Limit& limit = output_limits_.of(type_of(client));
   const size_t size = unsent_output(client);
   peaks_.output = std::max(peaks_.output, size);
-  bool is_over = is_over_hard_limit(client);
+  const bool is_stranger =
+      engine_.state.requires_password && !client.authenticated && !client.was_authenticated;
+  bool is_over = is_over_hard_limit(client) || (is_stranger && size > kMaxOutputBeforeLogin);
   if (limit.soft != 0 && size >= limit.soft) {
     const UnixMillis now = engine_.keyspace.now;
     const UnixMillis since = over_soft_limit_.try_emplace(client.id, now).first->second;

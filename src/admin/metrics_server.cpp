@@ -58,17 +58,13 @@ Status MetricsServer::listen() {
     auto socket = listen_on_tcp(address, static_cast<int>(port_), kScrapeBacklog);
     if (!socket) return Error::format("Can't serve metrics. {}", socket.error().message());
     if (!socket->is_open()) continue;
-    const int fd = socket->get();
-    Socket& listener = listening_.emplace_back();
-    listener.descriptor = std::move(*socket);
-    listener.poller.emplace(loop_, fd, [this, fd](bool /*readable*/, bool /*writable*/) { accept_from(fd); });
-    listener.poller->want(true, false);
+    listening_.emplace_back(loop_, std::move(*socket), [this](ListeningSocket& each) { accept_from(each); });
   }
   return {};
 }
 
-void MetricsServer::accept_from(int listener) {
-  FileDescriptor socket(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+void MetricsServer::accept_from(ListeningSocket& listener) {
+  FileDescriptor socket = listener.accept();
   if (!socket.is_open()) return;
   if (scrapes_.size() == kMaxScrapes) scrapes_.pop_front();
   const auto scrape = scrapes_.emplace(scrapes_.end());

@@ -40,6 +40,7 @@ void Client::reset() {
   db = &engine_.keyspace[0];
   protocol = Protocol::kResp2;
   modes &= kSkipThisReply;
+  was_authenticated = was_authenticated || authenticated;
   authenticated = !engine_.state.requires_password;
   user = kDefaultUser;
   name.clear();

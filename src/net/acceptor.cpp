@@ -3,8 +3,6 @@
 #include <fcntl.h>
 #include <sys/socket.h>
 
-#include <algorithm>
-#include <cerrno>
 #include <climits>
 #include <tuple>
 
@@ -30,10 +28,6 @@ constexpr std::string_view kProtectedMode =
     "server cannot be reached from the internet and then turn protection off: send 'CONFIG SET "
     "protected-mode no' "
     "from this machine, or start the server with '--protected-mode no'.\r\n";
-
-FileDescriptor accept_one(int listener) {
-  return FileDescriptor(accept4(listener, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-}
 
 FileDescriptor open_spare() { return FileDescriptor(open("/dev/null", O_RDONLY | O_CLOEXEC)); }
 
@@ -128,11 +122,12 @@ Status Acceptor::start() {
     if (!socket) return socket.error();
     add_listener(unix_listeners_, std::move(*socket));
   }
-  if (descriptors().empty()) return Error("Configured to not listen anywhere, exiting.");
+  if (tcp_listeners_.empty() && tls_listeners_.empty() && unix_listeners_.empty())
+    return Error("Configured to not listen anywhere, exiting.");
   return {};
 }
 
-Status Acceptor::listen_on_port(std::list<Listener>& listeners, int64_t port) {
+Status Acceptor::listen_on_port(std::list<ListeningSocket>& listeners, int64_t port) {
   listeners.clear();
   if (port == 0) return {};
   for (const std::string_view address : split(addresses_, ' ')) {
@@ -151,11 +146,6 @@ Status Acceptor::listen_again(bool for_tls, const char* problem) {
   return Error(problem);
 }
 
-bool Acceptor::is_for_tls(int listener) const {
-  return std::ranges::any_of(tls_listeners_,
-                             [&](const Listener& each) { return each.socket.get() == listener; });
-}
-
 Status Acceptor::fit_open_file_limit(bool may_lower) {
   const int64_t possible = raise_open_file_limit(max_clients_ + kReservedDescriptors) - kReservedDescriptors;
   if (possible >= max_clients_) return {};
@@ -171,29 +161,27 @@ Status Acceptor::fit_open_file_limit(bool may_lower) {
   return {};
 }
 
-void Acceptor::add_listener(std::list<Listener>& listeners, FileDescriptor socket) {
-  const int fd = socket.get();
-  Poller poller(loop_, fd, [this, fd](bool /*readable*/, bool /*writable*/) { accept_from(fd); });
-  poller.want(true, false);
-  listeners.emplace_back(std::move(socket), std::move(poller));
+void Acceptor::add_listener(std::list<ListeningSocket>& listeners, FileDescriptor socket) {
+  const bool with_tls = &listeners == &tls_listeners_;
+  listeners.emplace_back(loop_, std::move(socket),
+                         [this, with_tls](ListeningSocket& listener) { accept_from(listener, with_tls); });
 }
 
-std::vector<int> Acceptor::descriptors() const {
-  std::vector<int> all;
-  for (const auto* listeners : {&tcp_listeners_, &tls_listeners_, &unix_listeners_}) {
-    for (const Listener& listener : *listeners) all.push_back(listener.socket.get());
+void Acceptor::accept_waiting() {
+  for (auto* listeners : {&tcp_listeners_, &tls_listeners_, &unix_listeners_}) {
+    for (ListeningSocket& listener : *listeners) accept_from(listener, listeners == &tls_listeners_);
   }
-  return all;
 }
 
-void Acceptor::accept_from(int listener) {
+void Acceptor::accept_from(ListeningSocket& listener, bool with_tls) {
+  if (!spare_.is_open()) spare_ = open_spare();
   for (int accepted = 0; accepted < kMaxAcceptsPerTurn; ++accepted) {
-    FileDescriptor socket = accept_one(listener);
+    FileDescriptor socket = listener.accept();
     if (!socket.is_open()) {
-      if (errno == EMFILE || errno == ENFILE) refuse_without_descriptors(listener);
+      if (listener.is_starved()) refuse_without_descriptors(listener, with_tls);
       return;
     }
-    admit(std::move(socket), is_for_tls(listener));
+    admit(std::move(socket), with_tls);
   }
 }
 
@@ -228,12 +216,13 @@ void Acceptor::refuse(const FileDescriptor& socket, std::string_view error, bool
   ++rejected_;
 }
 
-void Acceptor::refuse_without_descriptors(int listener) {
+void Acceptor::refuse_without_descriptors(ListeningSocket& listener, bool with_tls) {
   spare_.close();
-  if (const FileDescriptor socket = accept_one(listener); socket.is_open()) {
-    refuse(socket, kTooManyClients, is_for_tls(listener));
-    warn_of_refusal("out of file descriptors. Raise 'ulimit -n'.");
-  }
+  FileDescriptor socket = listener.accept();
+  const bool was_waiting = socket.is_open() || listener.is_starved();
+  if (socket.is_open()) refuse(socket, kTooManyClients, with_tls);
+  socket.close();  // the log needs the descriptor next
+  if (was_waiting) warn_of_refusal("out of file descriptors. Raise 'ulimit -n'.");
   spare_ = open_spare();
 }
 

@@ -147,7 +147,7 @@ void Network::destroy_closed() {
 void Network::serve_others() {
   if (std::exchange(serving_others_, true)) return;
   turn_.batch().give_up_the_rest();
-  for (const int listener : acceptor_.descriptors()) acceptor_.accept_from(listener);
+  acceptor_.accept_waiting();
 
   std::vector<Connection*> others;
   std::vector<pollfd> polled;

@@ -113,6 +113,19 @@ TEST_F(ClientLimitsTest, OnlyOrdinaryClientsTimeOut) {
   EXPECT_FALSE(client.is_closing() || blocked.is_closing() || subscriber.is_closing());
 }
 
+TEST_F(ClientLimitsTest, AClientThatNeverLoggedInMayLeaveLittleUnread) {
+  run("CONFIG SET requirepass secret");
+  TestClient stranger(engine());
+  TestClient former_member(engine());
+  former_member.run("AUTH secret");
+  for (TestClient* each : {&stranger, &former_member}) {
+    each->run("RESET");
+    back_up(*each, 2 << 20);
+  }
+  EXPECT_TRUE(stranger.is_closing());
+  EXPECT_FALSE(former_member.is_closing());
+}
+
 TEST(GreedyClientTest, AnEndlessReplyIsCutOffWithNoLimitSet) {
   ServerProcess server;
   SocketClient client = server.connect();
@@ -168,7 +181,7 @@ TEST(GreedyClientTest, TheLogTellsWhyConnectionsAreRefused) {
 }
 
 TEST(GreedyClientTest, RunningOutOfDescriptorsRefusesOnlyTheNewcomers) {
-  ServerProcess server;
+  ServerProcess server({.flags = "--logfile log"});
   SocketClient client = server.connect();
   EXPECT_REPLY("PING", "+PONG");
   const rlimit few{.rlim_cur = 40, .rlim_max = 40};
@@ -176,8 +189,32 @@ TEST(GreedyClientTest, RunningOutOfDescriptorsRefusesOnlyTheNewcomers) {
   std::list<SocketClient> crowd;
   for (int i = 0; i < 45; ++i) crowd.emplace_back(server.port());
   EXPECT_EQ(crowd.back().read_to_end(), "-ERR max number of clients reached\r\n");
-  EXPECT_TRUE(server_logs(server, "out of file descriptors"));
   EXPECT_REPLY("PING", "+PONG");
+  EXPECT_TRUE(read_text(server.folder() + "/log").contains("out of file descriptors"));
+}
+
+TEST(GreedyClientTest, WithNoDescriptorToSpareNewcomersWaitAndTheLoopRests) {
+  const int metrics_port = free_port();
+  ServerProcess server({.flags = "--metrics-port " + std::to_string(metrics_port)});
+  SocketClient client = server.connect();
+  EXPECT_REPLY("PING", "+PONG");
+  rlimit usual{};
+  ASSERT_EQ(prlimit(server.process().pid(), RLIMIT_NOFILE, nullptr, &usual), 0);
+  const rlimit none{.rlim_cur = 0, .rlim_max = usual.rlim_max};
+  ASSERT_EQ(prlimit(server.process().pid(), RLIMIT_NOFILE, &none, nullptr), 0);
+  SocketClient newcomer = server.connect();
+  SocketClient scraper(metrics_port);
+  const auto turns = [&] {
+    return std::stoll(info_field(client.query("INFO stats").text, "eventloop_cycles"));
+  };
+  const int64_t before = turns();
+  client.run("BLPOP nothing 0.3");
+  EXPECT_LT(turns() - before, 1000);
+
+  ASSERT_EQ(prlimit(server.process().pid(), RLIMIT_NOFILE, &usual, nullptr), 0);
+  EXPECT_REPLY_TO(newcomer, "PING", "+PONG");
+  scraper.send_bytes("GET /metrics HTTP/1.1\r\n\r\n");
+  EXPECT_TRUE(scraper.read_to_end().contains("redis_up 1"));
 }
 
 }  // namespace

@@ -8,7 +8,7 @@
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
-#include "dunlin/net/event_loop.h"
+#include "dunlin/net/listening_socket.h"
 
 namespace dunlin {
 
@@ -21,11 +21,9 @@ class MetricsServer {
   MetricsServer(const MetricsPage& page, EventLoop& loop);
 
  private:
-  struct Socket {
+  struct Scrape {
     FileDescriptor descriptor;
     std::optional<Poller> poller;
-  };
-  struct Scrape : Socket {
     UnixMillis deadline = 0;
     std::string request;
     /// What is still to be sent; empty until the request is whole.
@@ -33,7 +31,7 @@ class MetricsServer {
   };
 
   Status listen();
-  void accept_from(int listener);
+  void accept_from(ListeningSocket& listener);
   /// These return false once the connection is to be closed.
   bool receive(Scrape& scrape) const;
   static bool send(Scrape& scrape);
@@ -43,7 +41,7 @@ class MetricsServer {
   EventLoop& loop_;
   int64_t port_ = 0;
   std::string addresses_ = "127.0.0.1";
-  std::list<Socket> listening_;
+  std::list<ListeningSocket> listening_;
   /// The oldest first.
   std::list<Scrape> scrapes_;
   Slot<void()> on_tick_;

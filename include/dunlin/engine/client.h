@@ -136,6 +136,8 @@ class Client {
   uint8_t modes = 0;
   ClientRole role = ClientRole::kNormal;
   bool authenticated = true;
+  /// It was logged in before a RESET.
+  bool was_authenticated = false;
   /// False for scripts and replays, whose blocking commands time out at once.
   bool may_block = true;
   /// For a script's client, the one that sent the script. Permissions and tracking are the caller's.

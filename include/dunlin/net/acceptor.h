@@ -4,12 +4,11 @@
 #include <list>
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
-#include "dunlin/net/event_loop.h"
+#include "dunlin/net/listening_socket.h"
 
 namespace dunlin {
 
@@ -31,8 +30,7 @@ class Acceptor {
   Acceptor(Engine& engine, EventLoop& loop, Tls& tls, Adopt adopt);
 
   /// For serving without the loop.
-  std::vector<int> descriptors() const;
-  void accept_from(int listener);
+  void accept_waiting();
 
   /// Stops listening and removes the Unix socket's file.
   void close();
@@ -40,23 +38,18 @@ class Acceptor {
   int port() const { return static_cast<int>(port_); }
 
  private:
-  struct Listener {
-    FileDescriptor socket;
-    Poller poller;
-  };
-
   void add_settings();
   void add_info();
   Status start();
-  Status listen_on_port(std::list<Listener>& listeners, int64_t port);
+  Status listen_on_port(std::list<ListeningSocket>& listeners, int64_t port);
   Status listen_again(bool for_tls, const char* problem);
-  bool is_for_tls(int listener) const;
   Status fit_open_file_limit(bool may_lower);
-  void add_listener(std::list<Listener>& listeners, FileDescriptor socket);
+  void add_listener(std::list<ListeningSocket>& listeners, FileDescriptor socket);
+  void accept_from(ListeningSocket& listener, bool with_tls);
   void admit(FileDescriptor socket, bool with_tls);
   /// A client that expects TLS is not sent the error, which it could not read.
   void refuse(const FileDescriptor& socket, std::string_view error, bool with_tls);
-  void refuse_without_descriptors(int listener);
+  void refuse_without_descriptors(ListeningSocket& listener, bool with_tls);
   /// Once a second at most.
   void warn_of_refusal(std::string_view reason);
 
@@ -74,11 +67,10 @@ class Acceptor {
   int64_t max_clients_ = 10'000;
   bool protected_mode_ = true;
 
-  std::list<Listener> tcp_listeners_;
-  std::list<Listener> tls_listeners_;
-  std::list<Listener> unix_listeners_;
-  /// Given up when descriptors run out, to accept and refuse the connection that would keep the loop
-  /// spinning.
+  std::list<ListeningSocket> tcp_listeners_;
+  std::list<ListeningSocket> tls_listeners_;
+  std::list<ListeningSocket> unix_listeners_;
+  /// Given up when descriptors run out, to accept a connection and tell it so.
   FileDescriptor spare_;
   int64_t last_refusal_warning_ = 0;
   uint64_t accepted_ = 0;
