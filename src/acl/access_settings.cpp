@@ -22,7 +22,7 @@ void AccessControl::add_settings() {
   Config& config = engine_.config;
   config.add({.name = "requirepass",
               .value = bind_text(required_password_),
-              .flags = kSecret,
+              .flags = kSecret | kIrreversible,
               .on_change = [this]() -> Status {
                 default_user().set_password(required_password_);
                 update_gates();
@@ -50,20 +50,36 @@ RuleContext AccessControl::context() const {
 Status AccessControl::declare_user(std::span<const std::string> words) {
   if (words.empty()) return Error("wrong number of arguments");
   if (!is_one_word(words[0])) return Error("Spaces not allowed in ACL usernames");
-  if (!declared_.try_emplace(words[0], words.begin() + 1, words.end()).second)
+  RulesByUser& declarations = engine_.config.include_depth > 0 ? included_ : declared_;
+  if (!declarations.try_emplace(words[0], words.begin() + 1, words.end()).second)
     return Error("Duplicate user found. A user can only be defined once in config files");
   const RuleContext lenient{engine_.commands};
   return User(lenient).apply(words.subspan(1), lenient, RuleSource::kFile);
 }
 
+/// With the default user that `requirepass` describes, unless they have their own.
+Result<Users> AccessControl::users_from(const RulesByUser& declarations) const {
+  Users users;
+  for (const auto& [name, rules] : declarations) {
+    User& user = users.try_emplace(name, context()).first->second;
+    if (const Status applied = user.apply(rules, context(), RuleSource::kFile); !applied)
+      return Error::format("Error loading the user '{}': {}", name, applied.error().message());
+  }
+  const auto [implied, is_new] = users.emplace(kDefaultUser, User::unrestricted(engine_.commands));
+  if (is_new) implied->second.set_password(required_password_);
+  return users;
+}
+
 std::vector<std::string> AccessControl::user_directives() const {
   if (!file_.empty()) return {};
-  // A line for the default user would override a later edit of `requirepass`, so it gets one only if needed.
-  User implied = User::unrestricted(engine_.commands);
-  implied.set_password(required_password_);
+  // A line overrides later edits of `requirepass` and of included files, so a user gets one only if needed.
+  const Users implied = users_from(included_).value_or(Users());
+  Users wanted = users_;
+  for (const auto& [name, rules] : included_)
+    wanted.try_emplace(name, context());  // removed, so it stays off
   std::vector<std::string> lines;
-  for (const auto& [name, user] : users_) {
-    if (name == kDefaultUser && user.rules() == implied.rules()) continue;
+  for (const auto& [name, user] : wanted) {
+    if (implied.contains(name) && implied.at(name).rules() == user.rules()) continue;
     std::string& line = lines.emplace_back(as_config_word(name));
     for (const std::string& rule : user.rules()) line += ' ' + as_config_word(rule);
   }
@@ -71,15 +87,14 @@ std::vector<std::string> AccessControl::user_directives() const {
 }
 
 Status AccessControl::start() {
+  declared_.insert(included_.begin(), included_.end());
   if (!file_.empty() && !declared_.empty())
     return Error("Users are declared in the config file, and `aclfile` is set too. Use one or the other.");
-  default_user().set_password(required_password_);
-  for (const auto& [name, rules] : std::exchange(declared_, {})) {
-    User user(context());
-    if (const Status applied = user.apply(rules, context(), RuleSource::kFile); !applied)
-      return Error::format("Error loading the user '{}': {}", name, applied.error().message());
+  auto declared = users_from(std::exchange(declared_, {}));
+  if (!declared) return declared.error();
+  users_ = std::move(*declared);
+  for (const auto& [name, user] : users_) {
     if (!user.is_enabled()) log::notice("The user '{}' cannot log in, since its rules lack 'on'.", name);
-    users_.insert_or_assign(name, std::move(user));
   }
   if (const Status loaded = file_.empty() ? Status() : load_file(); !loaded)
     return Error::format("Aborting startup because of ACL errors: {}", loaded.error().message());

@@ -8,10 +8,11 @@
 namespace dunlin {
 
 CommandGuards::CommandGuards(Engine& engine) {
-  engine.config.add_directive("rename-command", [&engine](std::span<const std::string> words) -> Status {
+  const auto rename = [&engine](std::span<const std::string> words) -> Status {
     if (words.size() != 2) return Error("wrong number of arguments");
     return engine.commands.rename(words[0], words[1]);
-  });
+  };
+  engine.config.add_directive("rename-command", rename, {}, kSecret);  // a new name serves as a password
   listeners_.add(engine.events.unknown_command, [this](Call& call) { drop_if_http(call); });
 }
 

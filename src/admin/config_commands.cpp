@@ -88,7 +88,7 @@ ConfigCommands::ConfigCommands(Engine& engine) {
   engine.config.add({.name = "enable-protected-configs",
                      .value = bind_enum(protected_settings_, {"no", "yes", "local"}),
                      .flags = kImmutable,
-                     .summary = "Who may use CONFIG SET on the settings that name files."});
+                     .summary = "Who may use CONFIG SET on `dir` and `dbfilename`."});
 }
 
 Status ConfigCommands::set(Call& call) const {

@@ -89,12 +89,18 @@ Status Config::change(std::span<const Change> changes, bool may_change_protected
     if (const Status parsed = row.value.parse(changes[i].value); !parsed)
       return roll_back(row, parsed.error());
   }
+  std::vector<const Row*> due;
   for (size_t i = 0; i < rows->size(); ++i) {
     const Row& row = *(*rows)[i];
-    if (!row.on_change || (row.value.format() == old_values[i] && (row.flags & kAlwaysApplied) == 0))
-      continue;
-    applied.push_back(&row);
-    if (const Status changed = row.on_change(); !changed) return roll_back(row, changed.error());
+    if (row.on_change && (row.value.format() != old_values[i] || (row.flags & kAlwaysApplied) != 0))
+      due.push_back(&row);
+  }
+  for (const bool is_irreversible : {false, true}) {
+    for (const Row* row : due) {
+      if (((row->flags & kIrreversible) != 0) != is_irreversible) continue;
+      applied.push_back(row);
+      if (const Status changed = row->on_change(); !changed) return roll_back(*row, changed.error());
+    }
   }
   return {};
 }

@@ -53,7 +53,7 @@ size_t edit_distance(std::string_view from, std::string_view to) {
 
 std::string_view nearest_directive(const Config& config, std::string_view word) {
   constexpr size_t kLongestName = 64;
-  const std::string lower = to_lower(word.substr(0, kLongestName));
+  const std::string lower = to_lower(word.substr(0, std::min(word.find_first_of("=:"), kLongestName)));
   std::vector<std::string_view> names = {"include"};
   for (const auto& [name, row] : config.rows()) {
     names.push_back(name);
@@ -63,13 +63,19 @@ std::string_view nearest_directive(const Config& config, std::string_view word) 
   return std::ranges::min(names, {}, [&](std::string_view name) { return edit_distance(lower, name); });
 }
 
-/// `line` as an error may show it.
+/// `line` as an error may show it. An unknown name may be a misspelt `requirepass`.
 std::string without_secret(const Config& config, std::string_view line) {
-  const std::string_view name = line.substr(0, line.find_first_of(" \t"));
+  const std::string lower = to_lower(line);
+  const size_t end = lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_");
+  if (end == std::string::npos) return std::string(line);
+  const std::string name = lower.substr(0, end);
   const Config::Row* row = config.find(name);
   const Config::Directive* directive = config.find_directive(name);
   const unsigned flags = (row ? row->flags : 0) | (directive ? directive->flags : 0);
-  return (flags & kSecret) != 0 ? fmt::format("{} (redacted)", name) : std::string(line);
+  const bool is_open = (row || directive || name == "include") && (flags & kSecret) == 0;
+  if (is_open) return std::string(line);
+  const std::string start = quote(line.substr(0, end + 1));  // which shows an invisible character
+  return start.substr(1, start.size() - 2) + "(redacted)";
 }
 
 /// In order. A pattern may match nothing, but a plain name stands for itself.
@@ -127,19 +133,19 @@ Status ConfigLoader::load_line(std::string_view line) {
   if (const Config::Row* row = config_.find(name)) return load_setting(*row, values);
   if (const Config::Directive* directive = config_.find_directive(name)) return directive->load(values);
   if (!equals_ignoring_case(name, "include")) {
-    return Error::format("Bad directive or wrong number of arguments. The nearest to {} is '{}'.",
-                         quote(name), nearest_directive(config_, name));
+    return Error::format("Bad directive or wrong number of arguments. The nearest is '{}'.",
+                         nearest_directive(config_, name));
   }
   if (values.size() != 1) return Error("wrong number of arguments");
   return include(values[0]);
 }
 
 Status ConfigLoader::include(const std::string& pattern) {
-  if (include_depth_ == kMaxIncludeDepth) return Error("Files include each other in a circle");
+  if (config_.include_depth == kMaxIncludeDepth) return Error("Files include each other in a circle");
   for (const std::string& path : paths_matching(pattern)) {
-    ++include_depth_;
+    ++config_.include_depth;
     Status loaded = load_file(path);
-    --include_depth_;
+    --config_.include_depth;
     if (!loaded) return loaded;
   }
   return {};
@@ -154,7 +160,7 @@ Status ConfigLoader::load_setting(const Config::Row& row, std::span<const std::s
     earlier = value;
   }
   Status parsed = row.value.parse(value);
-  if (parsed && include_depth_ > 0) config_.note_included(row);
+  if (parsed && config_.include_depth > 0) config_.note_included(row);
   return parsed;
 }
 

@@ -270,7 +270,11 @@ TEST(AclStartTest, MistakesStopTheServerWithoutShowingPasswords) {
                                        {"--user a on --aclfile users.acl", "one or the other"},
                                        {"--aclfile users.acl", "users.acl:2: Error in rule number 1"},
                                        {"--aclfile absent.acl", "absent.acl"},
-                                       {"--rename-command nope x", "No such command in rename-command"},
+                                       {"--requirepas hunter2", "The nearest is 'requirepass'"},
+                                       {"--requirepass=hunter2", "'requirepass=(redacted)'"},
+                                       {"--'requirepass' hunter2 two", "wrong number of arguments"},
+                                       {"-->hunter2 +get", "Bad directive"},
+                                       {"--rename-command nope hunter2", "No such command in rename-command"},
                                        {"--rename-command get set", "Target command name already exists"}}) {
     const auto [status, output] =
         run_to_end(words_of(server_binary() + " --bind 127.0.0.1 --port 0 " + flags), folder.path());
@@ -303,6 +307,39 @@ TEST(AclFileTest, LoadingIsAllOrNothingAndSavingReadsBack) {
   write_text(path, "");
   EXPECT_REPLY("ACL LOAD", "+OK");
   EXPECT_EQ(bob.read_to_end(), "");
+}
+
+TEST(AclFileTest, ARewriteOverridesIncludedUsersOnlyWhereTheyChanged) {
+  const ScratchFolder folder;
+  write_text(folder / "users.conf", "user same on >a +get\nuser changed on >b\nuser removed on >c +@all\n");
+  write_text(folder / "main.conf", "user own on\ninclude " + folder / "users.conf");
+  const ServerOptions options{.flags = folder / "main.conf", .folder = folder.path()};
+  for (const bool is_first_start : {true, false}) {
+    const ServerProcess server(options);
+    SocketClient client = server.connect();
+    if (is_first_start) {
+      EXPECT_REPLY("ACL SETUSER changed resetpass >new", "+OK");
+      EXPECT_REPLY("ACL DELUSER removed", "1");
+    }
+    EXPECT_REPLY("CONFIG REWRITE", "+OK");
+    EXPECT_FALSE(read_text(folder / "main.conf").contains("user same"));
+    EXPECT_REPLY("AUTH removed c", kWrongPassReply);
+    EXPECT_REPLY("AUTH changed b", kWrongPassReply);
+    EXPECT_REPLY("AUTH changed new", "+OK");
+    EXPECT_REPLY("AUTH same a", "+OK");
+  }
+}
+
+TEST(AclSocketTest, AFailedConfigSetLeavesThePasswordsAsTheyWere) {
+  const ServerProcess server;
+  const ServerProcess other;
+  SocketClient client = server.connect();
+  client.run("ACL SETUSER default >old");
+  EXPECT_REPLY("CONFIG SET requirepass new port " + std::to_string(other.port()),
+               "-ERR CONFIG SET failed...");
+  SocketClient late = server.connect();
+  EXPECT_REPLY_TO(late, "PING", "-NOAUTH...");
+  EXPECT_REPLY_TO(late, "AUTH old", "+OK");
 }
 
 TEST(AclSocketTest, LimitsAreSmallUntilLogin) {

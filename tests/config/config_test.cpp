@@ -84,7 +84,9 @@ TEST_F(ConfigTableTest, AFailedChangeLeavesEverySettingAsItWas) {
 TEST_F(ConfigTableTest, AnUnknownDirectiveGetsTheNearestAndASecretIsNotShown) {
   std::string password;
   config.add({.name = "password", .value = bind_text(password), .flags = kSecret});
-  EXPECT_TRUE(load({"--NUMBRE", "1"}).ends_with("The nearest to \"NUMBRE\" is 'number'."));
+  EXPECT_TRUE(load({"--NUMBRE", "1"}).ends_with("The nearest is 'number'."));
+  EXPECT_TRUE(load({"--pasword", "secret"}).contains(">>> 'pasword (redacted)'\n"));
+  EXPECT_TRUE(load({"--password\xa0secret"}).contains(">>> 'password\\xa0(redacted)'\n"));
   EXPECT_TRUE(load({"--inclde", "x"}).ends_with("is 'include'."));
   EXPECT_TRUE(load({"--password", "two", "words"}).contains(">>> 'password (redacted)'\n"));
 }

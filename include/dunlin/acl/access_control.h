@@ -36,9 +36,11 @@ class AccessControl {
 
  private:
   enum class ChannelDefault { kAll, kNone };
+  using RulesByUser = std::map<std::string, std::vector<std::string>>;
 
   void add_settings();
   Status declare_user(std::span<const std::string> words);
+  Result<Users> users_from(const RulesByUser& declarations) const;
   std::vector<std::string> user_directives() const;
   Status start();
   Status load_file();
@@ -64,7 +66,9 @@ class AccessControl {
   std::string file_;
   ChannelDefault channel_default_ = ChannelDefault::kNone;
   /// The rules of the `user` directives, until start-up applies them.
-  std::map<std::string, std::vector<std::string>> declared_;
+  RulesByUser declared_;
+  /// Those in included files, which the others override. CONFIG REWRITE cannot edit them.
+  RulesByUser included_;
 
   Slot<Status(Call&)> login_gate_;
   Slot<Status(Call&)> permission_gate_;

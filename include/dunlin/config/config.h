@@ -57,6 +57,9 @@ class Config {
   const std::string* included_value(const Row& row) const;
   void note_included(const Row& row) { included_values_[&row] = row.value.format(); }
 
+  /// While start-up reads: how many `include` lines lead to the present file.
+  int include_depth = 0;
+
  private:
   Result<std::vector<const Row*>> rows_to_change(std::span<const Change> changes,
                                                  bool may_change_protected) const;

@@ -27,7 +27,6 @@ class ConfigLoader {
 
   Config& config_;
   std::map<const Config::Row*, std::string> accumulated_;
-  int include_depth_ = 0;
 };
 
 }  // namespace dunlin

@@ -61,6 +61,8 @@ enum SettingFlag : unsigned {
   kNotWhileLoading = 1U << 7,
   /// CONFIG SET calls `on_change` even for the same value, as for a file that is to be read again.
   kAlwaysApplied = 1U << 8,
+  /// Its `on_change` never fails and cannot be undone, so CONFIG SET calls it after all others.
+  kIrreversible = 1U << 9,
 };
 
 /// A row of the settings table. Its default is what the variable holds when the row is added.
