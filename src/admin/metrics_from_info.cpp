@@ -19,8 +19,6 @@ struct InfoMetric {
 
 constexpr InfoMetric kInfoGauges[] = {
     {"active_defrag_hits", "defrag_hits"},
-    {"active_defrag_key_hits", "defrag_key_hits"},
-    {"active_defrag_key_misses", "defrag_key_misses"},
     {"active_defrag_misses", "defrag_misses"},
     {"active_defrag_running"},
     {"allocator_active", "allocator_active_bytes"},
@@ -104,7 +102,6 @@ constexpr InfoMetric kInfoGauges[] = {
 };
 
 constexpr InfoMetric kInfoCounters[] = {
-    {"dump_payload_sanitizations"},
     {"evicted_keys", "evicted_keys_total"},
     {"expired_keys", "expired_keys_total"},
     {"keyspace_hits", "keyspace_hits_total"},

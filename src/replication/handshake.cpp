@@ -84,7 +84,9 @@ Status Handshake::check_reply(std::string_view reply) const {
       return Error::format("Error reply to PING from master: '{}'", reply);
     log::notice("Master replied to PING, replication can continue...");
   } else if (reply.starts_with('-')) {
-    if (request[0] == "AUTH") return Error::format("Unable to AUTH to MASTER: {}", reply);
+    // A primary that does not know the command repeats its arguments.
+    if (request[0] == "AUTH")
+      return Error::format("Unable to AUTH to MASTER: {}", reply.substr(0, reply.find(", with args")));
     log::notice("(Non critical) Master does not understand REPLCONF {}: {}", request[1], reply);
   }
   return {};

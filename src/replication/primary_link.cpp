@@ -47,9 +47,13 @@ PrimaryLink::PrimaryLink(Persistence& persistence, const ReplicationSettings& se
   });
   listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("total_net_repl_input_bytes", input_bytes_);
+    out.format("instantaneous_input_repl_kbps", "{:.2f}", input_rate_.per_second() / 1024);
     out.add("unexpected_error_replies", failed_commands_);
   });
   listeners_.add(engine_.events.reset_stats, [this] { input_bytes_ = failed_commands_ = 0; });
+  listeners_.add(engine_.events.tick, [this] {
+    input_rate_.sample(engine_.keyspace.now, input_bytes_ + (download_ ? download_->received() : 0));
+  });
 }
 
 void PrimaryLink::attach(EventLoop& loop, Network& network) {

@@ -2,6 +2,8 @@
 
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/rate_meter.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/replication/cluster_commands.h"
 #include "dunlin/replication/failover.h"
 #include "dunlin/replication/sync_commands.h"
@@ -42,6 +44,7 @@ struct Replication::Parts {
   Waits waits;
   Failover failover{engine, roles};
   SyncCommands sync_commands{engine, roles, full_sync};
+  RateMeter output_rate;
   Listeners listeners;
 };
 
@@ -54,13 +57,17 @@ Replication::Replication(Persistence& persistence) : parts_(std::make_unique<Par
     out.add("master_failover_state", parts_->failover.state_name());
     parts_->roles.history.add_info(out);
   });
-  parts_->listeners.add(engine.info[InfoSection::kStats], [&stats](InfoWriter& out) {
+  parts_->listeners.add(engine.info[InfoSection::kStats], [this, &stats](InfoWriter& out) {
     out.add("total_net_repl_output_bytes", stats.output_bytes);
+    out.format("instantaneous_output_repl_kbps", "{:.2f}", parts_->output_rate.per_second() / 1024);
     out.add("sync_full", stats.full);
     out.add("sync_partial_ok", stats.partial);
     out.add("sync_partial_err", stats.partial_refused);
   });
   parts_->listeners.add(engine.events.reset_stats, [&stats] { stats = {}; });
+  parts_->listeners.add(engine.events.tick, [this, &engine, &stats] {
+    parts_->output_rate.sample(engine.keyspace.now, stats.output_bytes);
+  });
 }
 
 Replication::~Replication() = default;

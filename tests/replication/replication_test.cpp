@@ -380,6 +380,27 @@ TEST_F(LinkTest, RedisCliFetchesAnRdb) {
   }
 }
 
+TEST(ReplicaLoginTest, APrimaryThatRepeatsThePasswordDoesNotGetItLogged) {
+  const ServerProcess primary({.flags = "--rename-command auth other"});
+  ServerProcess replica(
+      {.flags = fmt::format("--replicaof 127.0.0.1 {} --masterauth hunter2", primary.port())});
+  EXPECT_TRUE(logs(replica, "Unable to AUTH to MASTER: -ERR unknown command"));
+  EXPECT_FALSE(replica.process().output().contains("hunter2"));
+}
+
+TEST(ReplicaTrafficTest, BothEndsTellItsRecentRate) {
+  const ServerProcess primary({.flags = kQuickFlags});
+  const ServerProcess replica({.flags = fmt::format("--replicaof 127.0.0.1 {}", primary.port())});
+  SocketClient source = primary.connect();
+  SocketClient copy = replica.connect();
+  EXPECT_TRUE(eventually([&] {
+    source.run("SET k " + std::string(1000, 'x'));
+    return std::stod(source.info("instantaneous_output_repl_kbps")) > 0 &&
+           std::stod(copy.info("instantaneous_input_repl_kbps")) > 0;
+  }));
+  EXPECT_EQ(source.info("instantaneous_input_repl_kbps"), "0.00");
+}
+
 TEST(ReplicaLoginTest, TriesAgainUntilThePasswordIsRight) {
   const ServerProcess primary({.flags = kQuickFlags + "--requirepass right", .program = reference_server()});
   ServerProcess replica(

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "dunlin/engine/rate_meter.h"
 #include "dunlin/replication/download.h"
 #include "dunlin/replication/replicas.h"
 
@@ -85,6 +86,7 @@ class PrimaryLink {
   uint64_t checked_changes_ = 0;
   UnixMillis last_disk_warning_ = 0;
   uint64_t input_bytes_ = 0;
+  RateMeter input_rate_;
   uint64_t failed_commands_ = 0;
   Slot<void()> on_send_;
   Listeners listeners_;
