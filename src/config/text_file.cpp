@@ -53,7 +53,9 @@ Result<std::string> converted_to_utf8(std::string bytes, const char* encoding) {
 Status write_beside(const std::string& original, const FileDescriptor& draft, const std::string& draft_path,
                     std::string_view text) {
   if (struct stat old{}; stat(original.c_str(), &old) == 0) {
-    std::ignore = fchown(draft.get(), old.st_uid, old.st_gid);
+    // Only root can give a file away, and the unit of Debian's Redis kills whoever else tries.
+    if (geteuid() == 0 && (old.st_uid != 0 || old.st_gid != getegid()))
+      std::ignore = fchown(draft.get(), old.st_uid, old.st_gid);
     if (fchmod(draft.get(), old.st_mode & ACCESSPERMS) != 0) return last_system_error();
   }
   while (!text.empty()) {

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <array>
+#include <atomic>
 #include <csignal>
 #include <cstdlib>
 
@@ -12,6 +14,23 @@
 #include "dunlin/replication/replication.h"
 
 namespace dunlin {
+namespace {
+
+/// The pid file and the Unix socket, once they are this process's. A signal handler has no other way to them.
+std::array<std::atomic<const char*>, 2> files_of_this_start;
+
+void remove_files_of_this_start() {
+  for (auto& each : files_of_this_start) {
+    if (const char* path = each.exchange(nullptr)) unlink(path);
+  }
+}
+
+void abandon_start(int /*signal*/) {
+  remove_files_of_this_start();
+  _exit(EXIT_SUCCESS);
+}
+
+}  // namespace
 
 Server::Server()
     : instance_(clock_, loop_, [this] { stop(); }),
@@ -48,22 +67,27 @@ Error Server::run() {
   std::ignore = std::signal(SIGHUP, SIG_IGN);
   std::ignore = std::signal(SIGXFSZ, SIG_IGN);  // the write fails instead, as on a full disk
   // Loading can take minutes without the loop, and until it ends there is nothing to save.
-  for (const int signal : {SIGTERM, SIGINT})
-    std::ignore = std::signal(signal, [](int /*number*/) { _exit(EXIT_SUCCESS); });
+  for (const int signal : {SIGTERM, SIGINT}) std::ignore = std::signal(signal, abandon_start);
 
   // Test harnesses wait for these three lines, in this order.
   log::notice("Dunlin {} is starting, as Redis {}. Port: {} PID: {}", dunlin_version(), kCompatibleVersion,
               network_.port(), getpid());
+  const std::string unix_socket = config().text_of("unixsocket");
   Listeners announcements;
   announcements.add(
       instance_.engine().events.starting,
-      [this]() -> Status {
+      [&]() -> Status {
         supervision_.listening();
+        files_of_this_start[0] = supervision_.pid_file().c_str();
+        files_of_this_start[1] = unix_socket.c_str();
         log::notice("Server initialized");
         return {};
       },
       kStartListening);
-  if (const Status started = instance_.start(); !started) return started.error();
+  if (const Status started = instance_.start(); !started) {
+    remove_files_of_this_start();
+    return started.error();
+  }
   const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
   const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
   const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";

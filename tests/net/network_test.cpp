@@ -1,7 +1,4 @@
 #include <gtest/gtest.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <sys/prctl.h>
 #include <sys/syscall.h>
 
 #include <list>
@@ -11,17 +8,6 @@
 
 namespace dunlin {
 namespace {
-
-/// As container runtimes do.
-void forbid_io_uring() {
-  sock_filter program[] = {{BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(seccomp_data, nr)},
-                           {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, SYS_io_uring_setup},
-                           {BPF_RET | BPF_K, 0, 0, SECCOMP_RET_ERRNO | EPERM},
-                           {BPF_RET | BPF_K, 0, 0, SECCOMP_RET_ALLOW}};
-  const sock_fprog filter{std::size(program), program};
-  prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
-  prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter);
-}
 
 /// With and without io_uring.
 class TrafficTest : public testing::TestWithParam<std::string> {
@@ -89,7 +75,7 @@ TEST_P(TrafficTest, ParsingAheadFollowsSelect) {
 }
 
 TEST(NetworkTest, FallsBackWhereIoUringIsForbidden) {
-  ServerProcess server({.prepare = forbid_io_uring});
+  ServerProcess server({.prepare = [] { forbid_system_call(SYS_io_uring_setup, Penalty::kError); }});
   EXPECT_EQ(server.connect().info("io_uring_active"), "0");
   EXPECT_TRUE(server.process().output().contains("io_uring is not available"));
 }

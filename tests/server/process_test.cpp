@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 #include <sched.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/un.h>
 
 #include <array>
@@ -135,6 +136,44 @@ TEST(ProcessTest, ARewrittenFileBringsBackEverySetting) {
   EXPECT_TRUE(read_text(folder / "a.conf").starts_with("# mine\n"));
   EXPECT_TRUE(settings.contains("'io-threads', '4'"));
   EXPECT_FALSE(settings.contains("use-exit-on-panic"));
+}
+
+TEST(ProcessTest, RewritingItsOwnFilesTakesNoCallThatTheUnitOfRedisForbids) {
+  const ScratchFolder folder;
+  write_text(folder / "a.conf", "aclfile users.acl\n");
+  write_text(folder / "users.acl", "");
+  const ServerProcess server({.flags = folder / "a.conf", .folder = folder.path(), .prepare = [] {
+                                for (const unsigned call :
+                                     {SYS_fchown, SYS_sched_setaffinity, SYS_setpriority})
+                                  forbid_system_call(call, Penalty::kDeath);
+                              }});
+  SocketClient client = server.connect();
+  EXPECT_REPLY("CONFIG REWRITE", "+OK");
+  EXPECT_REPLY("ACL SAVE", "+OK");
+}
+
+TEST(ProcessTest, AStartThatIsStoppedOrFailsLeavesNoPidFileOrSocket) {
+  const ScratchFolder folder;
+  {
+    const ServerProcess first({.folder = folder.path()});
+    SocketClient client = first.connect();
+    client.run("SET k v");
+    EXPECT_REPLY("SAVE", "+OK");
+  }
+  const Words argv =
+      words_of(server_binary() + " --port 0 --unixsocket socket --pidfile pid --key-load-delay 60000000");
+  const auto has_left_files = [&] {
+    return system_files().exists(folder / "pid") || system_files().exists(folder / "socket");
+  };
+  Process loading(argv, folder.path());
+  ASSERT_TRUE(eventually([&] { return loading.output().contains("Server initialized"); }));
+  EXPECT_TRUE(has_left_files());
+  EXPECT_EQ(loading.stop(SIGTERM), 0);
+  EXPECT_FALSE(has_left_files());
+
+  write_text(folder / "dump.rdb", "damaged");
+  EXPECT_EQ(run_to_end(argv, folder.path()).status, 1);
+  EXPECT_FALSE(has_left_files());
 }
 
 TEST(ProcessTest, TextFromUsersCannotForgeALogLine) {

@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 #include <gtest/gtest.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
@@ -37,6 +39,17 @@ bool eventually(const std::function<bool()>& condition) {
     usleep(pause);
   }
   return true;
+}
+
+void forbid_system_call(unsigned number, Penalty penalty) {
+  const unsigned verdict = penalty == Penalty::kError ? SECCOMP_RET_ERRNO | EPERM : SECCOMP_RET_KILL_PROCESS;
+  sock_filter program[] = {{BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(seccomp_data, nr)},
+                           {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, number},
+                           {BPF_RET | BPF_K, 0, 0, verdict},
+                           {BPF_RET | BPF_K, 0, 0, SECCOMP_RET_ALLOW}};
+  const sock_fprog filter{std::size(program), program};
+  prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+  prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter);
 }
 
 Process::Process(const Words& argv, const std::string& folder, const std::function<void()>& prepare) {

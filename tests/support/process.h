@@ -44,6 +44,10 @@ struct Finished {
 };
 Finished run_to_end(const Words& argv, const std::string& folder = "/");
 
+enum class Penalty { kError, kDeath };
+/// For this process and its children, as container runtimes and systemd do.
+void forbid_system_call(unsigned number, Penalty penalty);
+
 struct ServerOptions {
   /// Words of the command line; a config file's name, if any, comes first.
   std::string flags;

@@ -18,7 +18,7 @@ Result<std::string> read_whole_file(const std::string& path);
 Result<std::string> read_text_file(const std::string& path);
 
 /// After any failure or crash the file has all of its old text or all of the new. It keeps its permissions
-/// and, where that is allowed, its owner. A symbolic link is followed.
+/// and, if root writes it, its owner. A symbolic link is followed.
 Status replace_text_file(const std::string& path, std::string_view text);
 
 }  // namespace dunlin

@@ -23,6 +23,8 @@ class Supervision {
   void ready() const;
   void stopping() const;
 
+  /// Absolute; empty if none was written.
+  const std::string& pid_file() const { return written_pid_file_; }
   /// As `process_supervised` of INFO.
   const char* supervisor_name() const;
 
@@ -38,7 +40,6 @@ class Supervision {
   std::string pid_file_;
   Supervisor configured_ = Supervisor::kNone;
   Supervisor found_ = Supervisor::kNone;
-  /// Absolute; empty if none was written.
   std::string written_pid_file_;
   /// A pipe to the starting process, while that waits.
   FileDescriptor starter_;
