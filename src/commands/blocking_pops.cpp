@@ -73,12 +73,22 @@ Status bzmpop(Call& call) {
   return multi_pop_or_wait(call, MultiPop::parse(call, 2, "MIN", "MAX"), ZSet::kType, pop_first_zset);
 }
 
+/// The effect of a move is the same request without its timeout, under the name of the form that never waits.
+Status propagate_move(Call& call) {
+  if (call.name() == "blmove") {
+    call.propagate({"LMOVE", call.arg(1), call.arg(2), call.arg(3), call.arg(4)});
+  } else {
+    call.propagate({"RPOPLPUSH", call.arg(1), call.arg(2)});
+  }
+  return {};
+}
+
 Status move_or_wait(Call& call, ListEnd from, ListEnd to) {
   const auto deadline = parse_timeout_seconds(call, call.size() - 1);
   if (!deadline) return deadline.error();
   const auto moved = move_element(call, from, to);
   if (!moved) return moved.error();
-  if (*moved) return {};
+  if (*moved) return propagate_move(call);
   // Unlike a timeout, which is a null array.
   if (!call.may_block()) return call.reply().null();
   return await_keys(call, call.args(1).first(1), List::kType, *deadline);

@@ -8,7 +8,6 @@ namespace {
 
 constexpr ErrorText kElementTooLarge{"ERR Element too large"};
 
-std::string_view end_name(ListEnd end) { return end == ListEnd::kFront ? "LEFT" : "RIGHT"; }
 std::string_view pop_command(ListEnd end) { return end == ListEnd::kFront ? "LPOP" : "RPOP"; }
 std::string_view pop_event(ListEnd end) { return end == ListEnd::kFront ? "lpop" : "rpop"; }
 
@@ -100,7 +99,6 @@ Result<bool> move_element(Call& call, ListEnd from, ListEnd to) {
   transfer(call, *source, from, *target, to);
   target.changed(push_event(to), 0);
   source.changed(pop_event(from));
-  call.propagate({"LMOVE", call.arg(1), call.arg(2), end_name(from), end_name(to)});
   return true;
 }
 

@@ -186,7 +186,7 @@ TEST_P(ListTest, ChangesAreAnnouncedAndPassedOn) {
       {"LPOP l", "lpop l", "LPOP l"},
       {"RPOP l 5", "rpop l; del l", "RPOP l 2"},
       {"LPOP l 0", "", ""},
-      {"RPOPLPUSH l m", "lpush m; rpop l", "LMOVE l m RIGHT LEFT"},
+      {"RPOPLPUSH l m", "lpush m; rpop l", "RPOPLPUSH l m"},
       {"LSET l 0 x", "lset l", "LSET l 0 x"},
       {"LINSERT l AFTER a x", "linsert l", "LINSERT l AFTER a x"},
       {"LINSERT l AFTER b x", "", ""},
