@@ -18,6 +18,7 @@ namespace {
 constexpr size_t kPipeline = 50;
 constexpr size_t kRequestsPerRound = 1000;
 constexpr size_t kShownSize = 600;
+constexpr size_t kShownLog = 3000;
 constexpr const char* kFlags = "--proto-max-bulk-len 1mb";
 
 Words family_names() {
@@ -56,10 +57,12 @@ class ServerPair {
       theirs_.query("HELLO 2");
       return first_difference(read_contents(ours_), read_contents(theirs_), kClockSlack);
     } catch (const std::runtime_error& problem) {
-      const std::string log = dunlin_.process().output();
-      return fmt::format("{}; Dunlin {} answers, and its log ends with\n{}", problem.what(),
-                         dunlin_answers() ? "still" : "no longer",
-                         log.substr(log.size() - std::min(log.size(), kShownSize)));
+      const bool blames_redis = dunlin_answers();
+      const std::string log = (blames_redis ? redis_ : dunlin_).process().output();
+      const size_t from = std::min(log.find("BUG REPORT"), log.size() - std::min(log.size(), kShownLog));
+      return fmt::format("{}, and Dunlin {}:\n{}", problem.what(),
+                         blames_redis ? "still answers. Redis logged" : "is gone. It logged",
+                         log.substr(from, kShownLog));
     }
   }
 
@@ -158,7 +161,8 @@ class Comparison {
 
   void start_afresh() {
     history_.clear();
-    for (const char* line : {"FLUSHALL", "SCRIPT FLUSH", "FUNCTION FLUSH"}) prepare(line);
+    prepare("SCRIPT FLUSH");  // functions stay, since FUNCTION FLUSH now and then crashes Redis 7.4.1
+    prepare("FLUSHALL");
     const bool small = random_.below(3) != 0;
     for (const char* setting : {"hash-max-listpack-entries", "zset-max-listpack-entries",
                                 "set-max-intset-entries", "set-max-listpack-entries"}) {
