@@ -15,6 +15,7 @@ Status Folder::read_manifest() {
   auto read = files_.exists(manifest_path()) ? Manifest::read(files_, manifest_path()) : Manifest();
   if (!read) return read.error();
   manifest_ = std::move(*read);
+  keeps_history_ = settings_.keeps_history;
   return {};
 }
 
@@ -93,7 +94,7 @@ Status Folder::replace_base(bool is_rdb, Sequel sequel) {
     outcome = files_.rename(draft_increment_path(), added.back());
   }
   // History without an old base would read as damage, so those files are kept without being listed.
-  if (settings_.keeps_history && !manifest_.base) next.history.clear();
+  if (keeps_history_ && !manifest_.base) next.history.clear();
   if (outcome) outcome = publish(std::move(next));
   if (!outcome && !in_doubt_) {
     for (const std::string& path : added) std::ignore = files_.remove(path);
@@ -102,12 +103,14 @@ Status Folder::replace_base(bool is_rdb, Sequel sequel) {
 }
 
 Status Folder::drop_history() {
-  return settings_.keeps_history || manifest_.history.empty() ? Status() : publish(manifest_);
+  keeps_history_ = settings_.keeps_history;
+  Status outcome = keeps_history_ || manifest_.history.empty() ? Status() : publish(manifest_);
+  if (!in_doubt_) remove_obsolete_files();
+  return outcome;
 }
 
 Status Folder::publish(Manifest next) {
-  const auto dropped =
-      settings_.keeps_history ? std::vector<Manifest::Part>() : std::exchange(next.history, {});
+  const auto dropped = keeps_history_ ? std::vector<Manifest::Part>() : std::exchange(next.history, {});
   DraftFile draft(files_, path_of("temp-" + settings_.file_name + ".manifest"));
   Status outcome = draft.write(next.text());
   if (outcome) outcome = files_.sync_folder(settings_.folder_name);  // for the names that it lists
@@ -118,7 +121,6 @@ Status Folder::publish(Manifest next) {
   obsolete_.insert(obsolete_.end(), dropped.begin(), dropped.end());
   outcome = files_.sync_folder(settings_.folder_name);
   in_doubt_ = !outcome;
-  if (outcome) remove_obsolete_files();
   return outcome;
 }
 

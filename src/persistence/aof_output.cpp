@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -14,8 +16,17 @@ constexpr int64_t kStalledSyncMillis = 2000;
 /// What has gathered behind a sync is written off the loop if it is more than this.
 constexpr size_t kLargestBacklogOnLoop = 1 << 20;
 
+/// Messages are not logged, and reads such as PFCOUNT add too little to matter.
+bool fills_the_log(const Request& request) {
+  const uint32_t flags = request.command->flags;
+  return (flags & (kWrite | kMayReplicate)) != 0 && (flags & (kPubSub | kReadOnly)) == 0;
+}
+
 Status postpone_write(Call& call) {
-  const bool writes = (call.flags() & (kWrite | kMayReplicate)) != 0;
+  if ((call.flags() & (kWrite | kMayReplicate)) == 0) return {};
+  const bool writes = call.name() == "exec" ? std::ranges::any_of(call.client().transaction->queue,
+                                                                  fills_the_log, &StoredRequest::view)
+                                            : fills_the_log(call.request());
   if (writes && call.origin() == Origin::kClient && call.client().is_ready())
     call.engine().blocking.postpone(call.client());
   return {};
@@ -70,7 +81,30 @@ void Output::close() {
   set_failure(distrust_);
 }
 
+Status Output::take_step(bool after_sync, Writer::Step step, std::function<void(const Status&)> done) {
+  stamped_second_ = 0;  // what follows may be the start of another file
+  engine_.feed.restart(WriteFeed::kToLog);
+  step_done_ = std::move(done);
+  const bool may_gather = settings_.sync == AofSettings::Sync::kEverySecond && writer_->write_status();
+  start_job(after_sync, std::move(step));
+  return may_gather ? Status() : end_step();
+}
+
+void Output::await_steps() {
+  while (has_step()) std::ignore = end_step();
+}
+
+Status Output::end_step() {
+  writer_->await_job();
+  Status outcome = writer_->step_status();
+  const auto done = std::exchange(step_done_, nullptr);
+  review();
+  done(outcome);
+  return outcome;
+}
+
 Status Output::sync() {
+  await_steps();
   if (!writer_) return distrust_;
   writer_->sync();
   review();
@@ -89,7 +123,7 @@ void Output::trust() {
 }
 
 bool Output::is_stalled() const {
-  return is_syncing() && engine_.keyspace.now >= sync_started_ + kStalledSyncMillis;
+  return is_syncing() && engine_.keyspace.now >= job_started_ + kStalledSyncMillis;
 }
 
 // The time stands still between the pieces of one command, so a timestamp never lands inside it.
@@ -136,25 +170,27 @@ void Output::tick() {
   const bool is_due = settings_.sync == AofSettings::Sync::kEverySecond && may_sync() &&
                       (now >= sync_started_ + kSyncIntervalMillis || now < sync_started_);
   writer_->write();
-  if (is_due) start_sync();
+  if (is_due) start_job(true);
   review();
 }
 
-void Output::start_sync() {
-  sync_started_ = engine_.keyspace.now;
-  writer_->start_sync();
+void Output::start_job(bool syncs, Writer::Step step) {
+  if (syncs) sync_started_ = engine_.keyspace.now;
+  if (!writer_->busy()) job_started_ = engine_.keyspace.now;
+  writer_->start_job(syncs, std::move(step));
 }
 
 void Output::after_job() {
-  if (engine_.keyspace.now >= sync_started_ + kStalledSyncMillis) {
+  if (engine_.keyspace.now >= job_started_ + kStalledSyncMillis) {
     ++delayed_syncs_;
     log::notice("Asynchronous AOF fsync is taking too long (disk is busy?): it took {} ms",
-                engine_.keyspace.now - sync_started_);
+                engine_.keyspace.now - job_started_);
   }
-  if (writer_->sync_status()) between_syncs();
+  if (has_step()) std::ignore = end_step();
+  if (writer_ && writer_->sync_status()) between_syncs();
   if (!writer_) return;
-  if (writer_->sync_status() && writer_->write_status() && writer_->unwritten_bytes() > kLargestBacklogOnLoop)
-    start_sync();
+  const bool can_write = !writer_->busy() && writer_->sync_status() && writer_->write_status();
+  if (can_write && writer_->unwritten_bytes() > kLargestBacklogOnLoop) start_job(may_sync());
   review();
 }
 

@@ -22,20 +22,32 @@ struct Writer::Job {
   /// For whichever thread comes first; the other waits.
   void run() {
     std::call_once(once, [this] {
-      written = write_whole(*file, offset, bytes);
-      synced = file->sync();
+      if (earlier) {
+        earlier->run();
+        written = earlier->written;
+        synced = earlier->synced;
+      }
+      if (written) written = write_whole(*file, offset, bytes);
+      if (synced && syncs) synced = file->sync();
+      if (!step) return;
+      const Status& ground = synced && syncs ? written : synced;
+      stepped = ground ? step() : ground.error();
     });
   }
 
+  std::shared_ptr<Job> earlier;
   File* file = nullptr;
   uint64_t offset = 0;
   std::string bytes;
   uint64_t position = 0;
+  bool syncs = false;
+  Step step;
   Status written;
   Status synced;
+  Result<FilePtr> stepped;
   std::once_flag once;
-  /// The writer has taken the outcome, and may be gone.
-  bool collected = false;
+  /// The writer has taken the outcome and may be gone, or will take it with the next job's.
+  bool is_settled = false;
 };
 
 Writer::Writer(Tail tail, uint64_t position, const bool& checksums, Background& background,
@@ -50,7 +62,11 @@ Writer::Writer(Tail tail, uint64_t position, const bool& checksums, Background& 
       written_(position),
       synced_(position) {}
 
-size_t Writer::unwritten_bytes() const { return pending_.size() + (job_ ? job_->bytes.size() : 0); }
+size_t Writer::unwritten_bytes() const {
+  size_t bytes = pending_.size();
+  for (const Job* job = job_.get(); job; job = job->earlier.get()) bytes += job->bytes.size();
+  return bytes;
+}
 
 void Writer::end_batch() {
   if (ended_ < pending_.size()) {
@@ -80,16 +96,20 @@ void Writer::sync() {
   if (sync_status_) synced_ = written_;
 }
 
-void Writer::start_sync() {
+void Writer::start_job(bool syncs, Step step) {
   end_batch();
-  job_ = std::make_shared<Job>();
+  const std::shared_ptr<Job> earlier = std::exchange(job_, std::make_shared<Job>());
+  if (earlier) earlier->is_settled = true;
+  job_->earlier = earlier;
   job_->file = file_.get();
-  job_->offset = size_;
+  job_->offset = size_ + (earlier ? earlier->bytes.size() : 0);
   job_->position = appended_;
+  job_->syncs = syncs;
+  job_->step = std::move(step);
   if (std::exchange(ended_, 0) > 0) job_->bytes.swap(pending_);
   background_.run([job = job_] { job->run(); },
                   [this, job = job_, notify = on_job_done_] {
-                    if (job->collected) return;
+                    if (job->is_settled) return;
                     await_job();
                     notify();
                   });
@@ -99,17 +119,27 @@ void Writer::await_job() {
   const std::shared_ptr<Job> job = std::exchange(job_, nullptr);
   if (!job) return;
   job->run();
-  job->collected = true;
-  write_status_ = job->written;
-  sync_status_ = job->synced;
+  if (job->earlier) collect(*job->earlier);
+  collect(*job);
+  step_status_ = job->stepped ? Status() : job->stepped.error();
+  if (!step_status_ || !*job->stepped) return;
+  file_ = std::move(*job->stepped);
+  size_ = 0;
+  batch_ = {};
+}
+
+void Writer::collect(Job& job) {
+  job.is_settled = true;
+  write_status_ = job.written;
+  sync_status_ = job.synced;
   if (write_status_) {
-    size_ += job->bytes.size();
-    written_ = job->position;
+    size_ += job.bytes.size();
+    written_ = job.position;
   } else {
-    pending_.insert(0, job->bytes);
-    ended_ = job->bytes.size();
+    pending_.insert(ended_, job.bytes);
+    ended_ += job.bytes.size();
   }
-  if (sync_status_) synced_ = written_;
+  if (sync_status_ && job.syncs) synced_ = written_;
 }
 
 }  // namespace dunlin::aof

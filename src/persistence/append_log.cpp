@@ -37,6 +37,7 @@ AppendLog::AppendLog(Storage& storage)
 }
 
 Result<bool> AppendLog::load() {
+  output_.await_steps();
   storage_.children.cancel(ChildKind::kRewrite);
   const bool awaited_base = needs_base();
   if (const Status synced = output_.sync(); !synced) return synced.error();
@@ -75,10 +76,12 @@ Status AppendLog::create_files() {
   Status outcome = folder_.make();
   if (outcome) outcome = aof::write_base(storage_, settings_, folder_.draft_base_path(), {});
   if (outcome) outcome = folder_.replace_base(settings_.has_rdb_base, aof::Folder::Sequel::kNothing);
+  if (outcome) outcome = folder_.drop_history();
   return outcome ? open_next_increment() : outcome;
 }
 
 Status AppendLog::apply_settings() {
+  output_.await_steps();
   output_.follow_sync_setting();
   const bool switches = settings_.enabled != running_ && !suspended_;
   if (storage_.engine.state.loading && !suspended_)
@@ -130,6 +133,7 @@ void AppendLog::note_durable() {
 }
 
 Status AppendLog::before_stop(const StopOptions& options) {
+  output_.await_steps();
   if (needs_base()) {
     if (!options.force) return Error("Writing initial AOF, can't exit.");
     log::warning("Writing initial AOF. Exit anyway.");

@@ -61,17 +61,16 @@ bool AppendLog::is_held_back() {
 
 Status AppendLog::start_rewrite() {
   scheduled_ = false;
-  const Status prepared = prepare_rewrite();
+  if (Status prepared = prepare_rewrite(); !prepared) return prepared;
   const auto work = [this](const std::function<void()>& on_key) {
     return aof::write_base(storage_, settings_, folder_.draft_base_path(), on_key);
   };
   const auto done = [this, is_rdb = settings_.has_rdb_base](const ChildEnd& end) {
-    finish_rewrite(end, is_rdb);
+    finish_child(end, is_rdb);
   };
-  const auto pid = prepared
-                       ? storage_.children.start({.kind = ChildKind::kRewrite, .work = work, .done = done})
-                       : prepared.error();
+  const auto pid = storage_.children.start({.kind = ChildKind::kRewrite, .work = work, .done = done});
   if (!pid) {
+    output_.await_steps();
     note_rewrite_failure(pid.error());
     return pid.error();
   }
@@ -84,18 +83,31 @@ Status AppendLog::start_rewrite() {
 Status AppendLog::prepare_rewrite() {
   storage_.engine.feed.flush();
   if (output_.is_open()) {
-    const Status synced = output_.sync();
-    return synced ? open_next_increment() : synced;
+    return output_.take_step(
+        true, [this] { return folder_.add_increment(); },
+        [this](const Status& outcome) { finish_switch(outcome); });
   }
   Status outcome = folder_.read_manifest();
   if (outcome) outcome = folder_.make();
-  return outcome && running_ ? open_draft_increment() : outcome;
+  if (outcome && running_) outcome = open_draft_increment();
+  if (!outcome) note_rewrite_failure(outcome.error());
+  return outcome;
+}
+
+void AppendLog::finish_switch(const Status& outcome) {
+  const auto go_on = std::exchange(after_switch_, nullptr);
+  if (!outcome) {
+    storage_.children.cancel(ChildKind::kRewrite);
+    note_rewrite_failure(outcome.error());
+    return;
+  }
+  earlier_bytes_ = folder_.live_bytes(false);
+  if (go_on) go_on();
 }
 
 Status AppendLog::open_next_increment() {
   auto file = folder_.add_increment();
   if (!file) return file.error();
-  earlier_bytes_ = size();
   output_.open({.file = std::move(*file)});
   return {};
 }
@@ -109,19 +121,43 @@ Status AppendLog::open_draft_increment() {
   return {};
 }
 
-void AppendLog::finish_rewrite(const ChildEnd& end, bool is_rdb) {
+void AppendLog::finish_child(const ChildEnd& end, bool is_rdb) {
   last_child_seconds_ = end.seconds;
   last_copied_bytes_ = end.copied_bytes;
   if (end.outcome == ChildEnd::Outcome::kCancelled) {
     drop_drafts();
+  } else if (output_.has_step()) {
+    after_switch_ = [this, end, is_rdb] { finish_child(end, is_rdb); };
+  } else if (end.outcome == ChildEnd::Outcome::kSucceeded) {
+    adopt_base(is_rdb);
+  } else {
+    note_rewrite_failure(Error("the child failed"));
+  }
+}
+
+void AppendLog::adopt_base(bool is_rdb) {
+  using Sequel = aof::Folder::Sequel;
+  if (!output_.is_open()) {
+    finish_rewrite(running_ ? Error("its increment is lost")
+                            : folder_.replace_base(is_rdb, Sequel::kNothing));
     return;
   }
-  const Status adopted =
-      end.outcome == ChildEnd::Outcome::kSucceeded ? adopt_base(is_rdb) : Error("the child failed");
-  if (!adopted) {
-    note_rewrite_failure(adopted.error());
+  const Sequel sequel = writes_to_draft_ ? Sequel::kDraftIncrement : Sequel::kLastIncrement;
+  const auto replace = [this, is_rdb, sequel]() -> Result<FilePtr> {
+    const Status replaced = folder_.replace_base(is_rdb, sequel);
+    if (!replaced) return replaced.error();
+    return FilePtr();
+  };
+  std::ignore = output_.take_step(writes_to_draft_, replace,
+                                  [this](const Status& outcome) { finish_rewrite(outcome); });
+}
+
+void AppendLog::finish_rewrite(const Status& outcome) {
+  if (!outcome) {
+    note_rewrite_failure(outcome.error());
     return;
   }
+  std::ignore = folder_.drop_history();  // what is left goes with the next
   writes_to_draft_ = false;
   failures_ = 0;
   held_until_ = 0;
@@ -130,14 +166,6 @@ void AppendLog::finish_rewrite(const ChildEnd& end, bool is_rdb) {
   log::notice("Background AOF rewrite finished successfully");
   output_.trust();
   note_durable();
-}
-
-Status AppendLog::adopt_base(bool is_rdb) {
-  using Sequel = aof::Folder::Sequel;
-  if (!running_) return folder_.replace_base(is_rdb, Sequel::kNothing);
-  if (holds_the_data()) return folder_.replace_base(is_rdb, Sequel::kLastIncrement);
-  const Status synced = output_.sync();
-  return synced ? folder_.replace_base(is_rdb, Sequel::kDraftIncrement) : synced;
 }
 
 void AppendLog::drop_drafts() {

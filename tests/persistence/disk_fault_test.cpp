@@ -46,7 +46,10 @@ struct DiskRig {
     instance.engine().end_turn();
     instance.engine().events.before_send();
   }
-  void await_child() { await_child_of(instance); }
+  void await_child() {
+    await_child_of(instance);
+    background.finish_all();
+  }
 
   FakeClock clock;
   ManualBackground background;
@@ -262,6 +265,13 @@ TEST_F(DiskFaultTest, WhileASyncHangsReadsGoOnAndWritersWaitOnlyPastTheLimit) {
   EXPECT_EQ(writer.query_words({"SET", "big", std::string(2 << 20, 'x')}).show(), "+OK");
   EXPECT_REPLY_TO(writer, "SET c 3", "");
   EXPECT_EQ(rig.run("MGET a b c"), "['1', '2', nil]");
+  for (const char* request : {"PUBLISH news hello", "SPUBLISH news hello", "PFCOUNT visitors"})
+    EXPECT_EQ(rig.run(request), "0") << request;
+  EXPECT_EQ(rig.run("EVAL 'return 1' 0"), "");
+  TestClient publisher(rig.instance.engine());
+  publisher.run("MULTI");
+  publisher.run("PUBLISH news hello");
+  EXPECT_REPLY_TO(publisher, "EXEC", "[0]");
   EXPECT_EQ(rig.run("BGREWRITEAOF"), "+Background append only file rewriting scheduled");
   EXPECT_EQ(files.steps(), steps);
 
@@ -280,6 +290,82 @@ TEST_F(DiskFaultTest, ABigBacklogIsWrittenOffTheLoop) {
   rig.background.finish_all();
   const AppendLog& log = rig.instance.persistence().append_log;
   EXPECT_EQ(log.durable_position(), log.position());
+}
+
+TEST_F(DiskFaultTest, ABigBacklogIsNotSyncedAgainstTheSettings) {
+  DiskRig rig(files, "appendonly yes\nno-appendfsync-on-rewrite yes\nrdb-key-save-delay 100000000");
+  rig.run("SET a 1");
+  rig.advance(1000);
+  const int syncs = files.syncs();
+  rig.run("BGSAVE");
+  TestClient(rig.instance.engine()).query_words({"SET", "big", std::string(2 << 20, 'x')});
+  rig.background.finish_all();
+  EXPECT_EQ(rig.info("aof_buffer_length"), "0");
+  EXPECT_EQ(files.syncs(), syncs + 1);
+  const AppendLog& log = rig.instance.persistence().append_log;
+  EXPECT_LT(log.durable_position(), log.position());
+}
+
+TEST_F(DiskFaultTest, UnderEverysecARewriteSyncsNothingOnTheLoop) {
+  DiskRig rig(files, "appendonly yes\nenable-debug-command yes");
+  const auto manifest = [] { return read_text("appendonlydir/appendonly.aof.manifest"); };
+  const std::string first = manifest();
+  rig.run("INCR n");
+  rig.advance(1000);  // a sync starts, and hangs
+  rig.run("INCR n");
+  EXPECT_EQ(rig.run("BGREWRITEAOF"), "+Background append only file rewriting started");
+  EXPECT_EQ(rig.run("INCR n"), "3");
+  await_child_of(rig.instance);
+  EXPECT_EQ(manifest(), first);
+  EXPECT_EQ(rig.info("aof_rewrite_in_progress"), "1");
+  rig.background.finish_all();
+  EXPECT_TRUE(manifest().starts_with("file appendonly.aof.2.base"));
+
+  rig.run("BGREWRITEAOF");
+  rig.background.finish_all();
+  await_child_of(rig.instance);
+  EXPECT_EQ(rig.run("INCR n"), "4");
+  EXPECT_TRUE(manifest().starts_with("file appendonly.aof.2.base"));
+  EXPECT_EQ(rig.run("DEBUG LOADAOF"), "+OK");
+  EXPECT_TRUE(manifest().starts_with("file appendonly.aof.3.base"));
+  EXPECT_EQ(rig.run("GET n"), "'4'");
+}
+
+/// As survive_disk_failure(), with writes that gather behind each job.
+bool survive_failure_behind_jobs(int first, int count) {
+  SCOPED_TRACE(fmt::format("{} failures from step {}", count, first));
+  const EnteredFolder folder;
+  FaultyFiles files;
+  NumberWriter writer(files);
+  auto rig = std::make_unique<DiskRig>(files, "appendonly yes");
+  first += files.steps();
+  files.fail_steps(first, count);
+  writer.push(*rig);
+  rig->advance(1000);
+  writer.push(*rig);
+  rig->run("BGREWRITEAOF");
+  writer.push(*rig);
+  if (first % 2 == 0) rig->background.finish_all();
+  await_child_of(rig->instance);
+  writer.push(*rig);
+  rig->background.finish_all();
+  const bool was_reached = files.steps() > first;
+  files.heal();
+  rig->advance(60'000);
+  rig->await_child();
+  EXPECT_TRUE(writer.push(*rig));
+  EXPECT_EQ(rig->run("CONFIG SET appendonly no"), "+OK");
+  rig.reset();
+  writer.expect_nothing_lost_at(files.moment());
+  return was_reached;
+}
+
+TEST_F(DiskFaultTest, UnderEverysecAFailureAtAnyStepOfARewriteLosesNothingOnceItHeals) {
+  for (const int count : {1, INT_MAX / 2}) {
+    int first = 0;
+    while (survive_failure_behind_jobs(first, count) && !HasFailure()) ++first;
+    EXPECT_GT(first, 15);
+  }
 }
 
 TEST_F(DiskFaultTest, ARewriteStartsEvenIfEveryTickFindsASyncRunning) {

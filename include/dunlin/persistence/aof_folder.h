@@ -11,6 +11,9 @@ namespace dunlin::aof {
 
 /// The AOF's files. The manifest is replaced in one step, and names only files that are safe on the disk, so
 /// a crash at any moment leaves the old set or the new one.
+///
+/// add_increment() and replace_base() may run on another thread. The loop then asks only for the drafts'
+/// paths.
 class Folder {
  public:
   /// What follows a new base.
@@ -40,7 +43,7 @@ class Folder {
   Result<FilePtr> add_increment();
   /// Lists the synced drafts in the place of what they replace.
   Status replace_base(bool is_rdb, Sequel sequel);
-  /// Deletes the history, unless the settings keep it.
+  /// Deletes the files that have been replaced, unless the settings keep them.
   Status drop_history();
 
   /// After one of those failed: whether the new manifest is in place, but might not survive a power loss.
@@ -60,6 +63,8 @@ class Folder {
   /// To be deleted once a manifest without them is safe.
   std::vector<Manifest::Part> obsolete_;
   bool in_doubt_ = false;
+  /// A copy of the setting, which may change under another thread.
+  bool keeps_history_ = false;
 };
 
 }  // namespace dunlin::aof

@@ -16,12 +16,19 @@ class Output {
   Output(Storage& storage, const AofSettings& settings);
 
   bool is_open() const { return writer_.has_value(); }
-  /// Goes on in another file; sync() the one before.
+  /// Requires !is_open().
   void open(Tail tail);
   /// Drops what is not written.
   void close();
   /// Holds the loop until all is on the disk. After a failed sync the output is closed.
   Status sync();
+  /// Has the writer take `step`, with `after_sync` once all so far is on the disk, and tells `done` the
+  /// outcome. Under `everysec` that comes later, and writes gather meanwhile as behind a sync. Otherwise it
+  /// holds the loop, and the outcome is also returned. Requires is_open() and !has_step().
+  Status take_step(bool after_sync, Writer::Step step, std::function<void(const Status&)> done);
+  bool has_step() const { return step_done_ != nullptr; }
+  /// Holds the loop until there is none.
+  void await_steps();
   /// Call after `appendfsync` has changed.
   void follow_sync_setting();
 
@@ -53,7 +60,8 @@ class Output {
   bool may_sync() const;
   void before_send();
   void tick();
-  void start_sync();
+  void start_job(bool syncs, Writer::Step step = {});
+  Status end_step();
   void after_job();
   void review();
   void set_failure(const Status& status);
@@ -68,6 +76,8 @@ class Output {
   uint64_t synced_ = 0;
   int64_t stamped_second_ = 0;
   UnixMillis sync_started_ = 0;
+  UnixMillis job_started_ = 0;
+  std::function<void(const Status&)> step_done_;
   uint64_t delayed_syncs_ = 0;
   uint32_t pause_micros_ = 0;
   /// Under `always`: the clients whose replies speak of writes that are not synced yet.

@@ -25,6 +25,9 @@ struct Tail {
 /// A position counts the bytes that were appended, from where the constructor is told to start.
 class Writer {
  public:
+  /// More work for a job's thread. If it gives a file, what is appended after the job's start goes there.
+  using Step = std::function<Result<FilePtr>()>;
+
   /// `on_job_done` is called on the loop, and may destroy the writer. `checksums` may change at any time.
   Writer(Tail tail, uint64_t position, const bool& checksums, Background& background,
          std::function<void()> on_job_done);
@@ -41,14 +44,18 @@ class Writer {
   void write();
   /// Waits for the job, writes and syncs.
   void sync();
-  /// Writes and syncs as a job. Requires !busy().
-  void start_sync();
+  /// Writes, syncs if so asked, and takes the step, which a sync that leaves anything unsafe calls off.
+  /// Requires !busy(), except that a job with a step may queue behind one without.
+  void start_job(bool syncs, Step step = {});
+  /// Takes the job's outcome now, in the place of `on_job_done`.
+  void await_job();
   bool busy() const { return job_ != nullptr; }
 
   /// Of the last write. What it could not write is kept for the next.
   const Status& write_status() const { return write_status_; }
   /// Once this is an error the file is not to be trusted, and the writer must not be used again.
   const Status& sync_status() const { return sync_status_; }
+  const Status& step_status() const { return step_status_; }
 
   uint64_t appended() const { return appended_; }
   uint64_t synced() const { return synced_; }
@@ -60,7 +67,7 @@ class Writer {
   struct Job;
 
   void end_batch();
-  void await_job();
+  void collect(Job& job);
 
   FilePtr file_;
   uint64_t size_;
@@ -78,6 +85,7 @@ class Writer {
   std::shared_ptr<Job> job_;
   Status write_status_;
   Status sync_status_;
+  Status step_status_;
 };
 
 }  // namespace dunlin::aof

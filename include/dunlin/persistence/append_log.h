@@ -43,7 +43,7 @@ class AppendLog {
   void stop();
 
   bool needs_base() const { return running_ && !holds_the_data(); }
-  bool is_rewriting() const { return storage_.children.runs(ChildKind::kRewrite); }
+  bool is_rewriting() const { return storage_.children.runs(ChildKind::kRewrite) || output_.has_step(); }
   uint64_t size() const { return earlier_bytes_ + output_.file_size(); }
   int64_t growth_percentage() const;
   bool has_outgrown_base() const;
@@ -54,8 +54,10 @@ class AppendLog {
   Status open_next_increment();
   Status start_rewrite();
   Status prepare_rewrite();
-  void finish_rewrite(const ChildEnd& end, bool is_rdb);
-  Status adopt_base(bool is_rdb);
+  void finish_switch(const Status& outcome);
+  void finish_child(const ChildEnd& end, bool is_rdb);
+  void adopt_base(bool is_rdb);
+  void finish_rewrite(const Status& outcome);
   void drop_drafts();
   void note_rewrite_failure(const Error& error);
   void note_durable();
@@ -71,6 +73,8 @@ class AppendLog {
   bool suspended_ = false;
   bool writes_to_draft_ = false;
   bool scheduled_ = false;
+  /// For a child that ended before the manifest named the new increment.
+  std::function<void()> after_switch_;
   uint64_t durable_ = 0;
   /// The size of the files before the open one, and of all of them after the last rewrite or load.
   uint64_t earlier_bytes_ = 0;
