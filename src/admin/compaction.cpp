@@ -10,7 +10,6 @@
 namespace dunlin {
 namespace {
 
-constexpr int64_t kCompactionSliceMicros = 1000;
 constexpr int64_t kMillisBetweenLooks = 1000;
 
 size_t waste_of(const allocator::Stats& stats) {
@@ -30,7 +29,7 @@ void Compaction::add_settings() {
   Config& config = engine_.config;
   config.add({.name = "activedefrag",
               .value = bind_flag(enabled_),
-              .summary = "Move keys together when deletions have left memory fragmented."});
+              .summary = "Move keys and values together when deletions have left memory fragmented."});
   config.add({.name = "active-defrag-ignore-bytes",
               .value = bind_bytes(min_waste_, 1),
               .summary = "Less waste than this starts no compaction."});
@@ -48,8 +47,7 @@ void Compaction::add_settings() {
               .summary = "Compaction's percentage of the CPU at the upper threshold."});
   config.add({.name = "active-defrag-max-scan-fields",
               .value = bind_integer(max_scan_fields_, 1),
-              .flags = kWithoutEffect,
-              .summary = "The elements of collections are not moved."});
+              .summary = "A value with more elements is compacted in several steps."});
 }
 
 void Compaction::add_info() {
@@ -57,10 +55,10 @@ void Compaction::add_info() {
     out.add("active_defrag_running", pass_.active() ? cpu_percent_ : 0);
   });
   listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
-    out.add("active_defrag_hits", moved_);
-    out.add("active_defrag_misses", left_);
+    out.add("active_defrag_hits", compactor_.moved());
+    out.add("active_defrag_misses", compactor_.left());
   });
-  listeners_.add(engine_.events.reset_stats, [this] { moved_ = left_ = 0; });
+  listeners_.add(engine_.events.reset_stats, [this] { compactor_ = {}; });
 }
 
 void Compaction::consider_a_pass() {
@@ -78,6 +76,8 @@ void Compaction::consider_a_pass() {
                                           std::min(percent - low_waste_percent_, span) / span;
   database_ = 0;
   cursor_ = 0;
+  has_more_keys_ = true;
+  large_values_.clear();
   next_slice_ = now;
   pass_.set_active(true);
   engine_.wake_at(now);
@@ -86,11 +86,11 @@ void Compaction::consider_a_pass() {
 void Compaction::run_slice() {
   if (DictResizeHold::active()) return;
   const UnixMillis now = engine_.keyspace.now;
-  const int64_t period = 100 / cpu_percent_;
+  const int64_t period = std::max<int64_t>(50 / cpu_percent_, 1);  // milliseconds
   // The second test is for a clock that was set back.
   if (now >= next_slice_ || now < next_slice_ - period) {
     next_slice_ = now + period;
-    for (const TimeBudget budget(kCompactionSliceMicros); !budget.spent();) {
+    for (const TimeBudget budget(period * 1000 * cpu_percent_ / 100); !budget.spent();) {
       if (enabled_ && step()) continue;
       stubborn_waste_ = enabled_ ? waste_of(allocator::stats()) : 0;
       pass_.set_active(false);
@@ -101,11 +101,38 @@ void Compaction::run_slice() {
 }
 
 bool Compaction::step() {
+  if (!large_values_.empty()) {
+    step_through_large_value();
+  } else if (has_more_keys_) {
+    step_through_keys();
+  } else {
+    has_more_keys_ = ++database_ < engine_.keyspace.size();
+  }
+  return database_ < engine_.keyspace.size();
+}
+
+void Compaction::step_through_keys() {
   KeyTable& table = engine_.keyspace[database_].table();
   std::vector<Entry*> entries;
   cursor_ = table.scan(cursor_, [&](Entry& entry) { entries.push_back(&entry); });
-  for (Entry* entry : entries) ++(table.try_compact(*entry) ? moved_ : left_);
-  return cursor_ != 0 || ++database_ < engine_.keyspace.size();
+  has_more_keys_ = cursor_ != 0;
+  value_cursor_ = 0;
+  for (Entry* found : entries) {
+    Entry& entry = table.compact(*found, compactor_);
+    if (std::cmp_greater(entry.element_count(), max_scan_fields_)) {
+      large_values_.emplace_back(entry.key());
+      continue;
+    }
+    for (uint64_t cursor = 0; (cursor = entry.compact(compactor_, cursor)) != 0;) {
+    }
+  }
+}
+
+// The key may hold anything by now; any cursor is safe with any value.
+void Compaction::step_through_large_value() {
+  Entry* entry = engine_.keyspace[database_].table().find({large_values_.back()});
+  value_cursor_ = entry ? entry->compact(compactor_, value_cursor_) : 0;
+  if (value_cursor_ == 0) large_values_.pop_back();
 }
 
 }  // namespace dunlin

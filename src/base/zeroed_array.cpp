@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstring>
 #include <new>
@@ -12,8 +13,9 @@ namespace dunlin {
 namespace {
 
 constexpr std::align_val_t kCacheLine{64};
-/// Sizes from here up are mapped, and are retired in pieces of this size.
-constexpr size_t kMappedSize = 512 * 1024;
+/// Asking for several pages in one call costs a third less than a fault for each.
+constexpr size_t kWarmingPiece = 16 * 1024;
+constexpr size_t kSmallestPage = 4096;
 
 std::atomic<size_t> large_array_bytes{0};
 
@@ -21,7 +23,7 @@ std::atomic<size_t> large_array_bytes{0};
 
 ZeroedMemory::ZeroedMemory(size_t size) : size_(size) {
   if (size >= kLargeSize) large_array_bytes += size;
-  if (size < kMappedSize) {
+  if (!is_mapped()) {
     data_ = std::memset(operator new(size, kCacheLine), 0, size);
     return;
   }
@@ -32,7 +34,7 @@ ZeroedMemory::ZeroedMemory(size_t size) : size_(size) {
 
 ZeroedMemory::~ZeroedMemory() {
   if (size_ >= kLargeSize) large_array_bytes -= size_;
-  if (size_ < kMappedSize) {
+  if (!is_mapped()) {
     operator delete(data_, kCacheLine);
     return;
   }
@@ -42,9 +44,19 @@ ZeroedMemory::~ZeroedMemory() {
 
 size_t ZeroedMemory::large_total() { return large_array_bytes.load(std::memory_order_relaxed); }
 
+void ZeroedMemory::warm_prefix(size_t before, size_t after) {
+  const size_t begin = before / kWarmingPiece * kWarmingPiece;
+  const size_t end = std::min(after / kWarmingPiece * kWarmingPiece, size_);
+  if (begin >= end || !is_mapped()) return;
+  char* const bytes = static_cast<char*>(data_);
+  madvise(bytes + begin, end - begin, MADV_POPULATE_WRITE);
+  // Linux before 5.14 refuses that, and a hypervisor may still wait for the first write.
+  for (size_t at = begin; at < end; at += kSmallestPage) *static_cast<volatile char*>(bytes + at) = 0;
+}
+
 void ZeroedMemory::retire_prefix(size_t before, size_t after) {
   const size_t begin = before / kMappedSize * kMappedSize;
-  const size_t end = after / kMappedSize * kMappedSize;
+  const size_t end = std::min(after, size_) / kMappedSize * kMappedSize;
   if (begin < end) madvise(static_cast<char*>(data_) + begin, end - begin, MADV_DONTNEED);
 }
 

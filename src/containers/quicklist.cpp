@@ -35,6 +35,12 @@ size_t QuickList::memory_usage(size_t samples) const {
   return samples == 0 ? 0 : static_cast<size_t>(static_cast<__uint128_t>(sampled) * count / samples);
 }
 
+uint64_t QuickList::compact(Compactor& compactor, uint64_t cursor) {
+  if (cursor >= nodes_.size()) return 0;
+  nodes_[cursor].compact(compactor);
+  return cursor + 1;
+}
+
 void QuickList::walk(ListEnd from, size_t skip, size_t count, ListVisitor visit) const {
   const bool forward = from == ListEnd::kFront;
   auto [index, offset] = locate(forward ? skip : size_ - 1 - skip);

@@ -187,6 +187,17 @@ void SkipList::set_score(Node& node, double score) {
   link(to, node);
 }
 
+SkipList::Node& SkipList::compact(Node& node, Compactor& compactor) {
+  Node* current = &node;
+  compactor.move(node.block(), [&](void* copy) {
+    current = reinterpret_cast<Node*>(static_cast<Node::UpperLink*>(copy) + node.height_ - 1);
+    Path path;
+    find(path, node.score_, node.key());
+    for (size_t level = 0; level < node.height_; ++level) path.before_[level]->link(level) = current;
+  });
+  return *current;
+}
+
 void SkipList::erase(Node& node) {
   Path path;
   find(path, node.score_, node.key());

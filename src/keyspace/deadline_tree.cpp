@@ -58,4 +58,19 @@ void DeadlineTree::clear(size_t group) {
   }
 }
 
+bool DeadlineTree::warm_up() {
+  nodes_.warm_prefix(warmed_nodes_, warmed_nodes_ + kFanout);
+  warmed_nodes_ += kFanout;
+  return !nodes_.is_mapped() || warmed_nodes_ >= nodes_.size();
+}
+
+bool DeadlineTree::cool_down() {
+  constexpr size_t kNodesPerStep = 512;
+  if (!nodes_.is_mapped()) return true;
+  nodes_[nodes_.size() - 1] = 0;
+  nodes_.retire_prefix(cooled_nodes_, cooled_nodes_ + kNodesPerStep);
+  cooled_nodes_ += kNodesPerStep;
+  return cooled_nodes_ >= nodes_.size();
+}
+
 }  // namespace dunlin

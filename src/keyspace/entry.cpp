@@ -105,4 +105,12 @@ size_t Entry::memory_usage(size_t samples) const {
   return usable_size(this) + (holds_object() ? visit_value(*this, of_value) : 0);
 }
 
+uint64_t Entry::compact(Compactor& compactor, uint64_t cursor) {
+  if (!holds_object()) return 0;
+  return visit_value(*this, [&](auto& value) -> uint64_t {
+    if constexpr (requires { value.compact(compactor, cursor); }) return value.compact(compactor, cursor);
+    return 0;
+  });
+}
+
 }  // namespace dunlin

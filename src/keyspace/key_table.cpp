@@ -1,6 +1,8 @@
 #include "dunlin/keyspace/key_table.h"
 
-#include "dunlin/base/allocator.h"
+#include <tuple>
+
+#include "dunlin/base/compactor.h"
 #include "dunlin/containers/dict_survey.h"
 #include "dunlin/types/hash.h"
 
@@ -27,11 +29,10 @@ EntryPtr KeyTable::replace(EntryPtr entry, uint64_t hash) {
 }
 
 // No value points into its own entry, so copying the bytes moves it.
-bool KeyTable::try_compact(Entry& entry) {
-  EntryPtr moved(static_cast<Entry*>(allocator::copy_to_denser_slab(&entry)));
-  if (!moved) return false;
-  allocator::free_uncached(entries_.replace(std::move(moved), hash_bytes(entry.key())).release());
-  return true;
+Entry& KeyTable::compact(Entry& entry, Compactor& compactor) {
+  return *static_cast<Entry*>(compactor.move(&entry, [&](void* copy) {
+    std::ignore = entries_.replace(EntryPtr(static_cast<Entry*>(copy)), hash_bytes(entry.key())).release();
+  }));
 }
 
 EntryPtr KeyTable::extract(HashedKey key) {
@@ -95,14 +96,14 @@ uint64_t KeyTable::scan(uint64_t cursor, Visitor visit) const { return entries_.
 bool KeyTable::tidy() {
   const auto tidy_schedule = [this](auto& schedule, size_t count) {
     if (count == 0) {
-      schedule = {};
+      schedule.wind_down();
     } else {
       schedule.follow_size(entries_);
     }
   };
   tidy_schedule(keys_, volatile_count_);
   tidy_schedule(fields_, timed_hash_count_);
-  return entries_.tidy(kBucketsPerTidy) || keys_.is_regrouping() || fields_.is_regrouping();
+  return entries_.tidy(kBucketsPerTidy) || keys_.is_changing_trees() || fields_.is_changing_trees();
 }
 
 void KeyTable::track(Entry& entry, uint64_t hash) {

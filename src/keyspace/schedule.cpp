@@ -12,11 +12,19 @@ template <UnixMillis (Entry::*kDeadline)() const>
 void Schedule<kDeadline>::follow_size(const Entries& entries) {
   if (old_tree_.earliest() != kNever) {
     regroup_earliest(entries);
-  } else if (tree_.group_count() != entries.bucket_count()) {
-    old_tree_ = std::exchange(tree_, DeadlineTree(entries.bucket_count()));
-  } else if (is_regrouping()) {
-    old_tree_ = {};
+  } else if (old_tree_.bytes() != 0) {
+    if (old_tree_.cool_down()) old_tree_ = {};
+  } else if (next_tree_.bytes() != 0 || tree_.group_count() != entries.bucket_count()) {
+    if (next_tree_.bytes() == 0) next_tree_ = DeadlineTree(entries.bucket_count());
+    if (next_tree_.warm_up()) old_tree_ = std::exchange(tree_, std::exchange(next_tree_, {}));
   }
+}
+
+template <UnixMillis (Entry::*kDeadline)() const>
+void Schedule<kDeadline>::wind_down() {
+  if (!is_in_use() && !is_changing_trees()) return;
+  if (old_tree_.bytes() == 0) old_tree_ = std::exchange(next_tree_.bytes() != 0 ? next_tree_ : tree_, {});
+  if (old_tree_.cool_down()) old_tree_ = {};
 }
 
 template <UnixMillis (Entry::*kDeadline)() const>

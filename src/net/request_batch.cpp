@@ -10,8 +10,8 @@ namespace {
 
 /// Enough lookups in flight to hide memory latency, and few enough to stay in the first-level cache.
 constexpr size_t kBatchSize = 64;
-/// One client's share of a turn.
-constexpr size_t kMaxRequestsPerTurn = 1024;
+/// One client's share of a turn, beyond a first batch.
+constexpr int64_t kShareMicros = 400;
 /// The argument lists are cut back after a request with more than this.
 constexpr size_t kMaxKeptArguments = 4096;
 /// The limits on clients hear at once of an argument with more than this still to come.
@@ -21,7 +21,8 @@ constexpr size_t kLongArgument = 32 * 1024;
 
 void RequestBatch::serve(std::span<Connection* const> connections) {
   for (Connection* connection : connections) {
-    for (size_t taken = 0; connection->has_work() && taken < kMaxRequestsPerTurn;) {
+    const TimeBudget share(kShareMicros);
+    for (size_t taken = 0; connection->has_work() && (taken < kBatchSize || !share.spent());) {
       taken += parse_from(*connection);
       // Parsing starts at the front of the input, so what was parsed must run before any more is.
       if (connection->has_unparsed || is_full()) execute();
@@ -98,16 +99,15 @@ void RequestBatch::refuse(Connection& connection) {
 }
 
 void RequestBatch::prefetch_values() {
-  auto member = members_.begin();
-  for (size_t index = 0; index < lookups_.size(); ++index) {
-    const Entry* entry = lookups_[index].table->prefetch_entry(lookups_[index].hash);
-    if (member != members_.end() && member->key == index) (member++)->entry = entry;
+  for (Lookup& lookup : lookups_) lookup.entry = lookup.table->prefetch_entry(lookup.hash);
+  for (const Lookup& lookup : lookups_) {
+    if (lookup.entry) lookup.entry->prefetch_rest();
   }
   // A lone request would only wait for each step in turn.
   for (int step = 0; step < MemberHint::kSteps && members_.size() > 1; ++step) {
-    for (MemberLookup& lookup : members_) {
-      lookup.hint.step = step;
-      if (lookup.entry) lookup.entry->prefetch_member(lookup.hint);
+    for (MemberLookup& member : members_) {
+      member.hint.step = step;
+      if (const Entry* entry = lookups_[member.key].entry) entry->prefetch_member(member.hint);
     }
   }
   members_.clear();

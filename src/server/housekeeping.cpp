@@ -14,7 +14,7 @@ namespace {
 /// How long expiry may keep clients waiting in one turn, the same on a busy server, and resizing in one tick.
 constexpr int64_t kExpiryMicros = 500;
 constexpr int64_t kBusyExpiryMicros = 25'000;
-constexpr int64_t kTidyMicros = 1000;
+constexpr int64_t kTidyMicros = 500;
 constexpr int64_t kMaxHz = 500;
 
 }  // namespace
@@ -48,27 +48,24 @@ Housekeeping::Housekeeping(Engine& engine) : engine_(engine) {
   });
 }
 
-// Requests can make keys faster than a fixed budget expires them. So expiry that is behind gets as much time
-// as the rest of the turn took.
-void Housekeeping::expire(Ticks behind_since) {
+// Requests can make keys faster than a fixed budget expires them. So expiry that is behind gets twice the
+// time that the turn's commands took: finding a key by its deadline costs more than storing it did.
+void Housekeeping::expire(Ticks in_commands) {
   const LatencyTimer timer(engine_.latency, "expire-cycle", &engine_.stats.loop.in_expiry);
   Keyspace& keyspace = engine_.keyspace;
-  const auto elapsed = behind_since == 0
-                           ? 0
-                           : static_cast<int64_t>(ticks_to_micros(ticks_between(behind_since, read_ticks())));
+  const auto matched = expiry_is_behind_ ? static_cast<int64_t>(ticks_to_micros(2 * in_commands)) : 0;
   const UnixMillis next =
-      keyspace.expire_due(TimeBudget(std::clamp(elapsed, kExpiryMicros, kBusyExpiryMicros)));
-  if (next <= keyspace.now) {
-    expiry_behind_since_ = read_ticks();
-    ++engine_.stats.loop.expiry_overruns;
-  }
+      keyspace.expire_due(TimeBudget(std::clamp(matched, kExpiryMicros, kBusyExpiryMicros)));
+  expiry_is_behind_ = next <= keyspace.now;
+  if (expiry_is_behind_) ++engine_.stats.loop.expiry_overruns;
   engine_.wake_at(next);
 }
 
 void Housekeeping::end_turn() {
   Keyspace& keyspace = engine_.keyspace;
-  const Ticks behind_since = std::exchange(expiry_behind_since_, 0);
-  if (keyspace.expires_unasked && keyspace.expiry_mode == ExpiryMode::kDelete) expire(behind_since);
+  const Ticks total = engine_.stats.loop.in_commands;
+  const Ticks in_commands = ticks_between(std::exchange(in_commands_before_, total), total);
+  if (keyspace.expires_unasked && keyspace.expiry_mode == ExpiryMode::kDelete) expire(in_commands);
   if (ticks_paused_) return;
   const int64_t interval = 1000 / hz_;
   // The second test is for a clock that was set back.

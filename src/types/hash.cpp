@@ -58,6 +58,12 @@ std::vector<TableSurvey> Hash::survey() const {
   return table() ? survey_tables(table()->nodes()) : std::vector<TableSurvey>();
 }
 
+uint64_t Hash::compact(Compactor& compactor, uint64_t cursor) {
+  if (table()) return table()->compact(compactor, cursor);
+  edit_list().compact(compactor);
+  return 0;
+}
+
 size_t Hash::memory_usage(size_t samples) const {
   return table() ? table()->memory_usage(samples) : list()->memory_usage();
 }

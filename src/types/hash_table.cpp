@@ -23,6 +23,14 @@ size_t Hash::Table::memory_usage(size_t samples) const {
   return usable_size(this) + table_bytes() + estimate_node_bytes(nodes(), samples) + heap_bytes;
 }
 
+uint64_t Hash::Table::compact(Compactor& compactor, uint64_t cursor) {
+  return move_nodes(cursor, [&](PairNode& node) {
+    return compactor.move(&node, [&](void* copy) {
+      if (is_timed(&node)) deadlines_->follow(*static_cast<PairNode*>(copy));
+    });
+  });
+}
+
 void Hash::Table::put(HashedKey field, PairNode* node, Element value, UnixMillis deadline) {
   NumberText scratch;
   const std::string_view text = value.text(scratch);

@@ -58,6 +58,12 @@ size_t List::memory_usage(size_t samples) const {
   return packed() ? packed()->memory_usage() : sizeof(QuickList) + quick().memory_usage(samples);
 }
 
+uint64_t List::compact(Compactor& compactor, uint64_t cursor) {
+  if (!packed()) return quick().compact(compactor, cursor);
+  packed()->compact(compactor);
+  return 0;
+}
+
 void List::walk(ListEnd from, size_t skip, size_t count, ListVisitor visit) const {
   const size_t length = size();
   if (skip >= length || count == 0) return;

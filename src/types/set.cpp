@@ -109,6 +109,12 @@ std::vector<TableSurvey> Set::survey() const {
   return table() ? survey_tables(*table()) : std::vector<TableSurvey>();
 }
 
+uint64_t Set::compact(Compactor& compactor, uint64_t cursor) {
+  if (table()) return table()->move_nodes(cursor, [&](KeyNode& node) { return compactor.move(&node); });
+  packed() ? std::get<ZipList>(members_).compact(compactor) : std::get<IntSet>(members_).compact(compactor);
+  return 0;
+}
+
 size_t Set::memory_usage(size_t samples) const {
   if (integers()) return integers()->memory_usage();
   if (packed()) return packed()->memory_usage();

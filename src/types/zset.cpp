@@ -104,6 +104,12 @@ std::vector<TableSurvey> ZSet::survey() const {
   return packed() ? std::vector<TableSurvey>() : survey_tables(indexed().by_member());
 }
 
+uint64_t ZSet::compact(Compactor& compactor, uint64_t cursor) {
+  if (!packed()) return indexed().compact(compactor, cursor);
+  packed()->compact(compactor);
+  return 0;
+}
+
 size_t ZSet::memory_usage(size_t samples) const {
   return packed() ? ziplist()->memory_usage() : indexed().memory_usage(samples);
 }

@@ -26,6 +26,10 @@ size_t IndexedZSet::memory_usage(size_t samples) const {
   return fixed + (sampled == size() ? bytes : bytes / sampled * size());
 }
 
+uint64_t IndexedZSet::compact(Compactor& compactor, uint64_t cursor) {
+  return index_.move_nodes(cursor, [&](Node& node) { return &order_.compact(node, compactor); });
+}
+
 template <class Range, class KeyOf>
 RankRange IndexedZSet::find_ranks(const Range& range, KeyOf key_of) const {
   const size_t first = order_.count_while([&](const Node& node) { return !range.reaches_min(key_of(node)); });

@@ -11,10 +11,17 @@ namespace {
 class CompactionTest : public CommandTest {
  public:
   CompactionTest() : CommandTest("active-defrag-ignore-bytes 1\nactive-defrag-threshold-lower 0") {}
+
+  void SetUp() override {
+    if (!allocator_name().starts_with("jemalloc")) GTEST_SKIP() << "only jemalloc tells how full a slab is";
+  }
+  void finish_a_pass() {
+    advance(1000);
+    for (int i = 0; i < 100'000 && client.info("active_defrag_running") != "0"; ++i) advance(100);
+  }
 };
 
 TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
-  if (!allocator_name().starts_with("jemalloc")) GTEST_SKIP() << "only jemalloc tells how full a slab is";
   constexpr int kKeys = 40'000;
   const std::string value(200, 'v');
   KeyTable& table = engine().keyspace[0].table();
@@ -32,12 +39,40 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
     for (int i = 0; i < 5; ++i) advance(1000);
     EXPECT_EQ(client.info("active_defrag_hits"), "0");
   }
-  for (int i = 0; i < 100'000 && client.info("active_defrag_running") != "0"; ++i) advance(100);
+  finish_a_pass();
 
   EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (4 << 20));
   for (int i = 0; i < kKeys; i += 400) EXPECT_REPLY(fmt::format("GET {}", i), "'" + value + "'");
   advance(100'000'000);
   EXPECT_REPLY("DBSIZE", "0");
+}
+
+TEST_F(CompactionTest, MovesTheElementsOfEveryEncodingAndChangesNone) {
+  constexpr int kMembers = 8000;
+  run("CONFIG SET list-max-listpack-size 2");
+  // The keys named "gone" go again, and leave three holes beside each block of the others.
+  for (int i = 0; i < kMembers; ++i) {
+    const std::string copy = i % 4 == 0 ? "" : "gone";
+    const std::string member = fmt::format("{:m>200}", i);
+    run(fmt::format("SADD set{} {}", copy, member));
+    run(fmt::format("ZADD zset{} {} {}", copy, i % 100, member));
+    run(fmt::format("HSET hash{} {} {}", copy, i, member));
+    if (i % 8 == 0) run(fmt::format("HEXPIRE hash 100000 FIELDS 1 {}", i));
+    run(fmt::format("RPUSH list{} {}", copy, member));
+    run(fmt::format("HSET small{}{} field {}", copy, i, member.substr(140)));
+  }
+  run("DEL setgone zsetgone hashgone listgone");
+  for (int i = 0; i < kMembers; ++i) run(fmt::format("DEL smallgone{}", i));
+  const std::string digest = run("DEBUG DIGEST");
+  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+
+  finish_a_pass();
+  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (3 << 20));
+  EXPECT_EQ(run("DEBUG DIGEST"), digest);
+  EXPECT_REPLY("ZCOUNT zset 40 43", "80");
+  EXPECT_REPLY("ZREMRANGEBYRANK zset 0 -1", "2000");
+  advance(100'000'000);
+  EXPECT_REPLY("HLEN hash", "1000");
 }
 
 }  // namespace

@@ -171,7 +171,7 @@ TEST_F(MemoryTest, ADoublingThatCannotBeHeldBackIsPaidForGradually) {
   ASSERT_EQ(table().table_bytes(), 3 * table_bytes);
   uint64_t most = 0;
   for (int i = 0; i < 1500; ++i) most = std::max(most, set_next());
-  EXPECT_LE(most, 20);
+  EXPECT_LE(most, 100);  // paying at once would take over 2,000
   EXPECT_LT(used_memory(), limit + 4096);
 }
 

@@ -63,5 +63,15 @@ TEST(BytesTest, CopiesEverySizeAlsoOverItself) {
   }
 }
 
+TEST(BytesTest, ComparingSeesEveryByteAndTheSize) {
+  for (size_t size = 0; size <= 40; ++size) {
+    const std::string text(size, 'a');
+    EXPECT_TRUE(equal_bytes(text, std::string(size, 'a')));
+    EXPECT_FALSE(equal_bytes(text, text + 'a'));
+    for (size_t index = 0; index < size; ++index)
+      EXPECT_FALSE(equal_bytes(text, std::string(text).replace(index, 1, "b")));
+  }
+}
+
 }  // namespace
 }  // namespace dunlin

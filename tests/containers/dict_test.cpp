@@ -1,6 +1,8 @@
 #include "dunlin/containers/dict.h"
 
 #include <gtest/gtest.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <map>
 #include <set>
@@ -153,6 +155,28 @@ TEST(DictTest, HoldPutsOffGrowthAndIdleTimeShrinks) {
   }
   EXPECT_FALSE(dict.tidy(1000));
   EXPECT_EQ(dict.bucket_count(), 32U);
+}
+
+TEST(DictTest, ALargeTableGetsItsPagesBeforeItTakesOver) {
+  constexpr size_t kBuckets = ZeroedMemory::kMappedSize / sizeof(DictBucket) / 2;
+  TestDict dict;
+  dict.reserve(6 * kBuckets);
+  size_t count = 0;
+  while (dict.growth_bytes() != 0) add(dict, count++);
+  EXPECT_EQ(count, 6 * kBuckets + 1);
+  EXPECT_EQ(dict.bucket_count(), kBuckets);
+  EXPECT_EQ(dict.table_bytes(), 3 * dict.draining_bytes());
+
+  while (!dict.is_rehashing()) add(dict, count++);
+  EXPECT_LE(count, 6 * kBuckets + kBuckets / 2 + 1);
+  std::vector<unsigned char> resident(ZeroedMemory::kMappedSize / getpagesize());
+  ASSERT_EQ(mincore(&(*dict.tables()[1])[0], ZeroedMemory::kMappedSize, resident.data()), 0);
+  EXPECT_LT(std::ranges::count(resident, 0), std::ssize(resident) / 10);
+
+  while (dict.tidy(100)) {
+  }
+  EXPECT_EQ(dict.table_bytes(), ZeroedMemory::kMappedSize);
+  for (size_t number = 0; number < count; ++number) ASSERT_TRUE(remove(dict, number));
 }
 
 TEST(DictTest, PortableTagMatchAgreesWithTheNativeOne) {

@@ -55,6 +55,31 @@ TEST(KeyTableTest, ExpiresExactlyWhatIsDueInOrderWhileTheTableResizes) {
   }
 }
 
+TEST(KeyTableTest, LargeTreesOfDeadlinesComeAndGoInStepsAndLoseNothing) {
+  KeyTable table;
+  UnixMillis next = 0;
+  const auto add = [&] {
+    const std::string name = std::to_string(++next);
+    table.insert(Entry::make_string(name, "v", next), hash_bytes(name));
+  };
+  for (const size_t room : {300'000, 600'000}) {
+    table.reserve(room);
+    for (int i = 0; i < 20'000; ++i) add();
+  }
+  EXPECT_EQ(drain_due(table, kNever).size(), 40'000U);
+
+  const size_t bytes = table.deadline_bytes();
+  EXPECT_TRUE(table.tidy());
+  EXPECT_EQ(table.deadline_bytes(), bytes);
+  add();
+  while (table.tidy()) {
+  }
+  EXPECT_EQ(drain_due(table, kNever), std::vector{next});
+  while (table.tidy()) {
+  }
+  EXPECT_EQ(table.deadline_bytes(), 0U);
+}
+
 TEST(EntryTest, ASmallKeyWithItsValueAndDeadlineFitsACacheLine) {
   EXPECT_LE(Entry::make_string("key:0000000001", std::string_view("12345678901234567890123456789abc"), 5)
                 ->memory_usage(0),

@@ -1,16 +1,20 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <vector>
 
 #include "dunlin/base/clock.h"
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/signal.h"
 
 namespace dunlin {
 
 class Engine;
 
-/// `activedefrag`: moves entries out of thinly used slabs, so that their pages can go back to the system.
-/// A pass walks every key in slices of a millisecond, and rests while a forked child shares the pages.
+/// `activedefrag`: moves keys and values out of thinly used slabs, so that their pages can go back to the
+/// system. A pass walks every key in slices of half a millisecond, and rests while a forked child shares the
+/// pages.
 class Compaction {
  public:
   explicit Compaction(Engine& engine);
@@ -22,6 +26,8 @@ class Compaction {
   void run_slice();
   /// Tells whether the pass has more to do.
   bool step();
+  void step_through_keys();
+  void step_through_large_value();
 
   Engine& engine_;
   bool enabled_ = true;
@@ -36,12 +42,15 @@ class Compaction {
   int64_t cpu_percent_ = 0;
   int database_ = 0;
   uint64_t cursor_ = 0;
+  /// The keys of the latest step whose values take several, and the cursor in the last of them.
+  std::vector<std::string> large_values_;
+  uint64_t value_cursor_ = 0;
+  bool has_more_keys_ = false;
   UnixMillis next_slice_ = 0;
   UnixMillis last_look_ = 0;
   /// What the last pass could not remove, which is no reason for another.
   size_t stubborn_waste_ = 0;
-  uint64_t moved_ = 0;
-  uint64_t left_ = 0;
+  Compactor compactor_;
   Slot<void()> pass_;
   Listeners listeners_;
 };

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cstdint>
 #include <cstring>
 #include <string_view>
 
@@ -34,7 +35,24 @@ template <size_t kSize>
   store(to + bytes.size() - kSize, last);
 }
 
+template <class Word>
+[[gnu::always_inline]] inline bool equal_at_both_ends(std::string_view a, const char* b) {
+  const size_t last = a.size() - sizeof(Word);
+  return load<Word>(a.data()) == load<Word>(b) && load<Word>(a.data() + last) == load<Word>(b + last);
+}
+
 }  // namespace detail
+
+/// `a == b`, for strings that were just prefetched: memcmp reads whole vectors, and so waits for the cache
+/// line after a short string too.
+inline bool equal_bytes(std::string_view a, std::string_view b) {
+  const size_t size = a.size();
+  if (size != b.size()) return false;
+  if (size >= 8 && size <= 16) return detail::equal_at_both_ends<uint64_t>(a, b.data());
+  if (size > 16 && size <= 32) return detail::equal_at_both_ends<__uint128_t>(a, b.data());
+  if (size >= 4 && size < 8) return detail::equal_at_both_ends<uint32_t>(a, b.data());
+  return a == b;
+}
 
 /// Returns the end of the copy, which may overlap `bytes`. The usual key or value takes no call.
 /// Use it rather than std::ranges::copy, which in GCC 12 moves constant bytes one by one.

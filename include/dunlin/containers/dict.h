@@ -35,17 +35,12 @@ struct KeepNode {
   void operator()(const void* /*node*/) const {}
 };
 
-/// The cursor after `cursor` in a table of `mask + 1` buckets, or 0 at the end. It counts from the high bit
-/// down, so the hash classes already visited stay visited when the table doubles or halves.
-inline uint64_t next_scan_cursor(uint64_t cursor, uint64_t mask) {
-  const uint64_t highest_zero = std::bit_floor(~cursor & mask);
-  return highest_zero == 0 ? 0 : (cursor & (highest_zero - 1)) | highest_zero;
-}
-
-/// A hash table of the caller's nodes, which have `std::string_view key() const` and never move.
+/// A hash table of the caller's nodes, which have `std::string_view key() const` and move only in
+/// move_nodes().
 ///
-/// It resizes in steps: a new table takes all inserts, and each insert or removal moves a few buckets of
-/// the old one across. Lookups change nothing. No visitor may insert, remove or pick at random.
+/// It resizes in steps, one at each insert or removal. A large new table first gets its pages. Then it takes
+/// all inserts, and the old one's buckets move across. Lookups change nothing. No visitor may insert, remove
+/// or pick at random.
 template <class Node, class Deleter = FreeBlock>
 class Dict {
  public:
@@ -66,7 +61,11 @@ class Dict {
   size_t bucket_count() const { return table_.bucket_count(); }
   bool is_rehashing() const { return old_.exists(); }
   /// Without the nodes.
-  size_t table_bytes() const { return table_.bytes() + old_.bytes(); }
+  size_t table_bytes() const { return table_.bytes() + old_.bytes() + (next_ ? next_->bytes() : 0); }
+  /// The part of that which goes when the resizing under way, if any, ends.
+  size_t draining_bytes() const { return (next_ ? table_ : old_).bytes(); }
+  /// What the next doubling adds for good, unless it has been allocated.
+  size_t growth_bytes() const { return next_ ? 0 : table_.bytes(); }
 
   Node* find(HashedKey key) const {
     const Position at = locate(key);
@@ -91,12 +90,13 @@ class Dict {
 
   /// Requires that the node's key is absent and has this `hash`. `held` puts off doubling, as a hold does.
   Node& insert(Owned node, uint64_t hash, bool held = false) {
-    if (is_rehashing()) {
-      rehash(kBucketsPerChange);
+    if (is_resizing()) {
+      advance_resizing(kBucketsPerChange);
     } else if (size_ >= bucket_count() * kMaxLoad &&
                (size_ >= held_capacity() || (!held && !DictResizeHold::active()))) {
-      resize(std::max<size_t>(bucket_count() * 2, 1));
+      start_resizing(std::max<size_t>(bucket_count() * 2, 1));
     }
+    if (next_ && size_ >= held_capacity()) switch_to(next_->take());
     table_.place(node.get(), hash);
     ++size_;
     return *node.release();
@@ -130,16 +130,16 @@ class Dict {
     const size_t wanted = std::bit_ceil((count + kMaxLoad - 1) / kMaxLoad);
     if (wanted <= bucket_count()) return;
     rehash(SIZE_MAX);
-    resize(wanted);
+    switch_to(DictTable(wanted));
     rehash(SIZE_MAX);
   }
 
   /// Spends idle time on resizing, `buckets` at most. Tells whether there is more to do.
   bool tidy(size_t buckets) {
     if (DictResizeHold::active()) return false;
-    if (!is_rehashing()) shrink_if_sparse();
-    rehash(buckets);
-    return is_rehashing();
+    if (!is_resizing()) shrink_if_sparse();
+    advance_resizing(buckets);
+    return is_resizing();
   }
 
   /// Calls `visit(Node&)` on every node, fetching the nodes ahead of it.
@@ -179,6 +179,20 @@ class Dict {
     prefetch_bucket_nodes(table_, next);
     for_each_in(table_[cursor & mask], visit);
     return next;
+  }
+
+  /// One step of a walk from cursor 0 to 0, in which `move(Node&)` returns the node's new address. Resizing
+  /// makes it miss some.
+  template <class Move>
+  uint64_t move_nodes(uint64_t cursor, Move move) {
+    const uint64_t index = cursor + old_.first_live();
+    const bool in_old = index < old_.bucket_count();
+    if (index >= old_.bucket_count() + bucket_count()) return 0;
+    DictBucket& bucket = in_old ? old_[index] : table_[index - old_.bucket_count()];
+    for (unsigned slot = 0; slot < DictBucket::kSlots; ++slot) {
+      if (bucket.tags[slot] != 0) bucket.nodes[slot] = move(*static_cast<Node*>(bucket.nodes[slot]));
+    }
+    return cursor + 1;
   }
 
   /// Visits the nodes with `hash & mask == suffix`, where `mask + 1` is a power of two.
@@ -250,7 +264,7 @@ class Dict {
     Position found;
     table.probe(table.home_of(key.hash), [&](DictBucket& bucket, uint8_t displaced) {
       for (const unsigned slot : bucket.match(DictBucket::tag_of(key.hash) | displaced)) {
-        if (static_cast<const Node*>(bucket.nodes[slot])->key() != key.text) continue;
+        if (!equal_bytes(static_cast<const Node*>(bucket.nodes[slot])->key(), key.text)) continue;
         found = {.bucket = &bucket, .slot = slot};
         return true;
       }
@@ -323,13 +337,33 @@ class Dict {
     return false;
   }
 
-  void resize(size_t buckets) { old_ = std::exchange(table_, DictTable(buckets)); }
+  bool is_resizing() const { return next_ || is_rehashing(); }
 
-  void step_resizing() { is_rehashing() ? rehash(kBucketsPerChange) : shrink_if_sparse(); }
+  void start_resizing(size_t buckets) {
+    if (NextDictTable::is_needed_for(buckets)) {
+      next_ = std::make_unique<NextDictTable>(buckets);
+    } else {
+      switch_to(DictTable(buckets));
+    }
+  }
+
+  void switch_to(DictTable table) {
+    old_ = std::exchange(table_, std::move(table));
+    next_.reset();
+  }
+
+  /// Warming goes twice as far as `buckets`, so that it ends as a table that is doubling reaches its brim.
+  void advance_resizing(size_t buckets) {
+    if (!next_) return rehash(buckets);
+    next_->warm_up(2 * buckets);
+    if (next_->is_warm()) switch_to(next_->take());
+  }
+
+  void step_resizing() { is_resizing() ? advance_resizing(kBucketsPerChange) : shrink_if_sparse(); }
 
   void shrink_if_sparse() {
     const size_t limit = DictResizeHold::active() ? bucket_count() / 4 : bucket_count() * 3 / 4;
-    if (bucket_count() >= 4 && size_ < limit) resize(bucket_count() / 4);
+    if (bucket_count() >= 4 && size_ < limit) start_resizing(bucket_count() / 4);
   }
 
   void rehash(size_t buckets) {
@@ -345,11 +379,14 @@ class Dict {
   void swap(Dict& other) noexcept {
     std::swap(table_, other.table_);
     std::swap(old_, other.old_);
+    std::swap(next_, other.next_);
     std::swap(size_, other.size_);
   }
 
   DictTable table_;
   DictTable old_;
+  /// Never beside `old_`.
+  std::unique_ptr<NextDictTable> next_;
   size_t size_ = 0;
 };
 

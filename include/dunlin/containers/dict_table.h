@@ -123,10 +123,40 @@ class DictTable {
   }
 
  private:
+  friend class NextDictTable;
+
   size_t next(size_t index) const { return index + 1 == bucket_count() ? drained_ : index + 1; }
 
   ZeroedArray<DictBucket> buckets_;
   size_t drained_ = 0;
 };
+
+/// A large table that is not in use yet, and gets its pages in steps.
+class NextDictTable {
+ public:
+  explicit NextDictTable(size_t bucket_count) : table_(bucket_count) {}
+
+  static bool is_needed_for(size_t bucket_count) {
+    return bucket_count * sizeof(DictBucket) >= ZeroedMemory::kMappedSize;
+  }
+  size_t bytes() const { return table_.bytes(); }
+  bool is_warm() const { return warm_buckets_ >= table_.bucket_count(); }
+  void warm_up(size_t buckets) {
+    table_.buckets_.warm_prefix(warm_buckets_, warm_buckets_ + buckets);
+    warm_buckets_ += buckets;
+  }
+  DictTable take() { return std::move(table_); }
+
+ private:
+  DictTable table_;
+  size_t warm_buckets_ = 0;
+};
+
+/// The cursor after `cursor` in a table of `mask + 1` buckets, or 0 at the end. It counts from the high bit
+/// down, so the hash classes already visited stay visited when the table doubles or halves.
+inline uint64_t next_scan_cursor(uint64_t cursor, uint64_t mask) {
+  const uint64_t highest_zero = std::bit_floor(~cursor & mask);
+  return highest_zero == 0 ? 0 : (cursor & (highest_zero - 1)) | highest_zero;
+}
 
 }  // namespace dunlin

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string_view>
 
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
 
 namespace dunlin {
@@ -28,6 +29,7 @@ class IntSet {
   bool empty() const { return size() == 0; }
   std::string_view bytes() const;
   size_t memory_usage() const { return usable_size(block_.get()); }
+  void compact(Compactor& compactor) { compactor.move(block_); }
 
   /// Requires `index < size()`.
   int64_t operator[](size_t index) const;

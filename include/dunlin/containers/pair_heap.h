@@ -26,6 +26,8 @@ class PairHeap {
   /// These require that `node` was inserted.
   UnixMillis deadline_of(const PairNode& node) const { return items_[node.slot()].deadline; }
   void erase(const PairNode& node);
+  /// For the copy of a node that is moving.
+  void follow(PairNode& node) { items_[node.slot()].node = &node; }
 
  private:
   struct Item {

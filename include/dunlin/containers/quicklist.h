@@ -34,6 +34,7 @@ class QuickList {
   const std::deque<QuickListNode>& nodes() const { return nodes_; }
   /// Estimated from `samples` nodes (0: all).
   size_t memory_usage(size_t samples) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
 
   /// Visits `count` elements, at least one, after skipping `skip`; all of them exist.
   void walk(ListEnd from, size_t skip, size_t count, ListVisitor visit) const;

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <span>
 
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/containers/ziplist_format.h"
 
@@ -44,6 +45,7 @@ class QuickListNode {
   /// Stays open if that takes no more memory.
   void compress();
   void shrink_to_fit();
+  void compact(Compactor& compactor) { compactor.move(block_); }
 
  private:
   enum class State : uint8_t { kOpen, kIncompressible, kCompressed };

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
 
 namespace dunlin {
@@ -26,6 +27,7 @@ class Sds {
   std::string_view view() const { return {data(), size()}; }
   std::span<char> bytes() { return {data(), size()}; }
   size_t memory_usage() const { return usable_size(block_.get()); }
+  void compact(Compactor& compactor) { compactor.move(block_); }
 
   /// Growth doubles the capacity up to 1 MiB and adds 1 MiB from there. `bytes` must not view this string.
   void append(std::string_view bytes);

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/function_ref.h"
 
 namespace dunlin {
@@ -110,6 +111,8 @@ class SkipList {
   Node& insert(double score, std::string_view member);
   /// Moves `node` to its new place.
   void set_score(Node& node, double score);
+  /// Returns where the node is now.
+  Node& compact(Node& node, Compactor& compactor);
   void erase(Node& node);
   /// Erases the ranks [first, first + count), showing each node to `farewell` before it is freed.
   void erase(size_t first, size_t count, Visitor farewell);

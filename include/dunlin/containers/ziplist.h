@@ -5,6 +5,7 @@
 #include <span>
 #include <string_view>
 
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/containers/ziplist_format.h"
@@ -33,6 +34,7 @@ class ZipList {
   bool empty() const { return view().empty(); }
   std::string_view bytes() const { return view().bytes(); }
   size_t memory_usage() const { return usable_size(block_.get()); }
+  void compact(Compactor& compactor) { compactor.move(block_); }
 
   // NOLINTNEXTLINE(readability-convert-member-functions-to-static): the counterpart of end()
   Position begin() const { return ziplist::kHeaderSize; }

@@ -29,6 +29,11 @@ class DeadlineTree {
   /// Moves the group's deadline to kNever.
   void clear(size_t group);
 
+  /// A small step of fetching a new tree's pages, and one of handing an old tree's back. They tell whether
+  /// that is done. From the first cool_down() on, earliest() is kNever and the tree is good for nothing else.
+  bool warm_up();
+  bool cool_down();
+
  private:
   static constexpr size_t kFanout = 8;
 
@@ -37,6 +42,8 @@ class DeadlineTree {
   std::array<uint32_t, 12> level_start_{};
   size_t levels_ = 0;
   size_t group_count_ = 0;
+  size_t warmed_nodes_ = 0;
+  size_t cooled_nodes_ = 0;
 };
 
 }  // namespace dunlin

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <new>
@@ -8,10 +9,12 @@
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/base/element.h"
+#include "dunlin/base/memory.h"
 #include "dunlin/types/value_type.h"
 
 namespace dunlin {
 
+class Compactor;
 class Entry;
 struct MemberHint;
 
@@ -80,6 +83,16 @@ class Entry {
   /// Overwrites a string in place if `value`, from Element::compact(), has the same form and size.
   bool try_overwrite(Element value);
 
+  /// Asks for the cache lines of an embedded string, or of its start, after the one with the header.
+  void prefetch_rest() const {
+    constexpr size_t kCacheLine = 64;
+    constexpr size_t kMostBytes = 8 * kCacheLine;
+    const char* start = after_header() - sizeof(Entry);
+    const size_t value_size = form() == Form::kEmbedded ? sizes_ >> 16 : sizeof(int64_t);
+    const size_t size = std::min(static_cast<size_t>(value_address() - start) + value_size, kMostBytes);
+    for (size_t at = kCacheLine; at < size; at += kCacheLine) prefetch(start + at);
+    prefetch(start + size - 1);
+  }
   /// Does nothing unless the value has members.
   void prefetch_member(MemberHint& hint) const;
 
@@ -87,6 +100,8 @@ class Entry {
   /// How many elements the value has; 1 for a string.
   size_t element_count() const;
   size_t memory_usage(size_t samples) const;
+  /// Moves what the entry owns; see Compactor. A stream stays, since it frees its nodes in order anyway.
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
 
  private:
   friend class KeyTable;

@@ -25,7 +25,7 @@ class KeyTable {
   UnixMillis mean_deadline() const { return static_cast<UnixMillis>(deadline_sum_ / volatile_count_); }
   size_t table_bytes() const { return entries_.table_bytes(); }
   /// The part of that which goes when the resizing under way, if any, ends.
-  size_t draining_bytes() const { return table_bytes() - entries_.bucket_count() * sizeof(DictBucket); }
+  size_t draining_bytes() const { return entries_.draining_bytes(); }
   std::vector<TableSurvey> survey() const;
   size_t deadline_bytes() const { return keys_.bytes() + fields_.bytes(); }
 
@@ -36,8 +36,8 @@ class KeyTable {
   EntryPtr extract(HashedKey key);
   /// Returns the entry, which is a new one if it gained or lost its deadline.
   Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline);
-  /// Moves the entry if that helps to empty a slab, and tells whether it did.
-  bool try_compact(Entry& entry);
+  /// Moves the entry, but not what it owns, if that helps to empty a slab. Returns it.
+  Entry& compact(Entry& entry, Compactor& compactor);
   void reserve(size_t count) { entries_.reserve(count); }
 
   /// No deadline is earlier than this.
@@ -63,7 +63,7 @@ class KeyTable {
 
   /// What doubling would add to the table and its deadlines for good.
   size_t growth_bytes() const {
-    return entries_.bucket_count() * sizeof(DictBucket) + keys_.growth_bytes() + fields_.growth_bytes();
+    return entries_.growth_bytes() + keys_.growth_bytes() + fields_.growth_bytes();
   }
   /// Puts off doubling for as long as it can.
   void hold_growth(bool held) { growth_held_ = held; }

@@ -23,8 +23,8 @@ class Schedule {
   using Visitor = FunctionRef<void(Entry&)>;
 
   bool is_in_use() const { return tree_.group_count() != 0; }
-  bool is_regrouping() const { return old_tree_.group_count() != 0; }
-  size_t bytes() const { return tree_.bytes() + old_tree_.bytes(); }
+  bool is_changing_trees() const { return old_tree_.bytes() + next_tree_.bytes() != 0; }
+  size_t bytes() const { return tree_.bytes() + old_tree_.bytes() + next_tree_.bytes(); }
   /// What doubling the Dict would add for good.
   size_t growth_bytes() const { return tree_.bytes(); }
 
@@ -34,6 +34,8 @@ class Schedule {
   void note(const Entries& entries, uint64_t hash, UnixMillis deadline);
   /// A small step towards as many groups as there are buckets.
   void follow_size(const Entries& entries);
+  /// A small step towards having no tree. Requires that no entry has a deadline.
+  void wind_down();
 
   /// Adds to `due` the next few entries, if any, in order and with deadlines before `now`, and forgets them.
   /// Requires `earliest() < now`; repeated calls find every such entry.
@@ -50,6 +52,8 @@ class Schedule {
   DeadlineTree tree_;
   /// The tree from before the Dict last resized; its groups move to `tree_` one by one.
   DeadlineTree old_tree_;
+  /// Takes the place of `tree_` once it is warm.
+  DeadlineTree next_tree_;
   size_t sample_group_ = 0;
 };
 

@@ -40,12 +40,13 @@ class RequestBatch {
   struct Lookup {
     const KeyTable* table;
     uint64_t hash;
+    /// The likely one, once it has been asked for.
+    const Entry* entry = nullptr;
   };
   struct MemberLookup {
-    /// The index of the key's Lookup, and what that found.
+    /// The index of the key's Lookup.
     size_t key;
     MemberHint hint;
-    const Entry* entry = nullptr;
   };
 
   size_t parse_from(Connection& connection);

@@ -16,15 +16,17 @@ class Housekeeping {
 
  private:
   void end_turn();
-  void expire(Ticks behind_since);
+  void expire(Ticks in_commands);
 
   Engine& engine_;
   int64_t hz_ = 10;
   bool tidies_tables_ = true;
   bool ticks_paused_ = false;
   UnixMillis last_tick_ = 0;
-  /// When expiry ran out of time in the last turn; 0 if it did not.
-  Ticks expiry_behind_since_ = 0;
+  /// Expiry ran out of time in the last turn.
+  bool expiry_is_behind_ = false;
+  /// The time that all commands had taken at the end of the last turn.
+  Ticks in_commands_before_ = 0;
   Listeners listeners_;
 };
 

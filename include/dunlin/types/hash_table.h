@@ -26,6 +26,7 @@ class Hash::Table : private Dict<PairNode> {
     return is_timed(node) ? deadlines_->deadline_of(*node) : kNever;
   }
   size_t memory_usage(size_t samples) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
 
   void put(HashedKey field, PairNode* node, Element value, UnixMillis deadline);
   /// Requires that the field is there.

@@ -28,6 +28,7 @@ class List {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const { return packed() ? "listpack" : "quicklist"; }
   size_t memory_usage(size_t samples) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
 
   /// Visits up to `count` elements after skipping `skip`.
   void walk(ListEnd from, size_t skip, size_t count, ListVisitor visit) const;

@@ -43,6 +43,7 @@ class Set {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const;
   size_t memory_usage(size_t samples) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
   /// Empty in an encoding that has no Dict.
   std::vector<TableSurvey> survey() const;
   /// The stored form; null in the other encodings.

@@ -29,6 +29,10 @@ class String {
   static size_t size() { return 1; }
   static std::string_view encoding_name() { return "raw"; }
   size_t memory_usage(size_t /*samples*/) const { return kSharedBlockSize + bytes_->memory_usage(); }
+  uint64_t compact(Compactor& compactor, uint64_t /*cursor*/) {
+    if (bytes_.use_count() == 1) bytes_->compact(compactor);
+    return 0;
+  }
 
  private:
   /// The reference counts and the Sds.

@@ -67,6 +67,7 @@ class ZSet {
   bool empty() const { return size() == 0; }
   std::string_view encoding_name() const { return packed() ? "listpack" : "skiplist"; }
   size_t memory_usage(size_t samples) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
   /// Empty in an encoding that has no Dict.
   std::vector<TableSurvey> survey() const;
   /// Null unless the set is packed.

@@ -31,6 +31,7 @@ class IndexedZSet {
 
   size_t size() const { return order_.size(); }
   size_t memory_usage(size_t samples) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
   const Dict<Node, KeepNode>& by_member() const { return index_; }
   void reserve(size_t count) { index_.reserve(count); }
 

@@ -23,6 +23,7 @@ class PackedZSet {
   /// Whether the members are distinct and each has a score. Nothing else may be asked of a list that fails.
   bool is_well_formed() const;
   const ZipList& pairs() const { return pairs_; }
+  void compact(Compactor& compactor) { pairs_.compact(compactor); }
   size_t size() const { return pairs_.size() / 2; }
   bool has_room_for(std::string_view member, PackedLimits limits) const;
 
