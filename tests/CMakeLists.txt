@@ -2,7 +2,7 @@ find_package(GTest REQUIRED)
 
 add_executable(dunlin-tests)
 file(GLOB folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *)
-list(REMOVE_ITEM folders CMakeLists.txt support)
+list(REMOVE_ITEM folders CMakeLists.txt benchmarks support)
 foreach(folder IN LISTS folders)
   dunlin_folder_sources(sources ${folder})
   target_sources(dunlin-tests PRIVATE ${sources})
