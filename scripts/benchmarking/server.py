@@ -69,7 +69,8 @@ class Server:
         words = command.split()
         bulks = "".join(f"${len(word.replace(NUMBER, NUMBER % 0))}\r\n{word}\r\n" for word in words)
         request = f"*{len(words)}\r\n{bulks}".encode()
-        requests = (request % number for number in numbers)
+        places = command.count(NUMBER)
+        requests = (request % ((number,) * places) for number in numbers)
         argv = self.command_line("redis-cli") + ["--pipe"]
         with subprocess.Popen(argv, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as pipe:
             assert pipe.stdin

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "dunlin/base/bytes.h"
 
@@ -147,6 +148,16 @@ bool record_sparse(Sds& counter, Observation seen, size_t max_size) {
   return true;
 }
 
+using EightRegisters [[gnu::vector_size(8)]] = uint8_t;
+
+/// Gives each six of 48 bits a byte, by moving halves apart three times.
+EightRegisters unpack_eight(uint64_t bits) {
+  bits = (bits & 0x0000000000ffffff) | (bits & 0x0000ffffff000000) << 8;
+  bits = (bits & 0x00000fff00000fff) | (bits & 0x00fff00000fff000) << 4;
+  bits = (bits & 0x003f003f003f003f) | (bits & 0x0fc00fc00fc00fc0) << 2;
+  return std::bit_cast<EightRegisters>(bits);
+}
+
 }  // namespace
 
 std::string_view empty_counter() { return {"HYLL\1\0\0\0\0\0\0\0\0\0\0\0\x7f\xff", kBodyStart + 2}; }
@@ -172,21 +183,18 @@ bool is_whole(std::string_view bytes) {
 
 void merge_into(Registers& registers, std::string_view bytes) {
   uint8_t* next = registers.data();
-  const auto take = [&next](uint32_t value) {
-    *next = std::max(*next, static_cast<uint8_t>(value & kRegisterMask));
-    ++next;
-  };
   if (is_dense(bytes)) {
-    for (size_t offset = kBodyStart; offset < kDenseSize; offset += 3) {
-      const uint32_t four = load<uint32_t>(bytes.data() + offset - 1) >> 8;
-      for (unsigned shift = 0; shift < 24; shift += kRegisterBits) take(four >> shift);
+    for (size_t offset = kBodyStart; offset < kDenseSize; offset += kRegisterBits, next += 8) {
+      const auto theirs = unpack_eight(load<uint64_t>(bytes.data() + offset - 2) >> 16);
+      const auto ours = load<EightRegisters>(next);
+      store(next, ours > theirs ? ours : theirs);
     }
     return;
   }
   for_each_run(bytes, [&](Run run) {
     const uint8_t* end = next + run.length;
     if (run.value == 0) next += run.length;
-    while (next != end) take(run.value);
+    for (; next != end; ++next) *next = std::max(*next, static_cast<uint8_t>(run.value));
   });
 }
 

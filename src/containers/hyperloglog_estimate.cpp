@@ -55,6 +55,23 @@ double tau(double x) {
   return sum / 3;
 }
 
+using Histogram = std::array<uint32_t, 64>;
+
+/// Most registers hold one of a few values, so in a single table each count would wait for the one before.
+Histogram histogram_of(const Registers& registers) {
+  std::array<Histogram, 4> parts{};
+  for (size_t index = 0; index < kRegisterCount; index += parts.size()) {
+    ++parts[0][registers[index]];
+    ++parts[1][registers[index + 1]];
+    ++parts[2][registers[index + 2]];
+    ++parts[3][registers[index + 3]];
+  }
+  Histogram total;
+  for (size_t value = 0; value < total.size(); ++value)
+    total[value] = parts[0][value] + parts[1][value] + parts[2][value] + parts[3][value];
+  return total;
+}
+
 }  // namespace
 
 Observation observe(std::string_view element) {
@@ -68,8 +85,7 @@ Observation observe(std::string_view element) {
 int64_t estimate(const Registers& registers) {
   constexpr double kCount = kRegisterCount;
   constexpr double kAlpha = 0.5 / std::numbers::ln2;
-  std::array<uint32_t, 64> histogram{};
-  for (const uint8_t value : registers) ++histogram[value];
+  const Histogram histogram = histogram_of(registers);
 
   double sum = kCount * tau(1 - histogram[kRankBits + 1] / kCount);
   for (unsigned value = kRankBits; value > 0; --value) sum = (sum + histogram[value]) / 2;

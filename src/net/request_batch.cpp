@@ -12,6 +12,8 @@ namespace {
 constexpr size_t kBatchSize = 64;
 /// One client's share of a turn, beyond a first batch.
 constexpr int64_t kShareMicros = 400;
+/// After this long, the clients that were served get their replies before the rest of their group runs.
+constexpr int64_t kGroupMicros = 700;
 /// The argument lists are cut back after a request with more than this.
 constexpr size_t kMaxKeptArguments = 4096;
 /// The limits on clients hear at once of an argument with more than this still to come.
@@ -20,7 +22,12 @@ constexpr size_t kLongArgument = 32 * 1024;
 }  // namespace
 
 void RequestBatch::serve(std::span<Connection* const> connections) {
+  const TimeBudget group(kGroupMicros);
   for (Connection* connection : connections) {
+    if (connection != connections.front() && group.spent()) {
+      if (connection->has_work()) connection->schedule();  // ahead of those that were served
+      continue;
+    }
     const TimeBudget share(kShareMicros);
     for (size_t taken = 0; connection->has_work() && (taken < kBatchSize || !share.spent());) {
       taken += parse_from(*connection);

@@ -34,6 +34,20 @@ TEST_P(TrafficTest, ManyPipelinesKeepTheirOrder) {
   }
 }
 
+TEST_P(TrafficTest, LongPipelinesOfSlowRequestsTakeTurns) {
+  constexpr int kRequests = 2000;
+  client.run("SETRANGE bits 200000 x");
+  std::list<SocketClient> clients;
+  for (int i = 0; i < 6; ++i) clients.push_back(server.connect());
+  client.run("CLIENT PAUSE 100000 WRITE");
+  std::string pipeline;
+  for (int i = 0; i < kRequests; ++i) pipeline += "INCR turn\r\nBITPOS bits 1\r\n";
+  for (const SocketClient& each : clients) each.send_bytes(pipeline);
+  ASSERT_TRUE(eventually([&] { return client.info("blocked_clients") == "6"; }));
+  client.run("CLIENT UNPAUSE");
+  for (SocketClient& each : clients) EXPECT_LT(std::stoi(each.read().show()), kRequests);
+}
+
 TEST_P(TrafficTest, ARequestMayBeSplitAtAnyByte) {
   SocketClient other = server.connect();
   for (const char byte : encode_request({"SET", "k", "a\r\nb"}) + "GET k\r\n") {
