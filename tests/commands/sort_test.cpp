@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "dunlin/engine/engine.h"
 #include "support/command_test.h"
 
 namespace dunlin {
