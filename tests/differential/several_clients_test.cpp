@@ -163,13 +163,15 @@ class SeveralClientsTest : public testing::Test {
     const std::string command = to_upper(probe.words[0]);
     const bool is_queued = sender.has_flag('x');
     if (is_queued && probe.agreement != Agreement::kExact) return false;
-    // It wakes the waiters of different keys in no fixed order, and in Redis 7.0 their pops invalidate
-    // nothing.
-    if (command == "SWAPDB") {
-      size_t waiting = 0;
-      for (size_t client = 0; client < kClientCount; ++client) waiting += is_waiting(client) ? 1 : 0;
-      if (waiting > (theirs.is_old() ? 0 : 1)) return false;
-    }
+    size_t waiting = 0;
+    for (size_t client = 0; client < kClientCount; ++client) waiting += is_waiting(client) ? 1 : 0;
+    // It wakes the waiters of different keys in no fixed order.
+    if (command == "SWAPDB" && waiting > 1) return false;
+    // In Redis 7.0 a waiter's pop invalidates nothing. That shows unless a write just has, with no read
+    // since.
+    if (theirs.is_old() && waiting > 0 &&
+        (command == "SWAPDB" || (command == "EXEC" && sender.has_flag('t'))))
+      return false;
     // In RESP2 there is no telling such a push from the rest of the reply; see with_pushes_last().
     return !(theirs.is_old() && is_queued && command.ends_with("SUBSCRIBE"));
   }
