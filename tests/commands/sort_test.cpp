@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "dunlin/engine/engine.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "support/command_test.h"
 
 namespace dunlin {
