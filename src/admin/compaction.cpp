@@ -10,6 +10,7 @@
 namespace dunlin {
 namespace {
 
+constexpr int64_t kElementsPerStep = DictBucket::kSlots;
 constexpr int64_t kMillisBetweenLooks = 1000;
 
 size_t waste_of(const allocator::Stats& stats) {
@@ -47,7 +48,7 @@ void Compaction::add_settings() {
               .summary = "Compaction's percentage of the CPU at the upper threshold."});
   config.add({.name = "active-defrag-max-scan-fields",
               .value = bind_integer(max_scan_fields_, 1),
-              .summary = "A value with more elements is compacted in several steps."});
+              .summary = "Compaction may pause within a value after about this many elements."});
 }
 
 void Compaction::add_info() {
@@ -119,12 +120,11 @@ void Compaction::step_through_keys() {
   value_cursor_ = 0;
   for (Entry* found : entries) {
     Entry& entry = table.compact(*found, compactor_);
-    if (std::cmp_greater(entry.element_count(), max_scan_fields_)) {
-      large_values_.emplace_back(entry.key());
-      continue;
-    }
-    for (uint64_t cursor = 0; (cursor = entry.compact(compactor_, cursor)) != 0;) {
-    }
+    // Counted in steps, since a table may be far larger than its elements need.
+    uint64_t cursor = entry.compact(compactor_, 0);
+    for (int64_t steps = 1; cursor != 0 && steps * kElementsPerStep < max_scan_fields_; ++steps)
+      cursor = entry.compact(compactor_, cursor);
+    if (cursor != 0) large_values_.emplace_back(entry.key());
   }
 }
 

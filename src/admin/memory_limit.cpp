@@ -157,7 +157,12 @@ size_t MemoryLimit::counted() const { return minus_or_zero(used_memory(), not_co
 size_t MemoryLimit::excess() {
   const size_t over = minus_or_zero(counted(), limit_);
   const bool evicts = engine_.keyspace.access_clock.settings.policy != EvictionPolicy::kNoEviction;
-  return over - debt_.relief(over, evicts ? limit_ / 2 : 0);
+  if (evicts) return over - debt_.relief(over, limit_ / 2);
+  // Refusing writes for a table that is on its way out would stop the very steps that drain it.
+  debt_.settle();
+  size_t draining = 0;
+  for (const Database& db : engine_.keyspace) draining += db.table().draining_bytes();
+  return minus_or_zero(over, draining);
 }
 
 // It also stops once the keys that it took add up to enough. The messages about them may take more memory

@@ -2,7 +2,10 @@
 
 #include <poll.h>
 
+#include <algorithm>
+
 #include "dunlin/base/log.h"
+#include "dunlin/base/random.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
@@ -163,6 +166,8 @@ void Network::serve_others() {
   std::erase_if(others, [](const Connection* each) {
     return !each->readable && !each->has_work() && !each->holds_tls_input() && each->client.output.empty();
   });
+  // A turn may not reach them all, so it must not always start with the same.
+  std::ranges::rotate(others, others.begin() + static_cast<ptrdiff_t>(thread_random().below(others.size())));
 
   if (!inner_turn_) inner_turn_ = std::make_unique<Turn>(engine_, traffic_);
   inner_turn_->receive_and_execute(others);

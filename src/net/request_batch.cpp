@@ -10,7 +10,7 @@ namespace {
 
 /// Enough lookups in flight to hide memory latency, and few enough to stay in the first-level cache.
 constexpr size_t kBatchSize = 64;
-/// One client's share of a turn, beyond a first batch.
+/// A client that has had one batch gets no more after this long.
 constexpr int64_t kShareMicros = 400;
 /// After this long, the clients that were served get their replies before the rest of their group runs.
 constexpr int64_t kGroupMicros = 700;

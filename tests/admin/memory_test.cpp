@@ -175,6 +175,14 @@ TEST_F(MemoryTest, ADoublingThatCannotBeHeldBackIsPaidForGradually) {
   EXPECT_LT(used_memory(), limit + 4096);
 }
 
+TEST_F(MemoryTest, ATableThatIsDrainingRefusesNoWrite) {
+  fill(6100);
+  const size_t table_bytes = table().table_bytes();
+  limit_to(used_memory() + table_bytes * 7 / 4, "noeviction");
+  for (int i = 0; i < 200; ++i) set_next();
+  EXPECT_EQ(table().table_bytes(), 3 * table_bytes);
+}
+
 TEST_F(MemoryTest, ValuesOnTheirWayOutAreNotEvictedForTwice) {
   for (const char* key : {"a", "b", "c", "d"}) add_big_set(key, 1000);
   run("CONFIG SET lazyfree-lazy-eviction yes");

@@ -166,6 +166,11 @@ TEST(DictTest, ALargeTableGetsItsPagesBeforeItTakesOver) {
   EXPECT_EQ(count, 6 * kBuckets + 1);
   EXPECT_EQ(dict.bucket_count(), kBuckets);
   EXPECT_EQ(dict.table_bytes(), 3 * dict.draining_bytes());
+  {
+    const DictResizeHold hold;
+    for (int draw = 0; draw < 30'000; ++draw) dict.random_node(thread_random());
+    EXPECT_EQ(dict.bucket_count(), kBuckets);
+  }
 
   while (!dict.is_rehashing()) add(dict, count++);
   EXPECT_LE(count, 6 * kBuckets + kBuckets / 2 + 1);

@@ -2,6 +2,7 @@
 #include <sys/syscall.h>
 
 #include <list>
+#include <thread>
 
 #include "dunlin/net/socket.h"
 #include "support/process.h"
@@ -86,6 +87,25 @@ TEST_P(TrafficTest, NothingBehindQuitRuns) {
 TEST_P(TrafficTest, ParsingAheadFollowsSelect) {
   client.send_bytes("SET k 0\r\nSELECT 1\r\nGET k\r\nSWAPDB 0 1\r\nGET k\r\nQUIT\r\n");
   EXPECT_EQ(client.read_to_end(), "+OK\r\n+OK\r\n$-1\r\n+OK\r\n$1\r\n0\r\n+OK\r\n");
+}
+
+TEST(NetworkTest, FloodsDuringABusyScriptShutNobodyOut) {
+  ServerProcess server({.flags = "--busy-reply-threshold 10"});
+  std::list<SocketClient> others;
+  std::string flood;
+  for (int i = 0; i < 5000; ++i) flood += "PING\r\n";
+  const SocketClient script = server.connect();
+  script.send("EVAL \"while true do end\" 0");
+  std::vector<std::jthread> flooders;
+  for (int i = 0; i < 4; ++i) {
+    others.push_back(server.connect());
+    flooders.emplace_back([&, flooder = server.connect()](const std::stop_token& stop) {
+      while (!stop.stop_requested()) flooder.send_bytes(flood);
+    });
+  }
+  for (SocketClient& other : others)
+    ASSERT_TRUE(eventually([&] { return other.run("PING").starts_with("-BUSY"); }));
+  EXPECT_EQ(others.back().run("SCRIPT KILL"), "+OK");
 }
 
 TEST(NetworkTest, FallsBackWhereIoUringIsForbidden) {

@@ -255,7 +255,8 @@ TEST_F(LinkTest, ASlowReplicaCostsThePrimaryNoKey) {
   const Frozen frozen(replica);
   for (int i = 0; i < 4000; ++i) {
     source.query_words(write);
-    if (i < 40 || i % 500 == 0) ASSERT_LT(counted(), limit) << i;
+    if (i >= 40 && i % 500 != 0) continue;
+    ASSERT_LT(counted(), limit) << i;
   }
   source.run("CLIENT KILL TYPE replica");
   EXPECT_LT(counted(), limit);

@@ -219,8 +219,7 @@ class Dict {
           drawn < bucket_count() ? table_[drawn] : old_[old_.first_live() + drawn - bucket_count()];
       const size_t slot = random.below(DictBucket::kSlots);
       if (bucket.tags[slot] != 0) return *static_cast<Node*>(bucket.nodes[slot]);
-      const bool is_growing = is_rehashing() && bucket_count() > old_.bucket_count();
-      if (!is_growing || !DictResizeHold::active()) step_resizing();
+      if (!is_growing() || !DictResizeHold::active()) step_resizing();
     }
   }
 
@@ -338,6 +337,7 @@ class Dict {
   }
 
   bool is_resizing() const { return next_ || is_rehashing(); }
+  bool is_growing() const { return is_resizing() && table_bytes() > 2 * draining_bytes(); }
 
   void start_resizing(size_t buckets) {
     if (NextDictTable::is_needed_for(buckets)) {

@@ -12,7 +12,7 @@
 namespace dunlin {
 
 /// Distinct (score, member) pairs, ordered by score and then by the member's bytes, and reachable by rank.
-/// Ranks count from 0, no score is NaN, and a node keeps its address until it is erased.
+/// Ranks count from 0, no score is NaN, and a node keeps its address until it is erased or compacted.
 ///
 /// Links only lead forward, which lets a member of up to 14 bytes fit a 32-byte block. Walking backward
 /// collects a stretch of nodes at a time.
