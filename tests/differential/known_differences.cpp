@@ -1,6 +1,6 @@
-// The one list of replies in which Redis 7.4, and so Dunlin, differs from the Redis 7.0 that the differential
-// test compares with by default. Requests that 7.0 lacks altogether are labelled `new` in families/.
-// Against Redis 7.4 none of this applies.
+// The one list of replies that may differ. Nearly all are changes from the Redis 7.0 that the differential
+// test compares with by default to Redis 7.4; requests that 7.0 lacks altogether are labelled `new` in
+// families/.
 
 #include "differential/known_differences.h"
 
@@ -20,18 +20,23 @@ struct Exchange {
   bool is(std::string_view command) const { return equals_ignoring_case(request[0], command); }
 };
 
-/// 7.0 prints doubles with 17 digits, and 7.4 with the fewest that read back the same.
-bool only_digits_differ(const RespValue& ours, const RespValue& theirs) {
+/// Whether the replies are equal but for doubles that Redis spells otherwise, with `least_size` characters or
+/// more.
+bool only_digits_differ(const RespValue& ours, const RespValue& theirs, size_t least_size) {
   if (ours.kind != theirs.kind || ours.is_null != theirs.is_null) return false;
   if (ours.text != theirs.text) {
     const auto value = parse_double(theirs.text);
-    return ours.kind != ':' && value && NumberText(*value).view() == ours.text;
+    return ours.kind != ':' && theirs.text.size() >= least_size && value &&
+           NumberText(*value).view() == ours.text;
   }
-  return std::ranges::equal(ours.elements, theirs.elements, only_digits_differ);
+  return std::ranges::equal(ours.elements, theirs.elements, [&](const RespValue& a, const RespValue& b) {
+    return only_digits_differ(a, b, least_size);
+  });
 }
 
 constexpr bool (*kDifferences[])(const Exchange&) = {
-    [](const Exchange& e) { return only_digits_differ(e.ours, e.theirs); },
+    // 7.0 prints doubles with 17 digits.
+    [](const Exchange& e) { return only_digits_differ(e.ours, e.theirs, 1); },
     // The error came to name the command as it is listed.
     [](const Exchange& e) {
       return e.ours.text.starts_with("ERR Unbalanced 'xread") &&
@@ -55,6 +60,10 @@ constexpr bool (*kDifferences[])(const Exchange&) = {
 };
 
 }  // namespace
+
+bool differs_in_last_digits(const RespValue& ours, const RespValue& theirs) {
+  return only_digits_differ(ours, theirs, 16);
+}
 
 bool changed_since_redis_7_0(const Words& request, const RespValue& ours, const RespValue& theirs) {
   return std::ranges::any_of(kDifferences, [&](auto applies) { return applies({request, ours, theirs}); });
