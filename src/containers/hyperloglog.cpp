@@ -194,7 +194,7 @@ void merge_into(Registers& registers, std::string_view bytes) {
   for_each_run(bytes, [&](Run run) {
     const uint8_t* end = next + run.length;
     if (run.value == 0) next += run.length;
-    for (; next != end; ++next) *next = std::max(*next, static_cast<uint8_t>(run.value));
+    for (; next != end; ++next) *next = std::max(*next, run.value);
   });
 }
 
