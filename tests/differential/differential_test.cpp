@@ -76,7 +76,7 @@ class ServerPair {
       const RespValue ours = essentials(ours_.read(), probe.agreement);
       const RespValue theirs = essentials(theirs_.read(), probe.agreement);
       if (ours == theirs || (probe.agreement == Agreement::kNear && are_near(ours, theirs))) continue;
-      if (differs_in_last_digits(ours, theirs)) continue;
+      if (differs_as_documented(probe.words, ours, theirs)) continue;
       if (reference_is_old_ && changed_since_redis_7_0(probe.words, ours, theirs)) continue;
       return fmt::format("{}\n  Dunlin: {}\n  Redis:  {}", shown(probe.words),
                          quote(ours.show().substr(0, kShownSize)),

@@ -42,10 +42,9 @@ constexpr bool (*kDifferences[])(const Exchange&) = {
       return e.ours.text.starts_with("ERR Unbalanced 'xread") &&
              e.theirs.text.starts_with("ERR Unbalanced XREAD");
     },
-    // Small lists and sets became listpacks.
+    // Small sets became listpacks.
     [](const Exchange& e) {
-      return e.is("OBJECT") && e.ours.text == "listpack" &&
-             (e.theirs.text == "quicklist" || e.theirs.text == "hashtable");
+      return e.is("OBJECT") && e.ours.text == "listpack" && e.theirs.text == "hashtable";
     },
     // HSET now converts a hash by the number of pairs in the request, even if fields repeat.
     [](const Exchange& e) {
@@ -61,8 +60,12 @@ constexpr bool (*kDifferences[])(const Exchange&) = {
 
 }  // namespace
 
-bool differs_in_last_digits(const RespValue& ours, const RespValue& theirs) {
-  return only_digits_differ(ours, theirs, 16);
+bool differs_as_documented(const Words& request, const RespValue& ours, const RespValue& theirs) {
+  // Redis keeps a small list a quicklist while it has two nodes, and makes it one for an LSET that fails.
+  const bool packs_sooner =
+      Exchange{request, ours, theirs}.is("OBJECT") && ours.text == "listpack" && theirs.text == "quicklist";
+  // It now and then ends a score of many digits with others that read back the same.
+  return packs_sooner || only_digits_differ(ours, theirs, 16);
 }
 
 bool changed_since_redis_7_0(const Words& request, const RespValue& ours, const RespValue& theirs) {

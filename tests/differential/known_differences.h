@@ -4,8 +4,8 @@
 
 namespace dunlin {
 
-/// Redis 7.4 now and then ends a long double-precision number with other digits that read back the same.
-bool differs_in_last_digits(const RespValue& ours, const RespValue& theirs);
+/// Whether it is one of the differences from Redis 7.4 in docs/compatibility.md.
+bool differs_as_documented(const Words& request, const RespValue& ours, const RespValue& theirs);
 
 /// Whether `ours` is how Redis 7.4 answers a request that Redis 7.0 answered with `theirs`.
 /// `request` has its name in upper case.
