@@ -1,6 +1,7 @@
 #include "dunlin/base/allocator.h"
 
 #include <fmt/core.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <array>
@@ -20,6 +21,7 @@ Stats stats() { return {.allocated = used_memory(), .active = used_memory(), .re
 std::string report() { return "Stats not supported for the current allocator"; }
 void* copy_to_denser_slab(const void* /*block*/) { return nullptr; }
 void free_uncached(void* block) { FreeBlock()(block); }
+void prefault_slabs() {}
 void flush_thread_cache() {}
 void purge() {}
 void set_background_purging(bool /*on*/) {}
@@ -43,7 +45,39 @@ size_t read_page_bytes(std::string_view kind) {
          read_figure("arenas.page");
 }
 
+// jemalloc tells of the pages that it takes into use only if they count as not committed. So these hooks
+// leave new and purged pages marked that way, although they are always writable.
+extent_hooks_t* usual_hooks = nullptr;
+
+void* map_uncommitted(extent_hooks_t* /*hooks*/, void* address, size_t size, size_t alignment, bool* zeroed,
+                      bool* /*committed*/, unsigned arena) {
+  bool usable = true;
+  void* pages = usual_hooks->alloc(usual_hooks, address, size, alignment, zeroed, &usable, arena);
+  return pages != nullptr && usable ? pages : nullptr;
+}
+
+bool commit_pages(extent_hooks_t* /*hooks*/, void* pages, size_t /*size*/, size_t offset, size_t length,
+                  unsigned /*arena*/) {
+  constexpr size_t kLargestSlab = 32 * 1024;  // a larger block may never be written whole
+  if (length <= kLargestSlab) madvise(static_cast<char*>(pages) + offset, length, MADV_POPULATE_WRITE);
+  return false;
+}
+
 }  // namespace
+
+void prefault_slabs() {
+  static extent_hooks_t hooks;
+  size_t size = sizeof(extent_hooks_t*);
+  if (usual_hooks ||
+      mallctl("arena.0.extent_hooks", static_cast<void*>(&usual_hooks), &size, nullptr, 0) != 0)
+    return;
+  hooks = *usual_hooks;
+  hooks.alloc = map_uncommitted;
+  hooks.commit = commit_pages;
+  hooks.decommit = usual_hooks->purge_forced;
+  extent_hooks_t* address = &hooks;
+  mallctl("arena.0.extent_hooks", nullptr, nullptr, static_cast<void*>(&address), size);
+}
 
 Stats stats() {
   refresh_figures();

@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <vector>
 
+#include "dunlin/base/allocator.h"
 #include "dunlin/base/version.h"
 #include "dunlin/persistence/check.h"
 #include "dunlin/server/server.h"
@@ -49,6 +50,7 @@ int run(std::span<const std::string_view> arguments) {
     return EXIT_SUCCESS;
   }
   if (first == "--check") return check(arguments.subspan(1));
+  allocator::prefault_slabs();
   Server server;
   if (const Status configured = server.configure(arguments); !configured) {
     fmt::print(stderr, "\n*** FATAL CONFIG FILE ERROR (Dunlin {}) ***\n{}\n", dunlin_version(),

@@ -130,7 +130,9 @@ class Dict {
     const size_t wanted = std::bit_ceil((count + kMaxLoad - 1) / kMaxLoad);
     if (wanted <= bucket_count()) return;
     rehash(SIZE_MAX);
-    switch_to(DictTable(wanted));
+    NextDictTable next(wanted);
+    next.warm_up(wanted);
+    switch_to(next.take());
     rehash(SIZE_MAX);
   }
 
