@@ -23,6 +23,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_compile_options(-Wall -Wextra -Wpedantic $<IF:$<CXX_COMPILER_ID:GNU>,-Wshadow=local,-Wshadow>
   -Wconversion -Wno-sign-conversion -Wno-missing-field-initializers
   "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-subobject-linkage>")
+# In units as large as a folder, GCC would stop inlining before it has come to all the small accessors.
+add_compile_options("$<$<CXX_COMPILER_ID:GNU>:--param=inline-unit-growth=150>")
 if(DUNLIN_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -20,7 +20,7 @@ extern "C" size_t __sanitizer_get_current_allocated_bytes();
 // Free pages go back to the system within a second instead of ten, which keeps RSS near `maxmemory`.
 const char* malloc_conf =
     "narenas:1,dirty_decay_ms:1000,"
-    "slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8";
+    "slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8|8192-8192:8";
 #endif
 
 namespace dunlin {

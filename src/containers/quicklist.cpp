@@ -7,6 +7,7 @@ namespace {
 
 /// The most nodes that one change adds: an element's own, and the half of a node that it splits.
 constexpr size_t kMaxNewNodes = 2;
+constexpr size_t kNodesOfALongList = 8;
 
 bool may_grow(const QuickListNode& node, const QuickList::Limits& limits) {
   return node.size() < limits.node_entries && node.byte_size() < limits.node_bytes;
@@ -68,7 +69,11 @@ void QuickList::push(ListEnd end, Element element, const Limits& limits) {
       return;
     }
   }
-  add_node(end, QuickListNode(element), limits);
+  // A list that has filled several nodes will fill this one too, so it need not grow step by step.
+  const bool is_long = nodes_.size() >= kNodesOfALongList;
+  add_node(end,
+           QuickListNode(element, is_long ? std::min(node_at(end).byte_size(), limits.node_bytes) : 0, end),
+           limits);
 }
 
 void QuickList::drop(ListEnd end, size_t count, const Limits& limits) {

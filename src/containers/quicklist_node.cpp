@@ -23,13 +23,14 @@ QuickListNode::QuickListNode(ziplist::View original)
   copy_bytes(original.bytes(), block_.get());
 }
 
-QuickListNode::QuickListNode(Element only) : count_(1) {
+QuickListNode::QuickListNode(Element only, size_t capacity, ListEnd spare_at) : count_(1) {
   const char* const empty = ziplist::kEmpty.data();
   const ziplist::Splice change(ziplist::View(empty), ziplist::View::begin(), 0, {&only, 1});
   byte_size_ = static_cast<uint32_t>(change.new_size());
-  capacity_ = size_class(byte_size_);
+  capacity_ = size_class(std::max<size_t>(byte_size_, capacity));
+  if (spare_at == ListEnd::kFront) offset_ = static_cast<uint32_t>(capacity_ - byte_size_);
   block_ = allocate_block<char>(capacity_);
-  change.apply(empty, block_.get());
+  change.apply(empty, block_.get() + offset_);
 }
 
 QuickListNode QuickListNode::clone() const {
@@ -50,7 +51,8 @@ bool QuickListNode::splice(ziplist::Position at, size_t count, std::span<const E
   const size_t size = change.new_size();
   if (size > max_bytes) return false;
   const ptrdiff_t offset = offset_ + (change.is_near_front() ? change.front_shift() : 0);
-  if (offset >= 0 && offset + size <= capacity_ && size >= capacity_ / 4) [[likely]] {
+  const bool has_dwindled = size < byte_size_ && size < capacity_ / 4;
+  if (offset >= 0 && offset + size <= capacity_ && !has_dwindled) [[likely]] {
     change.apply(block_.get() + offset_, block_.get() + offset);
     offset_ = static_cast<uint32_t>(offset);
   } else {

@@ -76,9 +76,21 @@ size_t RequestBatch::parse_from(Connection& connection) {
   return count;
 }
 
+// A pipeline mostly repeats one command.
+RegisteredCommand* RequestBatch::command_of(Args args) const {
+  if (args.empty()) return nullptr;
+  if (!requests_.empty()) {
+    const Parsed& last = requests_.back();
+    if (last.command && !last.command->parent && last.command->subcommands.empty() &&
+        equal_bytes(arguments_.views[last.first_arg], args[0]))
+      return last.command;
+  }
+  return engine_.commands.find(args);
+}
+
 void RequestBatch::add(Connection& connection, size_t first_arg, size_t bytes) {
   const Args args = Args(arguments_.views).subspan(first_arg);
-  RegisteredCommand* command = args.empty() ? nullptr : engine_.commands.find(args);
+  RegisteredCommand* command = command_of(args);
   requests_.emplace_back(&connection, command, first_arg, args.size(), bytes,
                          connection.client.authenticated);
   if (hashes_.size() < arguments_.views.size()) hashes_.resize(arguments_.views.size() * 2);
@@ -90,7 +102,6 @@ void RequestBatch::add(Connection& connection, size_t first_arg, size_t bytes) {
       std::min<int64_t>(keys.last < 0 ? std::ssize(args) + keys.last : keys.last, std::ssize(args) - 1);
   for (int64_t index = keys.first; index <= last && lookups_.size() < 2 * kBatchSize; index += keys.step) {
     const uint64_t hash = hashes_[first_arg + index] = hash_bytes(args[index]);
-    table.prefetch_bucket(hash);
     lookups_.emplace_back(&table, hash);
   }
   if (command->member != 0 && command->member < args.size()) {
@@ -105,7 +116,10 @@ void RequestBatch::refuse(Connection& connection) {
   connection.client.close_after_reply();
 }
 
+// A prefetch waits for its address to be translated, so those of one kind go in a loop of their own, where
+// the waits overlap.
 void RequestBatch::prefetch_values() {
+  for (const Lookup& lookup : lookups_) lookup.table->prefetch_bucket(lookup.hash);
   for (Lookup& lookup : lookups_) lookup.entry = lookup.table->prefetch_entry(lookup.hash);
   for (const Lookup& lookup : lookups_) {
     if (lookup.entry) lookup.entry->prefetch_rest();

@@ -11,8 +11,8 @@
 namespace dunlin::rdb {
 namespace {
 
-/// Keys wait until there are this many, which gives their buckets time to reach the cache.
-constexpr size_t kInsertBatch = 32;
+/// Keys wait until there are this many, so that their buckets are fetched side by side.
+constexpr size_t kInsertBatch = 64;
 
 class Loader {
  public:
@@ -142,7 +142,6 @@ class Loader {
 
   void insert_soon(EntryPtr entry) {
     const uint64_t hash = hash_bytes(entry->key());
-    table_->prefetch_bucket(hash);
     waiting_.emplace_back(std::move(entry), hash);
     if (waiting_.size() == kInsertBatch) insert_waiting();
   }
@@ -159,6 +158,7 @@ class Loader {
 
   void insert_waiting() {
     if (announced_.keys > 0 && !waiting_.empty()) reserve_announced();
+    for (const auto& [entry, hash] : waiting_) table_->prefetch_bucket(hash);
     for (auto& [entry, hash] : waiting_) {
       if (table_->find({entry->key(), hash})) {
         in_.fail(fmt::format("Duplicate key {}", quote(entry->key().substr(0, 128))));

@@ -6,7 +6,7 @@
 
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
-#include "dunlin/containers/ziplist_format.h"
+#include "dunlin/containers/ziplist_ends.h"
 
 namespace dunlin {
 
@@ -17,7 +17,9 @@ namespace dunlin {
 class QuickListNode {
  public:
   explicit QuickListNode(ziplist::View original);
-  explicit QuickListNode(Element only);
+  explicit QuickListNode(Element only) : QuickListNode(only, 0, ListEnd::kBack) {}
+  /// With a block of at least `capacity` bytes, whose spare room is all at one end.
+  QuickListNode(Element only, size_t capacity, ListEnd spare_at);
   QuickListNode clone() const;
 
   size_t size() const { return count_; }

@@ -13,8 +13,8 @@ class Engine;
 class Entry;
 class KeyTable;
 
-/// Executes requests in batches, so that their cache misses overlap: parse some and prefetch their keys'
-/// buckets, prefetch the entries and any members, then execute. Parsing ahead changes nothing: a request that
+/// Executes requests in batches, so that their cache misses overlap: parse some, prefetch their keys'
+/// buckets, then the entries and any members, then execute. Parsing ahead changes nothing: a request that
 /// cannot run after all stays in its connection's input.
 class RequestBatch {
  public:
@@ -50,6 +50,7 @@ class RequestBatch {
   };
 
   size_t parse_from(Connection& connection);
+  RegisteredCommand* command_of(Args args) const;
   void add(Connection& connection, size_t first_arg, size_t bytes);
   void refuse(Connection& connection);
   void prefetch_values();
