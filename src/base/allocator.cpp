@@ -63,6 +63,13 @@ bool commit_pages(extent_hooks_t* /*hooks*/, void* pages, size_t /*size*/, size_
   return false;
 }
 
+// The usual hook allows every merge too. But on a thread that has only ever freed, it first sets up that
+// thread's cache, which needs the lock that its caller holds.
+bool allow_merge(extent_hooks_t* /*hooks*/, void* /*first*/, size_t /*first_size*/, void* /*second*/,
+                 size_t /*second_size*/, bool /*committed*/, unsigned /*arena*/) {
+  return false;
+}
+
 }  // namespace
 
 void prefault_slabs() {
@@ -74,6 +81,7 @@ void prefault_slabs() {
   hooks = *usual_hooks;
   hooks.alloc = map_uncommitted;
   hooks.commit = commit_pages;
+  hooks.merge = allow_merge;
   hooks.decommit = usual_hooks->purge_forced;
   extent_hooks_t* address = &hooks;
   mallctl("arena.0.extent_hooks", nullptr, nullptr, static_cast<void*>(&address), size);

@@ -297,5 +297,14 @@ TEST(MemoryReturnTest, AnIdleServerHandsFreedMemoryBack) {
   }
 }
 
+TEST(LazyFreeTest, AThreadWhoseFirstWorkIsFreeingDoesNotStopTheServer) {
+  ServerProcess server;
+  SocketClient client = server.connect();
+  for (int round = 0; round < 8; ++round) {
+    for (int i = 0; i < 200; ++i) client.query_words({"RPUSH", "list", std::string(20'000, 'x')});
+    EXPECT_EQ(client.run("FLUSHALL"), "+OK");
+  }
+}
+
 }  // namespace
 }  // namespace dunlin
