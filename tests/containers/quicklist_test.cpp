@@ -188,7 +188,7 @@ TEST(QuickListTest, FullNodesKeepNoSpareRoom) {
     QuickList list;
     for (int i = 0; i < 24'001; ++i) list.push(end, kItem, kDefault);
     EXPECT_EQ(list.nodes().size(), 101U);
-    EXPECT_LE(list.memory_usage(0), 100 * (8192 + sizeof(QuickListNode)) + 100);
+    EXPECT_LE(list.memory_usage(0), 101 * (8192 + sizeof(QuickListNode)));  // the last has its room
   }
 }
 
