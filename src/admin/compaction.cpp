@@ -59,12 +59,12 @@ void Compaction::add_info() {
     out.add("active_defrag_hits", compactor_.moved());
     out.add("active_defrag_misses", compactor_.left());
   });
-  listeners_.add(engine_.events.reset_stats, [this] { compactor_ = {}; });
+  listeners_.add(engine_.events.reset_stats, [this] { compactor_ = at_start_ = {}; });
 }
 
 void Compaction::consider_a_pass() {
   const UnixMillis now = engine_.keyspace.now;
-  if (!enabled_ || pass_.active() || std::abs(now - last_look_) < kMillisBetweenLooks) return;
+  if (!enabled_ || std::abs(now - last_look_) < kMillisBetweenLooks) return;
   last_look_ = now;
   const allocator::Stats stats = allocator::stats();
   const size_t waste = waste_of(stats);
@@ -73,8 +73,13 @@ void Compaction::consider_a_pass() {
   if (std::cmp_less(waste - stubborn_waste_, min_waste_) || percent < low_waste_percent_) return;
 
   const int64_t span = std::max<int64_t>(high_waste_percent_ - low_waste_percent_, 1);
-  cpu_percent_ = least_cpu_percent_ + (most_cpu_percent_ - least_cpu_percent_) *
-                                          std::min(percent - low_waste_percent_, span) / span;
+  const int64_t effort = least_cpu_percent_ + (most_cpu_percent_ - least_cpu_percent_) *
+                                                  std::min(percent - low_waste_percent_, span) / span;
+  // Deletions may go on after a pass has begun.
+  cpu_percent_ = pass_.active() ? std::max(cpu_percent_, effort) : effort;
+  if (pass_.active()) return;
+  at_start_ = compactor_;
+  waste_at_start_ = waste;
   database_ = 0;
   cursor_ = 0;
   has_more_keys_ = true;
@@ -93,12 +98,19 @@ void Compaction::run_slice() {
     next_slice_ = now + period;
     for (const TimeBudget budget(period * 1000 * cpu_percent_ / 100); !budget.spent();) {
       if (enabled_ && step()) continue;
-      stubborn_waste_ = enabled_ ? waste_of(allocator::stats()) : 0;
-      pass_.set_active(false);
+      end_pass();
       return;
     }
   }
   engine_.wake_at(next_slice_);
+}
+
+// Waste may have arisen behind the cursor. So only a pass that found little to move shows what must stay.
+void Compaction::end_pass() {
+  const bool moved_little =
+      (compactor_.moved() - at_start_.moved()) * 8 < compactor_.left() - at_start_.left() + 1;
+  stubborn_waste_ = enabled_ && moved_little ? std::min(waste_at_start_, waste_of(allocator::stats())) : 0;
+  pass_.set_active(false);
 }
 
 bool Compaction::step() {

@@ -47,6 +47,24 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
   EXPECT_REPLY("DBSIZE", "0");
 }
 
+TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
+  constexpr int kKeys = 40'000;
+  KeyTable& table = engine().keyspace[0].table();
+  for (int i = 0; i < kKeys; ++i) {
+    const std::string key = std::to_string(i);
+    table.insert(Entry::make_text(key, std::string(1000, 'v')), hash_bytes(key));
+  }
+  const DictResizeHold keeps_the_pass_open;
+  advance(1000);
+  const int gentle = std::stoi(client.info("active_defrag_running"));
+  ASSERT_GT(gentle, 0);
+  for (int i = 0; i < kKeys; ++i) {
+    if (i % 4 != 0) table.extract({std::to_string(i)});
+  }
+  advance(1000);
+  EXPECT_GT(std::stoi(client.info("active_defrag_running")), gentle);
+}
+
 TEST_F(CompactionTest, MovesTheElementsOfEveryEncodingAndChangesNone) {
   constexpr int kMembers = 8000;
   run("CONFIG SET list-max-listpack-size 2");

@@ -24,6 +24,7 @@ class Compaction {
   void add_info();
   void consider_a_pass();
   void run_slice();
+  void end_pass();
   /// Tells whether the pass has more to do.
   bool step();
   void step_through_keys();
@@ -51,6 +52,9 @@ class Compaction {
   /// What the last pass could not remove, which is no reason for another.
   size_t stubborn_waste_ = 0;
   Compactor compactor_;
+  /// The counts and the waste when this pass began.
+  Compactor at_start_;
+  size_t waste_at_start_ = 0;
   Slot<void()> pass_;
   Listeners listeners_;
 };
