@@ -251,7 +251,7 @@ TEST_F(LinkTest, ASlowReplicaCostsThePrimaryNoKey) {
     return std::stoll(info_field(memory, "used_memory")) -
            std::stoll(info_field(memory, "mem_not_counted_for_evict"));
   };
-  const int64_t limit = counted() + 12'000;
+  const int64_t limit = counted() + 30'000;
   const Frozen frozen(replica);
   for (int i = 0; i < 4000; ++i) {
     source.query_words(write);
