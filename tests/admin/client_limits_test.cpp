@@ -194,9 +194,6 @@ TEST(GreedyClientTest, RunningOutOfDescriptorsRefusesOnlyTheNewcomers) {
 }
 
 TEST(GreedyClientTest, WithNoDescriptorToSpareNewcomersWaitAndTheLoopRests) {
-#ifdef DUNLIN_SANITIZE
-  GTEST_SKIP() << "UBSan needs descriptors of its own to check a virtual call";
-#endif
   const int metrics_port = free_port();
   ServerProcess server({.flags = "--metrics-port " + std::to_string(metrics_port)});
   SocketClient client = server.connect();

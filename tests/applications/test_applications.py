@@ -46,8 +46,8 @@ class ServerTest(unittest.TestCase):
 class ClientTest(ServerTest):
     def test_redis_py(self):
         r = self.redis
-        self.assertEqual(r.transaction(lambda p: (p.multi(), p.incr("n"), p.expire("n", 9)), "n"), [1, True])
-        with r.lock("lock", timeout=9):
+        self.assertEqual(r.transaction(lambda p: (p.multi(), p.incr("n"), p.expire("n", 900)), "n"), [1, True])
+        with r.lock("lock", timeout=900):
             self.assertFalse(r.lock("lock").acquire(blocking=False))
         r.xgroup_create("log", "readers", mkstream=True)
         entry = r.xadd("log", {"a": 1})
@@ -136,7 +136,7 @@ class RedisCliTest(ServerTest):
         self.assertEqual(len(self.output_of(*self.cli("--scan", "--pattern", "key:1*")).split()), 111)
         self.assertRegex(self.output_of(*self.cli("--bigkeys")), r"Biggest +list found .*long.* has 3 items")
         self.assertRegex(self.output_of(*self.cli("--memkeys")), r"Biggest +list found .*long.* has \d+ bytes")
-        for _ in range(50):
+        for _ in range(1000):
             self.redis.get("key:7")
         self.assertRegex(self.output_of(*self.cli("--hotkeys")), r"summary -+\s+Sampled.*\s+hot key found .*key:7")
 

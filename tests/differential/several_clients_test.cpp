@@ -66,7 +66,7 @@ std::string with_pushes_last(std::string_view bytes) {
 }
 
 /// A server and its clients. They use a Unix socket, where bytes have arrived as soon as they are sent: so
-/// after two round trips of the observer, the server has run a request and all its results can be read.
+/// after three round trips of the observer, the server has run a request and all its results can be read.
 class Crowd {
  public:
   explicit Crowd(const std::string& program)
@@ -85,7 +85,7 @@ class Crowd {
   void send(size_t client, std::string_view bytes) { clients_[client].send_bytes(bytes); }
 
   void settle() {
-    observer_.query("PING");
+    for (int trips = 0; trips < 2; ++trips) observer_.query("PING");
     const std::string list = observer_.query("CLIENT LIST ID 101 102 103 104 105").text;
     const auto lines = split(list, '\n');
     for (size_t client = 0; client < kClientCount; ++client) lines_[client].text = lines.at(client);

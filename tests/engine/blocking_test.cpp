@@ -189,11 +189,11 @@ TEST_F(SocketWaitTest, APipelineGoesOnAfterEachWait) {
 TEST_F(SocketWaitTest, AClientThatLeavesTakesNoElement) {
   waiter.send_bytes("BLPOP k 0\r\nSET later v\r\n");
   ASSERT_TRUE(reaches("blocked_clients", "1"));
-  // Stopped, the server finds the push and the hang-up in the same turn.
-  kill(server.process().pid(), SIGSTOP);
-  client.send("RPUSH k a");
-  waiter.close();
-  kill(server.process().pid(), SIGCONT);
+  {
+    const Frozen frozen(server);  // so that it finds the push and the hang-up in the same turn
+    client.send("RPUSH k a");
+    waiter.close();
+  }
   client.read();
   ASSERT_TRUE(reaches("connected_clients", "1"));
   EXPECT_REPLY("LLEN k", "1");

@@ -106,6 +106,7 @@ TEST(NetworkTest, FloodsDuringABusyScriptShutNobodyOut) {
   for (SocketClient& other : others)
     ASSERT_TRUE(eventually([&] { return other.run("PING").starts_with("-BUSY"); }));
   EXPECT_EQ(others.back().run("SCRIPT KILL"), "+OK");
+  server.process().stop(SIGKILL);  // or the flooders would wait for it to read all that they sent
 }
 
 TEST(NetworkTest, FallsBackWhereIoUringIsForbidden) {

@@ -226,8 +226,10 @@ TEST_F(DumpTest, MigrateKeepsTheKeyIfTheTargetIsSilentOrGone) {
   ServerProcess target;
   run("SET k v");
   const std::string migrate = fmt::format("MIGRATE 127.0.0.1 {} k 0 ", target.port());
-  kill(target.process().pid(), SIGSTOP);
-  EXPECT_REPLY(migrate + "50", "-IOERR error or timeout reading to target instance");
+  {
+    const Frozen frozen(target);
+    EXPECT_REPLY(migrate + "50", "-IOERR error or timeout reading to target instance");
+  }
   target.process().stop(SIGKILL);
   EXPECT_REPLY(migrate + "50", "-IOERR error or timeout connecting to the client");
   EXPECT_REPLY("GET k", "'v'");

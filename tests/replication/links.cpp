@@ -2,9 +2,6 @@
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
-#include <sys/wait.h>
-
-#include <csignal>
 
 namespace dunlin {
 
@@ -35,12 +32,5 @@ bool shows(Requester& server, std::string_view field, std::string_view value) {
 bool logs(ServerProcess& server, std::string_view text) {
   return eventually([&] { return server.process().output().contains(text); });
 }
-
-Frozen::Frozen(ServerProcess& server) : pid_(server.process().pid()) {
-  kill(pid_, SIGSTOP);
-  waitpid(pid_, nullptr, WUNTRACED);
-}
-
-Frozen::~Frozen() { kill(pid_, SIGCONT); }
 
 }  // namespace dunlin

@@ -17,16 +17,4 @@ void follow(Requester& replica, const ServerProcess& primary);
 [[nodiscard]] bool shows(Requester& server, std::string_view field, std::string_view value);
 [[nodiscard]] bool logs(ServerProcess& server, std::string_view text);
 
-/// Stops a process for as long as it lives.
-class Frozen {
- public:
-  explicit Frozen(ServerProcess& server);
-  Frozen(const Frozen&) = delete;
-  Frozen& operator=(const Frozen&) = delete;
-  ~Frozen();
-
- private:
-  int pid_;
-};
-
 }  // namespace dunlin

@@ -58,6 +58,7 @@ TEST_F(RoleTest, AReplicaRefusesWritesAndHidesExpiredKeysUntilItIsPromoted) {
   EXPECT_REPLY("GET k", "-MASTERDOWN ...");
   EXPECT_EQ(client.info("master_link_status"), "down");
   EXPECT_REPLY("REPLICAOF NO ONE", "+OK");
+  advance(0);
   EXPECT_REPLY("DBSIZE", "0");
 }
 
@@ -186,6 +187,7 @@ TEST_F(LinkTest, WaitAofCountsOnlySyncedLogs) {
 }
 
 TEST_F(LinkTest, AChainPassesOnTheSameStreamAndSurvivesAPromotion) {
+  source.run("CONFIG SET repl-ping-replica-period 3600");  // a ping would put it ahead of its successor
   source.run("SELECT 3");
   source.run("SET a 1");
   ASSERT_TRUE(catches_up(copy, source));
@@ -299,8 +301,8 @@ TEST_F(LinkTest, KeysThatExpireAcrossARestartCostNoFullSync) {
 TEST_F(LinkTest, WhatIsHeldBackDuringATransferCountsAgainstTheOutputLimit) {
   source.run("SET k v");
   source.run("CONFIG SET rdb-key-save-delay 100000000 client-output-buffer-limit 'replica 2mb 0 0'");
-  source.run("CLIENT KILL TYPE replica");
   source.run("DEBUG CHANGE-REPL-ID");
+  source.run("CLIENT KILL TYPE replica");
   ASSERT_TRUE(shows(source, "rdb_bgsave_in_progress", "1"));
   source.query_words({"SET", "k", std::string(3 << 20, 'x')});
   EXPECT_TRUE(shows(source, "client_output_buffer_limit_disconnections", "1"));

@@ -44,11 +44,14 @@ class Sentinel {
       : process_({"redis-sentinel", adapt_sample("sentinel.conf", folder_,
                                                  {{"1 6379 2", fmt::format("1 {} 2", primary_port)},
                                                   {"port 26379", fmt::format("port {}", port_)},
-                                                  {"dunlin 5000", "dunlin 1000"},
+                                                  {"dunlin 5000", "dunlin 3000"},
                                                   {"dunlin 60000", "dunlin 4000"}})},
                  folder_.path()) {
     if (!starts_listening(port_)) throw std::runtime_error(process_.output());
-    query("SENTINEL DEBUG info-period 200 ping-period 100 publish-period 100 ask-period 100");
+    // It promotes only a replica that it heard from within five ping periods, and asks once a second.
+    for (const char* period :
+         {"info-period 200", "ping-period 500", "publish-period 100", "ask-period 100", "tilt-period 1000"})
+      EXPECT_EQ(query(fmt::format("SENTINEL DEBUG {}", period)).text, "OK");
   }
 
   RespValue query(std::string_view request) const { return SocketClient(port_).query(request); }

@@ -64,6 +64,7 @@ class TransferFaultTest : public testing::TestWithParam<std::string> {
   }
 
   void expect_old_data_after(const std::string& transfer) {
+    client.run("DEBUG PAUSE-CRON 1");  // so that it does not try again by itself
     start_full_sync();
     primary.send(transfer);
     ASSERT_TRUE(eventually([this] { return client.query("ROLE").elements[3].text != "handshake"; }));
@@ -89,6 +90,7 @@ TEST_P(TransferFaultTest, LeavesTheOldDataAndIsRetried) {
   expect_old_data_after("-ERR out of luck\r\n");
   EXPECT_EQ(files_below(replica.folder()), Words{replica.folder() + "/dump.rdb"});
 
+  client.run("DEBUG PAUSE-CRON 0");
   primary.accept_replica();
   primary.announce_full_sync();
   for (const char byte : fmt::format("$EOF:{0}\r\n{1}{0}", kPlayedMark, rdb)) primary.send({&byte, 1});

@@ -267,11 +267,12 @@ TEST(BusyScriptTest, ClientsOfTheSameTurnAreServedToo) {
   ServerProcess server({.flags = "--busy-reply-threshold 1"});
   SocketClient clients[] = {server.connect(), server.connect(), server.connect()};
   for (SocketClient& each : clients) each.run("PING");
-  kill(server.process().pid(), SIGSTOP);  // so that all three are ready at once, in whatever order
-  clients[0].send("PING");
-  clients[1].send(eval("while true do end"));
-  clients[2].send("PING");
-  kill(server.process().pid(), SIGCONT);
+  {
+    const Frozen frozen(server);  // so that all three are ready at once, in whatever order
+    clients[0].send("PING");
+    clients[1].send(eval("while true do end"));
+    clients[2].send("PING");
+  }
   for (const int index : {0, 2}) {
     const std::string reply = clients[index].read().text;
     EXPECT_TRUE(reply == "PONG" || reply.starts_with("BUSY ")) << reply;

@@ -120,4 +120,11 @@ ServerProcess::~ServerProcess() {
     ADD_FAILURE() << output.substr(report - std::min<size_t>(report, 500), 6000);
 }
 
+Frozen::Frozen(ServerProcess& server) : pid_(server.process().pid()) {
+  kill(pid_, SIGSTOP);
+  waitpid(pid_, nullptr, WUNTRACED);
+}
+
+Frozen::~Frozen() { kill(pid_, SIGCONT); }
+
 }  // namespace dunlin

@@ -84,4 +84,16 @@ class ServerProcess {
   Process process_;
 };
 
+/// Stops a process for as long as it lives.
+class Frozen {
+ public:
+  explicit Frozen(ServerProcess& server);
+  Frozen(const Frozen&) = delete;
+  Frozen& operator=(const Frozen&) = delete;
+  ~Frozen();
+
+ private:
+  int pid_;
+};
+
 }  // namespace dunlin

@@ -91,12 +91,14 @@ bool SocketClient::receive_more() {
 }
 
 // Below the range from which the system picks the ports of outgoing connections, so none takes it meanwhile.
+// For the same reason, shards that run side by side have a range each.
 int free_port() {
-  constexpr int kFirst = 20'000;
-  constexpr int kCount = 12'000;
+  constexpr int kCount = 3'000;
+  const char* shard = std::getenv("GTEST_SHARD_INDEX");
+  const int first = 20'000 + kCount * (shard ? std::stoi(shard) % 4 : 0);
   static uint64_t next = thread_random().below(kCount);
   while (true) {
-    const int port = kFirst + static_cast<int>(next++ % kCount);
+    const int port = first + static_cast<int>(next++ % kCount);
     const FileDescriptor probe(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
     if (!probe.is_open()) throw std::runtime_error("cannot make a socket");
     const sockaddr_in address = loopback(port);
