@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
@@ -47,6 +48,14 @@ std::string_view allocator_name();
 inline void prefetch(const void* address) {
   __builtin_prefetch(address);
   asm volatile("");  // or GCC takes a function that only prefetches for pure, and drops the calls to it
+}
+
+/// Fetches the first few cache lines of a block whose first byte has been fetched already.
+inline void prefetch_after_start(const char* block, size_t size) {
+  constexpr size_t kCacheLine = 64;
+  size = std::min(size, 8 * kCacheLine);
+  for (size_t at = kCacheLine; at < size; at += kCacheLine) prefetch(block + at);
+  prefetch(block + size - 1);
 }
 
 }  // namespace dunlin

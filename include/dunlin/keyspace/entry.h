@@ -85,13 +85,9 @@ class Entry {
 
   /// Asks for the cache lines of an embedded string, or of its start, after the one with the header.
   void prefetch_rest() const {
-    constexpr size_t kCacheLine = 64;
-    constexpr size_t kMostBytes = 8 * kCacheLine;
     const char* start = after_header() - sizeof(Entry);
     const size_t value_size = form() == Form::kEmbedded ? sizes_ >> 16 : sizeof(int64_t);
-    const size_t size = std::min(static_cast<size_t>(value_address() - start) + value_size, kMostBytes);
-    for (size_t at = kCacheLine; at < size; at += kCacheLine) prefetch(start + at);
-    prefetch(start + size - 1);
+    prefetch_after_start(start, static_cast<size_t>(value_address() - start) + value_size);
   }
   /// Does nothing unless the value has members.
   void prefetch_member(MemberHint& hint) const;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <string_view>
 
 #include "dunlin/base/memory.h"
@@ -15,12 +14,8 @@ struct MemberHint {
   static constexpr int kSteps = 3;
 
   void fetch_from(const ZipList& list) const {
-    constexpr size_t kCacheLine = 64;
-    constexpr size_t kMostBytes = 8 * kCacheLine;
     if (step == 0) prefetch(list.view().data());
-    if (step != 1) return;
-    const std::string_view bytes = list.bytes().substr(0, kMostBytes);
-    for (size_t at = kCacheLine; at < bytes.size(); at += kCacheLine) prefetch(&bytes[at]);
+    if (step == 1) prefetch_after_start(list.bytes().data(), list.bytes().size());
   }
 
   template <class AnyDict>
