@@ -7,6 +7,7 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <fstream>
 
 #include "dunlin/base/memory.h"
 
@@ -45,9 +46,16 @@ size_t read_page_bytes(std::string_view kind) {
          read_figure("arenas.page");
 }
 
+/// Where it does not, or will not say, jemalloc maps pages without access and must really commit them.
+bool system_overcommits() {
+  const int mode = std::ifstream("/proc/sys/vm/overcommit_memory").get();
+  return mode == '0' || mode == '1';
+}
+
 // jemalloc tells of the pages that it takes into use only if they count as not committed. So these hooks
-// leave new and purged pages marked that way, although they are always writable.
+// leave new and purged pages marked that way, although they are writable.
 extent_hooks_t* usual_hooks = nullptr;
+constexpr bool kHookSucceeded = false;
 
 void* map_uncommitted(extent_hooks_t* /*hooks*/, void* address, size_t size, size_t alignment, bool* zeroed,
                       bool* /*committed*/, unsigned arena) {
@@ -59,15 +67,20 @@ void* map_uncommitted(extent_hooks_t* /*hooks*/, void* address, size_t size, siz
 bool commit_pages(extent_hooks_t* /*hooks*/, void* pages, size_t /*size*/, size_t offset, size_t length,
                   unsigned /*arena*/) {
   constexpr size_t kLargestSlab = 32 * 1024;  // a larger block may never be written whole
-  if (length <= kLargestSlab) madvise(static_cast<char*>(pages) + offset, length, MADV_POPULATE_WRITE);
-  return false;
+  // Above this size it may be one block instead of a slab, and then its last page is padding.
+  constexpr size_t kSurelyASlab = 16 * 1024;
+  constexpr size_t kPadding = 4096;
+  if (length <= kLargestSlab)
+    madvise(static_cast<char*>(pages) + offset, length > kSurelyASlab ? length - kPadding : length,
+            MADV_POPULATE_WRITE);
+  return kHookSucceeded;
 }
 
 // The usual hook allows every merge too. But on a thread that has only ever freed, it first sets up that
 // thread's cache, which needs the lock that its caller holds.
 bool allow_merge(extent_hooks_t* /*hooks*/, void* /*first*/, size_t /*first_size*/, void* /*second*/,
                  size_t /*second_size*/, bool /*committed*/, unsigned /*arena*/) {
-  return false;
+  return kHookSucceeded;
 }
 
 }  // namespace
@@ -75,7 +88,7 @@ bool allow_merge(extent_hooks_t* /*hooks*/, void* /*first*/, size_t /*first_size
 void prefault_slabs() {
   static extent_hooks_t hooks;
   size_t size = sizeof(extent_hooks_t*);
-  if (usual_hooks ||
+  if (usual_hooks || !system_overcommits() ||
       mallctl("arena.0.extent_hooks", static_cast<void*>(&usual_hooks), &size, nullptr, 0) != 0)
     return;
   hooks = *usual_hooks;

@@ -16,8 +16,10 @@ extern "C" size_t __sanitizer_get_current_allocated_bytes();
 #else
 #include <jemalloc/jemalloc.h>
 
-// Read by jemalloc at start-up. Its default slabs are one page, whose bookkeeping adds 3% to small keys.
-// Free pages go back to the system within a second instead of ten, which keeps RSS near `maxmemory`.
+// Read by jemalloc at start-up.
+// - Free pages go back to the system within a second instead of ten, which keeps RSS near `maxmemory`.
+// - Its default slabs are one page, whose bookkeeping adds 3% to small keys. List nodes of 8 KiB get their
+//   pages four at a time.
 const char* malloc_conf =
     "narenas:1,dirty_decay_ms:1000,"
     "slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8|8192-8192:8";

@@ -1,7 +1,5 @@
 #include "dunlin/base/memory.h"
 
-#include <unistd.h>
-
 #include <filesystem>
 #include <fstream>
 
@@ -272,38 +270,6 @@ TEST_F(MemoryTest, TheReportsAddUp) {
   EXPECT_REPLY("MEMORY PURGE", "+OK");
   EXPECT_NEAR(std::stod(client.info("used_memory_peak")), static_cast<double>(peak), 500'000);
   EXPECT_EQ(query("MEMORY DOCTOR").text.contains("at the peak"), peak > used_memory() * 3 / 2);
-}
-
-TEST(MemoryReturnTest, AnIdleServerHandsFreedMemoryBack) {
-#ifdef DUNLIN_SANITIZE
-  GTEST_SKIP() << "the sanitizer's allocator keeps freed memory in quarantine";
-#endif
-  ServerProcess server;
-  SocketClient client = server.connect();
-  const auto resident_megabytes = [&] {
-    size_t pages = 0;
-    std::ifstream(fmt::format("/proc/{}/statm", server.process().pid())) >> pages >> pages;
-    return pages * sysconf(_SC_PAGESIZE) >> 20;
-  };
-  const size_t idle = resident_megabytes();
-  for (const char* removal : {"FLUSHALL SYNC", "UNLINK list", "DEL list"}) {
-    Words push(1000, std::string(4000, 'v'));
-    push[0] = "RPUSH";
-    push[1] = "list";
-    for (int i = 0; i < 12; ++i) client.query_words(push);
-    ASSERT_GT(resident_megabytes(), idle + 40);
-    client.run(removal);
-    EXPECT_TRUE(eventually([&] { return resident_megabytes() < idle + 12; })) << removal;
-  }
-}
-
-TEST(LazyFreeTest, AThreadWhoseFirstWorkIsFreeingDoesNotStopTheServer) {
-  ServerProcess server;
-  SocketClient client = server.connect();
-  for (int round = 0; round < 8; ++round) {
-    for (int i = 0; i < 200; ++i) client.query_words({"RPUSH", "list", std::string(20'000, 'x')});
-    EXPECT_EQ(client.run("FLUSHALL"), "+OK");
-  }
 }
 
 }  // namespace

@@ -25,7 +25,8 @@ void* copy_to_denser_slab(const void* block);
 /// Frees past the thread's cache, which would hand the same place out again.
 void free_uncached(void* block);
 
-/// From now on a slab gets all its pages in one call, which costs a third less than a fault for each.
+/// From now on a slab or block of up to 32 KiB gets its pages in one call, which costs a third less than
+/// a fault for each. Does nothing unless the system overcommits memory.
 void prefault_slabs();
 
 /// Gives up the free blocks that this thread keeps at hand, each of which may pin a whole slab.
