@@ -59,7 +59,10 @@ void Compaction::add_info() {
     out.add("active_defrag_hits", compactor_.moved());
     out.add("active_defrag_misses", compactor_.left());
   });
-  listeners_.add(engine_.events.reset_stats, [this] { compactor_ = at_start_ = {}; });
+  listeners_.add(engine_.events.reset_stats, [this] {
+    compactor_ = {};
+    moved_before_pass_ = 0;
+  });
 }
 
 void Compaction::consider_a_pass() {
@@ -69,6 +72,7 @@ void Compaction::consider_a_pass() {
   const allocator::Stats stats = allocator::stats();
   const size_t waste = waste_of(stats);
   stubborn_waste_ = std::min(stubborn_waste_, waste);
+  least_waste_in_pass_ = std::min(least_waste_in_pass_, waste);
   const auto percent = static_cast<int64_t>(waste * 100 / stats.allocated);
   if (std::cmp_less(waste - stubborn_waste_, min_waste_) || percent < low_waste_percent_) return;
 
@@ -78,8 +82,8 @@ void Compaction::consider_a_pass() {
   // Deletions may go on after a pass has begun.
   cpu_percent_ = pass_.active() ? std::max(cpu_percent_, effort) : effort;
   if (pass_.active()) return;
-  at_start_ = compactor_;
-  waste_at_start_ = waste;
+  moved_before_pass_ = compactor_.moved_bytes();
+  least_waste_in_pass_ = waste;
   database_ = 0;
   cursor_ = 0;
   has_more_keys_ = true;
@@ -107,9 +111,9 @@ void Compaction::run_slice() {
 
 // Waste may have arisen behind the cursor. So only a pass that found little to move shows what must stay.
 void Compaction::end_pass() {
-  const bool moved_little =
-      (compactor_.moved() - at_start_.moved()) * 8 < compactor_.left() - at_start_.left() + 1;
-  stubborn_waste_ = enabled_ && moved_little ? std::min(waste_at_start_, waste_of(allocator::stats())) : 0;
+  const size_t least_waste = std::min(least_waste_in_pass_, waste_of(allocator::stats()));
+  const bool moved_little = compactor_.moved_bytes() - moved_before_pass_ < least_waste / 8;
+  stubborn_waste_ = enabled_ && moved_little ? least_waste : 0;
   pass_.set_active(false);
 }
 

@@ -15,6 +15,15 @@ class CompactionTest : public CommandTest {
   void SetUp() override {
     if (!allocator_name().starts_with("jemalloc")) GTEST_SKIP() << "only jemalloc tells how full a slab is";
   }
+  /// The keys are the numbers from 0.
+  KeyTable& fill(int db, int keys, size_t value_size, UnixMillis deadline = kNever) {
+    KeyTable& table = engine().keyspace[db].table();
+    for (int i = 0; i < keys; ++i) {
+      const std::string key = std::to_string(i);
+      table.insert(Entry::make_text(key, std::string(value_size, 'v'), deadline), hash_bytes(key));
+    }
+    return table;
+  }
   void finish_a_pass() {
     advance(1000);
     for (int i = 0; i < 100'000 && client.info("active_defrag_running") != "0"; ++i) advance(100);
@@ -24,11 +33,7 @@ class CompactionTest : public CommandTest {
 TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
   constexpr int kKeys = 40'000;
   const std::string value(200, 'v');
-  KeyTable& table = engine().keyspace[0].table();
-  for (int i = 0; i < kKeys; ++i) {
-    const std::string key = std::to_string(i);
-    table.insert(Entry::make_text(key, value, FakeClock::kStart + 1'000'000), hash_bytes(key));
-  }
+  KeyTable& table = fill(0, kKeys, value.size(), FakeClock::kStart + 1'000'000);
   for (int i = 0; i < kKeys; ++i) {
     if (i % 4 != 0) table.extract({std::to_string(i)});
   }
@@ -49,11 +54,7 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
 
 TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
   constexpr int kKeys = 40'000;
-  KeyTable& table = engine().keyspace[0].table();
-  for (int i = 0; i < kKeys; ++i) {
-    const std::string key = std::to_string(i);
-    table.insert(Entry::make_text(key, std::string(1000, 'v')), hash_bytes(key));
-  }
+  KeyTable& table = fill(0, kKeys, 1000);
   const DictResizeHold keeps_the_pass_open;
   advance(1000);
   const int gentle = std::stoi(client.info("active_defrag_running"));
@@ -63,6 +64,24 @@ TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
   }
   advance(1000);
   EXPECT_GT(std::stoi(client.info("active_defrag_running")), gentle);
+}
+
+TEST_F(CompactionTest, WasteThatArisesBehindTheCursorGetsAnotherPass) {
+  constexpr int kLargeKeys = 8000;
+  run("CONFIG SET active-defrag-ignore-bytes 1mb");
+  KeyTable& large = fill(0, kLargeKeys, 3000);
+  fill(1, 25 * kLargeKeys, 1);
+  const auto delete_a_quarter = [&](int first) {
+    for (int i = first; i < kLargeKeys; i += 4) large.extract({std::to_string(i)});
+  };
+  delete_a_quarter(0);
+  advance(1000);
+  while (std::stoi(client.info("active_defrag_misses")) < kLargeKeys) advance(50);
+  delete_a_quarter(1);
+  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  finish_a_pass();
+  finish_a_pass();
+  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (3 << 20));
 }
 
 TEST_F(CompactionTest, MovesTheElementsOfEveryEncodingAndChangesNone) {

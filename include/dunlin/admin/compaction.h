@@ -52,9 +52,8 @@ class Compaction {
   /// What the last pass could not remove, which is no reason for another.
   size_t stubborn_waste_ = 0;
   Compactor compactor_;
-  /// The counts and the waste when this pass began.
-  Compactor at_start_;
-  size_t waste_at_start_ = 0;
+  uint64_t moved_before_pass_ = 0;
+  size_t least_waste_in_pass_ = 0;
   Slot<void()> pass_;
   Listeners listeners_;
 };

@@ -23,10 +23,12 @@ class Compactor {
   }
 
   uint64_t moved() const { return moved_; }
+  uint64_t moved_bytes() const { return moved_bytes_; }
   uint64_t left() const { return left_; }
 
  private:
   uint64_t moved_ = 0;
+  uint64_t moved_bytes_ = 0;
   uint64_t left_ = 0;
 };
 
