@@ -146,14 +146,15 @@ class Loader {
     if (waiting_.size() == kInsertBatch) insert_waiting();
   }
 
-  /// No checksum has vouched for the count yet, so it is believed only as far as keys like the first ones
-  /// would fit into the rest of the input.
+  /// No checksum has vouched for the count yet, so it is believed only if about that many keys like the first
+  /// ones would fit into the rest of the input.
   void reserve_announced() {
     constexpr uint64_t kMargin = 4;
     const auto [keys, offset] = std::exchange(announced_, {});
     const uint64_t bytes_per_key = (input_.offset() - offset) / waiting_.size() + 1;
     const auto remaining = input_.remaining();
-    table_->reserve(remaining ? std::min(keys, *remaining / bytes_per_key * kMargin) : in_.believable(keys));
+    const bool fits = remaining && keys / kMargin <= *remaining / bytes_per_key;
+    if (fits || !remaining) table_->reserve(fits ? keys : in_.believable(keys));
   }
 
   void insert_waiting() {

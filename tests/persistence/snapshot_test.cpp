@@ -115,6 +115,11 @@ TEST_F(SnapshotTest, ADamagedCountReservesLittle) {
   EXPECT_EQ(load_bytes("REDIS0004\xfb" + huge + '\0' + keys + "\xff"), "");
   EXPECT_LT(ZeroedMemory::large_total() - before, keys.size() / 10);
 
+  std::string tiny_keys;
+  for (int i = 100; i < 200; ++i) tiny_keys += "\0\3"s + std::to_string(i) + '\0';
+  EXPECT_EQ(load_bytes("REDIS0004\xfb" + huge + '\0' + tiny_keys + keys + "\xff"), "");
+  EXPECT_LT(ZeroedMemory::large_total() - before, keys.size() / 10);
+
   const std::string large_input(8 << 20, '\0');
   InputWindow input(large_input);
   EXPECT_LT(rdb::Reader(input).believable(INT32_MAX), large_input.size() / 2);
