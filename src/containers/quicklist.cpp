@@ -71,9 +71,8 @@ void QuickList::push(ListEnd end, Element element, const Limits& limits) {
   }
   // A list that has filled several nodes will fill this one too, so it need not grow step by step.
   const bool is_long = nodes_.size() >= kNodesOfALongList;
-  add_node(end,
-           QuickListNode(element, is_long ? std::min(node_at(end).byte_size(), limits.node_bytes) : 0, end),
-           limits);
+  const size_t capacity = is_long ? std::min(node_at(end).byte_size(), limits.node_bytes) : 0;
+  add_node(end, QuickListNode(element, capacity, end), limits);
 }
 
 void QuickList::drop(ListEnd end, size_t count, const Limits& limits) {

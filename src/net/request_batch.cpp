@@ -14,6 +14,8 @@ constexpr size_t kBatchSize = 64;
 constexpr int64_t kShareMicros = 400;
 /// After this long, the clients that were served get their replies before the rest of their group runs.
 constexpr int64_t kGroupMicros = 700;
+/// However late it is, a pipeline is broken off only after a multiple of this many requests.
+constexpr size_t kUnbrokenRun = 16;
 /// The argument lists are cut back after a request with more than this.
 constexpr size_t kMaxKeptArguments = 4096;
 /// The limits on clients hear at once of an argument with more than this still to come.
@@ -22,20 +24,24 @@ constexpr size_t kLongArgument = 32 * 1024;
 }  // namespace
 
 void RequestBatch::serve(std::span<Connection* const> connections) {
-  const TimeBudget group(kGroupMicros);
+  group_time_ = TimeBudget(kGroupMicros);
   for (Connection* connection : connections) {
-    if (connection != connections.front() && group.spent()) {
-      if (connection->has_work()) connection->schedule();  // ahead of those that were served
-      continue;
-    }
-    const TimeBudget share(kShareMicros);
-    for (size_t taken = 0; connection->has_work() && (taken < kBatchSize || !share.spent());) {
-      taken += parse_from(*connection);
-      // Parsing starts at the front of the input, so what was parsed must run before any more is.
-      if (connection->has_unparsed || is_full()) execute();
+    if (connection == connections.front() || !group_time_.spent()) {
+      serve_share(*connection);
+    } else if (connection->has_work()) {
+      connection->schedule();  // ahead of those that were served
     }
   }
   execute();
+}
+
+void RequestBatch::serve_share(Connection& connection) {
+  const TimeBudget share(kShareMicros);
+  for (size_t taken = 0; connection.has_work() && (taken < kBatchSize || !share.spent());) {
+    taken += parse_from(connection, taken);
+    // Parsing starts at the front of the input, so what was parsed must run before any more is.
+    if ((connection.has_unparsed || is_full()) && !execute()) return;
+  }
 }
 
 void RequestBatch::give_up_the_rest() {
@@ -49,8 +55,8 @@ void RequestBatch::give_up_the_rest() {
 
 bool RequestBatch::is_full() const { return requests_.size() >= kBatchSize || lookups_.size() >= kBatchSize; }
 
-/// Returns how many requests it added.
-size_t RequestBatch::parse_from(Connection& connection) {
+/// Returns how many requests it added to the `taken` that the connection has had in this turn.
+size_t RequestBatch::parse_from(Connection& connection, size_t taken) {
   const Client& client = connection.client;
   RequestLimits limits = engine_.request_limits;
   limits.authenticated = client.authenticated || !engine_.state.requires_password;
@@ -69,14 +75,14 @@ size_t RequestBatch::parse_from(Connection& connection) {
       if (outcome == RequestParser::Outcome::kInvalid && count == 0) refuse(connection);
       break;
     }
-    add(connection, first_arg, bytes);
+    add(connection, taken + count, first_arg, bytes);
     input.remove_prefix(bytes);
     ++count;
   } while (!is_full());
   return count;
 }
 
-// A pipeline mostly repeats one command.
+// A pipeline mostly repeats one command. Its name alone tells that, unless it has subcommands.
 RegisteredCommand* RequestBatch::command_of(Args args) const {
   if (args.empty()) return nullptr;
   if (!requests_.empty()) {
@@ -88,10 +94,10 @@ RegisteredCommand* RequestBatch::command_of(Args args) const {
   return engine_.commands.find(args);
 }
 
-void RequestBatch::add(Connection& connection, size_t first_arg, size_t bytes) {
+void RequestBatch::add(Connection& connection, size_t rank, size_t first_arg, size_t bytes) {
   const Args args = Args(arguments_.views).subspan(first_arg);
   RegisteredCommand* command = command_of(args);
-  requests_.emplace_back(&connection, command, first_arg, args.size(), bytes,
+  requests_.emplace_back(&connection, command, rank, first_arg, args.size(), bytes,
                          connection.client.authenticated);
   if (hashes_.size() < arguments_.views.size()) hashes_.resize(arguments_.views.size() * 2);
   if (!command || command->key_range.first == 0) return;
@@ -134,19 +140,25 @@ void RequestBatch::prefetch_values() {
   members_.clear();
 }
 
-void RequestBatch::execute() {
-  if (requests_.empty()) return;
+/// False if time ran out before the last request.
+bool RequestBatch::execute() {
+  if (requests_.empty()) return true;
   prefetch_values();
   engine_.begin_batch();
 
   const Connection* stopped = nullptr;
-  for (next_ = 0; next_ < requests_.size();) {
+  for (next_ = 0; next_ < requests_.size() && !should_break_off();) {
     const Parsed& request = requests_[next_++];
     if (request.connection == stopped || execute(request)) continue;
     request.connection->unparse();
     stopped = request.connection;
   }
   running_ = nullptr;
+  const bool finished = next_ == requests_.size();
+  for (const Parsed& request : std::span(requests_).subspan(next_)) {
+    request.connection->unparse();
+    if (request.rank == 0) request.connection->schedule();  // ahead of those that were served
+  }
 
   std::fill_n(hashes_.begin(), arguments_.views.size(), 0);
   arguments_.clear();
@@ -156,6 +168,12 @@ void RequestBatch::execute() {
     arguments_ = {};
     hashes_ = std::vector<uint64_t>();
   }
+  return finished;
+}
+
+// Requests that are cheap as a rule can all be slow at once, as when each takes a page fault after a fork.
+bool RequestBatch::should_break_off() const {
+  return next_ > 0 && requests_[next_].rank % kUnbrokenRun == 0 && group_time_.spent();
 }
 
 bool RequestBatch::execute(const Parsed& request) {

@@ -49,6 +49,27 @@ TEST_P(TrafficTest, LongPipelinesOfSlowRequestsTakeTurns) {
   for (SocketClient& each : clients) EXPECT_LT(std::stoi(each.read().show()), kRequests);
 }
 
+TEST(NetworkTest, ASlowBatchBreaksOffForOthersButNotWithinAShortPipeline) {
+  ServerProcess server({.flags = "--enable-debug-command yes"});
+  SocketClient clients[] = {server.connect(), server.connect()};
+  for (SocketClient& each : clients) each.run("PING");
+  std::string pipeline;
+  for (int i = 0; i < 12; ++i) pipeline += "INCR turn\r\nDEBUG SLEEP 0.001\r\n";
+  {
+    const Frozen frozen(server);
+    for (const SocketClient& each : clients) each.send_bytes(pipeline);
+  }
+  for (SocketClient& each : clients) {
+    std::vector<int64_t> turns;
+    for (int i = 0; i < 12; ++i) {
+      turns.push_back(each.read().integer());
+      EXPECT_EQ(each.read().text, "OK");
+    }
+    EXPECT_EQ(turns[7] - turns[0], 7);
+    EXPECT_LE(turns[0], 9);
+  }
+}
+
 TEST_P(TrafficTest, ARequestMayBeSplitAtAnyByte) {
   SocketClient other = server.connect();
   for (const char byte : encode_request({"SET", "k", "a\r\nb"}) + "GET k\r\n") {

@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "dunlin/base/clock.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/types/member_hint.h"
 
@@ -32,6 +33,8 @@ class RequestBatch {
   struct Parsed {
     Connection* connection;
     RegisteredCommand* command;
+    /// How many of the connection's requests came before it in this turn.
+    size_t rank;
     size_t first_arg;
     size_t arg_count;
     size_t bytes;
@@ -49,12 +52,14 @@ class RequestBatch {
     MemberHint hint;
   };
 
-  size_t parse_from(Connection& connection);
+  void serve_share(Connection& connection);
+  size_t parse_from(Connection& connection, size_t taken);
   RegisteredCommand* command_of(Args args) const;
-  void add(Connection& connection, size_t first_arg, size_t bytes);
+  void add(Connection& connection, size_t rank, size_t first_arg, size_t bytes);
   void refuse(Connection& connection);
   void prefetch_values();
-  void execute();
+  bool execute();
+  bool should_break_off() const;
   bool execute(const Parsed& request);
   bool is_full() const;
 
@@ -66,6 +71,7 @@ class RequestBatch {
   std::vector<Lookup> lookups_;
   std::vector<MemberLookup> members_;
   size_t next_ = 0;
+  TimeBudget group_time_{0};
   Connection* running_ = nullptr;
 };
 
