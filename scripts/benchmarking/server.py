@@ -57,6 +57,18 @@ class Server:
     def command_line(self, tool: str) -> list[str]:
         return self.on_load_cpu(tool, "-h", "127.0.0.1", "-p", str(self.port))
 
+    @contextlib.contextmanager
+    def cpus_as_under_load(self) -> Iterator[None]:
+        """Moves this process to the server's CPU, and keeps the load's CPU busy."""
+        usual = os.sched_getaffinity(0)
+        with subprocess.Popen(self.on_load_cpu("yes"), stdout=subprocess.DEVNULL) as busy:
+            os.sched_setaffinity(0, os.sched_getaffinity(self.pid))
+            try:
+                yield
+            finally:
+                os.sched_setaffinity(0, usual)
+                busy.kill()
+
     def cli(self, *words: object) -> str:
         argv = self.command_line("redis-cli") + [str(word) for word in words]
         return subprocess.run(argv, capture_output=True, text=True, check=False).stdout.strip()
