@@ -70,8 +70,11 @@ class Replayer {
     if (const Status known = check(request); !known) return known;
     const uint64_t errors_before = engine_.stats.error_replies;
     engine_.execute(client_, request);
-    if (engine_.stats.error_replies != errors_before && failures_++ == 0)
-      first_failure_ = request.command->name;
+    if (engine_.stats.error_replies != errors_before) {
+      if (storage_.on_replay_error == Storage::OnReplayError::kStop)
+        return Error::format("'{}' failed under 'propagation-error-behavior panic'", request.command->name);
+      if (failures_++ == 0) first_failure_ = request.command->name;
+    }
     if (options_.on_key) options_.on_key();
     return {};
   }

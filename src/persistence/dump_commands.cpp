@@ -60,7 +60,7 @@ void propagate_with_deadline(Call& call, UnixMillis deadline) {
   call.propagate(effect);
 }
 
-Status restore(Call& call) {
+Status restore(Storage& storage, Call& call) {
   const auto options = parse_restore_options(call);
   if (!options) return options.error();
   Database& db = call.db();
@@ -68,7 +68,8 @@ Status restore(Call& call) {
   if (!options->replace && db.find_to_write(key)) return Error("BUSYKEY Target key name already exists.");
   const auto deadline = parse_restore_deadline(call, options->absolute);
   if (!deadline) return deadline.error();
-  auto entry = rdb::restore_value(call.arg(3), {.limits = call.limits()}, key.text, *deadline);
+  auto entry = rdb::restore_value({call.arg(3), storage.rdb.verifies_checksums}, {.limits = call.limits()},
+                                  key.text, *deadline);
   if (!entry) return entry.error();
 
   Keyspace& keyspace = call.engine().keyspace;
@@ -92,7 +93,7 @@ Status function_dump(Storage& storage, Call& call) {
   return call.reply().bulk(rdb::dump_functions(call.engine().functions->sources(), storage.rdb.uses_lzf()));
 }
 
-Status function_restore(Call& call) {
+Status function_restore(Storage& storage, Call& call) {
   using Policy = FunctionLibraries::Policy;
   if (call.size() > 4) {
     return Error::format("ERR unknown subcommand or wrong number of arguments for '{}'. Try FUNCTION HELP.",
@@ -104,7 +105,7 @@ Status function_restore(Call& call) {
       return Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
     policy = call.is(3, "FLUSH") ? Policy::kFlush : Policy::kReplace;
   }
-  const auto sources = rdb::restore_functions(call.arg(2));
+  const auto sources = rdb::restore_functions({call.arg(2), storage.rdb.verifies_checksums});
   if (!sources) return sources.error();
   if (Status restored = call.engine().functions->restore(*sources, policy); !restored) return restored;
   ++call.engine().keyspace.changes;
@@ -124,7 +125,7 @@ constexpr Command kDumpCommands[] = {
      .syntax = "key",
      .summary = "Serialize a key's value for RESTORE."},
     {.name = "restore",
-     .run = restore,
+     .run = with<restore>,
      .arity = -4,
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kOw | kUpdate)},
@@ -132,7 +133,7 @@ constexpr Command kDumpCommands[] = {
      .syntax = kRestoreSyntax,
      .summary = "Make a key from the output of DUMP."},
     {.name = "restore-asking",
-     .run = restore,
+     .run = with<restore>,
      .arity = -4,
      .flags = kWrite | kDenyOom | kAsking,
      .keys = {key_at(1, kOw | kUpdate)},
@@ -148,7 +149,7 @@ constexpr Command kFunctionDumpCommands[] = {
      .flags = kNoScript,
      .summary = "Serialize all libraries for FUNCTION RESTORE."},
     {.name = "function|restore",
-     .run = function_restore,
+     .run = with<function_restore>,
      .arity = -3,
      .flags = kWrite | kDenyOom | kNoScript,
      .tips = "request_policy:all_shards response_policy:all_succeeded",

@@ -40,6 +40,13 @@ Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, fi
                                   "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
   engine.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",
                                   "Replace the data with what the AOF holds."});
+  engine.debug_actions.push_back({"set-skip-checksum-validation", 3,
+                                  [this](Call& call) -> Status {
+                                    storage.rdb.verifies_checksums = call.arg(2) == "0";
+                                    return call.reply().ok();
+                                  },
+                                  "<0|1>",
+                                  "With 1, take RDB files and RESTORE payloads whatever their checksum."});
 }
 
 Status Persistence::load_at_start() {

@@ -26,14 +26,16 @@ struct OpenedPayload {
   int version;
 };
 
-Result<OpenedPayload> open_payload(std::string_view payload) {
+Result<OpenedPayload> open_payload(Payload given) {
+  const std::string_view payload = given.bytes;
   constexpr ErrorText kBadFooter{"ERR DUMP payload version or checksum are wrong"};
   if (payload.size() < kPayloadFooterSize) return kBadFooter;
   const std::string_view body = payload.substr(0, payload.size() - kPayloadFooterSize);
   const std::string_view summed = payload.substr(0, payload.size() - sizeof(uint64_t));
   const int version = load<uint16_t>(&payload[body.size()]);
   if (version > kNewestVersion && version != kValkeyVersion) return kBadFooter;
-  if (crc64(0, summed) != load<uint64_t>(&payload[summed.size()])) return kBadFooter;
+  if (given.must_match_checksum && crc64(0, summed) != load<uint64_t>(&payload[summed.size()]))
+    return kBadFooter;
   return OpenedPayload{body, version};
 }
 
@@ -47,7 +49,7 @@ std::string dump_value(const Entry& entry, bool uses_lzf) {
   });
 }
 
-Result<EntryPtr> restore_value(std::string_view payload, ReadContext context, std::string_view key,
+Result<EntryPtr> restore_value(Payload payload, ReadContext context, std::string_view key,
                                UnixMillis deadline) {
   const auto opened = open_payload(payload);
   if (!opened) return opened.error();
@@ -73,7 +75,7 @@ std::string dump_functions(std::span<const std::string_view> sources, bool uses_
   });
 }
 
-Result<std::vector<std::string>> restore_functions(std::string_view payload) {
+Result<std::vector<std::string>> restore_functions(Payload payload) {
   const auto opened = open_payload(payload);
   if (!opened) return opened.error();
   InputWindow input(opened->body);

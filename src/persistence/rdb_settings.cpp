@@ -98,7 +98,7 @@ rdb::SaveOptions RdbSettings::save_options(std::function<void()> on_key) const {
 }
 
 rdb::LoadOptions RdbSettings::load_options() const {
-  return {.checksum = checksum, .on_key = with_key_delay(load_delay_micros, {})};
+  return {.checksum = checksum && verifies_checksums, .on_key = with_key_delay(load_delay_micros, {})};
 }
 
 }  // namespace dunlin

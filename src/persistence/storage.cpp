@@ -1,9 +1,19 @@
 #include "dunlin/persistence/storage.h"
 
 #include "dunlin/base/log.h"
+#include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 
 namespace dunlin {
+
+Storage::Storage(Engine& server, FileSystem& file_system)
+    : engine(server), files(file_system), rdb(server.config), children(server), loading(server) {
+  engine.config.add(
+      {.name = "propagation-error-behavior",
+       .value = bind_enum(on_replay_error, {"ignore", "panic", "panic-on-replicas"}),
+       .summary =
+           "Whether a command that fails stops a read-only replica; `panic` also stops an AOF's loading."});
+}
 
 Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
   if (Status installed = rdb::install(engine, dataset, frees_lazily); !installed) return installed;

@@ -238,13 +238,13 @@ void PrimaryLink::applied(std::string_view bytes) {
 }
 
 void PrimaryLink::could_not_apply(const Error& error) {
-  using enum ReplicationSettings::OnError;
   ++failed_commands_;
   const Call* call = engine_.current_call();
   const RegisteredCommand* command = call ? &call->command() : client_->last_command;
   log::warning("== CRITICAL == This replica could not apply the command '{}' from its master: {}",
                command ? command->name : "<unknown>", quote(error.message().substr(0, 1024)));
-  if (settings_.on_error == kPanic || (settings_.on_error == kPanicIfReadOnly && settings_.read_only))
+  // On a writable replica, its own clients may be the cause.
+  if (settings_.read_only && persistence_.storage.on_replay_error != Storage::OnReplayError::kIgnore)
     stop_replica("Stopping, as 'propagation-error-behavior' asks.");
   // Aborting would drop the other writes too, and a SELECT that later ones rely on.
   if (client_->is_queueing()) client_->transaction->refused = false;

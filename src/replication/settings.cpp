@@ -113,9 +113,6 @@ void ReplicationSettings::add_replica_settings(Config& config) {
   config.add({.name = "replica-ignore-disk-write-errors",
               .value = bind_flag(ignores_disk_errors),
               .summary = "A replica that cannot persist its primary's writes warns, instead of stopping."});
-  config.add({.name = "propagation-error-behavior",
-              .value = bind_enum(on_error, {"ignore", "panic", "panic-on-replicas"}),
-              .summary = "Whether a command from the primary that fails also stops the replica."});
 }
 
 void ReplicationSettings::add_admission_settings(Config& config) {

@@ -234,6 +234,15 @@ TEST_F(AofTest, RefusesCommandsThatItCannotReplay) {
   EXPECT_EQ(client.info("aof_rewrites"), "0");
 }
 
+TEST_F(AofTest, ACommandThatFailsStopsTheLoadingOnlyUnderPanic) {
+  const std::string log = as_requests("SET a x;INCR a;SET b 1");
+  run("CONFIG SET propagation-error-behavior panic-on-replicas");
+  EXPECT_EQ(load_increment(log), "");
+  EXPECT_REPLY("GET b", "'1'");
+  run("CONFIG SET propagation-error-behavior panic");
+  EXPECT_TRUE(load_increment(log).starts_with("'incr' failed"));
+}
+
 TEST_F(AofTest, OnlyTheLastFileMayBeTorn) {
   write_text(kAofManifest, read_text(kAofManifest) + "# a comment\nfile next seq 5 type i later key\n");
   write_text("appendonlydir/next", as_requests("SET b 2"));

@@ -156,6 +156,16 @@ TEST_F(DumpTest, BadDataLeavesTheOldValue) {
   EXPECT_REPLY("GET k", "'old'");
 }
 
+TEST_F(DumpTest, DebugCanWaiveTheChecksum) {
+  std::string payload = with_dump_footer("\0\1v"s);
+  payload[2] = 'w';
+  const Words request = {"RESTORE", "k", "0", payload};
+  EXPECT_EQ(client.query_words(request).show(), "-ERR DUMP payload version or checksum are wrong");
+  EXPECT_REPLY("DEBUG SET-SKIP-CHECKSUM-VALIDATION 1", "+OK");
+  EXPECT_EQ(client.query_words(request).show(), "+OK");
+  EXPECT_REPLY("GET k", "'w'");
+}
+
 TEST_F(DumpTest, NamesTheModuleOfAPayload) {
   EXPECT_TRUE(restore("\x07\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03").contains("'ReJSON-RL'"));
 }

@@ -316,7 +316,10 @@ TEST_F(LinkTest, ACommandThatFailsOnTheReplicaIsLoggedAndCounted) {
   EXPECT_TRUE(logs(replica, "no-such-command"));
   source.run("DEBUG REPLICATE EVAL \"redis.call('INCR', 'k')\" 0");
   EXPECT_TRUE(shows(copy, "unexpected_error_replies", "2"));
-  copy.run("CONFIG SET propagation-error-behavior panic");
+  copy.run("CONFIG SET propagation-error-behavior panic replica-read-only no");
+  source.run("DEBUG REPLICATE INCR k");
+  EXPECT_TRUE(shows(copy, "unexpected_error_replies", "3"));
+  copy.run("CONFIG SET replica-read-only yes");
   source.run("DEBUG REPLICATE INCR k");
   EXPECT_EQ(replica.process().wait(), 1);
 }

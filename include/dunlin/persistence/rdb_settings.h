@@ -35,6 +35,8 @@ struct RdbSettings {
   /// Read by nobody: whatever it says, all that comes in is validated.
   enum class Sanitize { kNo, kYes, kClients } sanitize = Sanitize::kYes;
   bool checksum = true;
+  /// Of payloads and files alike; only DEBUG switches it off.
+  bool verifies_checksums = true;
   bool syncs_early = true;
   bool stops_writes_on_error = true;
   int64_t save_delay_micros = 0;

@@ -10,8 +10,9 @@ namespace dunlin {
 
 /// What snapshots, the AOF and transfers to replicas share.
 struct Storage {
-  Storage(Engine& server, FileSystem& file_system)
-      : engine(server), files(file_system), rdb(server.config), children(server), loading(server) {}
+  enum class OnReplayError { kIgnore, kStop, kStopOnlyAReplica };
+
+  Storage(Engine& server, FileSystem& file_system);
 
   /// rdb::install(), with a note in the log and in INFO.
   Status install(rdb::Dataset& dataset, bool frees_lazily = false);
@@ -23,6 +24,7 @@ struct Storage {
   RdbSettings rdb;
   ChildRunner children;
   Loading loading;
+  OnReplayError on_replay_error = OnReplayError::kIgnore;
   /// Of the last RDB that was installed.
   uint64_t keys_loaded = 0;
   uint64_t keys_expired = 0;

@@ -21,7 +21,6 @@ struct HostAndPort {
 
 struct ReplicationSettings {
   enum class DisklessLoad { kNever, kWhenEmpty, kBesideOldData };
-  enum class OnError { kIgnore, kPanic, kPanicIfReadOnly };
 
   explicit ReplicationSettings(Config& config);
   ReplicationSettings(const ReplicationSettings&) = delete;
@@ -54,7 +53,6 @@ struct ReplicationSettings {
   bool flushes_lazily = false;
   bool deletes_sync_files = false;
   bool ignores_disk_errors = false;
-  OnError on_error = OnError::kIgnore;
 
   /// After CONFIG SET of one that decides which commands are refused.
   Signal<void()> admission_changed;
