@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from html import escape
 
 COLOURS = ["#1f6fb2", "#b0b7bf"]
-LEFT, TOP, PER_GAIN, BAR, GAP = 230, 64, 70, 13, 9
+LEFT, TOP, PER_GAIN, BAR, GAP = 270, 64, 70, 13, 9
 
 
 def text(x: float, y: float, words: str, anchor: str = "start") -> str:
