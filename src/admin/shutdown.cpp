@@ -98,11 +98,12 @@ void Shutdown::on_signal(int signal) {
   }
   options_ = signal == SIGINT ? on_interrupt_ : on_terminate_;
   on_tick_.set_active(true);
+  if (engine_.state.loading) act_on_signal();  // no tick comes before the load ends
 }
 
 void Shutdown::act_on_signal() {
   on_tick_.set_active(false);
-  if (!begin(options_, true)) log::warning("{}", kShutdownFailedLine);
+  if (!begin(options_, !engine_.state.loading)) log::warning("{}", kShutdownFailedLine);
 }
 
 Status Shutdown::shutdown(Call& call) {

@@ -3,6 +3,10 @@
 #include <fmt/core.h>
 #include <uv.h>
 
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
 #include <stdexcept>
 #include <utility>
 
@@ -38,7 +42,21 @@ struct HandleOf final : Handle {
 
 using PollHandle = HandleOf<uv_poll_t, Poller::Callback>;
 using TimerHandle = HandleOf<uv_timer_t, std::function<void()>>;
-using SignalHandle = HandleOf<uv_signal_t, std::function<void()>>;
+using AsyncHandle = HandleOf<uv_async_t, std::function<void()>>;
+
+/// libuv's own signal handles tell nothing until the loop turns.
+struct WatchedSignal {
+  std::atomic<bool> has_come;
+  std::atomic<uv_async_t*> alarm;
+};
+std::array<WatchedSignal, NSIG> watched_signals;
+
+void note_signal(int signal) {
+  const int interrupted_errno = errno;
+  watched_signals[signal].has_come = true;
+  uv_async_send(watched_signals[signal].alarm);
+  errno = interrupted_errno;
+}
 
 struct Job {
   uv_work_t request{};
@@ -136,11 +154,17 @@ void Timer::start(int64_t millis) {
 }
 
 SignalWatcher::SignalWatcher(EventLoop& loop, int signal, std::function<void()> callback)
-    : handle_(new SignalHandle(std::move(callback))) {
-  uv_signal_t* native = &SignalHandle::of(handle_).native;
-  uv_signal_init(loop.native(), native);
-  uv_signal_start(
-      native, [](uv_signal_t* caught, int /*number*/) { SignalHandle::of(caught).callback(); }, signal);
+    : signal_(signal), callback_(std::move(callback)), handle_(new AsyncHandle([this] { poll(); })) {
+  uv_async_t* native = &AsyncHandle::of(handle_).native;
+  uv_async_init(loop.native(), native, [](uv_async_t* alarm) { AsyncHandle::of(alarm).callback(); });
+  watched_signals[signal].alarm = native;
+  std::ignore = std::signal(signal, note_signal);
+}
+
+SignalWatcher::~SignalWatcher() { std::ignore = std::signal(signal_, SIG_DFL); }
+
+void SignalWatcher::poll() const {
+  if (watched_signals[signal_].has_come.exchange(false)) callback_();
 }
 
 }  // namespace dunlin

@@ -29,8 +29,8 @@ Network::Network(Engine& engine, EventLoop& loop)
       acceptor_(engine, loop, tls_,
                 [this](FileDescriptor socket, std::unique_ptr<TlsStream> stream) -> Client& {
                   return adopt(std::move(socket), std::move(stream)).client;
-                }),
-      turn_(engine, traffic_) {
+                }) {
+  turns_.emplace_back(engine, traffic_);
   engine.config.add({.name = "io-uring",
                      .value = bind_flag(wants_ring_),
                      .on_change = [this] { return apply_ring_setting(); },
@@ -95,9 +95,9 @@ int64_t Network::run_turn() {
   receiving_.clear();
   receiving_.swap(agenda_.incoming);
   for (Connection* connection : receiving_) connection->is_incoming = false;
-  turn_.receive_and_execute(receiving_);
+  turns_.front().receive_and_execute(receiving_);
   const UnixMillis wake_at = engine_.end_turn();
-  send_outgoing(turn_);
+  send_outgoing();
   destroy_closed();
   count_turn(start, commands_before);
 
@@ -116,14 +116,19 @@ void Network::count_turn(Ticks start, uint64_t commands_before) {
       std::max(loop.most_commands_in_a_turn, commands - std::min(commands, commands_before));
 }
 
-void Network::send_outgoing(Turn& turn) {
+bool Network::is_running(const Connection* connection) const {
+  return std::ranges::any_of(turns_,
+                             [connection](const Turn& turn) { return turn.batch().running() == connection; });
+}
+
+void Network::send_outgoing() {
   engine_.events.before_send();
   sending_.clear();
   sending_.swap(agenda_.outgoing);
   for (Connection* connection : sending_) connection->is_outgoing = false;
   // A request that is still running has only half a reply, and perhaps writes that are not yet in the log.
-  std::erase(sending_, turn_.batch().running());
-  turn.send(sending_);
+  std::erase_if(sending_, [this](const Connection* each) { return is_running(each); });
+  turns_[depth_].send(sending_);
 
   for (Connection* connection : sending_) {
     Client& client = connection->client;
@@ -148,15 +153,16 @@ void Network::destroy_closed() {
 
 // libuv cannot be entered twice, so this asks poll() who is ready.
 void Network::serve_others() {
-  if (std::exchange(serving_others_, true)) return;
-  turn_.batch().give_up_the_rest();
+  constexpr size_t kDeepest = 2;
+  if (depth_ == kDeepest) return;
+  turns_[depth_].batch().give_up_the_rest();
   acceptor_.accept_waiting();
 
   std::vector<Connection*> others;
   std::vector<pollfd> polled;
   for (const auto& [address, connection] : connections_) {
     const bool replays = (connection->client.modes & kReplaying) != 0;  // no gate would hold it back
-    if (address == turn_.batch().running() || !connection->is_open() || replays) continue;
+    if (is_running(address) || !connection->is_open() || replays) continue;
     others.push_back(connection.get());
     polled.push_back({.fd = connection->descriptor(), .events = POLLIN});
   }
@@ -169,15 +175,15 @@ void Network::serve_others() {
   // A turn may not reach them all, so it must not always start with the same.
   std::ranges::rotate(others, others.begin() + static_cast<ptrdiff_t>(thread_random().below(others.size())));
 
-  if (!inner_turn_) inner_turn_ = std::make_unique<Turn>(engine_, traffic_);
-  inner_turn_->receive_and_execute(others);
-  send_outgoing(*inner_turn_);
-  serving_others_ = false;
+  if (++depth_ == turns_.size()) turns_.emplace_back(engine_, traffic_);
+  turns_[depth_].receive_and_execute(others);
+  send_outgoing();
+  --depth_;
 }
 
 void Network::close() {
   for (const auto& [address, connection] : connections_) connection->wake();
-  send_outgoing(turn_);
+  send_outgoing();
   acceptor_.close();
 }
 

@@ -90,6 +90,11 @@ Error Server::run() {
   }
   const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
   const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
+  instance_.engine().serve_others = [&, serve_clients = instance_.engine().serve_others] {
+    on_terminate.poll();
+    on_interrupt.poll();
+    serve_clients();
+  };
   const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";
   log::notice("Ready to accept connections {}", network_.port() != 0 ? "tcp" : without_tcp);
   supervision_.ready();

@@ -122,6 +122,26 @@ TEST_P(TransferFaultTest, ResumesBeforeATransactionThatWasCutShort) {
   EXPECT_REPLY("GET n", "'2'");
 }
 
+TEST_P(TransferFaultTest, ScriptsCanBeKilledAndSignalsAreHeardDuringATransfer) {
+  client.run("CONFIG SET busy-reply-threshold 1");
+  start_full_sync();
+  primary.send(fmt::format("${}\r\n{}", rdb.size(), rdb));
+  ASSERT_TRUE(shows(client, "master_link_status", "up"));
+  primary.hang_up();
+  primary.accept_replica();
+  primary.announce_full_sync();
+  primary.send(fmt::format("${}\r\nREDIS", rdb.size()));
+  ASSERT_TRUE(shows(client, "master_sync_read_bytes", "5"));
+
+  SocketClient scripting = replica.connect();
+  scripting.send("EVAL \"while true do end\" 0");
+  ASSERT_TRUE(eventually([this] { return client.run("SCRIPT KILL") == "+OK"; }));
+  EXPECT_TRUE(scripting.read().text.contains("Script killed"));
+  client.run("CONFIG SET repl-timeout 100000");
+  EXPECT_EQ(replica.process().stop(SIGTERM), 0);
+  EXPECT_EQ(files_below(replica.folder()), Words{replica.folder() + "/dump.rdb"});
+}
+
 TEST_P(TransferFaultTest, AStreamInAMissingDatabaseLeavesTheOldData) {
   const std::string fields = fmt::format(
       "\xfa\x07repl-id\x28{}\xfa\x0brepl-offset\x03{}\xfa\x0erepl-stream-db\x02{}", kPlayedId, 100, 20);

@@ -61,12 +61,20 @@ class Timer {
   HandlePtr handle_;
 };
 
-/// Calls back on the loop after the process got a signal.
+/// Calls back on the loop after the process got a signal. There may be one for each signal.
 class SignalWatcher {
  public:
   SignalWatcher(EventLoop& loop, int signal, std::function<void()> callback);
+  SignalWatcher(const SignalWatcher&) = delete;
+  SignalWatcher& operator=(const SignalWatcher&) = delete;
+  ~SignalWatcher();
+
+  /// Calls back now if the signal has come, for a long job that holds the loop.
+  void poll() const;
 
  private:
+  int signal_;
+  std::function<void()> callback_;
   HandlePtr handle_;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <unordered_map>
 #include <vector>
@@ -32,7 +33,8 @@ class Network {
   Status apply_ring_setting();
   void count_turn(Ticks start, uint64_t commands_before);
   void serve_others();
-  void send_outgoing(Turn& turn);
+  bool is_running(const Connection* connection) const;
+  void send_outgoing();
   void destroy_closed();
 
   Engine& engine_;
@@ -49,10 +51,10 @@ class Network {
   /// The list that is being worked through, kept for its capacity.
   std::vector<Connection*> receiving_;
   std::vector<Connection*> sending_;
-  Turn turn_;
-  /// For serving from inside a long job, while `turn_` is in use.
-  std::unique_ptr<Turn> inner_turn_;
-  bool serving_others_ = false;
+  /// The loop's own, and one for each long job that serves others from inside the one before: a load, and a
+  /// script that runs during it.
+  std::deque<Turn> turns_;
+  size_t depth_ = 0;
   Listeners listeners_;
 };
 

@@ -37,6 +37,7 @@ class Turn {
   void send(std::span<Connection* const> connections);
 
   RequestBatch& batch() { return batch_; }
+  const RequestBatch& batch() const { return batch_; }
 
  private:
   void receive(std::span<Connection* const> group);
