@@ -5,6 +5,7 @@
 
 #include <cerrno>
 #include <cstdio>
+#include <filesystem>
 
 #include "dunlin/base/file_descriptor.h"
 
@@ -81,6 +82,14 @@ class SystemFiles final : public FileSystem {
   }
 
   bool exists(const std::string& path) override { return access(path.c_str(), F_OK) == 0 || errno != ENOENT; }
+
+  std::vector<std::string> list(const std::string& folder) override {
+    std::vector<std::string> names;
+    std::error_code unreadable;
+    for (std::filesystem::directory_iterator at(folder, unreadable); at != end(at); at.increment(unreadable))
+      names.push_back(at->path().filename());
+    return names;
+  }
 
   Status rename(const std::string& from, const std::string& to) override {
     if (std::rename(from.c_str(), to.c_str()) != 0) return file_error("move a file to", to);

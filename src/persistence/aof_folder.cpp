@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/number_text.h"
+#include "dunlin/base/text.h"
 #include "dunlin/persistence/byte_stream.h"
 
 namespace dunlin::aof {
@@ -16,6 +18,24 @@ Status Folder::read_manifest() {
   if (!read) return read.error();
   manifest_ = std::move(*read);
   keeps_history_ = settings_.keeps_history;
+  return {};
+}
+
+// Only the first base can be there before the first manifest is.
+Status Folder::check_for_lost_manifest() const {
+  if (files_.exists(manifest_path())) return {};
+  const std::string prefix = settings_.file_name + '.';
+  for (const std::string& name : files_.list(settings_.folder_name)) {
+    if (!name.starts_with(prefix)) continue;
+    const auto words = split(std::string_view(name).substr(prefix.size()), '.');
+    const auto sequence = words.size() == 3 ? parse_integer(words[0]) : std::nullopt;
+    if (sequence && (words[1] == "incr" || (words[1] == "base" && *sequence > 1))) {
+      return Error::format(
+          "{} is there, but {} is not. The files are unchanged. Put the manifest back, or move them away to "
+          "start empty.",
+          path_of(name), manifest_path());
+    }
+  }
   return {};
 }
 
@@ -37,10 +57,15 @@ uint64_t Folder::live_bytes(bool with_last_increment) const {
   std::vector<std::string> paths = live_paths();
   if (!with_last_increment && !manifest_.increments.empty()) paths.pop_back();
   uint64_t bytes = 0;
-  for (const std::string& path : paths) {
-    if (const auto file = FileSource::open(files_, path)) bytes += file->size();
-  }
+  for (const std::string& path : paths) bytes += bytes_of(path);
   return bytes;
+}
+
+uint64_t Folder::base_bytes() const { return manifest_.base ? bytes_of(path_of(manifest_.base->name)) : 0; }
+
+uint64_t Folder::bytes_of(const std::string& path) const {
+  const auto file = FileSource::open(files_, path);
+  return file ? file->size() : 0;
 }
 
 Status Folder::make() {
@@ -65,6 +90,9 @@ Manifest::Part Folder::next_increment() const {
 }
 
 Result<FilePtr> Folder::add_increment() {
+  // It may have been removed, or `dir` changed.
+  if (const Status made = files_.exists(settings_.folder_name) ? Status() : make(); !made)
+    return made.error();
   Manifest next = manifest_;
   const std::string path = path_of(next.increments.emplace_back(next_increment()).name);
   auto file = files_.open(path, FileSystem::Mode::kCreate);

@@ -82,7 +82,7 @@ class Replayer {
   /// Going on after one of these would lose data in silence.
   Status check(const Request& request) const {
     const RegisteredCommand* command = request.command;
-    if (!command || (command->flags & kAdmin) != 0) {
+    if (!command || (command->flags & (kAdmin | kWrite)) == kAdmin) {
       const std::string name = quote(request.args[0].substr(0, 128));
       return Error::format("Unknown command '{}'", name.substr(1, name.size() - 2));
     }

@@ -45,6 +45,7 @@ Result<bool> AppendLog::load() {
   running_ = false;  // a load that fails must not be followed by a rewrite of its remains
 
   if (const Status read = folder_.read_manifest(); !read) return read.error();
+  if (const Status listed = folder_.check_for_lost_manifest(); !listed) return listed.error();
   const bool had_files = !folder_.live_paths().empty();
   const auto open_batch = aof::replay(storage_, settings_, folder_);
   if (!open_batch) return open_batch.error();
@@ -52,7 +53,7 @@ Result<bool> AppendLog::load() {
     if (const Status opened = had_files ? continue_files(*open_batch) : create_files(); !opened)
       return opened.error();
     earlier_bytes_ = folder_.live_bytes(false);
-    rewritten_size_ = size();
+    rewritten_size_ = folder_.base_bytes();  // or each restart would put the next rewrite off
   }
   running_ = settings_.enabled && !suspended_;
   return had_files;

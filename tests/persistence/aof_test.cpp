@@ -243,6 +243,42 @@ TEST_F(AofTest, ACommandThatFailsStopsTheLoadingOnlyUnderPanic) {
   EXPECT_TRUE(load_increment(log).starts_with("'incr' failed"));
 }
 
+TEST_F(AofTest, ReplaysAnAdministrativeCommandThatWrites) {
+  run("PFADD h a b");
+  run("PFDEBUG TODENSE h");
+  expect_same_after_load();
+}
+
+TEST_F(AofTest, WithoutItsManifestItIsRefusedAndLeftAlone) {
+  run("SET k v");
+  EXPECT_EQ(load(), "");
+  const std::string increment = read_text(kFirstIncrement);
+  std::filesystem::remove(kAofManifest);
+  EXPECT_TRUE(load().contains("appendonly.aof.manifest is not"));
+  EXPECT_EQ(read_text(kFirstIncrement), increment);
+
+  std::filesystem::remove(kFirstIncrement);  // as a first start that was cut short leaves it
+  EXPECT_EQ(load(), "");
+}
+
+TEST_F(AofTest, ARewriteMakesTheFolderAgain) {
+  run("SET a 1");
+  std::filesystem::remove_all("appendonlydir");
+  run("BGREWRITEAOF");
+  await_child();
+  run("SET b 2");
+  EXPECT_EQ(load(), "");
+  EXPECT_REPLY("MGET a b", "['1', '2']");
+}
+
+TEST_F(AofTest, GrowthCountsFromTheBaseAfterALoad) {
+  for (int i = 0; i < 100; ++i) run("INCR n");
+  EXPECT_EQ(load(), "");
+  run("CONFIG SET auto-aof-rewrite-percentage 100 auto-aof-rewrite-min-size 1000");
+  advance(100);
+  EXPECT_EQ(client.info("aof_rewrites"), "1");
+}
+
 TEST_F(AofTest, OnlyTheLastFileMayBeTorn) {
   write_text(kAofManifest, read_text(kAofManifest) + "# a comment\nfile next seq 5 type i later key\n");
   write_text("appendonlydir/next", as_requests("SET b 2"));

@@ -38,6 +38,7 @@ class FaultyFiles final : public FileSystem {
 
   Result<FilePtr> open(const std::string& path, Mode mode) override;
   bool exists(const std::string& path) override { return system_files().exists(path); }
+  std::vector<std::string> list(const std::string& folder) override { return system_files().list(folder); }
   Status rename(const std::string& from, const std::string& to) override;
   Status remove(const std::string& path) override;
   Status make_folder(const std::string& path) override;

@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/base/result.h"
 
@@ -45,6 +46,8 @@ class FileSystem {
   virtual Result<FilePtr> open(const std::string& path, Mode mode) = 0;
   /// False only if it is certain that there is nothing of that name.
   virtual bool exists(const std::string& path) = 0;
+  /// The names in a folder, as far as it can be read.
+  virtual std::vector<std::string> list(const std::string& folder) = 0;
   virtual Status rename(const std::string& from, const std::string& to) = 0;
   /// These two succeed if there is nothing to do.
   virtual Status remove(const std::string& path) = 0;

@@ -24,12 +24,15 @@ class Folder {
 
   /// A missing manifest reads as an empty one.
   Status read_manifest();
+  /// Fails if the folder has files that a manifest must have named, and none is there.
+  Status check_for_lost_manifest() const;
   const Manifest& manifest() const { return manifest_; }
   /// The files that hold the data, in the order of loading. Before Redis 7 that was one file beside the
   /// folder.
   std::vector<std::string> live_paths() const;
   /// Their sizes together, without the last increment if so asked.
   uint64_t live_bytes(bool with_last_increment) const;
+  uint64_t base_bytes() const;
   std::string manifest_path() const { return path_of(settings_.file_name + ".manifest"); }
 
   /// Files that the manifest does not name yet.
@@ -51,6 +54,7 @@ class Folder {
 
  private:
   std::string path_of(std::string_view name) const;
+  uint64_t bytes_of(const std::string& path) const;
   bool has_single_file() const;
   Manifest::Part next_increment() const;
   Status publish(Manifest next);

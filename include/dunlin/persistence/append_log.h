@@ -76,7 +76,7 @@ class AppendLog {
   /// For a child that ended before the manifest named the new increment.
   std::function<void()> after_switch_;
   uint64_t durable_ = 0;
-  /// The size of the files before the open one, and of all of them after the last rewrite or load.
+  /// The size of the files before the open one, and of what the last rewrite left.
   uint64_t earlier_bytes_ = 0;
   uint64_t rewritten_size_ = 0;
   uint64_t rewrites_ = 0;
