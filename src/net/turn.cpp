@@ -136,7 +136,12 @@ void Turn::send_group(std::span<Connection* const> group) {
 void Turn::sent(Connection& connection, const Transfer& transfer) {
   Client& client = connection.client;
   if (is_fatal(transfer.result)) {
-    client.close();
+    // A client may send its requests and leave. Those that have arrived still run, and the next read ends it.
+    if (connection.has_work() && client.role == ClientRole::kNormal) {
+      client.output.clear();
+    } else {
+      client.close();
+    }
     return;
   }
   if (transfer.result > 0) {

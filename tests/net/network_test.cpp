@@ -70,6 +70,16 @@ TEST(NetworkTest, ASlowBatchBreaksOffForOthersButNotWithinAShortPipeline) {
   }
 }
 
+TEST_P(TrafficTest, APipelineRunsToItsEndAfterItsSenderHasLeft) {
+  client.run("SETRANGE bits 500000 x");
+  std::string pipeline;
+  for (int i = 0; i < 300; ++i) pipeline += "BITOP NOT copy bits\r\nINCR n\r\n";
+  server.connect().send_bytes(pipeline);
+  ASSERT_TRUE(
+      eventually([&] { return client.run("GET n") != "nil" && client.info("connected_clients") == "1"; }));
+  EXPECT_REPLY("GET n", "'300'");
+}
+
 TEST_P(TrafficTest, ARequestMayBeSplitAtAnyByte) {
   SocketClient other = server.connect();
   for (const char byte : encode_request({"SET", "k", "a\r\nb"}) + "GET k\r\n") {
