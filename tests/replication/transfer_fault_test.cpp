@@ -133,6 +133,8 @@ TEST_P(TransferFaultTest, ScriptsCanBeKilledAndSignalsAreHeardDuringATransfer) {
   primary.send(fmt::format("${}\r\nREDIS", rdb.size()));
   ASSERT_TRUE(shows(client, "master_sync_read_bytes", "5"));
 
+  client.run("CONFIG SET replica-read-only no");
+  EXPECT_REPLY("SET own v", "+OK");
   SocketClient scripting = replica.connect();
   scripting.send("EVAL \"while true do end\" 0");
   ASSERT_TRUE(eventually([this] { return client.run("SCRIPT KILL") == "+OK"; }));
