@@ -133,7 +133,7 @@ void deliver_new_entries(Call& call, const StreamReadOptions& options, const Str
     source.stream->advance(*source.group, entry.id());
     if (options.keeps_pending) visit.deliver(entry.id(), call.now(), 1);
     reply_entry(reply, entry);
-    return ++delivered < options.count && !reply.overflowed();
+    return ++delivered < options.count;
   });
   reply.array_at(start, delivered);
   visit.moved_group();
@@ -144,7 +144,7 @@ void deliver_history(Reply reply, const StreamSource& source, size_t count, Grou
   const auto& pending = visit.consumer().pending;
   const Reply::Mark start = reply.mark();
   size_t delivered = 0;
-  for (const auto* item = pending.after(source.after); item && delivered < count && !reply.overflowed();
+  for (const auto* item = pending.after(source.after); item && delivered < count;
        item = pending.after(item->key()), ++delivered) {
     if (reply_entry_with_id(reply, *source.stream, item->key())) {
       visit.deliver_again(item->key());

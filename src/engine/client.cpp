@@ -46,7 +46,11 @@ void Client::reset() {
   name.clear();
 }
 
-OutputBuffer& Client::discarded() { return engine_.clients.discarded_; }
+OutputBuffer& Client::discarded() {
+  constexpr size_t kMostHeld = 64 * 1024;
+  engine_.clients.discarded_.set_limit(kMostHeld);
+  return engine_.clients.discarded_;
+}
 
 void Client::leave() {
   if (state_ == State::kClosed) return;

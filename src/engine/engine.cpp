@@ -140,7 +140,7 @@ bool Engine::dispatch_in_modes(Client& client, const Request& request) {
     update_expiry_mode();
   }
 
-  clients.discarded_.clear();
+  clients.discarded_ = {};
   if (taken && client.state() != Client::State::kBlocked) client.set_modes(kSkipThisReply, false);
   return taken;
 }

@@ -52,7 +52,9 @@ void Outbox::write(Client& client, FunctionRef<void(Reply&)> encode) {
 OutputBuffer& Outbox::output_for(Client& client) {
   if (engine_.is_running(client)) {
     on_request_done_.set_active(true);
-    return held_[client.id];
+    OutputBuffer& held = held_[client.id];
+    held.set_limit(client.output.limit());
+    return held;
   }
   client.wake();
   return client.output;
@@ -61,7 +63,7 @@ OutputBuffer& Outbox::output_for(Client& client) {
 void Outbox::release(Client& client) {
   auto held = held_.extract(client.id);
   if (held.empty()) return;
-  client.output.append(held.mapped().take());
+  client.output.append(std::move(held.mapped()));
   client.wake();
   on_request_done_.set_active(!held_.empty());
 }

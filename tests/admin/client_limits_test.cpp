@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "support/command_test.h"
 #include "support/process.h"
@@ -124,6 +125,39 @@ TEST_F(ClientLimitsTest, AClientThatNeverLoggedInMayLeaveLittleUnread) {
   }
   EXPECT_TRUE(stranger.is_closing());
   EXPECT_FALSE(former_member.is_closing());
+}
+
+TEST_F(ClientLimitsTest, AReplyThatIsSwitchedOffIsNotKeptAndCutsNoCommandShort) {
+  const std::string large(100'000, 'x');
+  client.query_words({"SADD", "s", large});
+  for (int i = 0; i < 3; ++i) client.query_words({"XADD", "x", "*", "f", large});
+  run("XGROUP CREATE x g 0");
+  other.state().set_modes(kRepliesOff, true);
+  size_t most_held = 0;
+  Listeners watching;
+  watching.add(engine().events.call_done, [&](Call& call, Ticks /*duration*/) {
+    most_held = std::max(most_held, call.reply().mark().offset);
+  });
+  other.run("SRANDMEMBER s -100");
+  other.run("XREADGROUP GROUP g c STREAMS x >");
+  EXPECT_LT(most_held, 2 * large.size());
+  EXPECT_EQ(query("XPENDING x g").elements.at(0).integer(), 3);
+}
+
+TEST_F(ClientLimitsTest, PushesToTheRunningClientStopAtItsLimit) {
+  run("CONFIG SET client-output-buffer-limit 'pubsub 100000 0 0'");
+  other.run("HELLO 3");
+  other.run("SUBSCRIBE c");
+  engine().clients.served(other.state());
+  const size_t before = used_memory();
+  size_t most = before;
+  Listeners watching;
+  watching.add(engine().events.call_done,
+               [&](Call& /*call*/, Ticks /*duration*/) { most = std::max(most, used_memory()); });
+  other.run(R"(EVAL "for i = 1, 2000 do redis.call('publish', 'c', string.rep('x', 5000)) end" 0)");
+  engine().clients.served(other.state());
+  EXPECT_LT(most - before, 5'000'000);
+  EXPECT_TRUE(other.is_closing());
 }
 
 TEST(GreedyClientTest, AnEndlessReplyIsCutOffWithNoLimitSet) {

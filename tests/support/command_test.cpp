@@ -87,6 +87,7 @@ void TestClient::send(const Words& words) { connection_->waiting.push_back(words
 std::vector<RespValue> TestClient::take_replies() {
   connection_->run_waiting(engine_);
   const std::string bytes = state().output.take();
+  if (state().output.overflowed()) return {};  // the network sends none of it either
   std::string_view rest = bytes;
   std::vector<RespValue> replies;
   while (auto reply = RespValue::take(rest)) replies.push_back(std::move(*reply));

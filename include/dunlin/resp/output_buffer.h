@@ -39,6 +39,11 @@ class OutputBuffer {
     std::memcpy(reserve(bytes.size()), bytes.data(), bytes.size());
     cursor_ += bytes.size();
   }
+  /// If `other` has overflowed, this does too.
+  void append(OutputBuffer other) {
+    overflowed_ = overflowed_ || other.overflowed_;
+    append(other.take());
+  }
   /// Queues `bytes` without copying them; `owner` keeps them alive and unchanged.
   void append_shared(std::shared_ptr<const void> owner, std::string_view bytes);
   /// `offset` is an earlier size(), with nothing consumed since.
@@ -59,11 +64,13 @@ class OutputBuffer {
   std::string take();
 
   /// Past about this size the buffer overflows: it drops what it holds and all that follows, so that one
-  /// endless reply cannot exhaust memory. Its client must then be closed.
+  /// endless reply cannot exhaust memory. Its client must then be closed. A command may stop
+  /// writing its reply then, but must still make all its changes.
   void set_limit(size_t limit) {
     limit_ = limit;
     array_limit_ = SIZE_MAX;
   }
+  size_t limit() const { return limit_; }
   /// Tells that an array of `count` elements follows, where the request alone may have chosen the count.
   /// Whatever the limit, it overflows the buffer if it takes over 1 GiB plus four times the memory in use.
   void expect_array(size_t count);
