@@ -44,7 +44,7 @@ void add_encoding_settings(Config& config, EncodingLimits& limits) {
               .summary = "The size past which a HyperLogLog takes its dense form of 12 KiB."});
   config.add({.name = "stream-node-max-bytes",
               .value = bind_bytes(limits.stream.node_max_bytes),
-              .summary = "The size at which a stream starts a new node; 0 for no limit."});
+              .summary = "The size at which a stream starts a new node; 0 for 1 GiB."});
   config.add({.name = "stream-node-max-entries",
               .value = bind_integer(limits.stream.node_max_entries, 0),
               .summary = "The most entries in a stream node; 0 for no limit."});

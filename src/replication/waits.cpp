@@ -40,7 +40,7 @@ Waits::Waits(Engine& engine, const AppendLog& log, const History& history, Repli
        .categories = kCatConnection,
        .tips = kTips,
        .syntax = "numlocal numreplicas timeout",
-       .summary = "Wait until this connection's writes are synced to the AOF, here and on so many replicas."},
+       .summary = "Wait until the writes so far are synced to the AOF, here and on so many replicas."},
   };
   engine.commands.add(Group::kGeneric, kCommands, this);
   listeners_.add(engine.clients.forget, [this](Client& client) { waiting_.erase(client.id); });
