@@ -156,8 +156,8 @@ ServerInfo::ServerInfo(Engine& engine)
   add(InfoSection::kServer, [this](InfoWriter& out) { write_server(out); });
   add(InfoSection::kClients, [this](InfoWriter& out) { write_clients(out); });
   add(InfoSection::kPersistence, [this](InfoWriter& out) {
-    out.add("loading", engine_.state.loading && !engine_.state.reads_while_loading);
-    out.add("async_loading", engine_.state.reads_while_loading);
+    out.add("loading", engine_.state.awaits_data());
+    out.add("async_loading", engine_.state.serves_while_loading);
   });
   add(InfoSection::kStats, [this](InfoWriter& out) { write_stats(out); });
   add(InfoSection::kReplication,

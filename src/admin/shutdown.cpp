@@ -98,7 +98,10 @@ void Shutdown::on_signal(int signal) {
   }
   options_ = signal == SIGINT ? on_interrupt_ : on_terminate_;
   on_tick_.set_active(true);
-  if (engine_.state.loading) act_on_signal();  // no tick comes before the load ends
+}
+
+void Shutdown::during_long_job() {
+  if (on_tick_.active() && engine_.state.loading) act_on_signal();
 }
 
 void Shutdown::act_on_signal() {

@@ -131,7 +131,7 @@ void Blocking::mark_ready(Queues::value_type& queue) {
 }
 
 void Blocking::serve_ready_keys() {
-  if (engine_.current_call() || engine_.state.loading || engine_.pauses.holds_writes()) return;
+  if (engine_.current_call() || engine_.state.awaits_data() || engine_.pauses.holds_writes()) return;
   for (; !ready_.empty(); ready_.pop_front()) serve(ready_.front());
 }
 

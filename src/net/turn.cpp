@@ -135,13 +135,13 @@ void Turn::send_group(std::span<Connection* const> group) {
 
 void Turn::sent(Connection& connection, const Transfer& transfer) {
   Client& client = connection.client;
-  if (is_fatal(transfer.result)) {
-    // A client may send its requests and leave. Those that have arrived still run, and the next read ends it.
-    if (connection.has_work() && client.role == ClientRole::kNormal) {
-      client.output.clear();
-    } else {
-      client.close();
-    }
+  // A client or a primary may send its requests and be gone. They still run, and the read after them ends it.
+  if ((transfer.result == -EPIPE || transfer.result == -ECONNRESET) && client.role != ClientRole::kReplica) {
+    client.output.clear();
+    connection.readable = true;
+    connection.schedule();
+  } else if (is_fatal(transfer.result)) {
+    client.close();
     return;
   }
   if (transfer.result > 0) {

@@ -21,15 +21,18 @@ Status Folder::read_manifest() {
   return {};
 }
 
-// Only the first base can be there before the first manifest is.
-Status Folder::check_for_lost_manifest() const {
+Status Folder::account_for_unlisted_files() {
   if (files_.exists(manifest_path())) return {};
   const std::string prefix = settings_.file_name + '.';
   for (const std::string& name : files_.list(settings_.folder_name)) {
     if (!name.starts_with(prefix)) continue;
     const auto words = split(std::string_view(name).substr(prefix.size()), '.');
     const auto sequence = words.size() == 3 ? parse_integer(words[0]) : std::nullopt;
-    if (sequence && (words[1] == "incr" || (words[1] == "base" && *sequence > 1))) {
+    if (!sequence || (words[1] != "incr" && words[1] != "base") || (words[2] != "aof" && words[2] != "rdb"))
+      continue;
+    if (words[1] == "base" && *sequence == 1 && !manifest_.base && !has_single_file()) {
+      manifest_.base = Manifest::Part{name, 1};
+    } else {
       return Error::format(
           "{} is there, but {} is not. The files are unchanged. Put the manifest back, or move them away to "
           "start empty.",

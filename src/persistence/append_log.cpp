@@ -45,7 +45,7 @@ Result<bool> AppendLog::load() {
   running_ = false;  // a load that fails must not be followed by a rewrite of its remains
 
   if (const Status read = folder_.read_manifest(); !read) return read.error();
-  if (const Status listed = folder_.check_for_lost_manifest(); !listed) return listed.error();
+  if (const Status listed = folder_.account_for_unlisted_files(); !listed) return listed.error();
   const bool had_files = !folder_.live_paths().empty();
   const auto open_batch = aof::replay(storage_, settings_, folder_);
   if (!open_batch) return open_batch.error();

@@ -16,7 +16,7 @@ constexpr double kSecondsPerProgressLine = 5;
 Status refuse_while_loading(Call& call) {
   const bool replays = (call.client().modes & kReplaying) != 0;
   if (replays || call.origin() == Origin::kScript || (call.flags() & kLoading) != 0) return {};
-  if (call.engine().state.reads_while_loading && (call.flags() & kNoAsyncLoading) == 0) return {};
+  if (call.engine().state.serves_while_loading && (call.flags() & kNoAsyncLoading) == 0) return {};
   return kLoadingError;
 }
 

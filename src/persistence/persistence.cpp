@@ -1,10 +1,5 @@
 #include "dunlin/persistence/persistence.h"
 
-#include <unistd.h>
-
-#include <cerrno>
-#include <csignal>
-
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/function_libraries.h"
@@ -35,38 +30,12 @@ Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_repla
   return {};
 }
 
-/// Whether it is a half-written snapshot or transfer of a process that is gone.
-bool is_abandoned_draft(std::string_view name) {
-  constexpr std::string_view kEnding = ".rdb";
-  if (!name.ends_with(kEnding)) return false;
-  name.remove_suffix(kEnding.size());
-  const std::string_view kind = name.substr(0, name.rfind('-') + 1);
-  if (kind != "temp-" && kind != "temp-sync-" && kind != "temp-sync-in-") return false;
-  const int64_t pid = parse_integer(name.substr(kind.size())).value_or(0);
-  if (pid <= 0 || !std::in_range<pid_t>(pid)) return false;
-  return pid == getpid() || (kill(static_cast<pid_t>(pid), 0) != 0 && errno == ESRCH);
-}
-
-void remove_abandoned_drafts(Storage& storage) {
-  for (const std::string& name : storage.files.list(".")) {
-    if (name != storage.rdb.file_name && is_abandoned_draft(name) && storage.files.remove(name))
-      log::notice("Removed {}, which an earlier run left unfinished", name);
-  }
-}
-
 }  // namespace
 
 Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, files) {
   add_dump_commands(storage);
   if (engine.functions) add_function_dump_commands(storage);
-  listeners_.add(
-      engine.events.starting,
-      [this] {
-        Status loaded = load_at_start();
-        if (loaded) remove_abandoned_drafts(storage);
-        return loaded;
-      },
-      kStartLoading);
+  listeners_.add(engine.events.starting, [this] { return load_at_start(); }, kStartLoading);
   engine.debug_actions.push_back({"reload", -2, [this](Call& call) { return debug_reload(call); },
                                   "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
   engine.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",

@@ -159,10 +159,10 @@ Status Download::load_from_socket() {
   Heartbeat beating(arriving, *socket_);
   Loading::Meter meter(storage_.loading, beating);
   InputWindow input(meter);
-  engine.state.reads_while_loading =
+  engine.state.serves_while_loading =
       continues_history_ && settings_.diskless_load == ReplicationSettings::DisklessLoad::kBesideOldData;
   auto dataset = rdb::load_dataset(input, engine.keyspace, load_options());
-  engine.state.reads_while_loading = false;
+  engine.state.serves_while_loading = false;
   return dataset ? install(*dataset) : dataset.error();
 }
 

@@ -58,7 +58,8 @@ Result<Library> FunctionStore::compile(std::string_view source, const LibraryHea
   if (!contents_->compiler) contents_->compiler = std::make_unique<LibraryCompiler>(runner_);
   // What was accepted once must load again, however slow the machine is now.
   const Call* call = engine_.current_call();
-  const bool is_timed = call != nullptr && !engine_.state.loading && (call->client().modes & kReplaying) == 0;
+  const bool is_timed =
+      call != nullptr && !engine_.state.awaits_data() && (call->client().modes & kReplaying) == 0;
   return contents_->compiler->compile(source, header, is_timed);
 }
 

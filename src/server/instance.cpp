@@ -121,6 +121,6 @@ Replication& Instance::replication() { return parts_->replication; }
 
 Status Instance::start() { return engine().events.starting.until_error(kStartServing); }
 
-void Instance::on_stop_signal(int signal) { parts_->shutdown.on_signal(signal); }
+Shutdown& Instance::shutdown() { return parts_->shutdown; }
 
 }  // namespace dunlin

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <cstdlib>
 
+#include "dunlin/admin/shutdown.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
 #include "dunlin/engine/engine.h"
@@ -88,11 +89,12 @@ Error Server::run() {
     remove_files_of_this_start();
     return started.error();
   }
-  const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.on_stop_signal(SIGTERM); });
-  const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.on_stop_signal(SIGINT); });
+  const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.shutdown().on_signal(SIGTERM); });
+  const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.shutdown().on_signal(SIGINT); });
   instance_.engine().serve_others = [&, serve_clients = instance_.engine().serve_others] {
     on_terminate.poll();
     on_interrupt.poll();
+    instance_.shutdown().during_long_job();
     serve_clients();
   };
   const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";

@@ -251,14 +251,18 @@ TEST_F(AofTest, ReplaysAnAdministrativeCommandThatWrites) {
 
 TEST_F(AofTest, WithoutItsManifestItIsRefusedAndLeftAlone) {
   run("SET k v");
+  run("SAVE");
   EXPECT_EQ(load(), "");
   const std::string increment = read_text(kFirstIncrement);
   std::filesystem::remove(kAofManifest);
   EXPECT_TRUE(load().contains("appendonly.aof.manifest is not"));
   EXPECT_EQ(read_text(kFirstIncrement), increment);
 
-  std::filesystem::remove(kFirstIncrement);  // as a first start that was cut short leaves it
+  std::filesystem::remove(kFirstIncrement);
+  std::filesystem::rename("dump.rdb", "appendonlydir/appendonly.aof.1.base.rdb");
   EXPECT_EQ(load(), "");
+  EXPECT_REPLY("GET k", "'v'");
+  expect_same_after_load();
 }
 
 TEST_F(AofTest, ARewriteMakesTheFolderAgain) {

@@ -295,17 +295,6 @@ TEST(SnapshotProcessTest, ASettingDecidesHowEachSignalStops) {
   }
 }
 
-TEST(SnapshotProcessTest, AStartRemovesTheDraftsOfProcessesThatAreGone) {
-  const ScratchFolder folder;
-  const Words kept = {fmt::format("temp-{}.rdb", getpid()), "temp-backup-99999999.rdb", "temp-99999999.txt"};
-  for (const std::string& name : kept) write_text(folder / name, "x");
-  for (const char* name : {"temp-99999999.rdb", "temp-sync-99999999.rdb", "temp-sync-in-99999999.rdb"})
-    write_text(folder / name, "x");
-  const ServerProcess server({.folder = folder.path()});
-  for (const std::string& name : kept) EXPECT_TRUE(std::filesystem::exists(folder / name)) << name;
-  EXPECT_EQ(files_below(folder.path()).size(), kept.size());
-}
-
 TEST(SnapshotProcessTest, TheChildHoldsNoSocketAndDiesWithTheServer) {
   ServerProcess server({.flags = "--rdb-key-save-delay 100000000"});
   SocketClient client = server.connect();

@@ -134,14 +134,38 @@ TEST_P(TransferFaultTest, ScriptsCanBeKilledAndSignalsAreHeardDuringATransfer) {
   ASSERT_TRUE(shows(client, "master_sync_read_bytes", "5"));
 
   client.run("CONFIG SET replica-read-only no");
-  EXPECT_REPLY("SET own v", "+OK");
   SocketClient scripting = replica.connect();
+  scripting.send("BLPOP queue 0");
+  ASSERT_TRUE(shows(client, "blocked_clients", "1"));
+  EXPECT_REPLY("RPUSH queue a", "1");
+  EXPECT_EQ(scripting.read().show(), "['queue', 'a']");
+  EXPECT_TRUE(
+      client.query_words({"FUNCTION", "LOAD", "#!lua name=x\nwhile true do end"}).text.contains("timeout"));
+
   scripting.send("EVAL \"while true do end\" 0");
   ASSERT_TRUE(eventually([this] { return client.run("SCRIPT KILL") == "+OK"; }));
   EXPECT_TRUE(scripting.read().text.contains("Script killed"));
   client.run("CONFIG SET repl-timeout 100000");
   EXPECT_EQ(replica.process().stop(SIGTERM), 0);
   EXPECT_EQ(files_below(replica.folder()), Words{replica.folder() + "/dump.rdb"});
+}
+
+TEST_P(TransferFaultTest, AllThatArrivedIsAppliedAfterThePrimaryHasGone) {
+  start_full_sync();
+  primary.send(fmt::format("${}\r\n{}", rdb.size(), rdb));
+  ASSERT_TRUE(shows(client, "master_link_status", "up"));
+  std::string writes = encode_request({"SETRANGE", "bits", "500000", "x"});
+  for (int i = 0; i < 100; ++i) {
+    for (const char* line : {"BITOP NOT copy bits", "INCR n", "REPLCONF GETACK *"})
+      writes += encode_request(words_of(line));
+  }
+  {
+    const Frozen frozen(replica);
+    primary.send(writes);
+    primary.hang_up();
+  }
+  ASSERT_TRUE(shows(client, "master_link_status", "down"));
+  EXPECT_REPLY("GET n", "'100'");
 }
 
 TEST_P(TransferFaultTest, AStreamInAMissingDatabaseLeavesTheOldData) {

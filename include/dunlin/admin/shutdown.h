@@ -15,6 +15,8 @@ class Shutdown {
   Shutdown(Engine& engine, std::function<void()> stop);
 
   void on_signal(int signal);
+  /// No tick comes then. A signal ends a load at once, but waits for a script.
+  void during_long_job();
 
  private:
   Status shutdown(Call& call);

@@ -94,9 +94,12 @@ enum StartOrder : int { kStartProcess, kStartFeatures, kStartListening, kStartLo
 
 /// Facts that one feature keeps and others read.
 struct ServerState {
+  /// Whether the data is out of clients' reach for a load.
+  bool awaits_data() const { return loading && !serves_while_loading; }
+
   bool loading = false;
-  /// While loading: the old data is still whole, and may be read.
-  bool reads_while_loading = false;
+  /// While loading: the old data is still whole, and may be used.
+  bool serves_while_loading = false;
   /// Call Engine::update_expiry_mode() after changing it.
   bool is_replica = false;
   /// Whether a new connection must authenticate.

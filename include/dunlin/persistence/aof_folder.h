@@ -24,8 +24,9 @@ class Folder {
 
   /// A missing manifest reads as an empty one.
   Status read_manifest();
-  /// Fails if the folder has files that a manifest must have named, and none is there.
-  Status check_for_lost_manifest() const;
+  /// If there is no manifest: takes a lone first base for the data, as a first start that was cut short
+  /// leaves it, and fails on any other file that a manifest must have named.
+  Status account_for_unlisted_files();
   const Manifest& manifest() const { return manifest_; }
   /// The files that hold the data, in the order of loading. Before Redis 7 that was one file beside the
   /// folder.

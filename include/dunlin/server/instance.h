@@ -15,6 +15,7 @@ class Engine;
 class Persistence;
 struct MetricsPage;
 class Replication;
+class Shutdown;
 
 /// Everything of a server that needs no socket and no loop, wired together. Tests run one in process.
 class Instance {
@@ -32,7 +33,7 @@ class Instance {
 
   /// Call once, after the settings are read.
   Status start();
-  void on_stop_signal(int signal);
+  Shutdown& shutdown();
 
  private:
   struct Parts;
