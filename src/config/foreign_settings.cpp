@@ -74,6 +74,8 @@ ForeignSettings::ForeignSettings(Config& config) {
   add("io-threads-do-reads", flag(false), kNoIoThreads, kImmutable);
   add("max-new-connections-per-cycle", number(10, 1, 1000), kFixedAccepts);
   add("max-new-tls-connections-per-cycle", number(1, 1, 1000), kFixedAccepts);
+  add("tls-session-cache-size", number(20 * 1024, 0, INT_MAX),
+      "TLS sessions resume by tickets, which the clients keep.");
   add("use-exit-on-panic", flag(false), "A crash always ends the process by its signal.", kHidden);
 
   add("cluster-allow-pubsubshard-when-down", flag(true), kNoCluster);

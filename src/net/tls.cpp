@@ -41,8 +41,6 @@ Tls::Tls(Config& config) {
   add("tls-prefer-server-ciphers", bind_flag(settings.prefers_own_ciphers),
       "Choose a cipher by the server's order instead of the client's.");
   add("tls-session-caching", bind_flag(settings.caches_sessions), "Let clients resume their sessions.");
-  add("tls-session-cache-size", bind_integer(settings.session_cache_size, 0, INT_MAX),
-      "How many sessions are kept; 0 for no limit.");
   add("tls-session-cache-timeout", bind_integer(settings.session_seconds, 0, INT_MAX),
       "For how many seconds a session can be resumed.");
 }

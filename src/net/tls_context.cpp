@@ -91,10 +91,10 @@ Status load_identity(SSL_CTX* context, const TlsSettings::Identity& identity) {
 void set_session_caching(SSL_CTX* context, const TlsSettings& settings) {
   constexpr unsigned char kCacheName[] = "dunlin";
   SSL_CTX_set_session_id_context(context, kCacheName, sizeof kCacheName);
-  SSL_CTX_sess_set_cache_size(context, settings.session_cache_size);
+  // Tickets only. A session that the server kept would count against `maxmemory`, and could evict every key.
+  SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_timeout(context, settings.session_seconds);
   if (settings.caches_sessions) return;
-  SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_options(context, SSL_OP_NO_TICKET);
   SSL_CTX_set_num_tickets(context, 0);
 }

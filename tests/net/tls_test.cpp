@@ -128,6 +128,17 @@ TEST_F(TlsTest, AnEncryptedKeyNeedsItsPassword) {
   EXPECT_TRUE(is_served(ours, &ours));
 }
 
+TEST_F(TlsTest, SessionsResumeByTicketsAndTheServerKeepsNone) {
+  const auto resumes = [&](std::string_view option) {
+    const std::string line = fmt::format(
+        "openssl s_client -connect 127.0.0.1:{} -cert {} -key {} -tls1_2 -reconnect {} </dev/null", port,
+        ours.cert, ours.key, option);
+    return run_to_end({"sh", "-c", line}).output.contains("Reused,");
+  };
+  EXPECT_TRUE(resumes(""));
+  EXPECT_FALSE(resumes("-no_ticket"));
+}
+
 TEST_F(TlsTest, TheLuaDebuggerSpeaksTlsToo) {
   write_text(ours.folder / "script.lua", "local x = 41\nreturn x + 1\n");
   for (const std::string_view mode : {"--ldb", "--ldb-sync-mode"}) {

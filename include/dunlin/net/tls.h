@@ -35,7 +35,6 @@ struct TlsSettings {
   std::string dh_file;
   bool prefers_own_ciphers = false;
   bool caches_sessions = true;
-  int64_t session_cache_size = int64_t{20} * 1024;
   int64_t session_seconds = 300;
 };
 
