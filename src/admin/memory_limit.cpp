@@ -24,9 +24,12 @@ size_t minus_or_zero(size_t amount, size_t less) { return amount - std::min(amou
 
 }  // namespace
 
-size_t MemoryLimit::GrowthDebt::relief(size_t excess, size_t most) {
+// Beyond a small share of the limit, debts do not add up, or commands that each build a large table would
+// keep the server over the limit for good.
+size_t MemoryLimit::GrowthDebt::relief(size_t excess, size_t limit) {
   const size_t before = std::exchange(table_bytes_, ZeroedMemory::large_total());
-  owed_ = std::min({minus_or_zero(owed_ + table_bytes_, before), excess, most});
+  const size_t most = std::max({owed_, minus_or_zero(table_bytes_, before), limit / 32});
+  owed_ = std::min({minus_or_zero(owed_ + table_bytes_, before), excess, most, limit / 2});
   return owed_;
 }
 
@@ -157,7 +160,7 @@ size_t MemoryLimit::counted() const { return minus_or_zero(used_memory(), not_co
 size_t MemoryLimit::excess() {
   const size_t over = minus_or_zero(counted(), limit_);
   const bool evicts = engine_.keyspace.access_clock.settings.policy != EvictionPolicy::kNoEviction;
-  if (evicts) return over - debt_.relief(over, limit_ / 2);
+  if (evicts) return over - debt_.relief(over, limit_);
   // Refusing writes for a table that is on its way out would stop the very steps that drain it.
   debt_.settle();
   size_t draining = 0;

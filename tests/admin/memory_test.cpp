@@ -173,6 +173,20 @@ TEST_F(MemoryTest, ADoublingThatCannotBeHeldBackIsPaidForGradually) {
   EXPECT_LT(used_memory(), limit + 4096);
 }
 
+TEST_F(MemoryTest, CommandsThatEachBuildALargeTableDoNotPileUpDebt) {
+  fill(2000, 4000);
+  add_big_set("source", 7000);
+  const size_t limit = used_memory();
+  limit_to(limit, "allkeys-lru");
+  run("CONFIG SET maxmemory-eviction-tenacity 100");
+  for (int i = 0; i < 15; ++i) {
+    advance(1000);
+    EXPECT_REPLY(fmt::format("COPY source copy{}", i), "1");
+  }
+  run("PING");
+  EXPECT_LT(used_memory(), limit + limit / 10);
+}
+
 TEST_F(MemoryTest, ATableThatIsDrainingRefusesNoWrite) {
   fill(6100);
   const size_t table_bytes = table().table_bytes();

@@ -29,7 +29,7 @@ class MemoryLimit {
   class GrowthDebt {
    public:
     /// Takes in what tables have grown or shrunk, and returns how much of `excess` is not yet due.
-    size_t relief(size_t excess, size_t most);
+    size_t relief(size_t excess, size_t limit);
     void pay(size_t bytes) { owed_ -= std::min(owed_, bytes); }
     void settle();
     bool is_open() const { return owed_ > 0; }
