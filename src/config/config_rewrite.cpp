@@ -19,7 +19,7 @@ struct WantedLines {
   /// They are added even if the file has no line to replace.
   bool is_needed = false;
   /// An included file sets it too, so they must come after every `include`.
-  bool goes_last = false;
+  bool follows_includes = false;
 };
 
 WantedLines lines_of(const Config& config, const Config::Row& row, RewriteScope scope) {
@@ -27,13 +27,13 @@ WantedLines lines_of(const Config& config, const Config::Row& row, RewriteScope 
   const std::string* included = config.included_value(row);
   WantedLines wanted{
       .is_needed = scope == RewriteScope::kEverySetting || value != (included ? *included : row.default_text),
-      .goes_last = included != nullptr};
+      .follows_includes = included != nullptr};
   std::string words = row.value.format_for_file ? row.value.format_for_file() : value;
   if ((row.flags & kManyWords) == 0) {
     words = as_config_word(words);
   } else if (words.empty()) {
-    if (row.default_text.empty()) return wanted;  // such as `replicaof`, which has no spelling for "none"
-    words = quote("");
+    if (row.default_text.empty() && !included) return wanted;
+    words = row.value.words_for_none.empty() ? quote("") : std::string(row.value.words_for_none);
   } else {
     std::vector<std::string> each;
     for (const std::string_view word : split(words, ' ')) each.push_back(as_config_word(word));
@@ -42,6 +42,11 @@ WantedLines lines_of(const Config& config, const Config::Row& row, RewriteScope 
   }
   wanted.lines.push_back(fmt::format("{} {}", row.name, words));
   return wanted;
+}
+
+std::string directive_of(std::string_view line) {
+  const auto words = split_words(trim(line));
+  return words && !words->empty() ? to_lower(words->front()) : "";
 }
 
 class ConfigRewriter {
@@ -57,18 +62,17 @@ class ConfigRewriter {
     }
   }
 
-  void take(std::string_view line) {
+  void take(std::string_view line, bool include_follows) {
     const std::string_view content = trim(line);
     has_heading_ = has_heading_ || content == kRewriteHeading;
     if (content.empty() || content.starts_with('#')) {
       put(line);
       return;
     }
-    const auto words = split_words(content);
-    const std::string name = words ? to_lower(words->front()) : "";
+    const std::string name = directive_of(content);
     const Config::Row* row = config_.find(name);
     if (const auto found = wanted_.find(row ? row->name : name); found != wanted_.end()) {
-      replace(found->second);
+      replace(found->second, include_follows);
       return;
     }
     // A line that would stop the next start is kept as a comment.
@@ -90,9 +94,9 @@ class ConfigRewriter {
  private:
   void put(std::string_view line) { text_.append(line).push_back('\n'); }
 
-  void replace(WantedLines& wanted) {
+  void replace(WantedLines& wanted, bool include_follows) {
     wanted.is_needed = true;
-    if (wanted.goes_last || wanted.lines.empty()) return;
+    if ((wanted.follows_includes && include_follows) || wanted.lines.empty()) return;
     put(wanted.lines.front());
     wanted.lines.pop_front();
   }
@@ -119,7 +123,12 @@ std::string as_config_word(std::string_view value) {
 std::string rewritten_config(const Config& config, std::string_view text, RewriteScope scope) {
   ConfigRewriter rewriter(config, scope);
   if (text.ends_with('\n')) text.remove_suffix(1);
-  for (const std::string_view line : split(text, '\n')) rewriter.take(line);
+  const std::vector<std::string_view> lines = split(text, '\n');
+  auto includes_left = std::ranges::count(lines, "include", directive_of);
+  for (const std::string_view line : lines) {
+    if (directive_of(line) == "include") --includes_left;
+    rewriter.take(line, includes_left > 0);
+  }
   return rewriter.finish();
 }
 

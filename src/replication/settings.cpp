@@ -24,7 +24,8 @@ Binding bind_primary(std::optional<HostAndPort>& primary) {
   };
   return {.parse = parse,
           .format = [&primary] { return primary ? fmt::format("{} {}", primary->host, primary->port) : ""; },
-          .accepts = "a host and a port"};
+          .accepts = "a host and a port",
+          .words_for_none = "no one"};
 }
 
 }  // namespace

@@ -1,4 +1,6 @@
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <cstdlib>
@@ -38,6 +40,13 @@ int check(std::span<const std::string_view> arguments) {
   return report.is_valid ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
+/// Or the loop's own descriptors would take their numbers.
+void open_missing_standard_descriptors() {
+  for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(descriptor, F_GETFD) < 0) open("/dev/null", O_RDWR);
+  }
+}
+
 int run(std::span<const std::string_view> arguments) {
   const std::string_view first = arguments.empty() ? "" : arguments[0];
   if (first == "-v" || first == "--version") {
@@ -50,6 +59,7 @@ int run(std::span<const std::string_view> arguments) {
     return EXIT_SUCCESS;
   }
   if (first == "--check") return check(arguments.subspan(1));
+  open_missing_standard_descriptors();
   allocator::prefault_slabs();
   Server server;
   if (const Status configured = server.configure(arguments); !configured) {

@@ -68,6 +68,30 @@ TEST(ProcessTest, SystemdHearsOfEachStageAndNoDaemonIsForked) {
   EXPECT_EQ(heard, "STATUS=Loading\nSTATUS=Ready to accept connections\nREADY=1\nSTOPPING=1\n");
 }
 
+TEST(ProcessTest, APromotionOutlastsAReplicaofInAnIncludedFile) {
+  const ScratchFolder folder;
+  write_text(folder / "inner.conf", fmt::format("replicaof 127.0.0.1 {}", free_port()));
+  write_text(folder / "main.conf", "include " + folder / "inner.conf");
+  const ServerOptions options{.flags = folder / "main.conf", .folder = folder.path()};
+  {
+    const ServerProcess server(options);
+    SocketClient client = server.connect();
+    EXPECT_REPLY("REPLICAOF NO ONE", "+OK");
+    EXPECT_REPLY("CONFIG REWRITE", "+OK");
+  }
+  EXPECT_EQ(ServerProcess(options).connect().info("role"), "master");
+}
+
+TEST(ProcessTest, SavesWithTheStandardDescriptorsClosed) {
+  const ServerProcess server({.prepare = [] {
+    for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(descriptor);
+  }});
+  SocketClient client = server.connect();
+  client.run("BGSAVE");
+  ASSERT_TRUE(eventually([&] { return client.info("rdb_bgsave_in_progress") == "0"; }));
+  EXPECT_EQ(client.info("rdb_last_bgsave_status"), "ok");
+}
+
 TEST(ProcessTest, TheTitleFollowsItsTemplate) {
   ServerProcess server;
   SocketClient client = server.connect();

@@ -20,6 +20,8 @@ struct Binding {
   std::string accepts;
   /// Optional: a better spelling for CONFIG REWRITE, such as "2gb".
   std::function<std::string()> format_for_file;
+  /// Optional: how a file sets it back to an empty default.
+  std::string_view words_for_none;
 };
 
 Binding bind_flag(bool& variable);
