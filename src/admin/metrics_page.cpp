@@ -1,5 +1,7 @@
 #include "dunlin/admin/metrics_page.h"
 
+#include <set>
+
 #include "dunlin/admin/latency_events.h"
 #include "dunlin/admin/latency_tracking.h"
 #include "dunlin/admin/prometheus_text.h"
@@ -41,9 +43,10 @@ void write_command_percentiles(const Engine& engine, const std::vector<double>& 
                                PrometheusText& out) {
   out.start("latency_percentiles_usec", PrometheusText::Kind::kSummary,
             "Percentiles of each command's durations.");
+  const std::set<double> distinct(percentiles.begin(), percentiles.end());
   for (const RegisteredCommand& command : engine.commands.all()) {
     if (!command.stats.durations) continue;
-    for (const double percent : percentiles) {
+    for (const double percent : distinct) {
       out.sample(ticks_to_micros(command.stats.durations->percentile(percent)),
                  {{"cmd", command.name}, {"quantile", fmt::format("{}", percent)}});
     }

@@ -222,6 +222,12 @@ TEST_F(MonitoringTest, TheMetricsPageHasTheFiguresOfInfoAndEscapesLabels) {
         R"(redis_errors_total{err="A\"\\x5c\\xff}"} 1)"})
     EXPECT_TRUE(page.contains(fmt::format("\n{}\n", line))) << line;
   EXPECT_FALSE(page.contains("master_link_up"));
+
+  run("CONFIG SET latency-tracking-info-percentiles '50 50'");
+  const std::string repeated = instance.metrics_page().render();
+  const std::string_view series = R"({cmd="get",quantile="50"})";
+  EXPECT_TRUE(repeated.contains(series));
+  EXPECT_EQ(repeated.find(series), repeated.rfind(series));
 }
 
 TEST_F(MonitoringTest, ThereAreNoModulesAndThereIsABird) {
