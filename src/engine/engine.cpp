@@ -210,7 +210,7 @@ bool Engine::is_running(const Client& client) const {
 void Engine::reply_error(Client& client, const Error& error) {
   client.reply().error(error.message());
   count_error(error.message());
-  if (client.role != ClientRole::kNormal) clients.peer_request_failed(client, error);
+  clients.request_failed(client, error);
 }
 
 void Engine::count_error(std::string_view message) {

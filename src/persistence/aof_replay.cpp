@@ -45,6 +45,9 @@ class Replayer {
     options_.keeps_expired = true;
     options_.is_preamble = true;
     client_.modes = kReplaying | kRepliesOff;
+    listeners_.add(engine_.clients.request_failed, [this](Client& client, const Error& /*error*/) {
+      if (&client == &client_) ++failures_;
+    });
   }
 
   Scan run(FileSource& file, const std::string& path) {
@@ -68,12 +71,12 @@ class Replayer {
   Status execute(Args args) {
     const Request request{.args = args, .command = engine_.commands.find(args)};
     if (const Status known = check(request); !known) return known;
-    const uint64_t errors_before = engine_.stats.error_replies;
+    const uint64_t failures_before = failures_;
     engine_.execute(client_, request);
-    if (engine_.stats.error_replies != errors_before) {
+    if (failures_ != failures_before) {
       if (storage_.on_replay_error == Storage::OnReplayError::kStop)
         return Error::format("'{}' failed under 'propagation-error-behavior panic'", request.command->name);
-      if (failures_++ == 0) first_failure_ = request.command->name;
+      if (failures_before == 0) first_failure_ = request.command->name;
     }
     if (options_.on_key) options_.on_key();
     return {};
@@ -100,6 +103,7 @@ class Replayer {
   Client client_{engine_, nullptr};
   uint64_t failures_ = 0;
   std::string_view first_failure_;
+  Listeners listeners_;
 };
 
 Result<Batch> open_batch_of(FileSystem& files, const std::string& path, const Scan& found) {

@@ -35,7 +35,7 @@ PrimaryLink::PrimaryLink(Persistence& persistence, const ReplicationSettings& se
   listeners_.add(engine_.clients.peer_request_done, [this](Client& client, std::string_view bytes) {
     if (&client == client_) applied(bytes);
   });
-  listeners_.add(engine_.clients.peer_request_failed, [this](Client& client, const Error& error) {
+  listeners_.add(engine_.clients.request_failed, [this](Client& client, const Error& error) {
     if (&client == client_) could_not_apply(error);
   });
   listeners_.add(persistence.append_log.became_durable, [this] {

@@ -44,7 +44,7 @@ Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History&
     Replica* replica = client.role == ClientRole::kReplica ? find(client.id) : nullptr;
     if (replica && replica->is_online()) replica->heard = engine_.keyspace.now;
   });
-  listeners_.add(engine.clients.peer_request_failed, [](Client& client, const Error& error) {
+  listeners_.add(engine.clients.request_failed, [](Client& client, const Error& error) {
     if (client.role != ClientRole::kReplica) return;
     log::warning("Closing the link of a replica whose request failed: {}", error.message());
     client.close();

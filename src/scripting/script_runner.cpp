@@ -143,8 +143,7 @@ void ScriptRunner::reply_with_failure(const ScriptFailure& failure) {
   call.reply().error(message);
   ++call.command().stats.failed;
   if (!failure.is_counted) engine_.count_error(message);
-  if (call.client().role != ClientRole::kNormal)
-    engine_.clients.peer_request_failed(call.client(), Error(message));
+  engine_.clients.request_failed(call.client(), Error(message));
 }
 
 std::string_view ScriptRunner::call_command() noexcept {

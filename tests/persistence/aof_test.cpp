@@ -241,6 +241,10 @@ TEST_F(AofTest, ACommandThatFailsStopsTheLoadingOnlyUnderPanic) {
   EXPECT_REPLY("GET b", "'1'");
   run("CONFIG SET propagation-error-behavior panic");
   EXPECT_TRUE(load_increment(log).starts_with("'incr' failed"));
+  EXPECT_TRUE(load_increment(as_requests("SET a x;MULTI;INCR a;EXEC")).starts_with("'exec' failed"));
+  EXPECT_TRUE(load_increment(as_requests("EVAL error() 0")).starts_with("'eval' failed"));
+  // An error that someone else is answered with, here the script, is not the log's.
+  EXPECT_EQ(load_increment(as_requests("SET a x;EVAL \"redis.pcall('INCR', 'a')\" 0")), "");
 }
 
 TEST_F(AofTest, ReplaysAnAdministrativeCommandThatWrites) {

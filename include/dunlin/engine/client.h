@@ -212,9 +212,10 @@ class ClientList {
   /// Once a turn, after sending, for each client that had input or output; also when it announces a long
   /// argument. A listener may close clients.
   Signal<void(Client&)> served;
-  /// For replicas and the primary: the bytes of each request that was taken, and each error that one caused.
+  /// For replicas and the primary: the bytes of each request that was taken.
   Signal<void(Client&, std::string_view bytes)> peer_request_done;
-  Signal<void(Client&, const Error&)> peer_request_failed;
+  /// For any client: each error that it is answered with.
+  Signal<void(Client&, const Error&)> request_failed;
 
  private:
   friend class Client;
