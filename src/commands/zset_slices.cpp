@@ -116,12 +116,19 @@ Status zrangestore(Call& call) {
   if (!source) return source.error();
 
   const RankRange ranks = source.exists() ? query->ranks_in(*source) : RankRange();
-  ZSet::Builder copy(ranks.count);
+  const PackedLimits limits = call.limits().zset;
+  ZSet copy;
+  // Other ranges start out packed whatever their size, as in Redis. That shows, since packing turns -0 into
+  // 0.
+  if (query->range.is_by_rank()) copy.reserve(ranks.count, limits);
   if (ranks.count > 0) {
-    source->visit(ranks, Order::kAscending, [&](Element member, double score) { copy.add(member, score); });
+    source->visit(ranks, query->order, [&](Element member, double score) {
+      NumberText scratch;
+      copy.add(member.text(scratch), score, {}, limits);
+    });
   }
   const bool names_ranks = source.exists() && needs_ranks_in_effect(call, query->range, *source);
-  call.store(1, std::move(copy).finish(call.limits().zset), "zrangestore");
+  call.store(1, std::move(copy), "zrangestore");
   if (names_ranks) {
     const auto [start, stop] = indexes_of(ranks);
     call.propagate({"ZRANGESTORE", call.arg(1), call.arg(2), start, stop});

@@ -320,6 +320,15 @@ TEST_P(ZSetCommandTest, OtherTypesAreRefused) {
 
 using ZSetThresholdTest = CommandTest;
 
+TEST_F(ZSetThresholdTest, AStoredRangeKeepsMinusZeroUnlessItWasPackedOnTheWay) {
+  run("CONFIG SET zset-max-listpack-entries 2");
+  run("ZADD z -0 a -0 b -0 c");
+  run("ZRANGESTORE copy z 0 -1");
+  EXPECT_REPLY("ZMSCORE copy a b c", "['-0', '-0', '-0']");
+  run("ZRANGESTORE copy z inf -inf BYSCORE REV");
+  EXPECT_REPLY("ZMSCORE copy a b c", "['-0', '0', '0']");
+}
+
 TEST_F(ZSetThresholdTest, ASetGrowsOutOfItsListpackAndAStoredOneStartsAfresh) {
   run("CONFIG SET zset-max-listpack-entries 2 zset-max-listpack-value 3");
   run("ZADD z 1 a 2 bcd");

@@ -17,6 +17,7 @@ class ZSetRange {
   static Result<ZSetRange> parse(const Call& call, size_t index, RangeBy by, Order order = Order::kAscending);
 
   RankRange ranks_in(const ZSet& zset) const;
+  bool is_by_rank() const { return std::holds_alternative<IndexRange>(bounds_); }
   bool is_by_lex() const { return std::holds_alternative<LexRange>(bounds_); }
 
  private:
