@@ -118,8 +118,7 @@ Status zrangestore(Call& call) {
   const RankRange ranks = source.exists() ? query->ranks_in(*source) : RankRange();
   const PackedLimits limits = call.limits().zset;
   ZSet copy;
-  // Other ranges start out packed whatever their size, as in Redis. That shows, since packing turns -0 into
-  // 0.
+  // Other ranges start out packed whatever their size, as in Redis. It shows: packing turns -0 into 0.
   if (query->range.is_by_rank()) copy.reserve(ranks.count, limits);
   if (ranks.count > 0) {
     source->visit(ranks, query->order, [&](Element member, double score) {
