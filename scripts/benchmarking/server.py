@@ -18,6 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
+BUILT_SERVER = str(BUILD / "dunlin-server")
 VALUE = "v" * 32
 KEY = "k:__rand_int__"  # 14 bytes: redis-benchmark puts in twelve digits, as Server.send() does for NUMBER
 NUMBER = "%012d"
@@ -138,13 +139,14 @@ def running(program: str, environment: Mapping[str, str] | None = None) -> Itera
                 child.kill()
 
 
-def build() -> None:
-    subprocess.run([ROOT / "scripts/build", "--benchmarks"], stdout=sys.stderr, check=True)
+def build(benchmarks: bool = True) -> None:
+    flags = ["--benchmarks"] if benchmarks else []
+    subprocess.run([str(ROOT / "scripts/build"), *flags], stdout=sys.stderr, check=True)
 
 
 def parser_of(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("redis", nargs="?", default="redis-server", help="the server to compare with")
-    parser.add_argument("--dunlin", default=str(BUILD / "dunlin-server"))
+    parser.add_argument("--dunlin", default=os.environ.get("DUNLIN_SERVER", BUILT_SERVER))
     parser.add_argument("--keys", type=int, default=3_000_000)
     return parser
