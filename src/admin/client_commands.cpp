@@ -18,7 +18,7 @@ Status client_getname(Call& call) {
 
 Status client_setname(Call& call) {
   if (Status valid = check_client_name(call.arg(2)); !valid) return valid;
-  call.client().name = call.arg(2);
+  call.client().name.assign(call.arg(2)).shrink_to_fit();
   return call.reply().ok();
 }
 
@@ -28,14 +28,18 @@ Status client_setinfo(Call& call) {
   if (!is_visible_ascii(call.arg(3))) {
     return Error::format("ERR {} cannot contain spaces, newlines or special characters.", call.arg(2));
   }
-  (is_name ? call.client().library_name : call.client().library_version) = call.arg(3);
+  (is_name ? call.client().library_name : call.client().library_version).assign(call.arg(3)).shrink_to_fit();
   return call.reply().ok();
 }
 
 Replied reply_lines(const Call& call, const std::vector<const Client*>& clients) {
+  constexpr size_t kUsualLine = 300;
   std::string text;
+  text.reserve(clients.size() * kUsualLine);
   for (const Client* client : clients) {
-    if (client && client->link) text += describe_client(call.engine(), *client) + '\n';
+    if (!client || !client->link) continue;
+    append_description(text, call.engine(), *client);
+    text += '\n';
   }
   return call.reply().verbatim(text);
 }
@@ -61,9 +65,9 @@ Status client_list(Call& call) {
   } else if (call.size() != 2) {
     return errors::kSyntax;
   }
-  clients.for_each([&](const Client& client) {
-    if (!wanted || type_of(client) == *wanted) listed.push_back(&client);
-  });
+  for (const auto& [id, client] : clients.by_id()) {
+    if (!wanted || type_of(*client) == *wanted) listed.push_back(client);
+  }
   return reply_lines(call, listed);
 }
 

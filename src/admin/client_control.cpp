@@ -116,7 +116,7 @@ Status parse_kill_filter(const Call& call, size_t index, KillFilter& filter) {
 
 size_t kill_matching(const Call& call, const KillFilter& filter) {
   size_t killed = 0;
-  call.engine().clients.for_each([&](Client& client) {
+  const auto kill_if_matching = [&](Client& client) {
     if (!filter.matches(client, call)) return;
     ++killed;
     if (call.engine().is_running(client)) {
@@ -124,7 +124,13 @@ size_t kill_matching(const Call& call, const KillFilter& filter) {
     } else {
       client.close();
     }
-  });
+  };
+  const ClientList& clients = call.engine().clients;
+  if (!filter.id) {
+    clients.for_each(kill_if_matching);
+  } else if (Client* client = clients.find(*filter.id)) {
+    kill_if_matching(*client);
+  }
   return killed;
 }
 

@@ -60,11 +60,14 @@ ClientLimits::ClientLimits(Engine& engine, const MemoryLimit& memory_limit)
   add_info();
   listeners_.add(engine.events.starting, [this] { return apply(); }, kStartFeatures);
   listeners_.add(engine.events.tick, [this] { tick(); });
-  listeners_.add(engine.clients.opened,
-                 [this](Client& client) { client.output.set_limit(hard_limit(client)); });
+  listeners_.add(engine.clients.opened, [this](Client& client) {
+    client.output.set_limit(hard_limit(client));
+    recount(client);
+  });
   listeners_.add(engine.clients.served, [this](Client& client) { served(client); });
   listeners_.add(engine.clients.forget, [this](Client& client) {
     total_ -= std::exchange(client.counted_bytes, 0);
+    engine_.clients.reported_bytes -= std::exchange(client.reported_bytes, 0);
     client.no_evict = false;
   });
 }
@@ -115,9 +118,8 @@ void ClientLimits::served(Client& client) {
   peaks_.input = std::max(peaks_.input, client.link->input_capacity());
   if (unsent_output(client) > 0 || client.output.overflowed() || !over_soft_limit_.empty())
     check_output(client);
-  if (total_setting_.number == 0) return;
   recount(client);
-  evict_largest();
+  if (total_setting_.number != 0) evict_largest();
 }
 
 /// Stops a pipeline at the request that went too far.
@@ -173,7 +175,7 @@ void ClientLimits::check_output(Client& client) {
 }
 
 void ClientLimits::drop_for_output(Client& client) {
-  log::warning("Client {} scheduled to be closed ASAP for overcoming of output buffer limits.",
+  log::warning("Dropped a client whose unsent output passed client-output-buffer-limit: {}",
                describe_client(engine_, client));
   ++dropped_for_output_;
   drop_with_output(client);
@@ -185,8 +187,12 @@ size_t ClientLimits::total_limit() const {
 }
 
 void ClientLimits::recount(Client& client) {
-  const bool counts = client.role == ClientRole::kNormal && client.state() != Client::State::kClosed;
-  const size_t bytes = counts ? memory_of(client) + announced_input(*client.link) : 0;
+  const bool is_reported = client.role != ClientRole::kReplica && client.state() != Client::State::kClosed;
+  const size_t held = is_reported ? memory_of(client) : 0;
+  engine_.clients.reported_bytes += held - std::exchange(client.reported_bytes, held);
+  if (total_setting_.number == 0) return;
+  const bool counts = is_reported && client.role == ClientRole::kNormal;
+  const size_t bytes = counts ? held + announced_input(*client.link) : 0;
   total_ += bytes - std::exchange(client.counted_bytes, bytes);
 }
 
@@ -201,7 +207,7 @@ void ClientLimits::evict_largest() {
   std::ranges::make_heap(heap, {}, &Client::counted_bytes);
   for (; total_ > limit && !heap.empty(); heap.pop_back()) {
     std::ranges::pop_heap(heap, {}, &Client::counted_bytes);
-    log::notice("Evicting client, since clients are over maxmemory-clients: {}",
+    log::notice("Dropped the largest client, since all together hold more than maxmemory-clients: {}",
                 describe_client(engine_, *heap.back()));
     ++evicted_;
     drop_with_output(*heap.back());
@@ -214,7 +220,8 @@ void ClientLimits::close_idle() {
   engine_.clients.for_each([&](Client& client) {
     const bool waits = (!client.is_ready() && !client.is_closing()) || client.is_monitor;
     if (client.last_active >= earliest || waits || type_of(client) != ClientType::kNormal) return;
-    log::verbose("Closing idle client id={} addr={}", client.id, client.link->peer_address());
+    log::verbose("The client id={} addr={} has been silent for longer than the timeout", client.id,
+                 client.link->peer_address());
     drop_with_output(client);
     ++closed;
   });

@@ -1,5 +1,7 @@
 #include "dunlin/admin/client_report.h"
 
+#include <fmt/compile.h>
+
 #include "dunlin/base/text.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -48,30 +50,37 @@ Result<ClientType> parse_client_type(std::string_view text) {
 }
 
 size_t memory_of(const Client& client) {
-  // Its two copies of a short key, and its place in the table of watches.
-  constexpr size_t kBytesPerWatch = 160;
-  const Transaction* transaction = client.transaction.get();
-  return sizeof client + client.link->input_capacity() + client.output.memory_usage() + client.feature_bytes +
-         client.name.size() + client.library_name.size() + client.library_version.size() +
-         (transaction ? transaction->queued_bytes + transaction->queue.capacity() * sizeof(StoredRequest) +
-                            transaction->watched.size() * kBytesPerWatch
-                      : 0);
+  size_t bytes = sizeof client + client.link->input_capacity() + client.output.memory_usage() +
+                 client.feature_bytes + client.tracked_bytes + client.name.capacity() +
+                 client.user.capacity() + client.library_name.capacity() + client.library_version.capacity();
+  if (client.state() == Client::State::kBlocked) bytes += client.waiting_bytes;
+  if (const Transaction* transaction = client.transaction.get()) {
+    bytes += transaction->queued_bytes + transaction->queue.capacity() * sizeof(StoredRequest) +
+             transaction->watched_bytes + transaction->watched.capacity() * sizeof(Transaction::Watch);
+  }
+  return bytes;
 }
 
 std::string describe_client(const Engine& engine, const Client& client) {
+  std::string line;
+  append_description(line, engine, client);
+  return line;
+}
+
+void append_description(std::string& text, const Engine& engine, const Client& client) {
   const Link& link = *client.link;
   const UnixMillis now = engine.keyspace.now;
   const Transaction none;
   const Transaction& transaction = client.transaction ? *client.transaction : none;
   const size_t input_capacity = std::max(link.input_capacity(), link.input_size());
   const size_t parsed = std::min(link.awaited_argument().begin, link.input_size());
-  return fmt::format(
-      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} multi={} "
-      "watch={} "
-      "qbuf={} qbuf-free={} argv-mem={} multi-mem={} rbs={} rbp={} obl={} oll={} omem={} tot-mem={} "
-      "events={} "
-      "cmd={} "
-      "user={} redir={} resp={} lib-name={} lib-ver={}",
+  fmt::memory_buffer line;
+  fmt::format_to(
+      fmt::appender(line),
+      FMT_COMPILE(
+          "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} "
+          "multi={} watch={} qbuf={} qbuf-free={} argv-mem={} multi-mem={} rbs={} rbp={} obl={} "
+          "oll={} omem={} tot-mem={} events={} cmd={} user={} redir={} resp={} lib-name={} lib-ver={}"),
       client.id, link.peer_address(), link.local_address(), link.descriptor(), client.name,
       std::max<int64_t>(now - client.created, 0) / 1000,
       std::max<int64_t>(now - client.last_active, 0) / 1000, flag_letters(client), client.db->index(),
@@ -82,7 +91,8 @@ std::string describe_client(const Engine& engine, const Client& client) {
       client.output.segment_count(), client.output.size(), memory_of(client),
       client.output.segment_count() > 0 ? "rw" : "r",
       client.last_command ? client.last_command->name : "NULL", client.user, client.tracking.shown_redirect(),
-      std::to_underlying(client.protocol), client.library_name, client.library_version);
+      static_cast<int>(client.protocol), client.library_name, client.library_version);
+  text.append(line.data(), line.size());
 }
 
 }  // namespace dunlin

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "dunlin/admin/client_report.h"
 #include "dunlin/admin/memory_limit.h"
 #include "dunlin/config/config.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -42,9 +41,7 @@ MemoryFigures MemoryReport::measure() {
   figures.resident = resident_memory();
   figures.allocator = allocator::stats();
   engine_.events.measure_memory(figures.features);
-  for (const auto& [id, client] : engine_.clients.by_id()) {
-    if (client->role != ClientRole::kReplica) figures.clients += memory_of(*client);
-  }
+  figures.clients = engine_.clients.reported_bytes;
   for (const Database& db : engine_.keyspace) {
     figures.key_tables += db.table().table_bytes();
     figures.deadline_trees += db.table().deadline_bytes();

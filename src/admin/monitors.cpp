@@ -1,5 +1,10 @@
 #include "dunlin/admin/monitors.h"
 
+#include <fmt/compile.h>
+
+#include <algorithm>
+#include <array>
+
 #include "dunlin/admin/redaction.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
@@ -19,6 +24,29 @@ std::string source_of(const Call& call) {
   const Link& link = *call.client().link;
   const std::string address = link.peer_address();
   return link.is_unix_socket() ? "unix:" + address.substr(0, address.rfind(':')) : address;
+}
+
+bool needs_escape(char c) { return c < ' ' || c > '~' || c == '\\' || c == '"'; }
+
+/// As quote(), but with no allocation, and a run of plain bytes at a time.
+void append_quoted(fmt::memory_buffer& line, std::string_view bytes) {
+  static const auto escapes = [] {
+    std::array<std::string, 256> all;
+    for (size_t byte = 0; byte < all.size(); ++byte) {
+      const std::string quoted = quote(std::string(1, static_cast<char>(byte)));
+      all[byte] = quoted.substr(1, quoted.size() - 2);
+    }
+    return all;
+  }();
+  line.push_back('"');
+  while (!bytes.empty()) {
+    const auto* special = std::ranges::find_if(bytes, [](char c) { return needs_escape(c); });
+    line.append(bytes.begin(), special);
+    if (special == bytes.end()) break;
+    line.append(escapes[static_cast<uint8_t>(*special)]);
+    bytes = {special + 1, bytes.end()};
+  }
+  line.push_back('"');
 }
 
 }  // namespace
@@ -78,11 +106,16 @@ void Monitors::call_done(const Call& call) {
 void Monitors::show(const Call& call) {
   if ((call.command().flags & kAdmin) != 0 || !call.requester().link) return;
   const int64_t micros = engine_.clock.unix_micros();
-  std::string line = fmt::format("+{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
-                                 call.db().index(), source_of(call));
-  for (size_t i = 0; i < call.size(); ++i) line.append(" ").append(quote(loggable_argument(call, i)));
-  line += "\r\n";
-  for (Client* client : clients_) outbox_.write(*client, [&](Reply& out) { out.raw(line); });
+  fmt::memory_buffer line;
+  fmt::format_to(fmt::appender(line), FMT_COMPILE("+{}.{:06} [{} {}]"), micros / 1'000'000,
+                 micros % 1'000'000, call.db().index(), source_of(call));
+  for (size_t i = 0; i < call.size(); ++i) {
+    line.push_back(' ');
+    append_quoted(line, loggable_argument(call, i));
+  }
+  line.append(std::string_view("\r\n"));
+  for (Client* client : clients_)
+    outbox_.write(*client, [&](Reply& out) { out.raw({line.data(), line.size()}); });
 }
 
 }  // namespace dunlin

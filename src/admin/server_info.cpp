@@ -209,9 +209,7 @@ void ServerInfo::write_server(InfoWriter& out) const {
 }
 
 void ServerInfo::write_clients(InfoWriter& out) const {
-  out.add("connected_clients", std::ranges::count_if(engine_.clients.by_id(), [](const auto& each) {
-            return each.second->role != ClientRole::kReplica;
-          }));
+  out.add("connected_clients", engine_.clients.size() - engine_.clients.replica_count());
   out.add("cluster_connections", 0);
   out.add("blocked_clients", engine_.blocking.client_count());
   out.add("watching_clients", engine_.watches.client_count());

@@ -46,7 +46,7 @@ Status exec(Call& call) {
   Engine& engine = call.engine();
   if (!client.is_queueing()) return Error("ERR EXEC without MULTI");
   const bool refused = client.transaction->refused;
-  const bool disturbed = engine.watches.is_disturbed(client);
+  const bool disturbed = Watches::is_disturbed(client);
   const std::vector<StoredRequest> queue = std::move(client.transaction->queue);
   engine.end_transaction(client);
   if (refused) return Error("EXECABORT Transaction discarded because of previous errors.");

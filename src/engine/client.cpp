@@ -44,6 +44,12 @@ void Client::reset() {
   authenticated = !engine_.state.requires_password;
   user = kDefaultUser;
   name.clear();
+  name.shrink_to_fit();
+}
+
+void Client::become_replica() {
+  role = ClientRole::kReplica;
+  if (link && state_ != State::kClosed) engine_.clients.replicas_.insert(id);
 }
 
 OutputBuffer& Client::discarded() {
@@ -58,7 +64,15 @@ void Client::leave() {
   state_ = State::kClosed;
   engine_.watches.unwatch_all(*this);
   engine_.clients.by_id_.erase(id);
+  engine_.clients.replicas_.erase(id);
   engine_.clients.forget(*this);
+}
+
+std::vector<Client*> ClientList::snapshot() const {
+  std::vector<Client*> clients;
+  clients.reserve(by_id_.size());
+  for (const auto& [id, client] : by_id_) clients.push_back(client);
+  return clients;
 }
 
 }  // namespace dunlin

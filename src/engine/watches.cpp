@@ -13,6 +13,14 @@ bool holds_expired(const Database& db, HashedKey key) {
   return entry != nullptr && db.is_expired(*entry);
 }
 
+/// Searches the shorter list, so that neither a popular key nor a client with many keys is slow.
+bool is_watching(const Client& client, const WatchedKey& key) {
+  const auto& watched = client.transaction->watched;
+  if (watched.size() <= key.second.size())
+    return std::ranges::find(watched, &key, &Transaction::Watch::key) != watched.end();
+  return std::ranges::find(key.second, &client, &Watcher::client) != key.second.end();
+}
+
 }  // namespace
 
 Watches::Watches(KeySignals& signals)
@@ -21,74 +29,94 @@ Watches::Watches(KeySignals& signals)
                     [this](Database& db, const Database* next) { keys_replacing(db, next); }) {}
 
 void Watches::watch(Client& client, HashedKey key) {
+  // The key's node and bucket in the table, and the client's node in the key's list.
+  constexpr size_t kBytesPerWatch = 128;
   if (!client.transaction) client.transaction = std::make_unique<Transaction>();
   Transaction& transaction = *client.transaction;
-  auto& watchers = by_key_[std::string(key.text)];
-  const auto is_same = [&](const Watcher& each) {
-    return each.transaction == &transaction && each.db == client.db;
-  };
-  if (std::ranges::any_of(watchers, is_same)) return;
-  watchers.push_back({&transaction, client.db, holds_expired(*client.db, key)});
+  if (transaction.disturbed) return;
+  const auto [found, is_new] = by_database_[client.db].try_emplace(std::string(key.text));
+  if (is_new) ++key_count_;
+  if (is_watching(client, *found)) return;
+  std::list<Watcher>& watchers = found->second;
+  const auto place = watchers.insert(watchers.end(), {&client, holds_expired(*client.db, key)});
   if (transaction.watched.empty()) ++client_count_;
-  transaction.watched.push_back({client.db, std::string(key.text)});
+  transaction.watched.push_back({client.db, &*found, place});
+  transaction.watched_bytes += kBytesPerWatch + key.text.size();
   update_slots();
 }
 
 void Watches::unwatch_all(Client& client) {
-  Transaction* transaction = client.transaction.get();
-  if (!transaction || transaction->watched.empty()) return;
-  for (const auto& watched : transaction->watched) {
-    const auto found = by_key_.find(watched.key);
-    if (found == by_key_.end()) continue;  // it was watched in two databases
-    std::erase_if(found->second, [&](const Watcher& each) { return each.transaction == transaction; });
-    if (found->second.empty()) by_key_.erase(found);
+  if (!client.transaction) return;
+  release(*client.transaction);
+  client.transaction->disturbed = false;
+}
+
+void Watches::release(Transaction& transaction) {
+  if (transaction.watched.empty()) return;
+  for (const auto& [db, key, place] : std::exchange(transaction.watched, {})) {
+    key->second.erase(place);
+    if (!key->second.empty()) continue;
+    Keys& keys = by_database_.at(db);
+    keys.erase(keys.find(key->first));
+    --key_count_;
+    if (keys.empty()) by_database_.erase(db);
   }
-  transaction->watched.clear();
-  transaction->disturbed = false;
+  transaction.watched_bytes = 0;
   --client_count_;
   update_slots();
 }
 
-bool Watches::is_disturbed(const Client& client) const {
-  const Transaction* transaction = client.transaction.get();
-  const auto expired_since = [&](const Transaction::WatchedKey& watched) {
-    return holds_expired(*watched.db, {watched.key}) &&
-           std::ranges::any_of(by_key_.at(watched.key), [&](const Watcher& each) {
-             return each.transaction == transaction && each.db == watched.db && !each.saw_expired;
-           });
-  };
-  return transaction->disturbed || std::ranges::any_of(transaction->watched, expired_since);
+bool Watches::is_disturbed(const Client& client) {
+  const Transaction& transaction = *client.transaction;
+  return transaction.disturbed ||
+         std::ranges::any_of(transaction.watched, [](const Transaction::Watch& watch) {
+           return !watch.place->saw_expired && holds_expired(*watch.db, {watch.key->first});
+         });
 }
 
 void Watches::key_modified(Database& db, std::string_view key) {
-  const auto found = by_key_.find(key);
-  if (found == by_key_.end()) return;
-  for (Watcher& watcher : found->second) {
-    if (watcher.db != &db) continue;
+  const auto keys = by_database_.find(&db);
+  if (keys == by_database_.end()) return;
+  const auto found = keys->second.find(key);
+  if (found == keys->second.end()) return;
+  // Releasing the last watcher frees the list, so the loop counts instead of asking for its end.
+  auto next = found->second.begin();
+  for (size_t left = found->second.size(); left > 0; --left) {
+    Watcher& watcher = *next++;
     const bool only_cleared_away =
         std::exchange(watcher.saw_expired, false) && db.table().find(key) == nullptr;
-    if (!only_cleared_away) watcher.transaction->disturbed = true;
+    if (only_cleared_away) continue;
+    Transaction& transaction = *watcher.client->transaction;
+    transaction.disturbed = true;
+    release(transaction);
   }
 }
 
 void Watches::keys_replacing(Database& db, const Database* successor) {
-  for (auto& [name, watchers] : by_key_) {
+  const auto keys = by_database_.find(&db);
+  if (keys == by_database_.end()) return;
+  std::vector<Transaction*> disturbed;
+  for (auto& [name, watchers] : keys->second) {
     const HashedKey key(name);
     const bool was_there = db.table().find(key) != nullptr;
     const bool will_be_there = successor != nullptr && successor->table().find(key) != nullptr;
     const bool will_be_expired = successor != nullptr && holds_expired(*successor, key);
     for (Watcher& watcher : watchers) {
-      if (watcher.db != &db) continue;
       const bool was_live = was_there && !watcher.saw_expired;
-      if (was_live || (will_be_there && !will_be_expired)) watcher.transaction->disturbed = true;
+      if (was_live || (will_be_there && !will_be_expired))
+        disturbed.push_back(watcher.client->transaction.get());
       watcher.saw_expired = will_be_expired;
     }
+  }
+  for (Transaction* transaction : disturbed) {
+    transaction->disturbed = true;
+    release(*transaction);
   }
 }
 
 void Watches::update_slots() {
-  on_modified_.set_active(!by_key_.empty());
-  on_replacing_.set_active(!by_key_.empty());
+  on_modified_.set_active(key_count_ > 0);
+  on_replacing_.set_active(key_count_ > 0);
 }
 
 }  // namespace dunlin

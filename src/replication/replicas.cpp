@@ -112,7 +112,7 @@ Replica& Replicas::add(Client& client) {
   replica.client = &client;
   replica.heard = engine_.keyspace.now;
   if (replica.address.host.empty()) replica.address.host = Endpoint::peer_of(client.link->descriptor()).host;
-  client.role = ClientRole::kReplica;
+  client.become_replica();
   client.set_modes(kRepliesOff, true);
   client.output.set_limit(SIZE_MAX);  // that of its new class is set after this turn's send
   link_gate_.set_active(true);

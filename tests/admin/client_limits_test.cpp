@@ -170,7 +170,7 @@ TEST(GreedyClientTest, AnEndlessReplyIsCutOffWithNoLimitSet) {
     EXPECT_EQ(greedy.read_to_end(), "");
   }
   EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "3");
-  EXPECT_TRUE(server_logs(server, "output buffer limits"));
+  EXPECT_TRUE(server_logs(server, "client-output-buffer-limit"));
 }
 
 TEST(GreedyClientTest, APipelineStopsAtTheHardLimit) {

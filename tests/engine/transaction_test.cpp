@@ -145,5 +145,19 @@ TEST_F(TransactionTest, WatchesGoWithTheirClients) {
   EXPECT_FALSE(commits());
 }
 
+TEST_F(TransactionTest, ADisturbedClientCostsLaterWritesNothing) {
+  run("WATCH k a");
+  other.run("WATCH k b");
+  run("INCR k");
+  EXPECT_EQ(client.info("watching_clients"), "0");
+  EXPECT_EQ(client.info("total_watched_keys"), "0");
+  run("WATCH c");
+  EXPECT_FALSE(commits());
+  EXPECT_TRUE(survives("INCR a"));
+  other.run("UNWATCH");
+  other.run("MULTI");
+  EXPECT_REPLY_TO(other, "EXEC", "[]");
+}
+
 }  // namespace
 }  // namespace dunlin

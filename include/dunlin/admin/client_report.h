@@ -20,5 +20,6 @@ size_t memory_of(const Client& client);
 
 /// The client's line of CLIENT LIST, without a line break. Requires a client with a Link.
 std::string describe_client(const Engine& engine, const Client& client);
+void append_description(std::string& text, const Engine& engine, const Client& client);
 
 }  // namespace dunlin

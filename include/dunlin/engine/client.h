@@ -2,11 +2,14 @@
 
 #include <cerrno>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
@@ -129,6 +132,7 @@ class Client {
 
   /// Back to the state of a new connection, as RESET does.
   void reset();
+  void become_replica();
 
   OutputBuffer output;
   Database* db;
@@ -164,6 +168,11 @@ class Client {
 
   /// Memory that features keep for it, such as subscriptions and tracked prefixes. They add and subtract.
   size_t feature_bytes = 0;
+  /// What the table of CLIENT TRACKING holds for its reads, and what Blocking does while it is kBlocked.
+  size_t tracked_bytes = 0;
+  size_t waiting_bytes = 0;
+  /// Its part of ClientList::reported_bytes.
+  size_t reported_bytes = 0;
   /// Its part of the sum that `maxmemory-clients` limits, and whether it is spared when that is passed.
   size_t counted_bytes = 0;
   bool no_evict = false;
@@ -195,15 +204,22 @@ class ClientList {
   /// Closing a client takes it out of this map; use for_each() to close on the way.
   const std::map<ClientId, Client*>& by_id() const { return by_id_; }
   size_t size() const { return by_id_.size(); }
+  size_t replica_count() const { return replicas_.size(); }
 
+  /// `visit` may close any client, which is then not visited.
   template <class Visit>
   void for_each(Visit visit) const {
-    for (auto at = by_id_.begin(); at != by_id_.end();) {
-      const ClientId id = at->first;
-      visit(*at->second);
-      at = by_id_.upper_bound(id);
+    for (Client* client : snapshot()) {
+      if (client->state() != Client::State::kClosed) visit(*client);
     }
   }
+
+  /// The memory of all but the replicas, each as of when it was last served.
+  size_t reported_bytes = 0;
+  /// Whether the client's user may read all these keys now, for telling it of them outside a request.
+  std::function<bool(const Client&, Args keys)> may_read = [](const Client& /*client*/, Args /*keys*/) {
+    return true;
+  };
 
   /// A listed client was made.
   Signal<void(Client&)> opened;
@@ -212,7 +228,7 @@ class ClientList {
   /// Once a turn, after sending, for each client that had input or output; also when it announces a long
   /// argument. A listener may close clients.
   Signal<void(Client&)> served;
-  /// For replicas and the primary: the bytes of each request that was taken.
+  /// For replicas and the primary: the bytes of each request that was taken, perhaps in several pieces.
   Signal<void(Client&, std::string_view bytes)> peer_request_done;
   /// For any client: each error that it is answered with.
   Signal<void(Client&, const Error&)> request_failed;
@@ -221,7 +237,10 @@ class ClientList {
   friend class Client;
   friend class Engine;
 
+  std::vector<Client*> snapshot() const;
+
   std::map<ClientId, Client*> by_id_;
+  std::set<ClientId> replicas_;
   ClientId last_id_ = 0;
   OutputBuffer discarded_;
 };

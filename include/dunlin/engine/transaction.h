@@ -1,5 +1,6 @@
 #pragma once
 
+#include <list>
 #include <string>
 #include <vector>
 
@@ -7,13 +8,23 @@
 
 namespace dunlin {
 
+class Client;
 class Database;
+
+struct Watcher {
+  Client* client;
+  /// The key was already past its deadline, so that its deletion changes nothing.
+  bool saw_expired;
+};
+/// A key's name, with those who watch it in one database.
+using WatchedKey = std::pair<const std::string, std::list<Watcher>>;
 
 /// A client's WATCH and MULTI state.
 struct Transaction {
-  struct WatchedKey {
+  struct Watch {
     Database* db;
-    std::string key;
+    WatchedKey* key;
+    std::list<Watcher>::iterator place;
   };
 
   /// Between MULTI and EXEC.
@@ -27,7 +38,9 @@ struct Transaction {
   /// The CommandFlags that any queued command has, and that any lacks.
   uint32_t some_have = 0;
   uint32_t some_lack = 0;
-  std::vector<WatchedKey> watched;
+  std::vector<Watch> watched;
+  /// What Watches holds for those. A key that several clients watch counts in full for each.
+  size_t watched_bytes = 0;
 };
 
 }  // namespace dunlin

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <vector>
+#include <list>
+#include <unordered_map>
 
 #include "dunlin/base/signal.h"
 #include "dunlin/base/string_map.h"
@@ -12,6 +13,9 @@ class Client;
 struct KeySignals;
 
 /// Who watches which key.
+///
+/// A client that has been disturbed needs no watches any more, so it loses them all. A write therefore visits
+/// each watch once at most, however often the key changes.
 class Watches {
  public:
   explicit Watches(KeySignals& signals);
@@ -19,24 +23,22 @@ class Watches {
   void watch(Client& client, HashedKey key);
   void unwatch_all(Client& client);
   /// Whether a watched key has changed, or has passed its deadline unnoticed.
-  bool is_disturbed(const Client& client) const;
+  static bool is_disturbed(const Client& client);
 
-  size_t key_count() const { return by_key_.size(); }
+  size_t key_count() const { return key_count_; }
   size_t client_count() const { return client_count_; }
 
  private:
-  struct Watcher {
-    Transaction* transaction;
-    Database* db;
-    /// The key was already past its deadline, so that its deletion changes nothing.
-    bool saw_expired;
-  };
+  using Keys = StringMap<std::list<Watcher>>;
 
+  void release(Transaction& transaction);
   void key_modified(Database& db, std::string_view key);
   void keys_replacing(Database& db, const Database* successor);
   void update_slots();
 
-  StringMap<std::vector<Watcher>> by_key_;
+  /// Only databases and keys that somebody watches.
+  std::unordered_map<const Database*, Keys> by_database_;
+  size_t key_count_ = 0;
   size_t client_count_ = 0;
   Slot<void(Database&, std::string_view)> on_modified_;
   Slot<void(Database&, const Database*)> on_replacing_;
