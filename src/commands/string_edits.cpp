@@ -61,7 +61,7 @@ Status append(Call& call) {
   if (key.exists()) {
     key.edit().append(call.arg(2));
   } else {
-    key.assign(Element::compact(call.arg(2)), kNever);
+    key.assign_argument(call, 2, kNever);
   }
   key.changed("append");
   return call.reply().integer(size);

@@ -16,6 +16,15 @@ void StringKey::assign_slowly(Element value, UnixMillis new_deadline) {
   }
 }
 
+void StringKey::assign_long(const Request& request, size_t index, UnixMillis new_deadline) {
+  const std::string_view value = request.args[index];
+  if (auto shared = LongArguments::find(request.long_arguments, value)) {
+    put(Entry::make(key_.text, String(std::move(shared)), new_deadline));
+  } else {
+    assign(value, new_deadline);
+  }
+}
+
 void StringKey::put(EntryPtr entry) {
   entry_ = entry_ ? &db_->replace(std::move(entry), key_.hash) : &db_->add(std::move(entry), key_.hash);
 }

@@ -26,8 +26,8 @@ Result<SetOptions> parse_set_options(const Call& call, size_t first) {
   return options;
 }
 
-void set_forever(StringKey key, std::string_view value) {
-  key.assign(Element::compact(value), kNever);
+void set_forever(const Call& call, StringKey key, size_t value_index) {
+  key.assign_argument(call, value_index, kNever);
   key.changed("set");
 }
 
@@ -36,12 +36,11 @@ bool is_own_effect(const Call& call) {
   return call.size() == 5 && call.name() == "set" && call.is(3, "PXAT");
 }
 
-void set_until(Call& call, StringKey key, std::string_view name, std::string_view value,
-               UnixMillis deadline) {
-  key.assign(Element::compact(value), deadline);
+void set_until(Call& call, StringKey key, std::string_view name, size_t value_index, UnixMillis deadline) {
+  key.assign_argument(call, value_index, deadline);
   key.changed("set");
   call.db().notify(name, EventClass::kGeneric, "expire");
-  if (!is_own_effect(call)) call.propagate({"SET", name, value, "PXAT", Element(deadline)});
+  if (!is_own_effect(call)) call.propagate({"SET", name, call.arg(value_index), "PXAT", Element(deadline)});
 }
 
 /// For the key at `index` and the value after it. The effect is a SET without conditions.
@@ -49,13 +48,13 @@ void set_as_told(Call& call, StringKey key, size_t index, UnixMillis deadline, b
   const std::string_view name = call.arg(index);
   const std::string_view value = call.arg(index + 1);
   if (deadline != kNever) {
-    set_until(call, key, name, value, deadline);
+    set_until(call, key, name, index + 1, deadline);
   } else if (keeps_deadline) {
-    key.assign(Element::compact(value), key.deadline());
+    key.assign_argument(call, index + 1, key.deadline());
     key.changed("set");
     call.propagate({"SET", name, value, "KEEPTTL"});
   } else {
-    set_forever(key, value);
+    set_forever(call, key, index + 1);
     call.propagate({"SET", name, value});
   }
 }
@@ -87,7 +86,7 @@ Status set_with_options(Call& call) {
 
 Status set(Call& call) {
   if (call.size() > 3) return set_with_options(call);
-  set_forever(StringKey::write(call, 1), call.arg(2));
+  set_forever(call, StringKey::write(call, 1), 2);
   return call.reply().ok();
 }
 
@@ -102,7 +101,7 @@ template <const TimeForm& kForm>
 Status set_expiring(Call& call) {
   const auto deadline = parse_positive_deadline(call, 2, kForm);
   if (!deadline) return deadline.error();
-  set_until(call, StringKey::write(call, 1), call.arg(1), call.arg(3), *deadline);
+  set_until(call, StringKey::write(call, 1), call.arg(1), 3, *deadline);
   return call.reply().ok();
 }
 
@@ -110,7 +109,7 @@ Status getset(Call& call) {
   const auto key = StringKey::read(call, 1);
   if (!key) return key.error();
   key.reply_to(call.reply());
-  set_forever(key, call.arg(2));
+  set_forever(call, key, 2);
   call.propagate({"SET", call.arg(1), call.arg(2)});
   return {};
 }
@@ -151,7 +150,7 @@ Status mget(Call& call) {
 }
 
 void set_pairs(const Call& call) {
-  for (size_t i = 1; i < call.size(); i += 2) set_forever(StringKey::write(call, i), call.arg(i + 1));
+  for (size_t i = 1; i < call.size(); i += 2) set_forever(call, StringKey::write(call, i), i + 1);
 }
 
 Status mset(Call& call) {

@@ -4,6 +4,19 @@
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
+namespace {
+
+/// About what is kept while a request waits: its copy, and for each key a queue and a place in that.
+size_t waiting_bytes(Args request, Args keys) {
+  constexpr size_t kBytesPerWait = 256;
+  constexpr size_t kBytesPerKey = 208;
+  size_t bytes = kBytesPerWait;
+  for (const std::string_view arg : request) bytes += sizeof arg + arg.size();
+  for (const std::string_view key : keys) bytes += kBytesPerKey + key.size();
+  return bytes;
+}
+
+}  // namespace
 
 Call::Call(Engine& engine, Client& client, const Request& request, Origin origin)
     : Call(engine, engine.keyspace, client, request, origin) {}
@@ -29,18 +42,20 @@ Result<double> Call::real(size_t index, ErrorText problem) const {
 
 void Call::propagate(std::span<const Element> effect) {
   names_effects_ = true;
-  if (is_fed()) engine_.feed.add(db().index(), effect);
+  if (is_fed()) engine_.feed.add(db().index(), effect, request_.long_arguments);
 }
 
 void Call::propagate_as_sent() {
   names_effects_ = true;
-  if (is_fed()) engine_.feed.add(db().index(), args());
+  if (is_fed()) engine_.feed.add(db().index(), args(), request_.long_arguments);
 }
 
 bool Call::is_fed() const { return engine_.feed.active(); }
 
 Replied Call::block(Wait wait) {
   has_blocked_ = true;
+  if (client_.is_ready())
+    client_.waiting_bytes = waiting_bytes(wait.retry.empty() ? args() : wait.retry, wait.keys);
   engine_.blocking.block(client_, request_, std::move(wait));
   return {};
 }

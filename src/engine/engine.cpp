@@ -27,7 +27,9 @@ void enqueue(Call& call) {
   Transaction& transaction = *call.client().transaction;
   call.reply().simple("QUEUED");
   if (transaction.refused || transaction.disturbed) return;  // it will never run
-  transaction.queued_bytes += transaction.queue.emplace_back(call.args(), &call.command()).memory_usage();
+  transaction.queued_bytes +=
+      transaction.queue.emplace_back(call.args(), &call.command(), call.request().long_arguments)
+          .memory_usage();
   const uint32_t flags = call.flags();
   transaction.some_have |= flags;
   transaction.some_lack |= ~flags;
@@ -178,7 +180,7 @@ bool Engine::run(Call& call) {
     reply_error(call.client(), outcome.error());
   }
   if (keyspace.changes != changes_before && !call.names_effects() && feed.active()) {
-    feed.add(call.db().index(), call.args());
+    feed.add(call.db().index(), call.args(), call.request().long_arguments);
   }
   current_call_ = outer;
 

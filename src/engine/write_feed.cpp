@@ -1,5 +1,6 @@
 #include "dunlin/engine/write_feed.h"
 
+#include "dunlin/containers/sds.h"
 #include "dunlin/resp/reply.h"
 
 namespace dunlin {
@@ -17,10 +18,15 @@ void drain(OutputBuffer& bytes, const WriteFeed::Stream& stream) {
   }
 }
 
+void write_or_share(Reply& writer, Element word, const LongArguments* shareable) {
+  auto shared = word.is_integer() ? nullptr : LongArguments::find(shareable, word.bytes());
+  shared ? writer.bulk_shared(std::move(shared), word.bytes()) : writer.bulk(word);
+}
+
 }  // namespace
 
 template <class Words>
-void WriteFeed::encode(int database, Words words) {
+void WriteFeed::encode(int database, Words words, const LongArguments* shareable) {
   for (const Target target : {kToLog, kToReplicas}) {
     Channel& out = channel(target);
     if ((targets & target) == 0 || !out.stream.has_listeners()) continue;
@@ -31,15 +37,23 @@ void WriteFeed::encode(int database, Words words) {
     }
     writer.array(words.size());
     out.bytes.set_limit(SIZE_MAX);  // a long array bounds a reply, but no effect may be dropped
-    for (const auto& word : words) writer.bulk(word);
+    if (shareable) [[unlikely]] {
+      for (const auto& word : words) write_or_share(writer, word, shareable);
+    } else {
+      for (const auto& word : words) writer.bulk(word);
+    }
     ++out.effects;
     pending_ = true;
   }
 }
 
-void WriteFeed::add(int database, Args words) { encode(database, words); }
+void WriteFeed::add(int database, Args words, const LongArguments* shareable) {
+  encode(database, words, shareable);
+}
 
-void WriteFeed::add(int database, std::span<const Element> words) { encode(database, words); }
+void WriteFeed::add(int database, std::span<const Element> words, const LongArguments* shareable) {
+  encode(database, words, shareable);
+}
 
 void WriteFeed::flush_pending(bool as_one) {
   pending_ = false;

@@ -50,11 +50,20 @@ void Connection::hand_over() {
 
 bool Connection::peer_is_gone() const { return has_hung_up(descriptor()); }
 
-std::string Connection::peer_address() const { return Endpoint::peer_of(descriptor()).text(); }
+const Connection::Addresses& Connection::addresses() const {
+  if (!addresses_) {
+    const Endpoint local = Endpoint::local_of(descriptor());
+    addresses_ =
+        std::make_unique<Addresses>(Endpoint::peer_of(descriptor()).text(), local.text(), local.is_unix);
+  }
+  return *addresses_;
+}
 
-std::string Connection::local_address() const { return Endpoint::local_of(descriptor()).text(); }
+std::string Connection::peer_address() const { return addresses().peer; }
 
-bool Connection::is_unix_socket() const { return Endpoint::local_of(descriptor()).is_unix; }
+std::string Connection::local_address() const { return addresses().local; }
+
+bool Connection::is_unix_socket() const { return addresses().is_unix; }
 
 bool Connection::is_local() const { return Endpoint::peer_of(descriptor()).is_local; }
 

@@ -75,6 +75,8 @@ size_t RequestBatch::parse_from(Connection& connection, size_t taken) {
       if (outcome == RequestParser::Outcome::kInvalid && count == 0) refuse(connection);
       break;
     }
+    if (const DetachedArguments* detached = connection.input.detached(); detached && count == 0) [[unlikely]]
+      detached->fill_in(input, std::span(arguments_.views).subspan(first_arg));
     add(connection, taken + count, first_arg, bytes);
     input.remove_prefix(bytes);
     ++count;
@@ -176,16 +178,29 @@ bool RequestBatch::should_break_off() const {
   return next_ > 0 && requests_[next_].rank % kUnbrokenRun == 0 && group_time_.spent();
 }
 
+void RequestBatch::pass_on_bytes(Connection& peer, size_t text_size) const {
+  const std::string_view text = peer.input.view().substr(0, text_size);
+  const auto pass_on = [&](std::string_view bytes) { engine_.clients.peer_request_done(peer.client, bytes); };
+  if (const DetachedArguments* detached = peer.input.detached()) {
+    detached->for_each_piece(text, pass_on);
+  } else {
+    pass_on(text);
+  }
+}
+
 bool RequestBatch::execute(const Parsed& request) {
   Connection& connection = *request.connection;
   Client& client = connection.client;
   if (!client.is_ready() || client.authenticated != request.was_authenticated) return false;
   running_ = &connection;
   const Args args(arguments_.views.data() + request.first_arg, request.arg_count);
-  if (!args.empty() && !engine_.execute(client, {args, request.command, &hashes_[request.first_arg]}))
+  const DetachedArguments* detached = connection.input.detached();
+  const LongArguments* long_arguments = detached ? &detached->whole() : nullptr;
+  if (!args.empty() &&
+      !engine_.execute(client, {args, request.command, &hashes_[request.first_arg], long_arguments}))
     return false;
   if (client.role != ClientRole::kNormal) [[unlikely]]
-    engine_.clients.peer_request_done(client, connection.input.view().substr(0, request.bytes));
+    pass_on_bytes(connection, request.bytes);
   connection.input.consume(request.bytes);
   return true;
 }

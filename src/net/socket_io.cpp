@@ -50,7 +50,9 @@ void SocketIo::run(std::span<Transfer> transfers, Direction direction) {
   for (Transfer& transfer : transfers) {
     const iovec first = transfer.parts[0];
     if (direction == Direction::kReceive) {
-      transfer.result = recv(transfer.fd, first.iov_base, first.iov_len, MSG_DONTWAIT);
+      transfer.result = transfer.part_count == 1
+                            ? recv(transfer.fd, first.iov_base, first.iov_len, MSG_DONTWAIT)
+                            : recvmsg(transfer.fd, message_of(transfer), MSG_DONTWAIT);
     } else if (transfer.part_count == 1) {
       transfer.result = ::send(transfer.fd, first.iov_base, first.iov_len, kSendFlags);
     } else {
@@ -65,8 +67,10 @@ size_t SocketIo::run_in_ring(std::span<Transfer> transfers, Direction direction)
   for (Transfer& transfer : transfers) {
     io_uring_sqe* entry = io_uring_get_sqe(ring_.get());
     const iovec first = transfer.parts[0];
-    if (direction == Direction::kReceive) {
+    if (direction == Direction::kReceive && transfer.part_count == 1) {
       io_uring_prep_recv(entry, transfer.fd, first.iov_base, first.iov_len, MSG_DONTWAIT);
+    } else if (direction == Direction::kReceive) {
+      io_uring_prep_recvmsg(entry, transfer.fd, message_of(transfer), MSG_DONTWAIT);
     } else if (transfer.part_count == 1) {
       io_uring_prep_send(entry, transfer.fd, first.iov_base, first.iov_len, kSendFlags);
     } else {

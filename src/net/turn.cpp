@@ -27,6 +27,13 @@ void for_each_group(std::span<Connection* const> connections, Visit visit) {
   }
 }
 
+/// Adds as much of `room` as the `allowed` bytes permit, and returns how many are still allowed.
+size_t add_part(Transfer& transfer, std::span<char> room, size_t allowed) {
+  const size_t size = std::min(room.size(), allowed);
+  if (size > 0) transfer.parts[transfer.part_count++] = {room.data(), size};
+  return allowed - size;
+}
+
 bool is_fatal(ssize_t result) { return result < 0 && result != -EAGAIN && result != -EINTR; }
 
 }  // namespace
@@ -39,7 +46,11 @@ void Turn::receive_and_execute(std::span<Connection* const> connections) {
     receive(group);
     batch_.serve(group);
     for (Connection* connection : group) {
-      if (connection->client.is_closing()) connection->input.consume(connection->input_size());
+      if (connection->client.is_closing()) {
+        connection->input.clear();
+      } else if (!connection->has_unparsed) {  // so the request that the parser awaits is the first
+        connection->input.detach_if_long(connection->parser.awaited());
+      }
       connection->input.settle();
       connection->wake();
     }
@@ -54,24 +65,27 @@ void Turn::receive(std::span<Connection* const> group) {
     const bool has_input = std::exchange(connection->readable, false) || connection->holds_tls_input();
     // One that has work left reads nothing more, so that TCP slows its sender down.
     if (!has_input || connection->has_work() || !connection->is_open()) continue;
-    std::span<char> room = connection->input.prepare({share, stride - kSkew}, connection->parser.awaited());
-    room = room.first(std::min(room.size(), kMaxTransferSize));
+    const InputBuffer::Room room = connection->input.prepare({share, stride - kSkew});
     share += stride;
+    Transfer& transfer = transfers_[count];
+    transfer.fd = connection->descriptor();
+    transfer.part_count = 0;
+    add_part(transfer, room.text, add_part(transfer, room.argument, kMaxTransferSize));
     if (connection->tls()) {
-      receive_with_tls(*connection, room);
-      continue;
+      receive_with_tls(*connection, transfer);
+    } else {
+      owners_[count++] = connection;
     }
-    transfers_[count].fd = connection->descriptor();
-    transfers_[count].parts[0] = {room.data(), room.size()};
-    owners_[count++] = connection;
   }
   traffic_.io.receive(std::span(transfers_).first(count));
   traffic_.stats.reads += count;
   for (size_t i = 0; i < count; ++i) received(*owners_[i], transfers_[i].result);
 }
 
-void Turn::receive_with_tls(Connection& connection, std::span<char> room) {
-  const ssize_t result = connection.tls()->receive(room);
+void Turn::receive_with_tls(Connection& connection, const Transfer& transfer) {
+  // A second part is left for the next turn, which comes at once if the stream holds more.
+  const iovec room = transfer.parts[0];
+  const ssize_t result = connection.tls()->receive({static_cast<char*>(room.iov_base), room.iov_len});
   ++traffic_.stats.reads;
   if (result == -EPROTO)
     log::verbose("TLS with {} failed: {}", connection.peer_address(), connection.tls()->failure());
@@ -93,8 +107,9 @@ void Turn::received(Connection& connection, ssize_t result) {
   const bool must_log_in = !client.authenticated && engine_.state.requires_password;
   const size_t limit = must_log_in ? kMaxUnauthenticatedInput : static_cast<size_t>(traffic_.max_input);
   if (held <= limit || client.role == ClientRole::kPrimary) return;
-  log::warning("Closing client that reached max query buffer length: id={} addr={} qbuf={}", client.id,
-               connection.peer_address(), held);
+  log::warning("Dropped the client id={} addr={}: {} bytes of its input are waiting, and {} allows {}",
+               client.id, connection.peer_address(), held,
+               must_log_in ? "not being logged in" : "client-query-buffer-limit", limit);
   ++traffic_.stats.input_limit_closes;
   client.close();
 }
@@ -115,10 +130,7 @@ void Turn::send_group(std::span<Connection* const> group) {
     transfer.part_count = 0;
     size_t room = kMaxTransferSize;
     for (const std::string_view part : std::span(parts).first(client.output.peek(parts))) {
-      if (room == 0) break;
-      const size_t size = std::min(part.size(), room);
-      transfer.parts[transfer.part_count++] = {const_cast<char*>(part.data()), size};
-      room -= size;
+      room = add_part(transfer, {const_cast<char*>(part.data()), part.size()}, room);
     }
     if (TlsStream* tls = connection->tls()) {
       transfer.result = tls->send(std::span(transfer.parts).first(transfer.part_count));

@@ -14,10 +14,13 @@ Push::Push(FunctionRef<void(Reply&)> write) {
   write(writer);
   if (encoded_.size() <= kMaxCopiedPush && encoded_.segment_count() == 0) {
     encoded_.peek({&bytes_, 1});
-  } else {
-    shared_ = std::make_shared<const std::string>(encoded_.take());
-    bytes_ = *shared_;
+    bytes_.remove_prefix(1);
+    return;
   }
+  shared_ = std::make_shared<const OutputBuffer>(std::exchange(encoded_, {}));
+  shared_pieces_.resize(shared_->segment_count() + 1);
+  shared_pieces_.resize(shared_->peek(shared_pieces_));
+  if (!shared_pieces_.empty()) shared_pieces_.front().remove_prefix(1);
 }
 
 Push::Push(std::initializer_list<std::string_view> words)
@@ -28,10 +31,13 @@ Push::Push(std::initializer_list<std::string_view> words)
 
 void Push::append_to(OutputBuffer& output, Protocol protocol) const {
   output.append(protocol == Protocol::kResp3 ? ">" : "*");
-  if (shared_) {
-    output.append_shared(shared_, bytes_.substr(1));
-  } else {
-    output.append(bytes_.substr(1));
+  output.append(bytes_);
+  for (const std::string_view piece : shared_pieces_) {
+    if (piece.size() > kMaxCopiedPush) {
+      output.append_shared(shared_, piece);
+    } else {
+      output.append(piece);
+    }
   }
 }
 

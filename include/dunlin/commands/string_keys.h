@@ -37,6 +37,14 @@ class StringKey {
     if (entry_ && entry_->deadline() == new_deadline && entry_->try_overwrite(value)) return;
     assign_slowly(value, new_deadline);
   }
+  /// As assign(), for an argument of `call`. A long one is kept without a copy if the request allows that.
+  void assign_argument(const Call& call, size_t index, UnixMillis new_deadline) {
+    if (call.arg(index).size() > LongArguments::kShortSize) [[unlikely]] {
+      assign_long(call.request(), index, new_deadline);
+    } else {
+      assign(Element::compact(call.arg(index)), new_deadline);
+    }
+  }
   /// Makes `entry`, which has this key, the key's entry.
   void put(EntryPtr entry);
   /// The bytes, to change in place; a missing key is created empty.
@@ -49,6 +57,7 @@ class StringKey {
 
   Replied reply_object_to(Reply reply) const;
   void assign_slowly(Element value, UnixMillis new_deadline);
+  void assign_long(const Request& request, size_t index, UnixMillis new_deadline);
 
   Database* db_;
   HashedKey key_;

@@ -35,6 +35,9 @@ class Sds {
   void resize(size_t size);
   void reserve(size_t capacity);
   void shrink_to_fit();
+  /// The unused capacity. Write there, then extend() by as many bytes as were written.
+  std::span<char> spare() { return {data() + size(), capacity() - size()}; }
+  void extend(size_t count) { set_field(kSize, size() + count); }
 
  private:
   enum Field { kSize, kCapacity };

@@ -6,8 +6,8 @@
 
 #include "dunlin/base/element.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/request.h"
 #include "dunlin/resp/output_buffer.h"
-#include "dunlin/resp/request_parser.h"
 
 namespace dunlin {
 
@@ -31,8 +31,9 @@ class WriteFeed {
 
   bool active() const { return channels_[0].stream.has_listeners() || channels_[1].stream.has_listeners(); }
 
-  void add(int database, Args words);
-  void add(int database, std::span<const Element> words);
+  /// Words that are among `shareable` are not copied.
+  void add(int database, Args words, const LongArguments* shareable = nullptr);
+  void add(int database, std::span<const Element> words, const LongArguments* shareable = nullptr);
   void flush(bool as_one = true) {
     if (pending_) flush_pending(as_one);
   }
@@ -50,7 +51,7 @@ class WriteFeed {
 
   Channel& channel(Target target) { return channels_[target == kToLog ? 0 : 1]; }
   template <class Words>
-  void encode(int database, Words words);
+  void encode(int database, Words words, const LongArguments* shareable);
   void flush_pending(bool as_one);
 
   std::array<Channel, 2> channels_;

@@ -60,9 +60,11 @@ class Connection final : public Link {
   bool is_unix_socket() const override;
   bool is_local() const override;
   int descriptor() const override { return socket_.get(); }
-  size_t input_size() const override { return input.view().size(); }
+  size_t input_size() const override { return input.size(); }
   size_t input_capacity() const override { return input.capacity(); }
-  AwaitedArgument awaited_argument() const override { return parser.awaited(); }
+  AwaitedArgument awaited_argument() const override {
+    return input.detached() ? input.detached()->as_sent(parser.awaited()) : parser.awaited();
+  }
   int64_t send_now(const OutputBuffer& output) override;
   int64_t receive_now(std::span<char> room) override;
   void hand_over() override;
@@ -76,7 +78,17 @@ class Connection final : public Link {
   RequestParser parser;
 
  private:
+  struct Addresses {
+    std::string peer;
+    std::string local;
+    bool is_unix;
+  };
+
+  const Addresses& addresses() const;
+
   Agenda& agenda_;
+  /// From the first time that somebody asks, since asking the system takes longer than most commands.
+  mutable std::unique_ptr<Addresses> addresses_;
   bool awaits_writable_ = false;
   FileDescriptor socket_;
   std::unique_ptr<TlsStream> tls_;

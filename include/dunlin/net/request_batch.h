@@ -61,6 +61,7 @@ class RequestBatch {
   bool execute();
   bool should_break_off() const;
   bool execute(const Parsed& request);
+  void pass_on_bytes(Connection& peer, size_t text_size) const;
   bool is_full() const;
 
   Engine& engine_;

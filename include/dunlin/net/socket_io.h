@@ -19,7 +19,6 @@ struct Transfer {
 
   int fd = -1;
   ssize_t result = 0;
-  /// A receive has one part.
   size_t part_count = 0;
   std::array<iovec, kMaxParts> parts;
   msghdr message;

@@ -28,6 +28,19 @@ struct Traffic {
 };
 
 /// The two halves of one turn of the loop, each for many connections at once.
+///
+/// Connections go in groups, so that one system call serves a whole group. Each is lent a share of one arena
+/// to receive into, the RequestBatch parses and executes the bytes where they lie, and then each moves what
+/// is left, usually nothing, to memory of its own. Only then does the next group get the arena. No view into
+/// it survives that long: a command copies what it keeps, and no transfer stays in flight. A long argument
+/// that has only begun to arrive moves to a string of its own, which takes the rest of it directly.
+///
+/// Requests stay in order because input is consumed only after its request has run, and from the front.
+/// A connection that can still execute is not read from, so TCP holds a fast sender back. Nothing is sent
+/// until the second half, so the AOF gets a write before its client hears of it.
+///
+/// A long job that serves others does so from inside a request, while this arena is in use. It therefore
+/// takes another Turn; see Network.
 class Turn {
  public:
   Turn(Engine& engine, Traffic& traffic);
@@ -41,7 +54,7 @@ class Turn {
 
  private:
   void receive(std::span<Connection* const> group);
-  void receive_with_tls(Connection& connection, std::span<char> room);
+  void receive_with_tls(Connection& connection, const Transfer& transfer);
   void received(Connection& connection, ssize_t result);
   void send_group(std::span<Connection* const> group);
   void sent(Connection& connection, const Transfer& transfer);

@@ -3,8 +3,8 @@
 #include <initializer_list>
 #include <map>
 #include <memory>
-#include <string>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/base/function_ref.h"
 #include "dunlin/engine/client.h"
@@ -24,8 +24,10 @@ class Push {
  private:
   OutputBuffer encoded_;
   /// Takes over from `encoded_` for a large message, which its receivers share.
-  std::shared_ptr<const std::string> shared_;
+  std::shared_ptr<const OutputBuffer> shared_;
+  /// The bytes after the first: in `encoded_`, or else in `shared_`.
   std::string_view bytes_;
+  std::vector<std::string_view> shared_pieces_;
 };
 
 /// Delivers pushes, which CLIENT REPLY does not silence. Those for a client whose own request is running

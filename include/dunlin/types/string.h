@@ -9,13 +9,15 @@
 namespace dunlin {
 
 /// A string that is too long to live inside its entry, or that is edited in place. Its bytes are shared
-/// with copies and with replies on their way out, and are copied before an edit only if they still are.
+/// with copies, with the request that brought them and with replies on their way out, and are copied before
+/// an edit only if they still are.
 class String {
  public:
   static constexpr ValueType kType = ValueType::kString;
 
   explicit String(std::string_view bytes) : bytes_(std::make_shared<Sds>(bytes)) {}
   explicit String(Sds bytes) : bytes_(std::make_shared<Sds>(std::move(bytes))) {}
+  explicit String(std::shared_ptr<Sds> bytes) : bytes_(std::move(bytes)) {}
 
   std::string_view view() const { return bytes_->view(); }
   /// Keeps view() alive and unchanged.
