@@ -64,6 +64,7 @@ AccessControl::AccessControl(Engine& engine, ClientFacts facts)
   };
   engine.user_exists = [this](std::string_view name) { return users_.contains(name); };
   engine.may_read_any_key = [this](const Call& call) { return may_read_any_key(call); };
+  engine.clients.may_read = [this](const Client& client, Args keys) { return may_read(client, keys); };
   add_settings();
   add_acl_commands(engine, *this);
 }
@@ -101,6 +102,7 @@ Status AccessControl::log_in(Call& call, std::string_view name, std::string_view
   }
   call.client().user = name;
   call.client().authenticated = true;
+  drop_if_outlawed(call.client());
   return {};
 }
 
@@ -121,6 +123,16 @@ bool AccessControl::may_read_any_key(const Call& call) {
   return user && user->may_read_any_key(call.request(), scratch_keys_);
 }
 
+bool AccessControl::may_read(const Client& client, Args keys) const {
+  if (!client.authenticated && engine_.state.requires_password) return false;
+  if (!permission_gate_.active() || !acts_for_user(client)) return true;
+  const User* user = find(client.user);
+  return user && std::ranges::all_of(keys, [user](std::string_view key) {
+           return std::ranges::any_of(user->selectors(),
+                                      [key](const Selector& each) { return each.permits_reading(key); });
+         });
+}
+
 void AccessControl::record(const Call& call, Denial denial, std::string_view user) {
   const Client& client = call.requester();
   const bool is_command = denial.reason == Denial::Reason::kCommand;
@@ -131,19 +143,39 @@ void AccessControl::record(const Call& call, Denial denial, std::string_view use
                client.link ? facts_.describe(client) : "", call.now());
 }
 
+/// By its original name, whatever `rename-command` has done.
+bool AccessControl::may_run(const User& user, std::string_view command_name) {
+  return std::ranges::any_of(engine_.commands.all(), [&](RegisteredCommand& command) {
+    return command.name == command_name &&
+           !user.judge({.args = {&command_name, 1}, .command = &command}, scratch_keys_);
+  });
+}
+
+/// Subscriptions, MONITOR and replication send data with no further request for a gate to judge.
+bool AccessControl::may_stay(const Client& client) {
+  const User* user = find(client.user);
+  if (!user || (client.is_monitor && !may_run(*user, "monitor"))) return false;
+  if (client.role == ClientRole::kReplica && !may_run(*user, "psync") && !may_run(*user, "sync"))
+    return false;
+  const auto is_permitted = [user](ChannelUse channel) { return user->permits(channel); };
+  return !client.is_subscribed() || std::ranges::all_of(facts_.subscriptions(client), is_permitted);
+}
+
+void AccessControl::drop_if_outlawed(Client& client) {
+  if (!acts_for_user(client) || may_stay(client)) return;
+  const bool is_running = engine_.is_running(client);
+  if (is_running) after_own_removal_.set_active(true);
+  // A replica awaits no reply, and would be fed for as long as its output is not empty.
+  if (is_running && client.role != ClientRole::kReplica) {
+    client.close_after_reply();
+  } else {
+    client.close();
+  }
+}
+
 void AccessControl::drop_outlawed_clients(std::optional<std::string_view> name) {
   engine_.clients.for_each([&](Client& client) {
-    if (!acts_for_user(client) || (name && client.user != *name)) return;
-    const User* user = find(client.user);
-    const auto is_permitted = [user](ChannelUse channel) { return user->permits(channel); };
-    if (user && (!client.is_subscribed() || std::ranges::all_of(facts_.subscriptions(client), is_permitted)))
-      return;
-    if (engine_.is_running(client)) {
-      client.close_after_reply();
-      after_own_removal_.set_active(true);
-    } else {
-      client.close();
-    }
+    if (!name || client.user == *name) drop_if_outlawed(client);
   });
 }
 

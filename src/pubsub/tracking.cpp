@@ -1,5 +1,7 @@
 #include "dunlin/pubsub/tracking.h"
 
+#include <algorithm>
+#include <iterator>
 #include <optional>
 
 #include "dunlin/base/background.h"
@@ -16,6 +18,7 @@ using TrackingMode = TrackingState::Mode;
 
 /// The most keys that one turn takes out of a table that is over its limit.
 constexpr size_t kShrinkStep = 1000;
+constexpr size_t kMaxKeptKeyUses = 4096;
 
 bool caches_now(const TrackingState& state) {
   return state.mode == TrackingMode::kAllReads ||
@@ -59,9 +62,12 @@ Tracking::Tracking(Engine& engine, Outbox& outbox)
       {.name = "tracking-table-max-keys",
        .value = bind_integer(max_keys_, 0),
        .summary = "The most keys that CLIENT TRACKING remembers; others are invalidated. 0 is no limit."});
-  listeners_.add(engine.clients.forget, [this](Client& client) { disable(client); });
+  listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
   listeners_.add(engine.keyspace.signals.flushed, [this] { everything_flushed(); });
-  listeners_.add(engine.events.turn_ending, [this] { shrink_table(); });
+  listeners_.add(engine.events.turn_ending, [this] {
+    shrink_table();
+    sweep_table();
+  });
   listeners_.add(engine.events.before_send, [this] { flush_broadcasts(); });
   add_info();
   add_tracking_commands(engine, *this);
@@ -93,6 +99,11 @@ void Tracking::disable(Client& client) {
   update_slots();
 }
 
+void Tracking::forget(Client& client) {
+  disable(client);
+  if (client.state() == Client::State::kClosed) departed_bytes_ += std::exchange(client.tracked_bytes, 0);
+}
+
 void Tracking::update_slots() {
   const bool in_use = client_count_ > 0;
   on_call_done_.set_active(in_use);
@@ -104,7 +115,7 @@ void Tracking::update_slots() {
 }
 
 void Tracking::remember_reads(Call& call) {
-  const Client& reader = call.requester();
+  Client& reader = call.requester();
   const RegisteredCommand& command = call.command();
   // A script's keys count as its commands read them, not as it declares them.
   if (!caches_now(reader.tracking) || (command.flags & kReadOnly) == 0 || command.group == Group::kScripting)
@@ -115,8 +126,9 @@ void Tracking::remember_reads(Call& call) {
     const HashedKey key = call.key(use.index);
     const bool is_full = max_keys_ > 0 && std::cmp_greater_equal(table_.key_count(), max_keys_);
     if (is_full && !table_.contains(key)) invalidate(*table_.take_any(), nullptr);
-    table_.add(key, reader.id);
+    if (table_.add(key, reader.id)) reader.tracked_bytes += TrackingTable::charge_for(key.text);
   }
+  if (keys_read_.capacity() > kMaxKeptKeyUses) keys_read_ = KeyUses();
 }
 
 void Tracking::key_modified(std::string_view key) {
@@ -130,6 +142,7 @@ void Tracking::key_modified(std::string_view key) {
 void Tracking::everything_flushed() {
   if (client_count_ == 0) return;
   for (const auto& [id, client] : engine_.clients.by_id()) {
+    client->tracked_bytes = 0;
     Client* receiver = client->tracking.is_on() ? receiver_for(*client) : nullptr;
     if (!receiver) continue;
     outbox_.write(*receiver, [&](Reply& writer) {
@@ -154,15 +167,34 @@ void Tracking::shrink_table() {
   }
 }
 
+// Evicting a client for its tracked keys must free them. A sweep starts when those who left may account for
+// half of the table, so their own reads have paid for it.
+void Tracking::sweep_table() {
+  constexpr size_t kWorthSweeping = 64 * 1024;
+  constexpr size_t kPositionsPerTurn = 128;
+  if (sweep_cursor_ == 0) {
+    if (departed_bytes_ < std::max(kWorthSweeping, table_.charged_bytes() / 2)) return;
+    departed_bytes_ = 0;
+  }
+  const auto is_gone = [this](ClientId id) { return engine_.clients.find(id) == nullptr; };
+  for (size_t swept = 0; swept < kPositionsPerTurn; ++swept) {
+    sweep_cursor_ = table_.sweep(sweep_cursor_, is_gone);
+    if (sweep_cursor_ == 0) return;
+  }
+  engine_.wake_at(engine_.keyspace.now);
+}
+
 void Tracking::flush_broadcasts() {
   if (broadcasts_.has_changes()) broadcasts_.flush(std::bind_front(&Tracking::send_keys, this));
 }
 
 void Tracking::invalidate(const TrackingTable::Row& row, const Client* writer) {
   trackers_.clear();
-  for (const ClientId id : row.readers) {
+  for (const ClientId id : row.readers()) {
     Client* reader = engine_.clients.find(id);
-    if (!reader || !reader->tracking.is_on() || reader->tracking.mode == TrackingMode::kBroadcast) continue;
+    if (!reader) continue;
+    reader->tracked_bytes -= TrackingTable::charge_for(row.key());
+    if (!reader->tracking.is_on() || reader->tracking.mode == TrackingMode::kBroadcast) continue;
     if (reader != writer || !reader->tracking.no_loop) trackers_.push_back(reader);
   }
   const std::string_view key = row.key();
@@ -175,6 +207,10 @@ void Tracking::send_keys(std::span<Client* const> trackers, std::span<const std:
   for (Client* tracker : trackers) {
     Client* receiver = receiver_for(*tracker);
     if (!receiver) continue;
+    if (!may_hear(*tracker, *receiver, keys)) {
+      send_permitted(*tracker, *receiver, keys);
+      continue;
+    }
     std::optional<Push>& push = receiver->protocol == Protocol::kResp3 ? resp3 : resp2;
     if (!push) {
       push.emplace([&](Reply& writer) {
@@ -184,6 +220,23 @@ void Tracking::send_keys(std::span<Client* const> trackers, std::span<const std:
     }
     outbox_.send(*receiver, *push);
   }
+}
+
+void Tracking::send_permitted(const Client& tracker, Client& receiver,
+                              std::span<const std::string_view> keys) {
+  std::vector<std::string_view> permitted;
+  std::ranges::copy_if(keys, std::back_inserter(permitted),
+                       [&](std::string_view key) { return may_hear(tracker, receiver, {&key, 1}); });
+  if (permitted.empty()) return;
+  outbox_.write(receiver, [&](Reply& writer) {
+    start_invalidation(writer, receiver.protocol);
+    writer.bulk_array(permitted);
+  });
+}
+
+bool Tracking::may_hear(const Client& tracker, const Client& receiver, Args keys) const {
+  const auto& may_read = engine_.clients.may_read;
+  return may_read(tracker, keys) && (&receiver == &tracker || may_read(receiver, keys));
 }
 
 /// Null if nobody can take the tracker's invalidations. If its redirection has gone, it is told so instead.

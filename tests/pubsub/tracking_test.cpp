@@ -1,5 +1,8 @@
 #include <fmt/core.h>
 
+#include <list>
+
+#include "dunlin/engine/client.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -167,6 +170,40 @@ TEST_F(TrackingTest, ConflictingOptionsChangeNothing) {
   EXPECT_REPLY("CLIENT TRACKING ON", "-ERR You can't switch BCAST mode on/off ...");
   EXPECT_REPLY("CLIENT TRACKING ON BCAST PREFIX x PREFIX a", "-ERR Prefix 'a' overlaps with an existing ...");
   EXPECT_REPLY("CLIENT TRACKINGINFO", "['flags', ['on', 'bcast'], 'redirect', 0, 'prefixes', ['ab']]");
+}
+
+TEST_F(TrackingTest, ATrackedKeyTakesLessThanInRedis) {
+  constexpr size_t kKeys = 20'000;
+  cache.run("CLIENT TRACKING ON");
+  const size_t before = used_memory();
+  for (size_t i = 0; i < kKeys; ++i) cache.query_words({"GET", fmt::format("key:{:010}", i)});
+  EXPECT_LE(used_memory() - before, kKeys * 82);
+}
+
+TEST_F(TrackingTest, EachOfManyReadersIsToldInAnyOrderOfReading) {
+  std::list<TestClient> readers;
+  for (int i = 0; i < 40; ++i) readers.emplace_front(engine());
+  for (TestClient& reader : readers) {
+    for (const char* line : {"HELLO 3", "CLIENT TRACKING ON", "GET popular", "GET popular"}) reader.run(line);
+  }
+  EXPECT_EQ(client.info("tracking_total_items"), "40");
+  run("SET popular v");
+  for (TestClient& reader : readers) {
+    EXPECT_EQ(reader.received(), invalidation("popular"));
+    EXPECT_EQ(reader.state().tracked_bytes, 0);
+  }
+}
+
+TEST_F(TrackingTest, TheKeysOfAReaderThatLeftAreFreedWhileOthersTrack) {
+  cache.run("CLIENT TRACKING ON");
+  cache.run("GET key:7");
+  TestClient leaver(engine());
+  leaver.run("CLIENT TRACKING ON");
+  for (int i = 0; i < 3000; ++i) leaver.run(fmt::format("GET key:{}", i));
+  leaver.disconnect();
+  for (int turn = 0; turn < 100; ++turn) advance(1);
+  EXPECT_EQ(client.info("tracking_total_items"), "1");
+  EXPECT_EQ(told_of_write("key:7"), invalidation("key:7"));
 }
 
 }  // namespace

@@ -28,7 +28,8 @@ class AccessControl {
   const User* find(std::string_view name) const;
   DenialLog& denials() { return denials_; }
 
-  /// These close the clients that lose their user or a channel. Errors are worded as replies.
+  /// These close the clients that lose their user, or the right to what they are being sent. Errors are
+  /// worded as replies.
   Status set_user(std::string_view name, std::span<const std::string> rules);
   bool remove_user(std::string_view name);
   Status load();
@@ -50,8 +51,12 @@ class AccessControl {
   Status log_in(Call& call, std::string_view name, std::string_view password);
   Status check_permissions(Call& call);
   bool may_read_any_key(const Call& call);
+  bool may_read(const Client& client, Args keys) const;
   void record(const Call& call, Denial denial, std::string_view user);
 
+  bool may_run(const User& user, std::string_view command_name);
+  bool may_stay(const Client& client);
+  void drop_if_outlawed(Client& client);
   /// Of one user, or of all.
   void drop_outlawed_clients(std::optional<std::string_view> name = {});
   void update_gates();

@@ -54,6 +54,7 @@ class Selector {
   /// `keys` is scratch space.
   std::optional<Denial> judge(const Request& request, KeyUses& keys) const;
   bool permits(ChannelUse channel) const;
+  bool permits_reading(std::string_view key) const { return all_keys_ || permits_key(key, kAccess); }
   /// Whether one pattern grants all that these KeyFlags need, on whatever key.
   bool covers_every_key(unsigned key_flags) const;
   bool is_unrestricted() const;

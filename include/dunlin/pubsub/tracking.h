@@ -15,6 +15,7 @@ class Call;
 class Outbox;
 
 /// Client-side caching: tells clients when keys that they have read, or keys with their prefixes, change.
+/// A key is named only if, at that moment, both the tracker and the receiver may read it.
 class Tracking {
  public:
   Tracking(Engine& engine, Outbox& outbox);
@@ -35,11 +36,15 @@ class Tracking {
   void key_modified(std::string_view key);
   void everything_flushed();
   void shrink_table();
+  void forget(Client& client);
+  void sweep_table();
   void flush_broadcasts();
 
   /// `writer` is null if the server itself is the cause.
   void invalidate(const TrackingTable::Row& row, const Client* writer);
   void send_keys(std::span<Client* const> trackers, std::span<const std::string_view> keys);
+  void send_permitted(const Client& tracker, Client& receiver, std::span<const std::string_view> keys);
+  bool may_hear(const Client& tracker, const Client& receiver, Args keys) const;
   Client* receiver_for(Client& tracker);
 
   Engine& engine_;
@@ -48,6 +53,9 @@ class Tracking {
   Broadcasts broadcasts_;
   int64_t max_keys_ = 1'000'000;
   size_t client_count_ = 0;
+  /// The charges of the readers that have left since the last sweep began, and where a sweep has got to.
+  size_t departed_bytes_ = 0;
+  uint64_t sweep_cursor_ = 0;
   /// The next modification is an expiry or an eviction, whichever request is running.
   bool dropping_ = false;
   /// Kept for their capacity.
