@@ -97,7 +97,7 @@ Status AccessControl::start() {
     if (!user.is_enabled()) log::notice("The user '{}' cannot log in, since its rules lack 'on'.", name);
   }
   if (const Status loaded = file_.empty() ? Status() : load_file(); !loaded)
-    return Error::format("Aborting startup because of ACL errors: {}", loaded.error().message());
+    return Error::format("Cannot start with this aclfile: {}", loaded.error().message());
   update_gates();
   if (!required_password_.empty() && !engine_.state.requires_password) {
     log::warning(

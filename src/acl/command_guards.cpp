@@ -24,11 +24,8 @@ void CommandGuards::drop_if_http(Call& call) {
   if (call.now() >= next_warning_) {
     next_warning_ = call.now() + kWarningIntervalMillis;
     log::warning(
-        "Possible SECURITY ATTACK detected. It looks like somebody is sending POST or Host: commands to "
-        "Redis. "
-        "This is likely due to an attacker attempting to use Cross Protocol Scripting to compromise your "
-        "Redis "
-        "instance. Connection from {} aborted.",
+        "Dropped the connection from {}, which spoke HTTP. A web page may be trying to make a browser send "
+        "commands to this port.",
         client.link->peer_address());
   }
   client.close();

@@ -362,7 +362,7 @@ TEST(AclSocketTest, HttpIsDroppedBeforeItsBodyRuns) {
     EXPECT_EQ(browser.read_to_end(), "");
   }
   EXPECT_EQ(server.connect().run("EXISTS k"), "0");
-  EXPECT_TRUE(server.process().output().contains("Possible SECURITY ATTACK detected"));
+  EXPECT_TRUE(server.process().output().contains("which spoke HTTP"));
 }
 
 }  // namespace
