@@ -27,7 +27,7 @@ function(dunlin_layer name)
   target_link_libraries(dunlin_${name} PUBLIC ${ARG_LAYERS} fmt::fmt PRIVATE ${ARG_USES})
 endfunction()
 
-dunlin_layer(base USES spdlog::spdlog Threads::Threads PkgConfig::isal
+dunlin_layer(base USES spdlog::spdlog Threads::Threads PkgConfig::crypto PkgConfig::isal
              $<$<NOT:$<BOOL:${DUNLIN_SANITIZE}>>:PkgConfig::jemalloc>)
 dunlin_layer(containers LAYERS base USES PkgConfig::lz4)
 dunlin_layer(resp LAYERS base)
@@ -38,11 +38,11 @@ dunlin_layer(engine LAYERS keyspace resp)
 dunlin_layer(commands LAYERS engine USES PkgConfig::xxhash)
 dunlin_layer(acl LAYERS engine USES PkgConfig::crypto)
 dunlin_layer(pubsub LAYERS engine)
-dunlin_layer(scripting LAYERS engine USES ${lua_bitop} ${lua_cjson} PkgConfig::lua PkgConfig::crypto)
+dunlin_layer(scripting LAYERS engine USES ${lua_bitop} ${lua_cjson} PkgConfig::lua)
 dunlin_layer(net LAYERS engine USES PkgConfig::uv PkgConfig::uring PkgConfig::ssl PkgConfig::crypto)
 dunlin_layer(persistence LAYERS engine USES PkgConfig::lz4 PkgConfig::lzf)
 dunlin_layer(replication LAYERS commands net persistence)
-dunlin_layer(admin LAYERS commands pubsub net persistence USES PkgConfig::crypto)
+dunlin_layer(admin LAYERS commands pubsub net persistence)
 dunlin_layer(server LAYERS acl admin replication scripting USES PkgConfig::systemd)
 
 add_executable(dunlin-server server/main.cpp)

@@ -1,25 +1,18 @@
 #include "dunlin/acl/user.h"
 
 #include <openssl/crypto.h>
-#include <openssl/sha.h>
 
 #include <algorithm>
-#include <array>
 
+#include "dunlin/base/digest.h"
 #include "dunlin/base/text.h"
 
 namespace dunlin {
 namespace {
 
-constexpr size_t kHashDigits = size_t{2} * SHA256_DIGEST_LENGTH;
+constexpr size_t kHashDigits = 2 * sizeof(Sha256);
 
-std::string hash_password(std::string_view password) {
-  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(reinterpret_cast<const unsigned char*>(password.data()), password.size(), digest.data());
-  std::string hex;
-  for (const unsigned char byte : digest) hex += fmt::format("{:02x}", byte);
-  return hex;
-}
+std::string hash_password(std::string_view password) { return hex_of(sha256_of(password)); }
 
 bool is_password_hash(std::string_view text) {
   return text.size() == kHashDigits && text.find_first_not_of("0123456789abcdef") == std::string_view::npos;

@@ -1,12 +1,11 @@
 // Digests of the data that do not depend on encodings. They equal those of Redis for the same data, so that
 // a move between the two can be verified.
 
-#include <openssl/sha.h>
-
 #include <array>
 #include <bit>
 
 #include "dunlin/admin/debug_data.h"
+#include "dunlin/base/digest.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -20,7 +19,7 @@ class Digest {
   /// For the parts of something that has no order.
   void add_unordered(Element part) {
     NumberText scratch;
-    const Bytes hashed = sha1_of(part.text(scratch));
+    const Sha1 hashed = sha1_of(part.text(scratch));
     for (size_t i = 0; i < bytes_.size(); ++i) bytes_[i] ^= hashed[i];
   }
   void add(Element part) {
@@ -34,22 +33,10 @@ class Digest {
   }
 
   std::string_view view() const { return {reinterpret_cast<const char*>(bytes_.data()), bytes_.size()}; }
-  std::string hex() const {
-    std::string text;
-    for (const uint8_t byte : bytes_) text += fmt::format("{:02x}", byte);
-    return text;
-  }
+  std::string hex() const { return hex_of(bytes_); }
 
  private:
-  using Bytes = std::array<uint8_t, SHA_DIGEST_LENGTH>;
-
-  static Bytes sha1_of(std::string_view text) {
-    Bytes hashed;
-    SHA1(reinterpret_cast<const uint8_t*>(text.data()), text.size(), hashed.data());
-    return hashed;
-  }
-
-  Bytes bytes_{};
+  Sha1 bytes_{};
 };
 
 Digest digest_of_pair(Element first, Element second) {
