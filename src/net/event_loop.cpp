@@ -8,10 +8,12 @@
 #include <cerrno>
 #include <csignal>
 #include <stdexcept>
+#include <tuple>
 #include <utility>
 
 #include "dunlin/base/fork.h"
-#include "dunlin/base/memory.h"
+#include "dunlin/base/process_signals.h"
+#include "dunlin/base/workers.h"
 
 namespace dunlin {
 
@@ -51,18 +53,15 @@ struct WatchedSignal {
 };
 std::array<WatchedSignal, NSIG> watched_signals;
 
+/// Safe in any thread and in a signal handler. libuv has no error to return here: it aborts instead.
+void ring_alarm(uv_async_t* alarm) { std::ignore = uv_async_send(alarm); }
+
 void note_signal(int signal) {
   const int interrupted_errno = errno;
   watched_signals[signal].has_come = true;
-  uv_async_send(watched_signals[signal].alarm);
+  ring_alarm(watched_signals[signal].alarm);
   errno = interrupted_errno;
 }
-
-struct Job {
-  uv_work_t request{};
-  std::function<void()> work;
-  std::function<void()> done;
-};
 
 /// These calls fail only on a fault of ours, or when the process cannot start at all.
 void require(int code, const char* action) {
@@ -71,8 +70,16 @@ void require(int code, const char* action) {
 
 void on_poll(uv_poll_t* native, int status, int events) {
   PollHandle& handle = PollHandle::of(native);
-  if (status < 0) uv_poll_start(native, handle.events, on_poll);  // libuv stops watching after an error
+  // libuv stops watching after an error.
+  if (status < 0) require(uv_poll_start(native, handle.events, on_poll), "Watching a descriptor");
   handle.callback(status < 0 || (events & UV_READABLE) != 0, status < 0 || (events & UV_WRITABLE) != 0);
+}
+
+HandlePtr make_alarm(uv_loop_t* loop, std::function<void()> callback) {
+  auto handle = std::make_unique<AsyncHandle>(std::move(callback));
+  require(uv_async_init(loop, &handle->native, [](uv_async_t* alarm) { AsyncHandle::of(alarm).callback(); }),
+          "Making an alarm for the loop");
+  return HandlePtr(handle.release());
 }
 
 }  // namespace
@@ -83,11 +90,16 @@ void CloseHandle::operator()(Handle* handle) const {
 
 EventLoop::EventLoop() : loop_(std::make_unique<uv_loop_t>()) {
   require(uv_loop_init(native()), "Starting the loop");
+  jobs_ended_ = make_alarm(native(), [this] { workers_->deliver(); });
+  workers_ = std::make_unique<Workers>([alarm = &AsyncHandle::of(jobs_ended_).native] { ring_alarm(alarm); });
 }
 
 EventLoop::~EventLoop() {
-  uv_run(native(), UV_RUN_NOWAIT);
-  uv_loop_close(native());
+  workers_.reset();
+  jobs_ended_.reset();
+  // This frees the closed handles. Both results only tell whether a watcher has outlived the loop.
+  std::ignore = uv_run(native(), UV_RUN_NOWAIT);
+  std::ignore = uv_loop_close(native());
 }
 
 void EventLoop::resume_after_fork() const { require(uv_loop_fork(native()), "Restarting the loop"); }
@@ -96,39 +108,35 @@ void EventLoop::resume_after_fork() const { require(uv_loop_fork(native()), "Res
 // timers noted, and an idle handle or a timer that it starts still shortens the coming wait.
 void EventLoop::run_turns(const std::function<int64_t()>& turn) {
   uv_idle_t no_wait{};
-  uv_idle_init(native(), &no_wait);
+  require(uv_idle_init(native(), &no_wait), "Starting the loop");
   Timer alarm(*this, [] {});
   std::function<void()> before_wait = [&] {
     const int64_t wait = turn();
     if (wait == 0) {
-      uv_idle_start(&no_wait, [](uv_idle_t* /*idle*/) {});
+      require(uv_idle_start(&no_wait, [](uv_idle_t* /*idle*/) {}), "Turning the loop");
       return;
     }
-    uv_idle_stop(&no_wait);
+    require(uv_idle_stop(&no_wait), "Turning the loop");
     if (wait > 0) alarm.start(wait);
   };
   uv_prepare_t prepare{};
-  uv_prepare_init(native(), &prepare);
+  require(uv_prepare_init(native(), &prepare), "Starting the loop");
   prepare.data = &before_wait;
-  uv_prepare_start(&prepare,
-                   [](uv_prepare_t* handle) { (*static_cast<std::function<void()>*>(handle->data))(); });
-  while (true) uv_run(native(), UV_RUN_DEFAULT);
+  const auto on_prepare = [](uv_prepare_t* handle) {
+    (*static_cast<std::function<void()>*>(handle->data))();
+  };
+  require(uv_prepare_start(&prepare, on_prepare), "Starting the loop");
+  while (true) std::ignore = uv_run(native(), UV_RUN_DEFAULT);  // it tells whether handles are left
 }
 
-void EventLoop::run(std::function<void()> work, std::function<void()> done) {
+Status EventLoop::start_threads() { return workers_->start(); }
+
+void EventLoop::run_in(Lane lane, std::function<void()> work, std::function<void()> done) {
   if (is_forked_child()) return;  // the loop and its threads stayed with the parent
-  auto* job = new Job{.work = std::move(work), .done = std::move(done)};
-  job->request.data = job;
-  const auto on_pool = [](uv_work_t* request) {
-    static_cast<Job*>(request->data)->work();
-    publish_thread_memory();
-  };
-  const auto on_loop = [](uv_work_t* request, int /*status*/) {
-    const std::unique_ptr<Job> finished(static_cast<Job*>(request->data));
-    if (finished->done) finished->done();
-  };
-  uv_queue_work(native(), &job->request, on_pool, on_loop);
+  workers_->add(lane, std::move(work), std::move(done));
 }
+
+void EventLoop::run_soon(std::function<void()> task) { workers_->add_finished(std::move(task)); }
 
 Poller::Poller(EventLoop& loop, int fd, Callback callback) {
   auto handle = std::make_unique<PollHandle>(std::move(callback));
@@ -139,29 +147,29 @@ Poller::Poller(EventLoop& loop, int fd, Callback callback) {
 void Poller::want(bool readable, bool writable) {
   PollHandle& handle = PollHandle::of(handle_);
   const int events = (readable ? UV_READABLE : 0) | (writable ? UV_WRITABLE : 0);
-  if (std::exchange(handle.events, events) != events) uv_poll_start(&handle.native, events, on_poll);
+  if (std::exchange(handle.events, events) != events)
+    require(uv_poll_start(&handle.native, events, on_poll), "Watching a descriptor");
 }
 
 Timer::Timer(EventLoop& loop, std::function<void()> callback)
     : handle_(new TimerHandle(std::move(callback))) {
-  uv_timer_init(loop.native(), &TimerHandle::of(handle_).native);
+  require(uv_timer_init(loop.native(), &TimerHandle::of(handle_).native), "Making a timer");
 }
 
 void Timer::start(int64_t millis) {
-  uv_timer_start(
-      &TimerHandle::of(handle_).native, [](uv_timer_t* native) { TimerHandle::of(native).callback(); },
-      millis, 0);
+  const auto on_time = [](uv_timer_t* native) { TimerHandle::of(native).callback(); };
+  require(uv_timer_start(&TimerHandle::of(handle_).native, on_time, millis, 0), "Starting a timer");
 }
 
 SignalWatcher::SignalWatcher(EventLoop& loop, int signal, std::function<void()> callback)
-    : signal_(signal), callback_(std::move(callback)), handle_(new AsyncHandle([this] { poll(); })) {
-  uv_async_t* native = &AsyncHandle::of(handle_).native;
-  uv_async_init(loop.native(), native, [](uv_async_t* alarm) { AsyncHandle::of(alarm).callback(); });
-  watched_signals[signal].alarm = native;
-  std::ignore = std::signal(signal, note_signal);
+    : signal_(signal),
+      callback_(std::move(callback)),
+      handle_(make_alarm(loop.native(), [this] { poll(); })) {
+  watched_signals[signal].alarm = &AsyncHandle::of(handle_).native;
+  set_signal_handler(signal, note_signal);
 }
 
-SignalWatcher::~SignalWatcher() { std::ignore = std::signal(signal_, SIG_DFL); }
+SignalWatcher::~SignalWatcher() { set_signal_handler(signal_, SIG_DFL); }
 
 void SignalWatcher::poll() const {
   if (watched_signals[signal_].has_come.exchange(false)) callback_();

@@ -107,12 +107,13 @@ void Writer::start_job(bool syncs, Step step) {
   job_->syncs = syncs;
   job_->step = std::move(step);
   if (std::exchange(ended_, 0) > 0) job_->bytes.swap(pending_);
-  background_.run([job = job_] { job->run(); },
-                  [this, job = job_, notify = on_job_done_] {
-                    if (job->is_settled) return;
-                    await_job();
-                    notify();
-                  });
+  background_.run_in(
+      Lane::kSyncing, [job = job_] { job->run(); },
+      [this, job = job_, notify = on_job_done_] {
+        if (job->is_settled) return;
+        await_job();
+        notify();
+      });
 }
 
 void Writer::await_job() {

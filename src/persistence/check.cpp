@@ -11,7 +11,7 @@ namespace {
 
 class InlineBackground final : public Background {
  public:
-  void run(std::function<void()> work, std::function<void()> done) override {
+  void run_in(Lane /*lane*/, std::function<void()> work, std::function<void()> done) override {
     work();
     if (done) done();
   }

@@ -9,13 +9,22 @@ namespace dunlin {
 Handshake::Handshake(EventLoop& loop, const ReplicationSettings& settings, Plan plan)
     : loop_(loop), settings_(settings), tls_(plan.tls), done_(std::move(plan.done)) {
   plan_requests(plan);
-  const auto found = std::make_shared<Result<std::vector<SocketAddress>>>();
-  loop.run([found, primary = *settings.primary] { *found = resolve(primary); },
-           [this, found, life = std::weak_ptr(life_)] {
-             if (life.expired()) return;
-             if (*found) addresses_.assign((*found)->begin(), (*found)->end());
-             connect_to_next(*found ? Error("the name has no address") : found->error());
-           });
+  const auto found = std::make_shared<Result<std::vector<SocketAddress>>>(parse_address(*settings.primary));
+  const std::weak_ptr life(life_);
+  const auto connect = [this, found, life] {
+    if (life.expired()) return;
+    if (*found) addresses_.assign((*found)->begin(), (*found)->end());
+    connect_to_next(*found ? Error("the name has no address") : found->error());
+  };
+  // A lookup that hangs must hold up neither an IP address, nor a name behind attempts that were given up.
+  const auto look_up_name = [found, life, primary = *settings.primary] {
+    if (!life.expired()) *found = resolve(primary);
+  };
+  if (*found) {
+    loop.run_soon(connect);
+  } else {
+    loop.run_in(Lane::kResolving, look_up_name, connect);
+  }
 }
 
 void Handshake::plan_requests(Plan& plan) {

@@ -36,6 +36,10 @@ const sockaddr* native_address(const SocketAddress& address) {
 
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer) { return look_up(peer, AF_UNSPEC, 0); }
 
+Result<std::vector<SocketAddress>> parse_address(const HostAndPort& peer) {
+  return look_up(peer, AF_UNSPEC, AI_NUMERICHOST);
+}
+
 Result<std::unique_ptr<PeerSocket>> PeerSocket::connect(EventLoop& loop, const SocketAddress& address,
                                                         const std::string& source, const Tls* tls) {
   const int family = address.bytes.ss_family;
@@ -124,7 +128,7 @@ Result<std::string> PeerSocket::receive_line() {
 void PeerSocket::await_input(int millis) const {
   if (tls_ && tls_->holds_input()) return;
   pollfd polled{.fd = socket_.get(), .events = POLLIN};
-  poll(&polled, 1, millis);
+  std::ignore = poll(&polled, 1, millis);  // whatever ended the wait, the caller tries to receive
 }
 
 int64_t PeerSocket::silent_seconds() const { return (monotonic_nanos() - heard_nanos_) / 1'000'000'000; }

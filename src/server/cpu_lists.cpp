@@ -3,7 +3,6 @@
 #include <cerrno>
 #include <cstring>
 
-#include "dunlin/base/background.h"
 #include "dunlin/base/log.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
@@ -46,7 +45,9 @@ Binding bind_cpu_list(std::string& variable) {
 }  // namespace
 
 CpuLists::CpuLists(Engine& engine) {
-  sched_getaffinity(0, sizeof initial_, &initial_);
+  // It fails on a machine with more CPUs than the set holds. Moving to all of those is then the nearest.
+  if (sched_getaffinity(0, sizeof initial_, &initial_) != 0)
+    initial_ = *parse_cpu_list(fmt::format("0-{}", CPU_SETSIZE - 1));
   const auto add = [&](std::string_view name, std::string_view alias, std::string& list,
                        std::string_view summary) {
     engine.config.add({.name = name,
@@ -60,18 +61,17 @@ CpuLists::CpuLists(Engine& engine) {
   add("aof-rewrite-cpulist", "aof_rewrite_cpulist", rewrite_, "The CPUs of a child that rewrites the AOF.");
   add("bgsave-cpulist", "bgsave_cpulist", snapshot_, "The CPUs of a child that takes a snapshot.");
 
-  // A thread inherits its CPUs, so the main thread takes those of the others while it starts them.
-  const auto start_threads = [this, &engine]() -> Status {
-    if (server_.empty() && background_.empty()) return {};
-    move_to(background_);
-    engine.background.run([] {}, {});
+  // A thread inherits its CPUs, so the main thread takes those of the others while they start, which is at
+  // kStartFeatures.
+  const auto lend_main_thread = [this]() -> Status {
+    if (!background_.empty()) move_to(background_);
     return {};
   };
   const auto move_main_thread = [this]() -> Status {
     if (!server_.empty() || !background_.empty()) move_to(server_);
     return {};
   };
-  listeners_.add(engine.events.starting, start_threads, kStartProcess);
+  listeners_.add(engine.events.starting, lend_main_thread, kStartProcess);
   listeners_.add(engine.events.starting, move_main_thread, kStartListening);
 }
 

@@ -38,6 +38,8 @@ Server::Server()
       process_(instance_.config()),
       network_(instance_.engine(), loop_) {
   instance_.replication().attach(loop_, network_);
+  listeners_.add(
+      instance_.engine().events.starting, [this] { return loop_.start_threads(); }, kStartFeatures);
   listeners_.add(instance_.persistence().storage.children.entered_child,
                  [this](ChildKind kind) { enter_child(kind); });
   listeners_.add(instance_.engine().info[InfoSection::kServer],

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config_loader.h"
@@ -44,11 +46,15 @@ void expect_reply(const char* file, int line, Requester& client, std::string_vie
 }
 
 void ManualBackground::finish_all() {
-  while (!jobs_.empty()) {
-    const auto [work, done] = std::move(jobs_.front());
-    jobs_.pop_front();
-    work();
-    if (done) done();
+  while (!jobs_.empty()) finish_lane(jobs_.front().lane);
+}
+
+void ManualBackground::finish_lane(Lane lane) {
+  for (auto next = jobs_.end(); (next = std::ranges::find(jobs_, lane, &Job::lane)) != jobs_.end();) {
+    const Job job = std::move(*next);
+    jobs_.erase(next);
+    job.work();
+    if (job.done) job.done();
   }
 }
 

@@ -35,13 +35,21 @@ class FakeClock final : public Clock {
 /// Runs jobs on the test's thread, when told to.
 class ManualBackground final : public Background {
  public:
-  void run(std::function<void()> work, std::function<void()> done) override {
-    jobs_.emplace_back(std::move(work), std::move(done));
+  void run_in(Lane lane, std::function<void()> work, std::function<void()> done) override {
+    jobs_.push_back({lane, std::move(work), std::move(done)});
   }
   void finish_all();
+  /// Leaves the jobs of the other lanes waiting.
+  void finish_lane(Lane lane);
 
  private:
-  std::deque<std::pair<std::function<void()>, std::function<void()>>> jobs_;
+  struct Job {
+    Lane lane;
+    std::function<void()> work;
+    std::function<void()> done;
+  };
+
+  std::deque<Job> jobs_;
 };
 
 /// A connection without a socket. Each request is a whole turn of the loop.

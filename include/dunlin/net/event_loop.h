@@ -5,12 +5,24 @@
 #include <memory>
 
 #include "dunlin/base/background.h"
+#include "dunlin/base/result.h"
 
 struct uv_loop_s;
 
 namespace dunlin {
 
-/// The libuv loop and its thread pool. It must outlive the watchers below.
+class Workers;
+
+/// Closes a libuv handle, which frees itself once the loop lets go of it.
+struct CloseHandle {
+  void operator()(struct Handle* handle) const;
+};
+using HandlePtr = std::unique_ptr<Handle, CloseHandle>;
+
+/// The libuv loop and the background threads. It must outlive the watchers below.
+///
+/// libuv's own pool (uv_queue_work, uv_fs_*, uv_getaddrinfo) is not to be used: all work there shares one
+/// queue, and it aborts the process if it cannot make its threads at the first job.
 class EventLoop final : public Background {
  public:
   EventLoop();
@@ -20,22 +32,22 @@ class EventLoop final : public Background {
   /// negative for no limit.
   [[noreturn]] void run_turns(const std::function<int64_t()>& turn);
 
-  void run(std::function<void()> work, std::function<void()> done) override;
+  /// See Workers::start().
+  Status start_threads();
+  void run_in(Lane lane, std::function<void()> work, std::function<void()> done) override;
+  /// Calls `task` from the loop, after the caller has returned.
+  void run_soon(std::function<void()> task);
 
-  /// For a forked process that goes on using the loop.
+  /// For a forked process that goes on using the loop. It must come before start_threads().
   void resume_after_fork() const;
 
   uv_loop_s* native() const { return loop_.get(); }
 
  private:
   std::unique_ptr<uv_loop_s> loop_;
+  HandlePtr jobs_ended_;
+  std::unique_ptr<Workers> workers_;
 };
-
-/// Closes a libuv handle, which frees itself once the loop lets go of it.
-struct CloseHandle {
-  void operator()(struct Handle* handle) const;
-};
-using HandlePtr = std::unique_ptr<Handle, CloseHandle>;
 
 /// Tells when a descriptor is ready, for as long as it stays so. Destroy it before closing the descriptor.
 /// A watcher may be destroyed from inside its own callback.

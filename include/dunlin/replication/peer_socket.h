@@ -22,6 +22,8 @@ struct SocketAddress {
 
 /// May take long, so it is for the Background.
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer);
+/// Answers at once, and fails unless the host is an IP address.
+Result<std::vector<SocketAddress>> parse_address(const HostAndPort& peer);
 
 /// A replica's socket until the stream starts: every read and write of the handshake and the transfer goes
 /// through it. What it was not asked for stays with the socket or its TlsStream, and only await_input()
