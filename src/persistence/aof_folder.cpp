@@ -6,6 +6,7 @@
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
 #include "dunlin/persistence/byte_stream.h"
+#include "dunlin/persistence/discard.h"
 
 namespace dunlin::aof {
 
@@ -103,6 +104,7 @@ Result<FilePtr> Folder::add_increment() {
   Status outcome = (*file)->sync();
   if (outcome) outcome = publish(std::move(next));
   if (outcome) return file;
+  // If it stays, no manifest names it, and the next attempt writes over it.
   if (!in_doubt_) std::ignore = files_.remove(path);
   return outcome.error();
 }
@@ -128,7 +130,7 @@ Status Folder::replace_base(bool is_rdb, Sequel sequel) {
   if (keeps_history_ && !manifest_.base) next.history.clear();
   if (outcome) outcome = publish(std::move(next));
   if (!outcome && !in_doubt_) {
-    for (const std::string& path : added) std::ignore = files_.remove(path);
+    for (const std::string& path : added) std::ignore = files_.remove(path);  // as in add_increment()
   }
   return outcome;
 }
@@ -159,12 +161,8 @@ void Folder::remove_obsolete_files() {
   const std::vector<std::string> live = manifest_.live_names();
   for (const Manifest::Part& part : std::exchange(obsolete_, {})) {
     if (std::ranges::find(live, part.name) != live.end()) continue;  // the numbers of increments start over
-    log::notice("Removing the history file {} in the background", part.name);
-    // The system frees the blocks at the last close, which is slow for a large file.
-    auto held = std::make_shared<Result<FilePtr>>(files_.open(path_of(part.name), FileSystem::Mode::kRead));
-    if (const Status removed = files_.remove(path_of(part.name)); !removed)
-      log::warning("{}", removed.error().message());
-    background_.run([held] { *held = FilePtr(); }, {});
+    log::notice("Deleting {}, which a rewrite has replaced", part.name);
+    discard_file(files_, background_, path_of(part.name));
   }
 }
 

@@ -1,8 +1,8 @@
 #include "dunlin/persistence/aof_output.h"
 
-#include <unistd.h>
-
 #include <algorithm>
+#include <chrono>
+#include <thread>
 
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
@@ -78,7 +78,7 @@ void Output::close() {
   on_send_.set_active(false);
   follow_sync_setting();
   hold_writers(false);
-  set_failure(distrust_);
+  if (health_ == Health::kUnwritable) enter(Health::kSound);
 }
 
 Status Output::take_step(bool after_sync, Writer::Step step, std::function<void(const Status&)> done) {
@@ -105,22 +105,32 @@ Status Output::end_step() {
 
 Status Output::sync() {
   await_steps();
-  if (!writer_) return distrust_;
-  writer_->sync();
-  review();
-  return writer_ ? writer_->write_status() : distrust_;
+  if (writer_) {
+    writer_->sync();
+    review();
+  }
+  if (writer_) return writer_->write_status();
+  return is_failing() ? Error(failure_) : Status();
+}
+
+void Output::start_copy() {
+  engine_.feed.restart(WriteFeed::kToLog);
+  copy_.emplace();
+}
+
+std::string Output::take_copy() { return std::exchange(copy_, std::nullopt).value_or(""); }
+
+size_t Output::memory_usage() const {
+  return (writer_ ? writer_->memory_usage() : 0) + (copy_ ? copy_->capacity() : 0);
 }
 
 void Output::distrust(const Error& reason) {
   log::warning("The AOF may have lost data, and will be rewritten from memory: {}", reason.message());
-  distrust_ = reason;
+  enter(Health::kDistrusted, reason.message());
   close();
 }
 
-void Output::trust() {
-  distrust_ = {};
-  set_failure(writer_ ? writer_->write_status() : Status());
-}
+void Output::trust() { follow_last_write(); }
 
 bool Output::is_stalled() const {
   return is_syncing() && engine_.keyspace.now >= job_started_ + kStalledSyncMillis;
@@ -133,6 +143,8 @@ void Output::append(std::string_view bytes) {
     writer_->append(timestamp_line(engine_.keyspace.now));
   }
   writer_->append(bytes);
+  if (copy_) [[unlikely]]
+    copy_->append(bytes);
 }
 
 void Output::note_writer(Client& client) {
@@ -152,7 +164,8 @@ void Output::before_send() {
     const bool syncs = settings_.sync == AofSettings::Sync::kAlways && may_sync();
     const LatencyTimer timer(engine_.latency, syncs ? "aof-fsync-always" : "aof-write",
                              &engine_.stats.loop.in_aof);
-    if (pause_micros_ > 0 && writer_->unwritten_bytes() > 0) usleep(pause_micros_);
+    if (pause_micros_ > 0 && writer_->unwritten_bytes() > 0)
+      std::this_thread::sleep_for(std::chrono::microseconds(pause_micros_));
     if (syncs) {
       writer_->sync();
     } else if (!writer_->busy()) {
@@ -183,8 +196,7 @@ void Output::start_job(bool syncs, Writer::Step step) {
 void Output::after_job() {
   if (engine_.keyspace.now >= job_started_ + kStalledSyncMillis) {
     ++delayed_syncs_;
-    log::notice("Asynchronous AOF fsync is taking too long (disk is busy?): it took {} ms",
-                engine_.keyspace.now - job_started_);
+    log::notice("The disk is slow: a sync of the AOF took {} ms", engine_.keyspace.now - job_started_);
   }
   if (has_step()) std::ignore = end_step();
   if (writer_ && writer_->sync_status()) between_syncs();
@@ -200,22 +212,31 @@ void Output::review() {
     distrust(Error(writer_->sync_status().error().message()));
     return;
   }
-  if (distrust_) set_failure(writer_->write_status());
+  if (health_ != Health::kDistrusted) follow_last_write();
   hold_writers(writer_->busy() &&
                std::cmp_greater_equal(writer_->unwritten_bytes(), settings_.max_unwritten));
   if (writer_->synced() == writer_->appended()) unconfirmed_.clear();
   if (std::exchange(synced_, writer_->synced()) != writer_->synced()) advanced();
 }
 
-void Output::set_failure(const Status& status) {
-  if (status.has_value() != is_failing()) return;
-  failure_gate_.set_active(!status);
-  if (status) {
-    log::notice("AOF write error looks solved, Redis can write again.");
+void Output::follow_last_write() {
+  if (!writer_ || writer_->write_status()) {
+    enter(Health::kSound);
+  } else {
+    enter(Health::kUnwritable, writer_->write_status().error().message());
+  }
+}
+
+/// The one place where the health changes.
+void Output::enter(Health next, std::string_view cause) {
+  if (std::exchange(health_, next) == next) return;
+  failure_ = cause;
+  failure_gate_.set_active(is_failing());
+  if (!is_failing()) {
+    log::notice("The AOF no longer holds up writes");
     return;
   }
-  failure_ = status.error().message();
-  log::warning("Error writing to the AOF file: {}. Writes are refused until that is solved.", failure_);
+  log::warning("Writes are refused while the AOF cannot keep them: {}", failure_);
   // Their writes are done in memory and may yet reach the disk, so neither success nor an error would be
   // true.
   for (const ClientId id : std::exchange(unconfirmed_, {})) {

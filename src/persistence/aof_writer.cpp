@@ -8,10 +8,10 @@ namespace {
 
 constexpr size_t kLargestKeptBuffer = 1 << 20;
 
-/// If a torn end cannot be cut off, the next attempt writes the same bytes over it.
 Status write_whole(File& file, uint64_t offset, std::string_view bytes) {
   if (bytes.empty()) return {};
   Status written = file.write_at(offset, bytes);
+  // If a torn end cannot be cut off, the next attempt writes the same bytes over it.
   if (!written) std::ignore = file.truncate(offset);
   return written;
 }

@@ -30,12 +30,16 @@ Status AppendLog::bgrewriteaof_command(Call& call) {
 
 void AppendLog::tick() {
   if (running_ && !output_.is_open()) storage_.children.cancel(ChildKind::kRewrite);  // its increment is lost
+  if (output_.has_copy() && !output_.is_failing()) {
+    storage_.children.cancel(ChildKind::kRewrite);
+    scheduled_ = true;
+  }
   // Starting waits for the disk, which has just shown that it answers if no sync is running.
   if (storage_.children.busy() || output_.is_syncing()) return;
   const bool is_needed = scheduled_ || needs_base();
   if ((!is_needed && !has_outgrown_base()) || is_held_back()) return;
   if (!is_needed) log::notice("Starting automatic rewriting of AOF on {}% growth", growth_percentage());
-  std::ignore = start_rewrite();
+  std::ignore = start_rewrite();  // it deals with a failure
 }
 
 int64_t AppendLog::growth_percentage() const {
@@ -82,6 +86,10 @@ Status AppendLog::start_rewrite() {
 /// Sends the writes from here on to a file of their own.
 Status AppendLog::prepare_rewrite() {
   storage_.engine.feed.flush();
+  if (output_.health() == aof::Output::Health::kUnwritable) {
+    output_.start_copy();
+    return {};
+  }
   if (output_.is_open()) {
     return output_.take_step(
         true, [this] { return folder_.add_increment(); },
@@ -142,14 +150,38 @@ void AppendLog::adopt_base(bool is_rdb) {
                             : folder_.replace_base(is_rdb, Sequel::kNothing));
     return;
   }
+  if (output_.has_copy()) {
+    finish_rewrite(finish_rescue(is_rdb));
+    return;
+  }
   const Sequel sequel = writes_to_draft_ ? Sequel::kDraftIncrement : Sequel::kLastIncrement;
   const auto replace = [this, is_rdb, sequel]() -> Result<FilePtr> {
     const Status replaced = folder_.replace_base(is_rdb, sequel);
     if (!replaced) return replaced.error();
     return FilePtr();
   };
+  // The outcome goes to finish_rewrite().
   std::ignore = output_.take_step(writes_to_draft_, replace,
                                   [this](const Status& outcome) { finish_rewrite(outcome); });
+}
+
+Status AppendLog::finish_rescue(bool is_rdb) {
+  storage_.engine.feed.flush();
+  const std::string since_fork = output_.take_copy();
+  auto file = storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate);
+  if (!file) return file.error();
+  Status outcome = (*file)->write_at(0, since_fork);
+  if (outcome) outcome = (*file)->sync();
+  if (outcome) outcome = folder_.replace_base(is_rdb, aof::Folder::Sequel::kDraftIncrement);
+  if (!outcome) {
+    storage_.discard(folder_.draft_increment_path());
+    return outcome;
+  }
+  aof::Tail tail{.file = std::move(*file), .size = since_fork.size()};
+  tail.batch.add(since_fork);
+  output_.close();
+  output_.open(std::move(tail));
+  return output_.sync();
 }
 
 void AppendLog::finish_rewrite(const Status& outcome) {
@@ -157,7 +189,8 @@ void AppendLog::finish_rewrite(const Status& outcome) {
     note_rewrite_failure(outcome.error());
     return;
   }
-  std::ignore = folder_.drop_history();  // what is left goes with the next
+  if (const Status dropped = folder_.drop_history(); !dropped)
+    log::warning("The replaced files stay until the next rewrite: {}", dropped.error().message());
   writes_to_draft_ = false;
   failures_ = 0;
   held_until_ = 0;
@@ -169,11 +202,12 @@ void AppendLog::finish_rewrite(const Status& outcome) {
 }
 
 void AppendLog::drop_drafts() {
-  std::ignore = storage_.files.remove(folder_.draft_base_path());
+  storage_.discard(folder_.draft_base_path());
+  output_.take_copy();
   if (!std::exchange(writes_to_draft_, false)) return;
   output_.close();
   log::notice("Removing the temp incr aof file {}", folder_.draft_increment_path());
-  std::ignore = storage_.files.remove(folder_.draft_increment_path());
+  storage_.discard(folder_.draft_increment_path());
 }
 
 void AppendLog::note_rewrite_failure(const Error& error) {
@@ -182,7 +216,7 @@ void AppendLog::note_rewrite_failure(const Error& error) {
   drop_drafts();
   if (++failures_ < kRewriteFailuresBeforeWaiting) return;
   // While writes are refused for want of a rewrite, minutes would be too long.
-  const bool is_urgent = output_.is_distrusted();
+  const bool is_urgent = output_.health() == aof::Output::Health::kDistrusted;
   const int64_t wait =
       std::min(int64_t{1} << std::min(failures_ - kRewriteFailuresBeforeWaiting, 6), kLongestRewriteWait);
   held_until_ = storage_.engine.keyspace.now + wait * (is_urgent ? 1000 : 60'000);

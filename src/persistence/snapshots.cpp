@@ -157,7 +157,7 @@ void Snapshots::finish_background_save(const ChildEnd& end, uint64_t changes) {
     note_success(changes);
     return;
   }
-  std::ignore = storage_.files.remove(snapshot_draft_name(end.pid));
+  storage_.discard(snapshot_draft_name(end.pid));
   const bool failed = end.outcome == ChildEnd::Outcome::kFailed;
   log::warning("Background saving {}", failed ? "error" : "was cancelled");
   if (failed) note_failure();

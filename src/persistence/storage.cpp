@@ -3,6 +3,7 @@
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/persistence/discard.h"
 
 namespace dunlin {
 
@@ -24,6 +25,8 @@ Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
               dataset.keys_empty == 0 ? "" : fmt::format(", empty keys skipped: {}", dataset.keys_empty));
   return {};
 }
+
+void Storage::discard(const std::string& path) const { discard_file(files, engine.background, path); }
 
 bool Storage::is_mid_transaction() const {
   const Call* call = engine.current_call();

@@ -6,6 +6,7 @@
 
 #include "dunlin/base/log.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/discard.h"
 
 namespace dunlin {
 namespace {
@@ -83,6 +84,12 @@ Download::Download(Persistence& persistence, const ReplicationSettings& settings
   socket_->watch([this] { on_ready(); });
 }
 
+Download::~Download() {
+  if (!file_) return;
+  const HeldFile unfinished(storage_.files, storage_.engine.background, incoming_file_name());
+  file_.reset();
+}
+
 void Download::add_info(InfoWriter& out) const {
   const auto total = static_cast<int64_t>(payload_ ? payload_->size().value_or(0) : 0);
   const auto read = static_cast<int64_t>(received());
@@ -94,7 +101,7 @@ void Download::add_info(InfoWriter& out) const {
   out.add("master_sync_last_io_seconds_ago", socket_->silent_seconds());
 }
 
-void Download::remove_file() const { std::ignore = storage_.files.remove(incoming_file_name()); }
+void Download::remove_file() const { storage_.discard(incoming_file_name()); }
 
 void Download::on_ready() {
   const Result<bool> replaced = payload_ ? receive_to_file() : read_header();
@@ -205,6 +212,7 @@ Status Download::take_database_from(const rdb::Dataset& dataset) {
 void Download::keep_file() {
   if (settings_.deletes_sync_files && storage_.rdb.rules.empty() && !persistence_.append_log.is_wanted())
     return;
+  const HeldFile replaced(storage_.files, storage_.engine.background, storage_.rdb.file_name);
   Status kept = file_->keep_as(storage_.rdb.file_name);
   if (kept) kept = storage_.files.sync_folder(".");
   if (kept) {

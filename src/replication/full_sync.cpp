@@ -8,6 +8,7 @@
 
 #include "dunlin/base/log.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/discard.h"
 
 namespace dunlin {
 namespace {
@@ -54,11 +55,16 @@ FullSync::FullSync(Storage& storage, const ReplicationSettings& settings, Histor
       replicas_(replicas),
       on_turn_ending_(engine_.events.turn_ending, [this] { end_turn(); }),
       on_served_(engine_.clients.served, [this](Client& client) { served(client); }) {
-  listeners_.add(engine_.clients.forget, [this](Client& client) { files_.erase(client.id); });
+  listeners_.add(engine_.clients.forget, [this](Client& client) { close_file_of(client); });
   listeners_.add(engine_.events.stopping, [this](const StopOptions& /*options*/) -> Status {
     storage_.children.cancel(ChildKind::kTransfer);
     return {};
   });
+}
+
+void FullSync::close_file_of(const Client& client) {
+  if (auto held = files_.extract(client.id))
+    close_in_background(engine_.background, std::make_shared<FileSource>(std::move(held.mapped())));
 }
 
 void FullSync::wake() {
@@ -207,7 +213,7 @@ void FullSync::finish_file_child(const ChildEnd& end) {
     replica.send(fmt::format("${}\r\n", file->size()));
     files_.emplace(replica.client->id, std::move(*file));
   });
-  std::ignore = storage_.files.remove(name);
+  storage_.discard(name);
 }
 
 void FullSync::finish_pipe_child(const ChildEnd& end) {
@@ -247,7 +253,7 @@ void FullSync::send_from_file(Replica& replica) {
     replicas_.stats.output_bytes += *got;
     replica.heard = engine_.keyspace.now;
   } else {
-    files_.erase(client.id);
+    close_file_of(client);
     log::notice("Synchronization with replica {} succeeded", replica.address.text());
     replicas_.put_online(replica);
   }

@@ -11,8 +11,34 @@ namespace dunlin::aof {
 
 /// Takes the write feed to the open increment as `appendfsync` says, and holds back or refuses writers when
 /// the disk is slow or failing.
+///
+/// Its Health says how far the files can be relied on. Writes are refused in every state but kSound.
+///
+///                  a write fails
+///       kSound --------------------> kUnwritable
+///        ^  |  <--------------------      |
+///        |  |   a retry succeeds, or      |
+///        |  |   the file is closed        |
+///        |  |                             |
+///        |  +-- a sync fails, or a new ---+
+///        |      manifest is in doubt
+///        |               |
+///        |    trust()    v
+///        +--------- kDistrusted
+///
+/// A failed write loses nothing, since the writer keeps the bytes and can try again. A failed sync may have
+/// dropped bytes that were written, and no later sync would tell. Only a rewrite from memory mends that.
 class Output {
  public:
+  enum class Health {
+    /// The files hold all writes, but for those on their way.
+    kSound,
+    /// The files hold the writes up to some point, and the writer holds the rest.
+    kUnwritable,
+    /// The files may have lost writes. If one is open, it is the draft of a rewrite.
+    kDistrusted,
+  };
+
   Output(Storage& storage, const AofSettings& settings);
 
   bool is_open() const { return writer_.has_value(); }
@@ -32,12 +58,19 @@ class Output {
   /// Call after `appendfsync` has changed.
   void follow_sync_setting();
 
+  /// From now on, keeps a copy in memory of what is appended. It can be the start of another file.
+  void start_copy();
+  bool has_copy() const { return copy_.has_value(); }
+  /// Ends the copying.
+  std::string take_copy();
+
   /// Closes the output and refuses writes until trust(), because the files may not hold what they should.
   void distrust(const Error& reason);
+  /// The files have been replaced, or are no longer needed.
   void trust();
-  bool is_distrusted() const { return !distrust_; }
+  Health health() const { return health_; }
   /// Whether writes are being refused.
-  bool is_failing() const { return failure_gate_.active(); }
+  bool is_failing() const { return health_ != Health::kSound; }
   /// Whether a sync is running, and whether it has been for long.
   bool is_syncing() const { return writer_ && writer_->busy(); }
   bool is_stalled() const;
@@ -46,7 +79,7 @@ class Output {
   uint64_t appended() const { return writer_ ? writer_->appended() : closed_at_; }
   uint64_t synced() const { return synced_; }
   uint64_t file_size() const { return writer_ ? writer_->file_size() : 0; }
-  size_t memory_usage() const { return writer_ ? writer_->memory_usage() : 0; }
+  size_t memory_usage() const;
   void add_info(InfoWriter& out) const;
 
   /// After synced() has grown.
@@ -61,10 +94,12 @@ class Output {
   void before_send();
   void tick();
   void start_job(bool syncs, Writer::Step step = {});
+  /// Also tells the step's `done` the outcome, so a caller may drop it.
   Status end_step();
   void after_job();
   void review();
-  void set_failure(const Status& status);
+  void follow_last_write();
+  void enter(Health next, std::string_view cause = "");
   void hold_writers(bool hold);
   Status refuse_write(Call& call) const;
 
@@ -83,7 +118,9 @@ class Output {
   /// Under `always`: the clients whose replies speak of writes that are not synced yet.
   std::vector<ClientId> unconfirmed_;
   uint64_t attributed_ = 0;
-  Status distrust_;
+  std::optional<std::string> copy_;
+  Health health_ = Health::kSound;
+  /// Why it is not sound.
   std::string failure_;
   Slot<void(std::string_view)> on_feed_;
   Slot<void(Client&)> on_request_done_;

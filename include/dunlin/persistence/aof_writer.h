@@ -19,8 +19,20 @@ struct Tail {
   Batch batch;
 };
 
-/// Appends batches to one file. At most one job is with the Background, and the loop leaves the file alone
-/// meanwhile, since a write can hang for as long as a sync does.
+/// Appends batches to one file, so that a slow disk does not hold the loop and a failed write loses nothing.
+///
+/// Bytes gather in a buffer. While there is no job, the loop writes them itself, which only copies them to
+/// the page cache. A job takes the buffer to the syncing thread, to write and sync it there. Until it ends
+/// the loop leaves the file alone, since a write can hang for as long as a sync does, and new bytes gather.
+///
+/// The file is always a prefix of what was appended, because:
+/// - Only one thread has it at a time, and a job that queues behind another runs that one first.
+/// - Each write names its offset, which moves on only after success. The bytes of a failed write go back to
+///   the front of the buffer, so the retry covers whatever part of them reached the file.
+/// - A job runs exactly once, on whichever thread gets to it first. So the loop can wait for a job by running
+///   it, and the outcome is taken in one place, on the loop.
+///
+/// synced() moves only after a sync that succeeded, and only as far as what was written before that sync.
 ///
 /// A position counts the bytes that were appended, from where the constructor is told to start.
 class Writer {

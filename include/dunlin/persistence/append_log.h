@@ -10,6 +10,11 @@ namespace dunlin {
 /// A rewrite starts a new increment and forks a child to write the data up to there as a new base. While the
 /// files do not hold the data (the AOF was just switched on, or a sync failed) that increment is a draft, and
 /// the manifest stays as it is until the base is ready.
+///
+/// If the open increment cannot be written, it cannot be ended either, and the rewrite is a rescue: the
+/// output goes on trying the old file, and copies to memory what comes after the fork. That copy becomes the
+/// new base's increment. Until then nothing is given up, so a rescue that fails, as on a full disk, does no
+/// harm. One that is no longer needed makes way for an ordinary rewrite.
 class AppendLog {
  public:
   explicit AppendLog(Storage& storage);
@@ -52,11 +57,13 @@ class AppendLog {
   Status create_files();
   Status open_draft_increment();
   Status open_next_increment();
+  /// Logs and counts a failure, after which the tick tries again if there must be a rewrite.
   Status start_rewrite();
   Status prepare_rewrite();
   void finish_switch(const Status& outcome);
   void finish_child(const ChildEnd& end, bool is_rdb);
   void adopt_base(bool is_rdb);
+  Status finish_rescue(bool is_rdb);
   void finish_rewrite(const Status& outcome);
   void drop_drafts();
   void note_rewrite_failure(const Error& error);

@@ -16,6 +16,8 @@ struct Storage {
 
   /// rdb::install(), with a note in the log and in INFO.
   Status install(rdb::Dataset& dataset, bool frees_lazily = false);
+  /// discard_file() on this server's files.
+  void discard(const std::string& path) const;
   /// Whether a transaction or script is half done, so that a child would see a state that never was.
   bool is_mid_transaction() const;
 

@@ -12,6 +12,12 @@ class OutputBuffer;
 
 /// The one copy of the latest bytes of the replication stream, in blocks that the replicas' output buffers
 /// share. An offset counts the bytes of the stream before it.
+///
+/// All blocks have one size, and all but the last are full, so an offset finds its block by a division. A
+/// replica is sent references to ranges of blocks, which makes a write cost one copy for any number of them.
+/// That is safe because bytes are only ever added: a range never changes or moves once it is shared, though
+/// its block may still be filling. Each reference keeps its block alive, so trim() and restart() need not
+/// know how far a replica has got. They only limit the offsets from which one can resume.
 class Backlog {
  public:
   /// The offsets of the first byte that is kept, and of the next to come.

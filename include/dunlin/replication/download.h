@@ -22,6 +22,7 @@ class Download {
            bool continues_history, Hooks hooks);
   Download(const Download&) = delete;
   Download& operator=(const Download&) = delete;
+  ~Download();
 
   PeerSocket& socket() const { return *socket_; }
   std::unique_ptr<PeerSocket> take_socket() { return std::move(socket_); }

@@ -47,6 +47,7 @@ class FullSync {
   void finish_pipe_child(const ChildEnd& end);
   void served(Client& client);
   void send_from_file(Replica& replica);
+  void close_file_of(const Client& client);
   void send_from_pipe();
   void finish_pipe();
 
