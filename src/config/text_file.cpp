@@ -11,9 +11,12 @@
 #include <cstdlib>
 #include <cstring>
 #include <memory>
+#include <optional>
 
+#include "dunlin/base/abandoned_file.h"
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/file_system.h"
+#include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
 
 namespace dunlin {
@@ -21,8 +24,17 @@ namespace {
 
 constexpr size_t kMaxTextFileSize = size_t{256} << 20;
 constexpr std::string_view kUtf8Mark = "\xef\xbb\xbf";
+/// In the name of a draft. No user would call a backup so.
+constexpr std::string_view kDraftMark = ".dunlin-draft-";
 
 Error last_system_error() { return Error(std::strerror(errno)); }
+
+/// Absolute and without links; empty if there is no such file.
+std::optional<std::string> real_path_of(const std::string& path) {
+  std::array<char, PATH_MAX> resolved{};
+  if (!realpath(path.c_str(), resolved.data())) return std::nullopt;
+  return resolved.data();
+}
 
 /// Null for an encoding of single bytes. Without a mark, the zero half of the first character tells.
 const char* wide_encoding_of(std::string_view bytes) {
@@ -53,7 +65,8 @@ Result<std::string> converted_to_utf8(std::string bytes, const char* encoding) {
 Status write_beside(const std::string& original, const FileDescriptor& draft, const std::string& draft_path,
                     std::string_view text) {
   if (struct stat old{}; stat(original.c_str(), &old) == 0) {
-    // Only root can give a file away, and the unit of Debian's Redis kills whoever else tries.
+    // Only root can give a file away, and the unit of Debian's Redis kills whoever else tries. A root without
+    // that right, as in some containers, keeps the file and can still read it.
     if (geteuid() == 0 && (old.st_uid != 0 || old.st_gid != getegid()))
       std::ignore = fchown(draft.get(), old.st_uid, old.st_gid);
     if (fchmod(draft.get(), old.st_mode & ACCESSPERMS) != 0) return last_system_error();
@@ -108,14 +121,26 @@ Result<std::string> read_text_file(const std::string& path) {
 }
 
 Status replace_text_file(const std::string& path, std::string_view text) {
-  std::array<char, PATH_MAX> resolved{};
-  const std::string target = realpath(path.c_str(), resolved.data()) ? resolved.data() : path;
-  std::string draft_path = target + ".XXXXXX";
+  const std::string target = real_path_of(path).value_or(path);
+  std::string draft_path = fmt::format("{}{}XXXXXX", target, kDraftMark);
   const FileDescriptor draft(mkostemp(draft_path.data(), O_CLOEXEC));
   if (!draft.is_open()) return last_system_error();
   Status written = write_beside(target, draft, draft_path, text);
-  if (!written) unlink(draft_path.c_str());
+  if (!written) std::ignore = unlink(draft_path.c_str());  // or the next start does it
   return written;
+}
+
+void remove_stale_drafts_of(const std::string& path) {
+  const auto target = real_path_of(path);
+  if (!target) return;
+  const std::string start = fmt::format("{}{}", target->substr(target->rfind('/') + 1), kDraftMark);
+  for (const std::string& name : system_files().list(folder_of(*target))) {
+    const std::string draft = fmt::format("{}/{}", folder_of(*target), name);
+    if (!name.starts_with(start) || !is_abandoned_file(draft)) continue;
+    log::notice("Deleting {}, which an earlier run left behind", draft);
+    if (const Status removed = system_files().remove(draft); !removed)
+      log::warning("{}", removed.error().message());
+  }
 }
 
 }  // namespace dunlin

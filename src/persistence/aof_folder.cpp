@@ -22,16 +22,22 @@ Status Folder::read_manifest() {
   return {};
 }
 
+std::optional<NumberedFile> Folder::parse_name(std::string_view name) const {
+  const std::string prefix = settings_.file_name + '.';
+  if (!name.starts_with(prefix)) return std::nullopt;
+  const auto words = split(name.substr(prefix.size()), '.');
+  const auto sequence = words.size() == 3 ? parse_integer(words[0]) : std::nullopt;
+  if (!sequence || (words[1] != "incr" && words[1] != "base") || (words[2] != "aof" && words[2] != "rdb"))
+    return std::nullopt;
+  return NumberedFile{.sequence = *sequence, .is_base = words[1] == "base"};
+}
+
 Status Folder::account_for_unlisted_files() {
   if (files_.exists(manifest_path())) return {};
-  const std::string prefix = settings_.file_name + '.';
   for (const std::string& name : files_.list(settings_.folder_name)) {
-    if (!name.starts_with(prefix)) continue;
-    const auto words = split(std::string_view(name).substr(prefix.size()), '.');
-    const auto sequence = words.size() == 3 ? parse_integer(words[0]) : std::nullopt;
-    if (!sequence || (words[1] != "incr" && words[1] != "base") || (words[2] != "aof" && words[2] != "rdb"))
-      continue;
-    if (words[1] == "base" && *sequence == 1 && !manifest_.base && !has_single_file()) {
+    const auto file = parse_name(name);
+    if (!file) continue;
+    if (file->is_base && file->sequence == 1 && !manifest_.base && !has_single_file()) {
       manifest_.base = Manifest::Part{name, 1};
     } else {
       return Error::format(
@@ -144,7 +150,7 @@ Status Folder::drop_history() {
 
 Status Folder::publish(Manifest next) {
   const auto dropped = keeps_history_ ? std::vector<Manifest::Part>() : std::exchange(next.history, {});
-  DraftFile draft(files_, path_of("temp-" + settings_.file_name + ".manifest"));
+  DraftFile draft(files_, draft_manifest_path());
   Status outcome = draft.write(next.text());
   if (outcome) outcome = files_.sync_folder(settings_.folder_name);  // for the names that it lists
   if (outcome) outcome = draft.keep_as(manifest_path());

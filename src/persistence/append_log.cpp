@@ -7,6 +7,7 @@
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof_base.h"
 #include "dunlin/persistence/aof_replay.h"
+#include "dunlin/persistence/leftovers.h"
 
 namespace dunlin {
 
@@ -58,6 +59,8 @@ Result<bool> AppendLog::load() {
   running_ = settings_.enabled && !suspended_;
   return had_files;
 }
+
+void AppendLog::remove_stale_files() const { remove_stale_aof_files(storage_, settings_, folder_); }
 
 Status AppendLog::continue_files(const aof::Batch& open_batch) {
   Status outcome = folder_.adopt_single_file();

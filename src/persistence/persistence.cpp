@@ -5,6 +5,7 @@
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/dump_commands.h"
+#include "dunlin/persistence/leftovers.h"
 
 namespace dunlin {
 namespace {
@@ -36,6 +37,12 @@ Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, fi
   add_dump_commands(storage);
   if (engine.functions) add_function_dump_commands(storage);
   listeners_.add(engine.events.starting, [this] { return load_at_start(); }, kStartLoading);
+  const auto remove_stale_files = [this]() -> Status {
+    remove_stale_snapshots(storage);
+    if (append_log.is_wanted()) append_log.remove_stale_files();
+    return {};
+  };
+  listeners_.add(engine.events.starting, remove_stale_files, kStartServing);
   engine.debug_actions.push_back({"reload", -2, [this](Call& call) { return debug_reload(call); },
                                   "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
   engine.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",

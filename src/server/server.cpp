@@ -10,9 +10,11 @@
 #include "dunlin/admin/shutdown.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
+#include "dunlin/config/text_file.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/replication/replication.h"
+#include "dunlin/server/data_folder.h"
 
 namespace dunlin {
 namespace {
@@ -75,6 +77,8 @@ Error Server::run() {
   // Test harnesses wait for these three lines, in this order.
   log::notice("Dunlin {} is starting, as Redis {}. Port: {} PID: {}", dunlin_version(), kCompatibleVersion,
               network_.port(), getpid());
+  check_data_folder(config());
+  for (const std::string& path : {config().file(), config().text_of("aclfile")}) remove_stale_drafts_of(path);
   const std::string unix_socket = config().text_of("unixsocket");
   Listeners announcements;
   announcements.add(

@@ -20,5 +20,7 @@ Result<std::string> read_text_file(const std::string& path);
 /// After any failure or crash the file has all of its old text or all of the new. It keeps its permissions
 /// and, if root writes it, its owner. A symbolic link is followed.
 Status replace_text_file(const std::string& path, std::string_view text);
+/// Deletes what a crash in replace_text_file() left beside `path`, provided that `path` exists.
+void remove_stale_drafts_of(const std::string& path);
 
 }  // namespace dunlin

@@ -9,6 +9,12 @@
 
 namespace dunlin::aof {
 
+/// What the name of a base or an increment tells.
+struct NumberedFile {
+  int64_t sequence;
+  bool is_base;
+};
+
 /// The AOF's files. The manifest is replaced in one step, and names only files that are safe on the disk, so
 /// a crash at any moment leaves the old set or the new one.
 ///
@@ -34,11 +40,15 @@ class Folder {
   /// Their sizes together, without the last increment if so asked.
   uint64_t live_bytes(bool with_last_increment) const;
   uint64_t base_bytes() const;
+  std::string path_of(std::string_view name) const;
+  /// Empty unless the name is one that this AOF could have made.
+  std::optional<NumberedFile> parse_name(std::string_view name) const;
   std::string manifest_path() const { return path_of(settings_.file_name + ".manifest"); }
 
   /// Files that the manifest does not name yet.
   std::string draft_base_path() const { return path_of("temp-" + settings_.file_name + ".base"); }
   std::string draft_increment_path() const { return path_of("temp-" + settings_.file_name + ".incr"); }
+  std::string draft_manifest_path() const { return path_of("temp-" + settings_.file_name + ".manifest"); }
 
   Status make();
   /// Moves an old single file into the folder as the base, if that is where the data is.
@@ -54,7 +64,6 @@ class Folder {
   bool is_in_doubt() const { return in_doubt_; }
 
  private:
-  std::string path_of(std::string_view name) const;
   uint64_t bytes_of(const std::string& path) const;
   bool has_single_file() const;
   Manifest::Part next_increment() const;

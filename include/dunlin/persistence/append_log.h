@@ -24,6 +24,8 @@ class AppendLog {
   /// Replaces the server's data with the AOF's, and then goes on logging if that is wanted. Tells whether
   /// there were files.
   Result<bool> load();
+  /// For start-up, after load().
+  void remove_stale_files() const;
 
   /// Around the replacement of all the data, which the log cannot tell as writes. resume() begins a new AOF,
   /// if one is wanted.
