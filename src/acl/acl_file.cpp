@@ -1,5 +1,7 @@
 #include "dunlin/acl/acl_file.h"
 
+#include "dunlin/base/log.h"
+#include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/text_file.h"
 
@@ -13,6 +15,18 @@ Status add_user_line(std::span<const std::string> words, Users& users, const Rul
   const auto [added, is_new] = users.try_emplace(words[1], context);
   if (!is_new) return Error::format("Duplicate user '{}' found", words[1]);
   return added->second.apply(words.subspan(2), context, RuleSource::kFile);
+}
+
+/// They may be meant, in a name, a password or a pattern. More often they join two rules into one.
+void warn_of_invisible_characters(std::string_view text, std::string_view path) {
+  size_t number = 0;
+  for (const std::string_view line : split(text, '\n')) {
+    ++number;
+    const auto invisible = trim(line).starts_with('#') ? std::nullopt : find_invisible_character(line);
+    if (invisible)
+      log::warning("Line {} of {} has an invisible character, which is taken as it is: {}", number, path,
+                   *invisible);
+  }
 }
 
 }  // namespace
@@ -30,7 +44,8 @@ Result<Users> parse_users(std::string_view text, std::string_view path, const Ru
     const std::vector<std::string> words = split_rules(line);
     if (words.empty() || words[0].starts_with('#')) continue;
     if (const Status added = add_user_line(words, users, context); !added)
-      mistakes += fmt::format("{}:{}: {}. ", path, number, added.error().message());
+      mistakes += fmt::format("{}:{}: {}{}. ", path, number, added.error().message(),
+                              odd_character_note(line, "line"));
   }
   if (mistakes.empty()) return users;
   return Error(mistakes +
@@ -40,7 +55,9 @@ Result<Users> parse_users(std::string_view text, std::string_view path, const Ru
 Result<Users> load_users(const std::string& path, const RuleContext& context) {
   const auto text = read_text_file(path);
   if (!text) return Error::format("Error loading ACLs, opening file '{}': {}", path, text.error().message());
-  return parse_users(*text, path, context);
+  auto users = parse_users(*text, path, context);
+  if (users) warn_of_invisible_characters(*text, path);
+  return users;
 }
 
 Status save_users(const std::string& path, const Users& users, const RuleContext& context) {

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
 
 namespace dunlin {
@@ -60,7 +61,9 @@ Result<std::vector<const Config::Row*>> Config::rows_to_change(std::span<const C
   std::vector<const Row*> rows;
   for (const auto& [name, value] : changes) {
     const Row* row = find(name);
-    if (!row) return Error::format("ERR Unknown option or number of arguments for CONFIG SET - '{}'", name);
+    if (!row)
+      return Error::format("ERR Unknown option or number of arguments for CONFIG SET - '{}'{}", name,
+                           odd_character_note(name, "name"));
     if ((row->flags & kImmutable) != 0) return change_failed(name, "can't set immutable config");
     if ((row->flags & kProtectedSetting) != 0 && !may_change_protected) {
       return change_failed(name, "can't set protected config");
@@ -87,7 +90,7 @@ Status Config::change(std::span<const Change> changes, bool may_change_protected
     const Row& row = *(*rows)[i];
     old_values.push_back(row.value.format());
     if (const Status parsed = row.value.parse(changes[i].value); !parsed)
-      return roll_back(row, parsed.error());
+      return roll_back(row, Error(parsed.error().message() + odd_character_note(changes[i].value, "value")));
   }
   std::vector<const Row*> due;
   for (size_t i = 0; i < rows->size(); ++i) {

@@ -3,8 +3,11 @@
 #include <glob.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <filesystem>
 
+#include "dunlin/base/log.h"
+#include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/text_file.h"
 
@@ -78,14 +81,27 @@ std::string without_secret(const Config& config, std::string_view line) {
   return start.substr(1, start.size() - 2) + "(redacted)";
 }
 
-/// In order. A pattern may match nothing, but a plain name stands for itself.
-std::vector<std::string> paths_matching(const std::string& pattern) {
-  if (pattern.find_first_of("*?[") == std::string::npos) return {pattern};
+/// The second look is for options, whose values have been escaped.
+std::string note_on_line(std::string_view line) {
+  line = line.substr(0, line.find_last_not_of('\r') + 1);
+  const std::string note = odd_character_note(line, "line");
+  const auto words = split_words(line);
+  return note.empty() && words ? odd_character_note(join(*words, " "), "line") : note;
+}
+
+/// In order. A pattern may match nothing, but a plain name stands for itself. A folder that cannot be read is
+/// an error, since its files may set a password.
+Result<std::vector<std::string>> paths_matching(const std::string& pattern) {
+  if (pattern.find_first_of("*?[") == std::string::npos) return std::vector{pattern};
   glob_t found{};
   std::vector<std::string> paths;
-  if (glob(pattern.c_str(), 0, nullptr, &found) == 0)
-    paths.assign(found.gl_pathv, found.gl_pathv + found.gl_pathc);
+  const auto is_fatal = [](const char* /*folder*/, int code) {
+    return code == ENOENT || code == ENOTDIR ? 0 : 1;
+  };
+  const int outcome = glob(pattern.c_str(), 0, is_fatal, &found);
+  if (outcome == 0) paths.assign(found.gl_pathv, found.gl_pathv + found.gl_pathc);
   globfree(&found);
+  if (outcome != 0 && outcome != GLOB_NOMATCH) return Error("A folder of that pattern cannot be read");
   return paths;
 }
 
@@ -107,7 +123,8 @@ Status ConfigLoader::load_arguments(std::span<const std::string_view> arguments)
 Status ConfigLoader::load_file(const std::string& path) {
   const auto text = read_text_file(path);
   if (!text)
-    return Error::format("Fatal error, can't open config file '{}': {}", path, text.error().message());
+    return Error::format("Can't read the config file '{}': {}{}", path, text.error().message(),
+                         odd_character_note(path, "path"));
   return load_text(*text, path);
 }
 
@@ -118,9 +135,12 @@ Status ConfigLoader::load_text(std::string_view text, std::string_view source) {
     ++number;
     if (line.empty() || line.starts_with('#')) continue;
     if (const Status loaded = load_line(line); !loaded) {
-      return Error::format("Reading {}, at line {}\n>>> '{}'\n{}", source, number,
-                           without_secret(config_, line), loaded.error().message());
+      return Error::format("Reading {}, at line {}\n>>> '{}'\n{}{}", source, number,
+                           without_secret(config_, line), loaded.error().message(), note_on_line(untrimmed));
     }
+    if (const auto invisible = find_invisible_character(line))
+      log::warning("Line {} of {} has an invisible character, which is taken as it is: {}", number, source,
+                   *invisible);
   }
   return {};
 }
@@ -142,7 +162,9 @@ Status ConfigLoader::load_line(std::string_view line) {
 
 Status ConfigLoader::include(const std::string& pattern) {
   if (config_.include_depth == kMaxIncludeDepth) return Error("Files include each other in a circle");
-  for (const std::string& path : paths_matching(pattern)) {
+  const auto paths = paths_matching(pattern);
+  if (!paths) return paths.error();
+  for (const std::string& path : *paths) {
     ++config_.include_depth;
     Status loaded = load_file(path);
     --config_.include_depth;

@@ -5,7 +5,9 @@
 #include <map>
 
 #include "dunlin/base/number_text.h"
+#include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
+#include "dunlin/config/text_file.h"
 #include "dunlin/persistence/byte_stream.h"
 
 namespace dunlin::aof {
@@ -72,15 +74,15 @@ std::string manifest_line(const Manifest::Part& part, char type) {
 }  // namespace
 
 Result<Manifest> Manifest::parse(std::string_view text) {
-  if (text.empty()) return Error("Found an empty AOF manifest");
-  if (!text.ends_with('\n')) return kBadManifest;
+  text = text.substr(0, text.find_last_not_of(" \t\r\n") + 1);  // editors differ in how they end a file
   Manifest manifest;
   size_t number = 0;
-  for (const std::string_view line : split(text.substr(0, text.size() - 1), '\n')) {
+  for (const std::string_view line : split(text, '\n')) {
     ++number;
     const bool is_comment = line.starts_with('#') && !line.starts_with("#ile ");  // that is a damaged entry
     if (const Status added = is_comment ? Status() : add_manifest_line(manifest, line); !added)
-      return Error::format("{} at line {}", added.error().message(), number);
+      return Error::format("{} at line {}{}", added.error().message(), number,
+                           odd_character_note(line, "line"));
   }
   if (!has_believable_history(manifest))
     return Error("A file is marked as history that no rewrite has replaced");
@@ -93,7 +95,8 @@ Result<Manifest> Manifest::read(FileSystem& files, const std::string& path) {
   if (!file) return file.error();
   StringSink content;
   if (const Status copied = copy_bytes(*file, content); !copied) return copied.error();
-  auto manifest = parse(content.text);
+  const auto text = decode_text(content.text);
+  auto manifest = text ? parse(*text) : text.error();
   if (!manifest) return Error::format("{}: {}. Correct that file by hand", path, manifest.error().message());
   return manifest;
 }
