@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <ctime>
+#include <tuple>
 
 namespace dunlin {
 namespace {
 
 int64_t read_nanos(clockid_t clock) {
   timespec now{};
-  clock_gettime(clock, &now);
+  std::ignore = clock_gettime(clock, &now);  // it fails only for a clock that does not exist
   return now.tv_sec * 1'000'000'000 + now.tv_nsec;
 }
 

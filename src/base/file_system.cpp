@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
+#include <tuple>
 
 #include "dunlin/base/file_descriptor.h"
 
@@ -64,8 +65,9 @@ class SystemFile final : public File {
     return {};
   }
 
-  // It must not wait for the writes, since that would take their errors away from sync().
-  void start_sync() override { sync_file_range(fd_.get(), 0, 0, SYNC_FILE_RANGE_WRITE); }
+  // It must not wait for the writes, since that would take their errors away from sync(), which reports
+  // any failure of this too.
+  void start_sync() override { std::ignore = sync_file_range(fd_.get(), 0, 0, SYNC_FILE_RANGE_WRITE); }
 
  private:
   FileDescriptor fd_;

@@ -11,6 +11,7 @@
 #include <tuple>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/process_signals.h"
 
 namespace dunlin {
 namespace {
@@ -20,12 +21,13 @@ bool came_from_fork = false;
 void close_descriptors(unsigned first, unsigned last) {
   if (first > last || close_range(first, last, 0) == 0) return;
   const int64_t end = std::min<int64_t>(int64_t{last} + 1, sysconf(_SC_OPEN_MAX));  // before Linux 5.9
-  for (int64_t fd = first; fd < end; ++fd) close(static_cast<int>(fd));
+  for (int64_t fd = first; fd < end; ++fd) close(static_cast<int>(fd));             // most are not open
 }
 
 void detach_from_parent(pid_t parent, std::vector<int> kept) {
   came_from_fork = true;
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  // Only a sandbox refuses this. The child then finishes its job even if the server dies.
+  std::ignore = prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent) _exit(EXIT_FAILURE);
   std::ranges::sort(kept);
   unsigned first = STDERR_FILENO + 1;
@@ -34,7 +36,7 @@ void detach_from_parent(pid_t parent, std::vector<int> kept) {
     first = fd + 1;
   }
   close_descriptors(first, UINT32_MAX);
-  for (const int signal : {SIGTERM, SIGINT, SIGUSR1}) std::ignore = std::signal(signal, SIG_DFL);
+  for (const int signal : {SIGTERM, SIGINT, SIGUSR1}) set_signal_handler(signal, SIG_DFL);
   log::set_role('C');
 }
 
@@ -42,16 +44,11 @@ void detach_from_parent(pid_t parent, std::vector<int> kept) {
 
 Result<pid_t> fork_detached(std::vector<int> kept) {
   // No signal may reach the child while it still has the parent's handlers.
-  sigset_t all;
-  sigset_t usual;
-  sigfillset(&all);
-  pthread_sigmask(SIG_SETMASK, &all, &usual);
+  const BlockedSignals blocked;
   const pid_t parent = getpid();
   const pid_t pid = fork();
-  const int problem = errno;
+  if (pid < 0) return Error::from_errno("fork", errno);
   if (pid == 0) detach_from_parent(parent, std::move(kept));
-  pthread_sigmask(SIG_SETMASK, &usual, nullptr);
-  if (pid < 0) return Error::from_errno("fork", problem);
   return pid;
 }
 

@@ -19,8 +19,8 @@ FileDescriptor open_for_append(const std::string& path) {
   return FileDescriptor(open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0644));
 }
 
-/// Writes each line with one call and keeps no lock, buffer or open file. A forked child can therefore
-/// log safely, and the file can be rotated at any time. Only the main thread of a process may log.
+/// Writes each line with one call if it can, and keeps no lock, buffer or open file. A forked child can
+/// therefore log safely, and the file can be rotated at any time. Only the main thread of a process may log.
 class LineSink final : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
  public:
   std::string path;
@@ -30,7 +30,11 @@ class LineSink final : public spdlog::sinks::base_sink<spdlog::details::null_mut
     spdlog::memory_buf_t line;
     formatter_->format(message, line);
     const FileDescriptor file = path.empty() ? FileDescriptor() : open_for_append(path);
-    std::ignore = ::write(file.is_open() ? file.get() : STDOUT_FILENO, line.data(), line.size());
+    for (std::string_view rest(line.data(), line.size()); !rest.empty();) {
+      const ssize_t written = ::write(file.is_open() ? file.get() : STDOUT_FILENO, rest.data(), rest.size());
+      if (written <= 0) return;  // there is nowhere to report that
+      rest.remove_prefix(written);
+    }
   }
   void flush_() override {}
 };

@@ -6,6 +6,7 @@
 #include <climits>
 #include <tuple>
 
+#include "dunlin/base/file_system.h"
 #include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
@@ -212,7 +213,8 @@ void Acceptor::admit(FileDescriptor socket, bool with_tls) {
 }
 
 void Acceptor::refuse(const FileDescriptor& socket, std::string_view error, bool with_tls) {
-  if (!with_tls) send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
+  // The connection is closed next, whether or not it took the error.
+  if (!with_tls) std::ignore = send(socket.get(), error.data(), error.size(), MSG_NOSIGNAL);
   ++rejected_;
 }
 
@@ -234,7 +236,8 @@ void Acceptor::warn_of_refusal(std::string_view reason) {
 }
 
 void Acceptor::close() {
-  if (!unix_listeners_.empty()) unlink(unix_path_.c_str());
+  if (const Status removed = unix_listeners_.empty() ? Status() : system_files().remove(unix_path_); !removed)
+    log::warning("{}", removed.error().message());
   tcp_listeners_.clear();
   tls_listeners_.clear();
   unix_listeners_.clear();

@@ -19,7 +19,9 @@ namespace {
 
 constexpr int kSocketType = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
 
-void set_option(int fd, int level, int name, int value) { setsockopt(fd, level, name, &value, sizeof value); }
+bool set_option(int fd, int level, int name, int value) {
+  return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
 
 bool means_unavailable(int code) {
   return code == EADDRNOTAVAIL || code == EAFNOSUPPORT || code == EPROTONOSUPPORT || code == ENOPROTOOPT;
@@ -66,12 +68,10 @@ Result<FileDescriptor> listen_on_tcp(std::string_view address, int port, int bac
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
 
   FileDescriptor listener(socket(found->ai_family, kSocketType, 0));
-  if (listener.is_open()) {
-    set_option(listener.get(), SOL_SOCKET, SO_REUSEADDR, 1);
-    if (found->ai_family == AF_INET6) set_option(listener.get(), IPPROTO_IPV6, IPV6_V6ONLY, 1);
-    if (bind(listener.get(), found->ai_addr, found->ai_addrlen) == 0 && listen(listener.get(), backlog) == 0)
-      return listener;
-  }
+  if (listener.is_open() && set_option(listener.get(), SOL_SOCKET, SO_REUSEADDR, 1) &&
+      (found->ai_family != AF_INET6 || set_option(listener.get(), IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
+      bind(listener.get(), found->ai_addr, found->ai_addrlen) == 0 && listen(listener.get(), backlog) == 0)
+    return listener;
   if (optional && means_unavailable(errno)) return FileDescriptor();
   return Error::from_errno(action, errno);
 }
@@ -81,7 +81,9 @@ Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissi
   sockaddr_un address{.sun_family = AF_UNIX};
   if (path.size() >= sizeof address.sun_path) return Error::from_errno(action, ENAMETOOLONG);
   copy_bytes(path, address.sun_path);
-  if (struct stat old{}; lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode)) unlink(path.c_str());
+  if (struct stat old{};
+      lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode) && unlink(path.c_str()) != 0 && errno != ENOENT)
+    return Error::from_errno(action, errno);
   FileDescriptor listener(socket(AF_UNIX, kSocketType, 0));
   if (!listener.is_open() ||
       bind(listener.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 ||
@@ -91,8 +93,11 @@ Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissi
   return listener;
 }
 
+// With values in range these fail only on a connection that is gone, which the next read or write shows.
 void tune_tcp(int fd, int keepalive_seconds) {
   constexpr int kProbes = 3;
+  constexpr int kLongestKeepalive = 32'767;  // Linux refuses more
+  keepalive_seconds = std::min(keepalive_seconds, kLongestKeepalive);
   set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
   if (keepalive_seconds == 0) return;
   set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
@@ -120,7 +125,8 @@ bool has_hung_up(int fd) {
 
 int64_t raise_open_file_limit(int64_t wanted) {
   rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+    return wanted;  // a sandbox hides it; accepting copes with a lack
   const auto target = static_cast<rlim_t>(wanted);
   if (limit.rlim_cur >= target) return wanted;
   // Raising the hard limit takes privilege; without it, take all that it allows.

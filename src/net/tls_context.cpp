@@ -1,4 +1,5 @@
-// Turns the TLS settings into OpenSSL's terms.
+// Turns the TLS settings into OpenSSL's terms. The setters whose results go unread cannot fail: they return
+// the old or the new value.
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
@@ -53,7 +54,7 @@ Status choose_ciphers(SSL_CTX* context, const TlsSettings& settings) {
 
 Status load_dh_parameters(SSL_CTX* context, const TlsSettings& settings) {
   if (settings.dh_file.empty()) {
-    SSL_CTX_set_dh_auto(context, 1);
+    if (SSL_CTX_set_dh_auto(context, 1) != 1) return failed_to("choose DH parameters", "OpenSSL's own");
     return {};
   }
   const std::unique_ptr<BIO, int (*)(BIO*)> file(BIO_new_file(settings.dh_file.c_str(), "r"), BIO_free);
@@ -88,15 +89,17 @@ Status load_identity(SSL_CTX* context, const TlsSettings::Identity& identity) {
   return {};
 }
 
-void set_session_caching(SSL_CTX* context, const TlsSettings& settings) {
+Status set_session_caching(SSL_CTX* context, const TlsSettings& settings) {
   constexpr unsigned char kCacheName[] = "dunlin";
-  SSL_CTX_set_session_id_context(context, kCacheName, sizeof kCacheName);
+  if (SSL_CTX_set_session_id_context(context, kCacheName, sizeof kCacheName) != 1)
+    return failed_to("set up sessions", "their context");
   // Tickets only. A session that the server kept would count against `maxmemory`, and could evict every key.
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_timeout(context, settings.session_seconds);
-  if (settings.caches_sessions) return;
+  if (settings.caches_sessions) return {};
   SSL_CTX_set_options(context, SSL_OP_NO_TICKET);
-  SSL_CTX_set_num_tickets(context, 0);
+  if (SSL_CTX_set_num_tickets(context, 0) != 1) return failed_to("apply tls-session-caching", "no");
+  return {};
 }
 
 int verify_mode(const TlsSettings& settings, TlsRole role) {
@@ -124,8 +127,8 @@ Result<TlsContext> make_tls_context(const TlsSettings& settings, TlsRole role) {
                                 SSL_MODE_RELEASE_BUFFERS);
   SSL_CTX_set_read_ahead(context, 1);
   SSL_CTX_set_verify(context, verify_mode(settings, role), nullptr);
-  set_session_caching(context, settings);
-  for (const auto step : {choose_protocols, choose_ciphers, load_dh_parameters, load_authorities}) {
+  for (const auto step :
+       {set_session_caching, choose_protocols, choose_ciphers, load_dh_parameters, load_authorities}) {
     if (const Status done = step(context, settings); !done) return done.error();
   }
   const bool has_own_identity = role == TlsRole::kClient && !settings.client.cert_file.empty();

@@ -7,6 +7,7 @@
 #include <array>
 #include <cerrno>
 #include <cstring>
+#include <tuple>
 
 namespace dunlin {
 namespace {
@@ -39,7 +40,8 @@ std::string take_tls_error() {
 }
 
 void TlsStream::CloseSession::operator()(ssl_st* session) const {
-  if (SSL_is_init_finished(session) == 1) SSL_shutdown(session);
+  // The peer may be gone, and its answer is not awaited. The next call on any stream clears the error.
+  if (SSL_is_init_finished(session) == 1) std::ignore = SSL_shutdown(session);
   SSL_free(session);
 }
 

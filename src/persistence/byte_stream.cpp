@@ -33,6 +33,7 @@ DraftFile::DraftFile(FileSystem& files, std::string path, bool syncs_early)
       next_early_sync_(syncs_early ? kEarlySyncStep : UINT64_MAX) {}
 
 DraftFile::~DraftFile() {
+  // The caller is reporting another error already, perhaps on another thread. The next start tries again.
   if (file_ && !kept_) std::ignore = files_.remove(path_);
 }
 

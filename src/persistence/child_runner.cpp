@@ -12,6 +12,7 @@
 
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/process_signals.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -57,7 +58,8 @@ struct ChildReport {
 };
 
 struct UnmapReport {
-  void operator()(ChildReport* report) const { munmap(report, sizeof(ChildReport)); }
+  // It fails only for a range that is not a mapping.
+  void operator()(ChildReport* report) const { std::ignore = munmap(report, sizeof(ChildReport)); }
 };
 using ChildReportPtr = std::unique_ptr<ChildReport, UnmapReport>;
 
@@ -90,7 +92,7 @@ class ChildRunner::Child {
   Child& operator=(const Child&) = delete;
   ~Child() {
     if (reaped_) return;
-    kill(pid, SIGKILL);
+    std::ignore = kill(pid, SIGKILL);  // our own child exists until it is waited for
     while (waitpid(pid, nullptr, 0) < 0 && errno == EINTR) {
     }
   }
@@ -141,7 +143,7 @@ int64_t ChildRunner::seconds_running(ChildKind kind) const { return runs(kind) ?
 Result<int> ChildRunner::start(ChildJob job) {
   ChildReportPtr report = map_child_report();
   if (!report) return Error::from_errno("mmap", errno);
-  std::ignore = std::signal(SIGCHLD, SIG_DFL);  // if it were ignored, the child's status would be lost
+  set_signal_handler(SIGCHLD, SIG_DFL);  // if it were ignored, the child's status would be lost
   job.work = [this, kind = job.kind, work = std::move(job.work)](const std::function<void()>& on_key) {
     entered_child(kind);
     return work(on_key);

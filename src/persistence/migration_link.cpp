@@ -26,7 +26,7 @@ Result<MigrationLink> MigrationLink::connect(const std::string& host, const std:
     if (::connect(fd, address->ai_addr, address->ai_addrlen) != 0 && errno != EINPROGRESS) continue;
     if (!link.wait_for(POLLOUT, millis) || link.is_stale()) continue;
     const int on = 1;
-    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    if (setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0) continue;
     return link;
   }
   return kUnreachable;

@@ -1,8 +1,8 @@
 #include "dunlin/persistence/rdb_settings.h"
 
-#include <unistd.h>
-
+#include <chrono>
 #include <climits>
+#include <thread>
 
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
@@ -38,7 +38,8 @@ std::function<void()> with_key_delay(int64_t micros, std::function<void()> on_ke
   if (micros == 0) return on_key;
   return [micros, on_key = std::move(on_key), keys = int64_t{0}]() mutable {
     if (on_key) on_key();
-    if (micros > 0 || ++keys % micros == 0) usleep(micros > 0 ? static_cast<useconds_t>(micros) : 1);
+    if (micros > 0 || ++keys % micros == 0)
+      std::this_thread::sleep_for(std::chrono::microseconds(micros > 0 ? micros : 1));
   };
 }
 

@@ -6,6 +6,7 @@
 
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/process_signals.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/lz4_frame.h"
@@ -23,16 +24,14 @@ class ExitOnInterrupt {
  public:
   ExitOnInterrupt() {
     draft_name = snapshot_draft_name(getpid());
-    struct sigaction action{};
-    action.sa_handler = [](int /*signal*/) {
-      unlink(draft_name.c_str());
+    usual_ = set_signal_handler(SIGINT, [](int /*signal*/) {
+      std::ignore = unlink(draft_name.c_str());  // or the next start does it
       _exit(EXIT_FAILURE);
-    };
-    sigaction(SIGINT, &action, &usual_);
+    });
   }
   ExitOnInterrupt(const ExitOnInterrupt&) = delete;
   ExitOnInterrupt& operator=(const ExitOnInterrupt&) = delete;
-  ~ExitOnInterrupt() { sigaction(SIGINT, &usual_, nullptr); }
+  ~ExitOnInterrupt() { set_signal_action(SIGINT, usual_); }
 
  private:
   static inline std::string draft_name;
@@ -216,7 +215,7 @@ void Snapshots::follow_rules() {
   }
   // With writes refused, no rule might ever be met again.
   if (failure_gate_.active() && !storage_.rdb.rules.empty()) due = true;
-  if (due) std::ignore = start_background_save();
+  if (due) std::ignore = start_background_save();  // it logs and notes a failure
 }
 
 // What FLUSHALL deleted must not come back with a restart.
@@ -224,7 +223,7 @@ void Snapshots::after_flush() {
   const Call* call = engine_.current_call();
   if (!call || call->name() != "flushall" || engine_.state.loading || is_forked_child()) return;
   storage_.children.cancel(ChildKind::kSnapshot);
-  if (!storage_.rdb.rules.empty()) std::ignore = save();
+  if (!storage_.rdb.rules.empty()) std::ignore = save();  // it logs a failure, and the changes stay unsaved
 }
 
 Status Snapshots::before_stop(const StopOptions& options) {

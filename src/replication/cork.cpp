@@ -4,6 +4,7 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
+#include <tuple>
 #include <utility>
 
 namespace dunlin {
@@ -11,7 +12,8 @@ namespace {
 
 void switch_tcp_option(int socket, int option, bool on) {
   const int value = on ? 1 : 0;
-  setsockopt(socket, IPPROTO_TCP, option, &value, sizeof value);
+  // It fails on a Unix socket, which holds nothing back, and on a connection that is gone.
+  std::ignore = setsockopt(socket, IPPROTO_TCP, option, &value, sizeof value);
 }
 
 }  // namespace

@@ -178,8 +178,9 @@ Result<int> FullSync::start_pipe_child(const rdb::SaveOptions& options) {
   auto pipe = std::make_unique<Pipe>();
   pipe->end = FileDescriptor(ends[0]);
   const FileDescriptor write_end(ends[1]);
-  fcntl(ends[0], F_SETFL, O_NONBLOCK);
-  fcntl(ends[0], F_SETPIPE_SZ, static_cast<int>(2 * Replicas::kTransferStep));
+  if (fcntl(ends[0], F_SETFL, O_NONBLOCK) != 0) return Error::from_errno("pipe", errno);
+  // A user whose pipes are over their limit keeps the default size, which is only slower.
+  std::ignore = fcntl(ends[0], F_SETPIPE_SZ, static_cast<int>(2 * Replicas::kTransferStep));
   auto pid = storage_.children.start({
       .kind = ChildKind::kTransfer,
       .work =

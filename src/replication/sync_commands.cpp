@@ -166,8 +166,9 @@ Replica& SyncCommands::enlist(Client& client) {
   Replica& replica = replicas_.add(client);
   log::notice("Replica {} asks for synchronization", replica.address.text());
   replica.delays_packets = roles_.settings.delays_packets;
+  // It fails on a Unix socket, which has no packets to delay.
   if (const int off = 0; replica.delays_packets)
-    setsockopt(client.link->descriptor(), IPPROTO_TCP, TCP_NODELAY, &off, sizeof off);
+    std::ignore = setsockopt(client.link->descriptor(), IPPROTO_TCP, TCP_NODELAY, &off, sizeof off);
   return replica;
 }
 

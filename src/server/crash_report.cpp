@@ -11,6 +11,8 @@
 
 #include "dunlin/admin/redaction.h"
 #include "dunlin/base/file_descriptor.h"
+#include "dunlin/base/log.h"
+#include "dunlin/base/process_signals.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
@@ -36,6 +38,7 @@ class ReportWriter {
         fmt::format_to_n(text.data(), text.size() - 1, pattern, std::forward<Values>(values)...).out;
     std::replace_if(text.data(), end, [](char c) { return c < ' ' || c > '~'; }, '?');
     *end = '\n';
+    // There is nowhere to report a failure.
     std::ignore = ::write(file_.get(), text.data(), end + 1 - text.data());
   }
 
@@ -66,7 +69,7 @@ class ReportWriter {
 }  // namespace
 
 CrashReport::CrashReport(Engine& engine)
-    : engine_(engine), on_turn_ending_(engine.events.turn_ending, [this] { std::ignore = wind_watchdog(); }) {
+    : engine_(engine), on_turn_ending_(engine.events.turn_ending, [this] { keep_watchdog_wound(); }) {
   engine.config.add({.name = "crash-log-enabled",
                      .value = bind_flag(enabled_),
                      .on_change = [this] { return install_handlers(); },
@@ -90,7 +93,8 @@ Status CrashReport::start() {
   log_file_ = engine_.config.text_of("logfile");
   spare_stack_.resize(kSpareStackSize);
   const stack_t stack{.ss_sp = spare_stack_.data(), .ss_size = spare_stack_.size()};
-  sigaltstack(&stack, nullptr);
+  if (sigaltstack(&stack, nullptr) != 0)
+    log::warning("A stack overflow will leave no crash report: {}", std::strerror(errno));
   void* frame = nullptr;
   backtrace(&frame, 1);  // its first call loads a library, which a handler could not
   installed_crash_report = this;
@@ -102,11 +106,11 @@ Status CrashReport::install_handlers() const {
   struct sigaction action{};
   action.sa_sigaction = on_signal;
   action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART;
-  sigaction(SIGALRM, &action, nullptr);
+  set_signal_action(SIGALRM, action);
   action.sa_flags |= static_cast<int>(SA_RESETHAND);
   for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) {
-    sigaction(signal, &action, nullptr);
-    if (!enabled_) std::ignore = std::signal(signal, SIG_DFL);
+    set_signal_action(signal, action);
+    if (!enabled_) set_signal_handler(signal, SIG_DFL);
   }
   return {};
 }
@@ -119,14 +123,23 @@ Status CrashReport::wind_watchdog() {
           ? 0
           : std::max(watchdog_millis_, 2000 / parse_integer(engine_.config.text_of("hz")).value_or(1));
   const itimerval timer{.it_value = {.tv_sec = millis / 1000, .tv_usec = millis % 1000 * 1000}};
-  setitimer(ITIMER_REAL, &timer, nullptr);
+  if (setitimer(ITIMER_REAL, &timer, nullptr) != 0)
+    return Error::from_errno("Can't set the watchdog's timer", errno);
   return {};
+}
+
+void CrashReport::keep_watchdog_wound() {
+  if (const Status wound = wind_watchdog(); !wound) {
+    log::warning("{}", wound.error().message());
+    on_turn_ending_.set_active(false);
+  }
 }
 
 void CrashReport::on_signal(int signal, siginfo_t* details, void* /*context*/) {
   const int interrupted_errno = errno;
   if (installed_crash_report) installed_crash_report->write(signal, *details);
   // The handler is gone by now, so this ends the process as the signal would have, with a core dump.
+  // raise() fails only for a number that is no signal.
   if (signal != SIGALRM) std::ignore = std::raise(signal);
   errno = interrupted_errno;
 }

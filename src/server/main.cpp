@@ -2,8 +2,10 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <system_error>
 #include <vector>
 
 #include "dunlin/base/allocator.h"
@@ -43,7 +45,8 @@ int check(std::span<const std::string_view> arguments) {
 /// Or the loop's own descriptors would take their numbers.
 void open_missing_standard_descriptors() {
   for (const int descriptor : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    if (fcntl(descriptor, F_GETFD) < 0) open("/dev/null", O_RDWR);
+    if (fcntl(descriptor, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)
+      throw std::system_error(errno, std::generic_category(), "/dev/null");
   }
 }
 
@@ -78,6 +81,7 @@ int main(int argc, char** argv) {
   try {
     return dunlin::run(std::vector<std::string_view>(argv + 1, argv + argc));
   } catch (const std::exception& failure) {
+    // There is nowhere else to report it.
     std::ignore = std::fprintf(stderr, "dunlin-server: %s\n", failure.what());
     return EXIT_FAILURE;
   }

@@ -3,7 +3,9 @@
 #include <sys/prctl.h>
 #include <syslog.h>
 
+#include <cerrno>
 #include <clocale>
+#include <cstring>
 #include <filesystem>
 
 #include "dunlin/config/config.h"
@@ -30,7 +32,7 @@ Binding bind_working_folder() {
           },
           .format =
               [] {
-                std::error_code ignored;
+                std::error_code ignored;  // a folder that was deleted has no path
                 return std::filesystem::current_path(ignored).string();
               },
           .accepts = "a folder"};
@@ -88,8 +90,9 @@ Status ProcessSettings::start() {
                                  LOG_LOCAL4, LOG_LOCAL5, LOG_LOCAL6, LOG_LOCAL7};
   if (uses_syslog_) log::use_syslog(syslog_identity_, kFacilities[syslog_facility_]);
   const auto huge_pages = read_whole_file("/sys/kernel/mm/transparent_hugepage/enabled");
-  if (disables_huge_pages_ && huge_pages && huge_pages->contains("[always]"))
-    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+  if (disables_huge_pages_ && huge_pages && huge_pages->contains("[always]") &&
+      prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0) != 0)
+    log::warning("Transparent huge pages stay on, which makes forks dear: {}", std::strerror(errno));
   if (apply_locale()) return {};
   if (!locale_.empty()) return Error::format("locale-collate: this system has no locale '{}'", locale_);
   log::warning("The environment names a locale that this system lacks, so text is ordered by its bytes");

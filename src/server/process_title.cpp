@@ -22,7 +22,8 @@ size_t move_environment_from(const char* start) {
     size += variables.emplace_back(*each).size() + 1;
   for (const std::string& variable : variables) {
     const size_t equals = variable.find('=');
-    setenv(variable.substr(0, equals).c_str(), variable.substr(equals + 1).c_str(), 1);
+    // One that cannot be moved, such as one without a name, must not be overwritten.
+    if (setenv(variable.substr(0, equals).c_str(), variable.substr(equals + 1).c_str(), 1) != 0) return 0;
   }
   return size;
 }

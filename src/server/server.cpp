@@ -8,6 +8,7 @@
 #include <cstdlib>
 
 #include "dunlin/admin/shutdown.h"
+#include "dunlin/base/process_signals.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
 #include "dunlin/config/text_file.h"
@@ -22,9 +23,10 @@ namespace {
 /// The pid file and the Unix socket, once they are this process's. A signal handler has no other way to them.
 std::array<std::atomic<const char*>, 2> files_of_this_start;
 
+/// One that stays does no harm: the next start replaces it.
 void remove_files_of_this_start() {
   for (auto& each : files_of_this_start) {
-    if (const char* path = each.exchange(nullptr)) unlink(path);
+    if (const char* path = each.exchange(nullptr)) std::ignore = unlink(path);
   }
 }
 
@@ -68,11 +70,11 @@ void Server::enter_child(ChildKind kind) {
 
 Error Server::run() {
   if (const Status prepared = prepare_process(); !prepared) return prepared.error();
-  std::ignore = std::signal(SIGPIPE, SIG_IGN);
-  std::ignore = std::signal(SIGHUP, SIG_IGN);
-  std::ignore = std::signal(SIGXFSZ, SIG_IGN);  // the write fails instead, as on a full disk
+  set_signal_handler(SIGPIPE, SIG_IGN);
+  set_signal_handler(SIGHUP, SIG_IGN);
+  set_signal_handler(SIGXFSZ, SIG_IGN);  // the write fails instead, as on a full disk
   // Loading can take minutes without the loop, and until it ends there is nothing to save.
-  for (const int signal : {SIGTERM, SIGINT}) std::ignore = std::signal(signal, abandon_start);
+  for (const int signal : {SIGTERM, SIGINT}) set_signal_handler(signal, abandon_start);
 
   // Test harnesses wait for these three lines, in this order.
   log::notice("Dunlin {} is starting, as Redis {}. Port: {} PID: {}", dunlin_version(), kCompatibleVersion,

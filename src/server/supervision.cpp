@@ -9,6 +9,7 @@
 #include <cstring>
 #include <filesystem>
 
+#include "dunlin/base/file_system.h"
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/net/event_loop.h"
@@ -27,8 +28,11 @@ constexpr const char* kDaemonPidFile = "/var/run/redis.pid";
 
 void leave_terminal() {
   const FileDescriptor nowhere(open("/dev/null", O_RDWR | O_CLOEXEC));
-  if (!nowhere.is_open()) return;
-  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) dup2(nowhere.get(), stream);
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (nowhere.is_open() && dup2(nowhere.get(), stream) >= 0) continue;
+    log::warning("The daemon stays attached to its terminal: {}", std::strerror(errno));
+    return;
+  }
 }
 
 }  // namespace
@@ -64,7 +68,8 @@ const char* Supervision::supervisor_name() const {
 
 Status Supervision::begin(EventLoop& loop) {
   found_ = find_supervisor();
-  if (found_ == Supervisor::kUpstart) std::ignore = std::raise(SIGSTOP);
+  if (found_ == Supervisor::kUpstart && std::raise(SIGSTOP) != 0)
+    return Error::from_errno("Can't signal upstart", errno);
   tell_systemd("STATUS=Loading");
   return daemonizes_ && found_ == Supervisor::kNone ? fork_daemon(loop) : Status();
 }
@@ -80,7 +85,7 @@ Status Supervision::fork_daemon(EventLoop& loop) {
     starter_.close();
     exit_once_daemon_listens(daemon);
   }
-  setsid();
+  if (setsid() < 0) return Error::from_errno("Can't daemonize", errno);
   loop.resume_after_fork();
   return {};
 }
@@ -91,14 +96,14 @@ void Supervision::listening() {
     write_pid_file(pid_file_.empty() ? kDaemonPidFile : pid_file_);
   if (!starter_.is_open()) return;
   leave_terminal();
-  std::ignore = write(starter_.get(), "+", 1);
+  std::ignore = write(starter_.get(), "+", 1);  // it fails if the starter no longer waits
   starter_.close();
 }
 
 void Supervision::write_pid_file(const std::string& path) {
   const FileDescriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
   const std::string line = fmt::format("{}\n", getpid());
-  if (!file.is_open() || write(file.get(), line.data(), line.size()) < 0) {
+  if (!file.is_open() || write(file.get(), line.data(), line.size()) != std::ssize(line)) {
     log::warning("Failed to write PID file {}: {}", path, std::strerror(errno));
     return;
   }
@@ -109,7 +114,9 @@ void Supervision::ready() const { tell_systemd("STATUS=Ready to accept connectio
 
 void Supervision::stopping() const {
   tell_systemd("STOPPING=1");
-  if (!written_pid_file_.empty()) unlink(written_pid_file_.c_str());
+  if (written_pid_file_.empty()) return;
+  if (const Status removed = system_files().remove(written_pid_file_); !removed)
+    log::warning("{}", removed.error().message());
 }
 
 void Supervision::tell_systemd(const char* state) const {

@@ -20,6 +20,7 @@ class FileDescriptor {
 
   int get() const { return fd_; }
   bool is_open() const { return fd_ >= 0; }
+  /// Linux frees the descriptor whatever the result. Whoever needs to know that data is safe syncs first.
   void close() {
     if (is_open()) ::close(std::exchange(fd_, -1));
   }

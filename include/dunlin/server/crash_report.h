@@ -27,6 +27,7 @@ class CrashReport {
   Status start();
   Status install_handlers() const;
   Status wind_watchdog();
+  void keep_watchdog_wound();
   void write(int signal, const siginfo_t& details) const;
 
   Engine& engine_;
