@@ -1,6 +1,7 @@
 #include "dunlin/acl/acl_file.h"
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/text_file.h"
@@ -13,7 +14,7 @@ Status add_user_line(std::span<const std::string> words, Users& users, const Rul
     return Error("should start with user keyword followed by the username");
   if (!is_one_word(words[1])) return Error("the username contains invalid characters");
   const auto [added, is_new] = users.try_emplace(words[1], context);
-  if (!is_new) return Error::format("Duplicate user '{}' found", words[1]);
+  if (!is_new) return Error::format("{} '{}' found", log_phrase::kDuplicateUser, words[1]);
   return added->second.apply(words.subspan(2), context, RuleSource::kFile);
 }
 

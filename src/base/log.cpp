@@ -85,7 +85,7 @@ bool enabled(Level level) { return level >= threshold.load(std::memory_order_rel
 
 Status set_file(const std::string& path) {
   if (!path.empty() && !open_for_append(path).is_open())
-    return Error::from_errno("Can't open the log file", errno);
+    return Error::from_errno("The log file cannot be appended to", errno);
   process_log().sink->path = path;
   return {};
 }

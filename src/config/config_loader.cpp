@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/text_file.h"
@@ -147,13 +148,13 @@ Status ConfigLoader::load_text(std::string_view text, std::string_view source) {
 
 Status ConfigLoader::load_line(std::string_view line) {
   const auto words = split_words(line);
-  if (!words) return Error("Unbalanced quotes in configuration line");
+  if (!words) return Error("A quote is left open, or is not followed by a space");
   const std::string& name = words->front();
   const auto values = std::span(*words).subspan(1);
   if (const Config::Row* row = config_.find(name)) return load_setting(*row, values);
   if (const Config::Directive* directive = config_.find_directive(name)) return directive->load(values);
   if (!equals_ignoring_case(name, "include")) {
-    return Error::format("Bad directive or wrong number of arguments. The nearest is '{}'.",
+    return Error::format("{}. The nearest is '{}'.", log_phrase::kUnknownDirective,
                          nearest_directive(config_, name));
   }
   if (values.size() != 1) return Error("wrong number of arguments");

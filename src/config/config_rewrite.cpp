@@ -135,10 +135,10 @@ std::string rewritten_config(const Config& config, std::string_view text, Rewrit
 Status rewrite_config_file(const Config& config, RewriteScope scope) {
   if (config.file().empty()) return Error("ERR The server is running without a config file");
   if (const Status rewritten = rewrite_existing_or_new(config, scope); !rewritten) {
-    log::warning("CONFIG REWRITE failed: {}", rewritten.error().message());
+    log::warning("The config file was not rewritten: {}", rewritten.error().message());
     return Error::format("ERR Rewriting config file: {}", rewritten.error().message());
   }
-  log::notice("CONFIG REWRITE executed with success.");
+  log::notice("Rewrote the config file {}", config.file());
   return {};
 }
 

@@ -8,6 +8,7 @@
 
 #include "dunlin/base/file_system.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
@@ -110,12 +111,12 @@ void Acceptor::add_info() {
 Status Acceptor::start() {
   if (Status fitted = fit_open_file_limit(true); !fitted) return fitted;
   if (const Status loaded = tls_.reload(); !loaded)
-    return Error::format("Failed to configure TLS. {}", loaded.error().message());
+    return Error::format("TLS cannot start. {}", loaded.error().message());
   for (const auto& [listeners, port, kind] :
        {std::tuple(&tcp_listeners_, port_, "tcp"), std::tuple(&tls_listeners_, tls_.settings.port, "tls")}) {
     if (const Status listening = listen_on_port(*listeners, port); !listening)
-      return Error::format("{}. Failed listening on port {} ({}), aborting.", listening.error().message(),
-                           port, kind);
+      return Error::format("{} {} ({}). {}", log_phrase::kPortIsBusy, port, kind,
+                           listening.error().message());
   }
   if (!unix_path_.empty()) {
     auto socket =
@@ -124,7 +125,7 @@ Status Acceptor::start() {
     add_listener(unix_listeners_, std::move(*socket));
   }
   if (tcp_listeners_.empty() && tls_listeners_.empty() && unix_listeners_.empty())
-    return Error("Configured to not listen anywhere, exiting.");
+    return Error("There is nowhere to listen: set 'port', 'tls-port' or 'unixsocket'.");
   return {};
 }
 

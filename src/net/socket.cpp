@@ -56,7 +56,7 @@ Endpoint describe(int fd, int (*query)(int, sockaddr*, socklen_t*)) {
 Result<FileDescriptor> listen_on_tcp(std::string_view address, int port, int backlog) {
   const bool optional = address.starts_with('-');
   if (optional) address.remove_prefix(1);
-  const std::string action = fmt::format("Could not create server TCP listening socket {}:{}", address, port);
+  const std::string action = fmt::format("Can't listen on {}:{}", address, port);
   const addrinfo hints{.ai_flags = AI_PASSIVE,
                        .ai_family = address.contains(':') ? AF_INET6 : AF_INET,
                        .ai_socktype = SOCK_STREAM};
@@ -77,7 +77,7 @@ Result<FileDescriptor> listen_on_tcp(std::string_view address, int port, int bac
 }
 
 Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissions, int backlog) {
-  const std::string action = fmt::format("Failed opening Unix socket {}", path);
+  const std::string action = fmt::format("Can't listen on the Unix socket {}", path);
   sockaddr_un address{.sun_family = AF_UNIX};
   if (path.size() >= sizeof address.sun_path) return Error::from_errno(action, ENAMETOOLONG);
   copy_bytes(path, address.sun_path);

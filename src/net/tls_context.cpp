@@ -16,7 +16,7 @@ namespace {
 using ClientCertificates = TlsSettings::ClientCertificates;
 
 Error failed_to(std::string_view action, std::string_view value) {
-  return Error::format("Failed to {}: {}: {}", action, value, take_tls_error());
+  return Error::format("Can't {} ({}): {}", action, value, take_tls_error());
 }
 
 const char* text_or_null(const std::string& text) { return text.empty() ? nullptr : text.c_str(); }
@@ -35,8 +35,7 @@ Status choose_protocols(SSL_CTX* context, const TlsSettings& settings) {
   for (const std::string_view name : split(names, ' ')) {
     const auto* const version = std::ranges::find(kVersions, name, &Version::name);
     if (version == std::end(kVersions))
-      return Error(
-          "Invalid tls-protocols. Use a combination of 'TLSv1', 'TLSv1.1', 'TLSv1.2' and 'TLSv1.3'.");
+      return Error("tls-protocols takes only 'TLSv1', 'TLSv1.1', 'TLSv1.2' and 'TLSv1.3'.");
     SSL_CTX_clear_options(context, version->ban);
   }
   return {};
@@ -61,7 +60,7 @@ Status load_dh_parameters(SSL_CTX* context, const TlsSettings& settings) {
   EVP_PKEY* parameters = file ? PEM_read_bio_Parameters(file.get(), nullptr) : nullptr;
   if (parameters && SSL_CTX_set0_tmp_dh_pkey(context, parameters) == 1) return {};
   EVP_PKEY_free(parameters);
-  return failed_to("load DH params file", settings.dh_file);
+  return failed_to("read tls-dh-params-file", settings.dh_file);
 }
 
 Status load_authorities(SSL_CTX* context, const TlsSettings& settings) {
@@ -114,8 +113,8 @@ int verify_mode(const TlsSettings& settings, TlsRole role) {
 void FreeTlsContext::operator()(ssl_ctx_st* context) const { SSL_CTX_free(context); }
 
 Result<TlsContext> make_tls_context(const TlsSettings& settings, TlsRole role) {
-  if (settings.server.cert_file.empty()) return Error("No tls-cert-file configured!");
-  if (settings.server.key_file.empty()) return Error("No tls-key-file configured!");
+  if (settings.server.cert_file.empty()) return Error("TLS needs a tls-cert-file");
+  if (settings.server.key_file.empty()) return Error("TLS needs a tls-key-file");
   ERR_clear_error();
   TlsContext owner(SSL_CTX_new(TLS_method()));
   SSL_CTX* context = owner.get();

@@ -90,7 +90,7 @@ Status Folder::adopt_single_file() {
   if (outcome) outcome = publish({.base = Manifest::Part{name, 1}});
   if (outcome) outcome = files_.rename(name, path_of(name));
   if (outcome) outcome = files_.sync_folder(settings_.folder_name);
-  if (outcome) log::notice("Successfully migrated an old-style AOF into the AOF directory");
+  if (outcome) log::notice("Moved {} into {}, as the base", name, settings_.folder_name);
   return outcome;
 }
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <map>
 
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
@@ -14,7 +15,7 @@ namespace dunlin::aof {
 namespace {
 
 constexpr size_t kLongestManifestLine = 1024;
-constexpr ErrorText kBadManifest{"Invalid AOF manifest file format"};
+constexpr ErrorText kBadManifest{log_phrase::kManifestIsMalformed};
 
 /// The next name is made from the number, so a wrong one could lead to a live file being overwritten.
 bool contradicts_its_name(const Manifest::Part& part) {
@@ -28,7 +29,7 @@ bool contradicts_its_name(const Manifest::Part& part) {
 
 /// Pairs of a key and a value; unknown keys are left for later versions.
 Status add_manifest_line(Manifest& manifest, std::string_view line) {
-  if (line.size() >= kLongestManifestLine) return Error("The AOF manifest file contains too long line");
+  if (line.size() >= kLongestManifestLine) return ErrorText{log_phrase::kManifestLineTooLong};
   const auto words = split_words(line);
   if (!words || words->size() % 2 != 0) return kBadManifest;
   std::map<std::string, std::string> fields;
@@ -39,20 +40,20 @@ Status add_manifest_line(Manifest& manifest, std::string_view line) {
   const std::string& type = fields["type"];
   if (part.name.empty() || part.sequence <= 0 || part.sequence == INT64_MAX || type.empty())
     return kBadManifest;
-  if (part.name.contains('/')) return Error("File can't be a path, just a filename");
+  if (part.name.contains('/')) return Error("A file's name has a slash");
   if (contradicts_its_name(part)) return Error("The sequence number is not that of the file's name");
 
   if (type == "b") {
-    if (manifest.base) return Error("Found duplicate base file information");
+    if (manifest.base) return ErrorText{log_phrase::kManifestHasTwoBases};
     manifest.base = part;
   } else if (type == "i") {
     if (!manifest.increments.empty() && part.sequence <= manifest.increments.back().sequence)
-      return Error("Found a non-monotonic sequence number");
+      return ErrorText{log_phrase::kManifestOutOfOrder};
     manifest.increments.push_back(part);
   } else if (type == "h") {
     manifest.history.push_back(part);
   } else {
-    return Error("Unknown AOF file type");
+    return ErrorText{log_phrase::kManifestUnknownType};
   }
   return {};
 }
@@ -86,7 +87,7 @@ Result<Manifest> Manifest::parse(std::string_view text) {
   }
   if (!has_believable_history(manifest))
     return Error("A file is marked as history that no rewrite has replaced");
-  if (!manifest.base && manifest.increments.empty()) return Error("Found an empty AOF manifest");
+  if (!manifest.base && manifest.increments.empty()) return ErrorText{log_phrase::kManifestIsEmpty};
   return manifest;
 }
 

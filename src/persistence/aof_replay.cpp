@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/text.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof_scan.h"
@@ -87,7 +88,7 @@ class Replayer {
     const RegisteredCommand* command = request.command;
     if (!command || (command->flags & (kAdmin | kWrite)) == kAdmin) {
       const std::string name = quote(request.args[0].substr(0, 128));
-      return Error::format("Unknown command '{}'", name.substr(1, name.size() - 2));
+      return Error::format("{} '{}'", log_phrase::kAofUnknownCommand, name.substr(1, name.size() - 2));
     }
     if (!command->accepts_count(request.args.size()))
       return Error::format("Wrong number of arguments for '{}'", command->name);
@@ -157,8 +158,8 @@ Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder
       return refusal_of(found, paths[i], is_last);
     if (const Status cut = cut_file(storage.files, paths[i], found.sound_size); !cut) return cut.error();
     log::warning(
-        "!!! Warning: short read while loading the AOF file {}!!! Truncating it from {} to {} bytes, after "
-        "its last whole command. AOF loaded anyway because aof-load-truncated is enabled",
+        "{} ends inside a command. As 'aof-load-truncated' allows, it is cut from {} to {} bytes, after its "
+        "last whole one.",
         paths[i], files[i].size(), found.sound_size);
   }
   return folder.manifest().increments.empty() ? Batch() : open_batch_of(storage.files, paths.back(), found);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/crc64.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
 #include "dunlin/persistence/aof_format.h"
@@ -37,8 +38,8 @@ class Scanner {
     scan_.end = end;
     scan_.problem = std::move(problem);
   }
-  void stop_torn() { stop(Scan::End::kTorn, "Unexpected end of file"); }
-  void stop_malformed() { stop(Scan::End::kDamaged, "Bad file format"); }
+  void stop_torn() { stop(Scan::End::kTorn, std::string(log_phrase::kAofIsTorn)); }
+  void stop_malformed() { stop(Scan::End::kDamaged, std::string(log_phrase::kAofIsMalformed)); }
   void stop_at_batch() {
     stop(Scan::End::kDamaged, "Checksum mismatch");
     scan_.sound_size = scan_.batch_start;
@@ -179,7 +180,7 @@ class Scanner {
 }  // namespace
 
 std::string Scan::describe(std::string_view path) const {
-  return fmt::format("{} reading the append only file {} after offset {}", problem, path, sound_size);
+  return fmt::format("{} {} {} after offset {}", problem, log_phrase::kReadingAof, path, sound_size);
 }
 
 Scan scan(Source& source, std::string_view name, const Visitor& visit) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof_base.h"
@@ -107,12 +108,13 @@ Status AppendLog::start() {
   const bool must_wait =
       storage_.children.busy() || storage_.is_mid_transaction() || storage_.engine.state.loading;
   if (!must_wait) return start_rewrite();
-  log::notice("AOF background was scheduled: its base cannot be written yet, and will be as soon as it can.");
+  log::notice("{}: its base cannot be written yet, and will be as soon as it can.",
+              log_phrase::kFirstBaseScheduled);
   return {};
 }
 
 void AppendLog::stop() {
-  if (is_rewriting()) log::notice("Killing running AOF rewrite child");
+  if (is_rewriting()) log::notice("{}, whose rewrite is no longer needed", log_phrase::kKillingRewrite);
   storage_.children.cancel(ChildKind::kRewrite);
   std::ignore = output_.sync();  // it logs a failure
   output_.close();
@@ -139,14 +141,15 @@ void AppendLog::note_durable() {
 Status AppendLog::before_stop(const StopOptions& options) {
   output_.await_steps();
   if (needs_base()) {
-    if (!options.force) return Error("Writing initial AOF, can't exit.");
-    log::warning("Writing initial AOF. Exit anyway.");
+    if (!options.force)
+      return Error::format("{}: its files do not hold the data yet", log_phrase::kFirstBaseBlocksExit);
+    log::warning("Stopping by force, though the AOF's files do not hold the data yet");
   }
-  if (is_rewriting()) log::warning("There is a child rewriting the AOF. Killing it!");
+  if (is_rewriting()) log::warning("Giving up the AOF rewrite in order to stop");
   storage_.children.cancel(ChildKind::kRewrite);
   if (!output_.is_open()) return {};
-  log::notice("Calling fsync() on the AOF file.");
-  if (!output_.sync() && !options.force) return Error("Error trying to sync the AOF, can't exit.");
+  log::notice("Syncing the AOF before stopping");
+  if (!output_.sync() && !options.force) return Error("Not stopping, since the AOF lacks some writes");
   return {};
 }
 

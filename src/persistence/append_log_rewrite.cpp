@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof_base.h"
@@ -38,7 +39,7 @@ void AppendLog::tick() {
   if (storage_.children.busy() || output_.is_syncing()) return;
   const bool is_needed = scheduled_ || needs_base();
   if ((!is_needed && !has_outgrown_base()) || is_held_back()) return;
-  if (!is_needed) log::notice("Starting automatic rewriting of AOF on {}% growth", growth_percentage());
+  if (!is_needed) log::notice("The AOF has grown by {}%, so it is rewritten", growth_percentage());
   std::ignore = start_rewrite();  // it deals with a failure
 }
 
@@ -56,9 +57,8 @@ bool AppendLog::has_outgrown_base() const {
 bool AppendLog::is_held_back() {
   const int64_t millis_left = held_until_ - storage_.engine.keyspace.now;
   if (millis_left > 0 && std::exchange(logged_hold_, held_until_) != held_until_) {
-    log::warning(
-        "Background AOF rewrite has repeatedly failed and triggered the limit, will retry in {} seconds",
-        (millis_left + 999) / 1000);
+    log::warning("Failed AOF rewrites have {}; the next starts in {} seconds", log_phrase::kRewritesHeldBack,
+                 (millis_left + 999) / 1000);
   }
   return millis_left > 0;
 }
@@ -79,7 +79,7 @@ Status AppendLog::start_rewrite() {
     return pid.error();
   }
   ++rewrites_;
-  log::notice("Background append only file rewriting started by pid {}", *pid);
+  log::notice("Rewriting the AOF in process {}", *pid);
   return {};
 }
 
@@ -196,7 +196,7 @@ void AppendLog::finish_rewrite(const Status& outcome) {
   held_until_ = 0;
   earlier_bytes_ = folder_.live_bytes(false);
   rewritten_size_ = size();
-  log::notice("Background AOF rewrite finished successfully");
+  log::notice("The AOF is rewritten");
   output_.trust();
   note_durable();
 }
@@ -206,12 +206,12 @@ void AppendLog::drop_drafts() {
   output_.take_copy();
   if (!std::exchange(writes_to_draft_, false)) return;
   output_.close();
-  log::notice("Removing the temp incr aof file {}", folder_.draft_increment_path());
+  log::notice("{} {}", log_phrase::kRemovingDraftIncrement, folder_.draft_increment_path());
   storage_.discard(folder_.draft_increment_path());
 }
 
 void AppendLog::note_rewrite_failure(const Error& error) {
-  log::warning("Background AOF rewrite terminated with error: {}", error.message());
+  log::warning("The AOF rewrite failed: {}", error.message());
   if (running_ && folder_.is_in_doubt()) output_.distrust(error);
   drop_drafts();
   if (++failures_ < kRewriteFailuresBeforeWaiting) return;

@@ -1,6 +1,7 @@
 #include "dunlin/persistence/persistence.h"
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -65,10 +66,10 @@ Status Persistence::load_at_start() {
     const Status loaded = snapshots.load();
     return loaded ? Result<bool>(true) : loaded.error();
   }();
-  if (!found) return Error::format("Fatal error loading the DB: {}", found.error().message());
+  if (!found) return Error::format("{} the data: {}", log_phrase::kLoadFailed, found.error().message());
   snapshots.forget_changes();
   if (*found) {
-    log::notice("DB loaded from {}: {:.3f} seconds", uses_log ? "append only file" : "disk",
+    log::notice("Loaded the {} in {:.3f} seconds", uses_log ? "AOF" : "snapshot",
                 static_cast<double>(monotonic_nanos() - began) / 1e9);
   } else if (snapshots.file_exists()) {
     log::warning(
@@ -87,7 +88,7 @@ Status Persistence::debug_loadaof(Call& call) {
     return Error("ERR Error trying to load the AOF files, check server logs.");
   }
   snapshots.forget_changes();
-  log::notice("Append Only File loaded by DEBUG LOADAOF");
+  log::notice("DEBUG LOADAOF has replaced the data");
   return call.reply().ok();
 }
 
@@ -117,7 +118,7 @@ Status Persistence::debug_reload(Call& call) {
     log::warning("{}", outcome.error().message());
     return Error("ERR Error trying to load the RDB dump, check server logs.");
   }
-  log::notice("DB reloaded by DEBUG RELOAD");
+  log::notice("DEBUG RELOAD has loaded the snapshot");
   return call.reply().ok();
 }
 

@@ -6,6 +6,7 @@
 
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/process_signals.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -114,8 +115,8 @@ Status Snapshots::write_file(std::function<void()> on_key) const {
       settings.compression == RdbSettings::Compression::kLz4 ? write_lz4_frame(file, produce) : produce(file);
   if (outcome) outcome = file.keep_as(settings.file_name);
   if (outcome) outcome = storage_.files.sync_folder(".");
-  if (!outcome) return Error::format("Error saving DB on disk: {}", outcome.error().message());
-  log::notice("DB saved on disk");
+  if (!outcome) return Error::format("The snapshot was not saved: {}", outcome.error().message());
+  log::notice("Saved the snapshot as {}", settings.file_name);
   return {};
 }
 
@@ -139,12 +140,12 @@ Status Snapshots::start_background_save() {
                   const ChildEnd& end) { finish_background_save(end, changes); },
   });
   if (!pid) {
-    log::warning("Can't save in background: {}", pid.error().message());
+    log::warning("No child can be started for a snapshot: {}", pid.error().message());
     note_failure();
     return pid.error();
   }
   scheduled_ = false;
-  log::notice("Background saving started by pid {}", *pid);
+  log::notice("Saving a snapshot in process {}", *pid);
   return {};
 }
 
@@ -152,13 +153,13 @@ void Snapshots::finish_background_save(const ChildEnd& end, uint64_t changes) {
   last_child_seconds_ = end.seconds;
   last_copied_bytes_ = end.copied_bytes;
   if (end.outcome == ChildEnd::Outcome::kSucceeded) {
-    log::notice("Background saving terminated with success");
+    log::notice("The background save is done");
     note_success(changes);
     return;
   }
   storage_.discard(snapshot_draft_name(end.pid));
   const bool failed = end.outcome == ChildEnd::Outcome::kFailed;
-  log::warning("Background saving {}", failed ? "error" : "was cancelled");
+  log::warning("The background save {}", failed ? "failed" : "was cancelled");
   if (failed) note_failure();
 }
 
@@ -210,7 +211,7 @@ void Snapshots::follow_rules() {
   bool due = scheduled_;
   for (const auto [seconds, changes] : storage_.rdb.rules) {
     if (due || std::cmp_less(unsaved_changes(), changes) || (now - last_success_) / 1000 < seconds) continue;
-    log::notice("{} changes in {} seconds. Saving...", changes, seconds);
+    log::notice("The rule 'save {} {}' calls for a snapshot", seconds, changes);
     due = true;
   }
   // With writes refused, no rule might ever be met again.
@@ -232,11 +233,11 @@ Status Snapshots::before_stop(const StopOptions& options) {
   const bool wanted =
       options.save == Save::kAlways || (options.save == Save::kAsConfigured && !storage_.rdb.rules.empty());
   if (!wanted || engine_.state.loading) return {};
-  log::notice("Saving the final RDB snapshot before exiting.");
+  log::notice("Saving a snapshot before stopping");
   const ExitOnInterrupt impatience;
   if (save()) return {};
-  if (!options.force) return Error("Error trying to save the DB, can't exit.");
-  log::warning("Error trying to save the DB. Exit anyway.");
+  if (!options.force) return ErrorText{log_phrase::kSaveBlocksExit};
+  log::warning("Stopping by force, without a new snapshot");
   return {};
 }
 

@@ -20,9 +20,10 @@ Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
   if (Status installed = rdb::install(engine, dataset, frees_lazily); !installed) return installed;
   keys_loaded = dataset.keys_loaded;
   keys_expired = dataset.keys_expired;
-  if (!dataset.was_verified) log::notice("The RDB's checksum is absent or switched off: no check performed.");
-  log::notice("Done loading RDB, keys loaded: {}, keys expired: {}{}.", keys_loaded, keys_expired,
-              dataset.keys_empty == 0 ? "" : fmt::format(", empty keys skipped: {}", dataset.keys_empty));
+  if (!dataset.was_verified)
+    log::notice("The RDB was not verified, since its checksum is absent or switched off");
+  log::notice("The RDB gave {} keys; {} more had expired{}", keys_loaded, keys_expired,
+              dataset.keys_empty == 0 ? "" : fmt::format(", and {} were empty", dataset.keys_empty));
   return {};
 }
 

@@ -14,8 +14,7 @@ namespace {
 std::string incoming_file_name() { return fmt::format("temp-sync-in-{}.rdb", getpid()); }
 
 Error load_failure(std::string_view from, const Error& cause) {
-  return Error::format("Failed trying to load the MASTER synchronization DB from {}: {}", from,
-                       cause.message());
+  return Error::format("The primary's RDB did not load from {}: {}", from, cause.message());
 }
 
 /// Passes on a Source, and sends an empty line now and then so that the primary knows that we are alive.
@@ -52,7 +51,8 @@ class PayloadSource final : public Source {
       if (!bytes) return bytes.error();
       rest_ = *bytes;
       if (!rest_.empty()) break;
-      if (socket_.silent_seconds() > settings_.timeout_seconds) return Error("Timeout receiving bulk data");
+      if (socket_.silent_seconds() > settings_.timeout_seconds)
+        return Error("the primary was silent for longer than 'repl-timeout'");
       engine_.serve_others();
       socket_.await_input(kWaitMillis);
     }
@@ -114,7 +114,7 @@ void Download::on_ready() {
 Result<bool> Download::read_header() {
   using enum ReplicationSettings::DisklessLoad;
   const auto header = socket_->receive_line();
-  if (!header) return Error::format("I/O error reading bulk count from MASTER: {}", header.error().message());
+  if (!header) return Error::format("The primary announced no RDB: {}", header.error().message());
   if (header->empty()) return false;
   auto payload = Payload::announced_by(*header);
   if (!payload) return payload.error();
@@ -122,10 +122,9 @@ Result<bool> Download::read_header() {
 
   const bool is_diskless =
       settings_.diskless_load == kBesideOldData || (settings_.diskless_load == kWhenEmpty && !has_keys());
-  log::notice("MASTER <-> REPLICA sync: receiving {} to {}",
-              payload_->size() ? fmt::format("{} bytes from master", *payload_->size())
-                               : "streamed RDB from master with EOF",
-              is_diskless ? "parser" : "disk");
+  log::notice("Full sync: receiving {} into {}",
+              payload_->size() ? fmt::format("{} bytes", *payload_->size()) : "an RDB of unknown size",
+              is_diskless ? "memory" : "a file");
   if (!is_diskless) {
     file_.emplace(storage_.files, incoming_file_name(), storage_.rdb.syncs_early);
     return false;
@@ -138,8 +137,7 @@ Result<bool> Download::receive_to_file() {
   const auto bytes = payload_->receive(*socket_);
   if (!bytes) return bytes.error();
   if (const Status written = file_->write(*bytes); !written) {
-    return Error::format("Write error on the file needed for MASTER <-> REPLICA synchronization: {}",
-                         written.error().message());
+    return Error::format("The primary's RDB cannot be stored: {}", written.error().message());
   }
   if (!payload_->is_whole()) return false;
   if (const Status loaded = load_from_file(); !loaded) return load_failure("disk", loaded.error());
@@ -160,7 +158,7 @@ rdb::LoadOptions Download::load_options() const {
 
 Status Download::load_from_socket() {
   Engine& engine = storage_.engine;
-  log::notice("MASTER <-> REPLICA sync: Loading DB in memory");
+  log::notice("Full sync: loading the primary's data");
   const Loading::Scope scope(storage_.loading, payload_->size().value_or(0));
   PayloadSource arriving(engine, settings_, *payload_, *socket_);
   Heartbeat beating(arriving, *socket_);
@@ -186,7 +184,7 @@ Status Download::load_from_file() {
     give_up_old_data();
     if (Status emptied = rdb::install(engine, *keyless, settings_.flushes_lazily); !emptied) return emptied;
   }
-  log::notice("MASTER <-> REPLICA sync: Loading DB in memory");
+  log::notice("Full sync: loading the primary's data");
   auto dataset = read_file(load_options());
   return dataset ? install(*dataset) : dataset.error();
 }
@@ -224,7 +222,7 @@ void Download::keep_file() {
 
 void Download::give_up_old_data() {
   if (std::exchange(has_given_up_old_data_, true)) return;
-  log::notice("MASTER <-> REPLICA sync: Flushing old data");
+  log::notice("Full sync: dropping the old data");
   hooks_.replacing();
   storage_.children.cancel(ChildKind::kSnapshot);
   persistence_.append_log.suspend();

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -68,14 +69,14 @@ Status Failover::check(const Order& order) const {
 Status Failover::failover(Call& call) {
   if (call.size() == 2 && call.is(1, "ABORT")) {
     if (!roles_.is_failing_over) return Error("ERR No failover in progress.");
-    abort("Failover manually aborted");
+    abort("FAILOVER ABORT was sent");
     return call.reply().ok();
   }
   auto order = parse(call);
   if (!order) return order.error();
   if (Status valid = check(*order); !valid) return valid;
   order_ = std::move(*order);
-  log::notice("FAILOVER requested to {}.", order_.target ? order_.target->text() : "any replica");
+  log::notice("Starting a failover to {}", order_.target ? order_.target->text() : "any replica");
   set_under_way(true);
   return call.reply().ok();
 }
@@ -84,7 +85,7 @@ void Failover::await_replica() {
   for (const auto& [id, replica] : roles_.replicas.all()) {
     const bool is_eligible = !order_.target || order_.target == replica.address;
     if (!is_eligible || !replica.is_online() || replica.acked < roles_.history.offset()) continue;
-    log::notice("Failover target {} is synced, failing over.", replica.address.text());
+    log::notice("{} has caught up, and is asked to take over", replica.address.text());
     hand_over(replica.address);
     return;
   }
@@ -92,10 +93,10 @@ void Failover::await_replica() {
     roles_.replicas.ask_for_acks();
     engine_.wake_at(order_.deadline);
   } else if (order_.is_forced) {
-    log::notice("FAILOVER to {} time out exceeded, failing over.", order_.target->text());
+    log::notice("{} has not caught up: {}", order_.target->text(), log_phrase::kFailoverForced);
     hand_over(*order_.target);
   } else {
-    abort("Replica never caught up before timeout");
+    abort("no replica caught up in time");
   }
 }
 
@@ -106,14 +107,15 @@ void Failover::hand_over(const HostAndPort& target) {
     if (agreed) {
       set_under_way(false);
     } else {
-      abort("Failover target rejected psync request");
+      abort(log_phrase::kFailoverRejected);
     }
   };
   roles_.become_replica(target);
 }
 
 void Failover::abort(std::string_view reason) {
-  log::notice("FAILOVER to {} aborted: {}", order_.target ? order_.target->text() : "any replica", reason);
+  log::notice("Giving up the failover to {}: {}", order_.target ? order_.target->text() : "any replica",
+              reason);
   roles_.link.on_takeover = nullptr;
   if (engine_.state.is_replica) roles_.become_primary();
   set_under_way(false);

@@ -140,15 +140,15 @@ void FullSync::start(const std::vector<Replica*>& group) {
   engine_.feed.flush();
   engine_.feed.restart(WriteFeed::kToReplicas);
   const bool to_pipe = uses_pipe(*group.front());
-  log::notice("Starting BGSAVE for SYNC with target: {}", to_pipe ? "replicas sockets" : "disk");
+  log::notice("Full sync: the RDB goes {}", to_pipe ? "straight to the replicas" : "through a file");
   const rdb::SaveOptions options = save_options(group.front()->content);
   const auto pid = to_pipe ? start_pipe_child(options) : start_file_child(options);
   if (!pid) {
-    log::warning("BGSAVE for replication failed: {}", pid.error().message());
+    log::warning("Full sync: no child can be started: {}", pid.error().message());
     for (const Replica* replica : group) replica->client->close();
     return;
   }
-  log::notice("Background RDB transfer started by pid {}", *pid);
+  log::notice("Full sync: writing the RDB in process {}", *pid);
   for (Replica* replica : group) {
     replica->state = to_pipe ? ReplicaState::kSavingToPipe : ReplicaState::kSavingToFile;
     replica->next_offset = history_.offset();
@@ -202,10 +202,10 @@ Result<int> FullSync::start_pipe_child(const rdb::SaveOptions& options) {
 void FullSync::finish_file_child(const ChildEnd& end) {
   const std::string name = outgoing_file_name(end.pid);
   for_each_in(ReplicaState::kSavingToFile, [&](Replica& replica) {
-    Result<FileSource> file = Error("BGSAVE child returned an error");
+    Result<FileSource> file = Error("the child failed");
     if (end.outcome == ChildEnd::Outcome::kSucceeded) file = FileSource::open(storage_.files, name);
     if (!file) {
-      log::warning("SYNC failed. {}", file.error().message());
+      log::warning("Full sync: there is no RDB to send: {}", file.error().message());
       replica.client->close();
       return;
     }
@@ -219,13 +219,13 @@ void FullSync::finish_file_child(const ChildEnd& end) {
 
 void FullSync::finish_pipe_child(const ChildEnd& end) {
   if (end.outcome == ChildEnd::Outcome::kSucceeded) {
-    log::notice("Background RDB transfer terminated with success");
+    log::notice("Full sync: the child has written the whole RDB");
     pipe_->child_succeeded = true;
     finish_pipe();
     return;
   }
-  log::warning("Background transfer {}",
-               end.outcome == ChildEnd::Outcome::kFailed ? "error" : "was cancelled");
+  log::warning("Full sync: the child {}",
+               end.outcome == ChildEnd::Outcome::kFailed ? "failed" : "was cancelled");
   close_all_in(ReplicaState::kSavingToPipe);
   pipe_.reset();
 }
@@ -247,7 +247,7 @@ void FullSync::send_from_file(Replica& replica) {
   const auto got = files_.at(client.id).read({room, Replicas::kTransferStep});
   client.wake();
   if (!got) {
-    log::warning("Read error sending DB to replica: {}", got.error().message());
+    log::warning("Full sync: {}", got.error().message());
     client.close();
   } else if (*got > 0) {
     client.output.commit(room + *got);
@@ -255,7 +255,7 @@ void FullSync::send_from_file(Replica& replica) {
     replica.heard = engine_.keyspace.now;
   } else {
     close_file_of(client);
-    log::notice("Synchronization with replica {} succeeded", replica.address.text());
+    log::notice("Full sync: the RDB is sent to {}", replica.address.text());
     replicas_.put_online(replica);
   }
 }
@@ -288,10 +288,8 @@ void FullSync::send_from_pipe() {
 void FullSync::finish_pipe() {
   if (!pipe_->is_drained || !pipe_->child_succeeded) return;
   for_each_in(ReplicaState::kSavingToPipe, [this](Replica& replica) {
-    log::notice(
-        "Streamed RDB transfer with replica {} succeeded (socket). Waiting for REPLCONF ACK from "
-        "replica to enable streaming",
-        replica.address.text());
+    log::notice("Full sync: the RDB is sent to {}; writes follow once it acknowledges",
+                replica.address.text());
     replica.send(pipe_->mark);
     replica.awaits_first_ack = true;
     replicas_.put_online(replica);

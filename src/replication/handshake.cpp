@@ -1,6 +1,7 @@
 #include "dunlin/replication/handshake.h"
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
 
@@ -52,7 +53,7 @@ void Handshake::connect_to_next(Error last_problem) {
     }
     last_problem = socket.error();
   }
-  finish(Error::format("Error condition on socket for SYNC: {}", last_problem.message()));
+  finish(Error::format("Can't reach the primary: {}", last_problem.message()));
 }
 
 void Handshake::on_ready() {
@@ -60,7 +61,8 @@ void Handshake::on_ready() {
     const auto reply = socket_->receive_line();
     if (reply && reply->empty()) return;
     if (!reply) {
-      finish(Error::format("Master did not reply to {}: {}", requests_.front()[0], reply.error().message()));
+      finish(
+          Error::format("The primary left {} unanswered: {}", requests_.front()[0], reply.error().message()));
       return;
     }
     if (requests_.size() == 1) {
@@ -78,7 +80,7 @@ void Handshake::on_ready() {
   }
   is_connected_ = true;
   if (const Status sent = send_next(); !sent)
-    finish(Error::format("Error sending to MASTER in the handshake: {}", sent.error().message()));
+    finish(Error::format("The handshake with the primary broke off: {}", sent.error().message()));
 }
 
 Status Handshake::send_next() {
@@ -90,13 +92,14 @@ Status Handshake::check_reply(std::string_view reply) const {
   const Words& request = requests_.front();
   if (request[0] == "PING") {
     if (!reply.starts_with('+') && !reply.starts_with("-NOAUTH") && !reply.starts_with("-NOPERM"))
-      return Error::format("Error reply to PING from master: '{}'", reply);
-    log::notice("Master replied to PING, replication can continue...");
+      return Error::format("The primary refused PING: '{}'", reply);
+    log::notice("The primary answers");
   } else if (reply.starts_with('-')) {
     // A primary that does not know the command repeats its arguments.
     if (request[0] == "AUTH")
-      return Error::format("Unable to AUTH to MASTER: {}", reply.substr(0, reply.find(", with args")));
-    log::notice("(Non critical) Master does not understand REPLCONF {}: {}", request[1], reply);
+      return Error::format("{}: {}", log_phrase::kPrimaryRefusedAuth,
+                           reply.substr(0, reply.find(", with args")));
+    log::notice("Going on without REPLCONF {}, which the primary refused: {}", request[1], reply);
   }
   return {};
 }
@@ -112,9 +115,9 @@ Result<SyncAnswer> Handshake::read_answer(std::string_view reply) {
       return SyncAnswer{SyncAnswer::Kind::kFull, {.id = id, .offset = offset}, std::move(socket_)};
   }
   if (words[0] == "-NOMASTERLINK" || words[0] == "-LOADING") {
-    log::notice("Master is currently unable to PSYNC but should be in the future: {}", reply);
+    log::notice("The primary is not ready for a replica yet: {}", reply);
   } else {
-    log::warning("Unexpected reply to PSYNC from master: {}", reply);
+    log::warning("The primary refused PSYNC: {}", reply);
   }
   return SyncAnswer{.kind = SyncAnswer::Kind::kRefusal};
 }

@@ -12,7 +12,7 @@ Result<Payload> Payload::announced_by(std::string_view header) {
   constexpr size_t kMarkSize = 40;
   constexpr size_t kBufferSize = 256 * 1024;
   if (header.starts_with('-'))
-    return Error::format("MASTER aborted replication with an error: {}", header.substr(1));
+    return Error::format("The primary gave up the full sync: {}", header.substr(1));
   Payload payload;
   if (header.starts_with(kMarkTag) && header.size() == kMarkTag.size() + kMarkSize) {
     payload.mark_ = header.substr(kMarkTag.size());
@@ -20,7 +20,7 @@ Result<Payload> Payload::announced_by(std::string_view header) {
     payload.size_ = parse_unsigned(header.substr(1));
   }
   if (payload.mark_.empty() && payload.size_.value_or(0) == 0)
-    return Error::format("Bad protocol from MASTER: '{}' announces no RDB", header);
+    return Error::format("The primary sent '{}', which announces no RDB", header);
   payload.buffer_.resize(kBufferSize);
   return payload;
 }
@@ -31,7 +31,7 @@ Result<std::string_view> Payload::receive(PeerSocket& socket) {
   std::span<char> room = std::span(buffer_).subspan(held_.size());
   if (size_) room = room.first(std::min<uint64_t>(room.size(), *size_ - received_));
   const auto got = socket.receive(room);
-  if (!got) return Error::format("I/O error trying to sync with MASTER: {}", got.error().message());
+  if (!got) return Error::format("The primary's RDB broke off: {}", got.error().message());
   received_ += *got;
   const std::string_view bytes(buffer_.data(), held_.size() + *got);
   held_ = bytes.substr(bytes.size() - std::min(bytes.size(), mark_.size()));

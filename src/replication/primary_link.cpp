@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/net/network.h"
@@ -95,10 +96,11 @@ void PrimaryLink::tick() {
     check_disk();
     watch_client();
   } else if (handshake_) {
-    if (handshake_->silent_seconds() > settings_.timeout_seconds) fail("Timeout connecting to the MASTER...");
+    if (handshake_->silent_seconds() > settings_.timeout_seconds)
+      fail("The handshake with the primary stood still for longer than 'repl-timeout'");
   } else if (download_) {
     if (download_->socket().silent_seconds() > settings_.timeout_seconds)
-      fail("Timeout receiving bulk data from MASTER... If the problem persists, raise 'repl-timeout'.");
+      fail("The primary's RDB stood still for longer than 'repl-timeout'");
   } else if (std::abs(engine_.keyspace.now - waiting_since_) >= retry_millis_) {
     connect();
   }
@@ -106,7 +108,7 @@ void PrimaryLink::tick() {
 
 void PrimaryLink::connect() {
   if (!loop_) return;
-  log::notice("Connecting to MASTER {}", settings_.primary->text());
+  log::notice("Calling the primary at {}", settings_.primary->text());
   std::vector<std::string> psync = {"PSYNC", "?", "-1"};
   if (may_resume) psync = {"PSYNC", history_.id(), std::to_string(history_.offset() + 1)};
   if (on_takeover) psync.emplace_back("FAILOVER");
@@ -117,7 +119,7 @@ void PrimaryLink::connect() {
                       .tls = tls,
                       .psync = std::move(psync),
                       .done = [this](Result<SyncAnswer> answer) { handshake_done(std::move(answer)); }});
-  log::notice("MASTER <-> REPLICA sync started");
+  log::notice("Starting the handshake with the primary");
 }
 
 void PrimaryLink::handshake_done(Result<SyncAnswer> answer) {
@@ -137,20 +139,19 @@ void PrimaryLink::handshake_done(Result<SyncAnswer> answer) {
 }
 
 void PrimaryLink::resume(const SyncAnswer& answer) {
-  log::notice("Successful partial resynchronization with master.");
   if (const std::string& id = answer.point.id; !history_.is_recorded()) {
     history_.adopt({id.empty() ? history_.id() : id, history_.offset()});
   } else if (!id.empty() && id != history_.id()) {
     history_.branch(id);
-    log::notice("Master replication ID changed to {}", id);
+    log::notice("The primary's history goes on under the ID {}", id);
     replicas_.close_all();  // they learn it as they come back
   }
-  log::notice("MASTER <-> REPLICA sync: Master accepted a Partial Resynchronization.");
+  log::notice("Partial sync: the primary resumes where this replica left off");
   go_up(*answer.socket);
 }
 
 void PrimaryLink::start_download(SyncAnswer answer) {
-  log::notice("Full resync from master: {}:{}", answer.point.id, answer.point.offset);
+  log::notice("Full sync: the primary is at {}:{}", answer.point.id, answer.point.offset);
   const bool continues_history = answer.point.id == history_.id();
   Download::Hooks hooks{.replacing =
                             [this] {
@@ -173,7 +174,7 @@ void PrimaryLink::download_done(Result<StreamPoint> point) {
   drop_attempt();
   history_.adopt(*point);
   may_resume = true;
-  log::notice("MASTER <-> REPLICA sync: Finished with success");
+  log::notice("Full sync: done");
   go_up(*socket);
 }
 
@@ -204,7 +205,7 @@ void PrimaryLink::fail(std::string_view reason) {
 }
 
 void PrimaryLink::lose_client() {
-  log::notice("Connection with master lost.");
+  log::notice("The link to the primary is down");
   client_ = nullptr;
   on_send_.set_active(false);
   std::string().swap(open_transaction_);
@@ -221,7 +222,7 @@ void PrimaryLink::watch_client() {
   if (std::exchange(last_input_size_, input_size) != input_size) heard_ = now;
   if (std::abs(now - last_ack_) >= kAckIntervalMillis) send_ack_soon();
   if ((now - heard_) / 1000 <= settings_.timeout_seconds) return;
-  log::warning("MASTER timeout: no data nor PING received...");
+  log::warning("The primary was silent for longer than 'repl-timeout'");
   client_->close();
 }
 
@@ -241,8 +242,9 @@ void PrimaryLink::could_not_apply(const Error& error) {
   ++failed_commands_;
   const Call* call = engine_.current_call();
   const RegisteredCommand* command = call ? &call->command() : client_->last_command;
-  log::warning("== CRITICAL == This replica could not apply the command '{}' from its master: {}",
-               command ? command->name : "<unknown>", quote(error.message().substr(0, 1024)));
+  log::warning("{} This replica could not apply the command '{}' from its primary: {}",
+               log_phrase::kReplicaDiverges, command ? command->name : "<unknown>",
+               quote(error.message().substr(0, 1024)));
   // On a writable replica, its own clients may be the cause.
   if (settings_.read_only && persistence_.storage.on_replay_error != Storage::OnReplayError::kIgnore)
     stop_replica("Stopping, as 'propagation-error-behavior' asks.");
@@ -273,12 +275,13 @@ void PrimaryLink::check_disk() {
     return;
   if (!settings_.ignores_disk_errors) {
     stop_replica(
-        "Replica was unable to write command to disk. Stopping; 'replica-ignore-disk-write-errors yes' would "
+        "Stopping, since this replica cannot keep its primary's writes on disk; "
+        "'replica-ignore-disk-write-errors yes' would "
         "keep it running.");
   }
   if (std::abs(engine_.keyspace.now - last_disk_warning_) < kWarningIntervalMillis) return;
   last_disk_warning_ = engine_.keyspace.now;
-  log::warning("Replica is applying a command even though it is unable to write to disk.");
+  log::warning("The primary's writes are applied in memory only, since the disk fails");
 }
 
 /// Works out up to which offset the AOF is synced, and tells whether that has changed.

@@ -191,8 +191,7 @@ void Replicas::tick() {
     last_needed_ = now;
   } else if (settings_.backlog_seconds != 0 && seconds_since(last_needed_) > settings_.backlog_seconds) {
     history_.abandon();
-    log::notice("Replication backlog freed after {} seconds without connected replicas.",
-                settings_.backlog_seconds);
+    log::notice("Dropping the backlog, which no replica has used for {} seconds", settings_.backlog_seconds);
   }
   if (by_id_.empty()) return;
   if (!holds_pings && std::abs(seconds_since(last_ping_)) >= settings_.ping_seconds) {
@@ -215,8 +214,8 @@ void Replicas::check_on(Replica& replica) {
   if (!replica.is_online() && replica.client->output.empty()) replica.heard = engine_.keyspace.now;
   const bool must_speak = !replica.is_online() || replica.speaks_psync;
   if (!must_speak || seconds_since(replica.heard) <= settings_.timeout_seconds) return;
-  log::warning("Disconnecting timedout replica ({} sync): {}", replica.is_online() ? "streaming" : "full",
-               replica.address.text());
+  log::warning("Dropping a {} replica that was silent for longer than 'repl-timeout': {}",
+               replica.is_online() ? "streaming" : "syncing", replica.address.text());
   replica.client->close();
 }
 
@@ -224,7 +223,7 @@ void Replicas::forget(const Client& client) {
   profiles_.erase(client.id);
   const auto node = by_id_.extract(client.id);
   if (node.empty()) return;
-  log::notice("Connection with replica {} lost.", node.mapped().address.text());
+  log::notice("The link to the replica {} is down", node.mapped().address.text());
   link_gate_.set_active(!by_id_.empty());
   on_turn_ending_.set_active(!by_id_.empty());
 }
@@ -236,12 +235,11 @@ void Replicas::report_lag() const {
       ++in_sync;
       continue;
     }
-    log::notice("Lagging replica {} reported offset {} behind master, lag={}, state={}.",
+    log::notice("The replica {} is {} bytes behind; it was last heard {} seconds ago, in the state {}",
                 replica.address.text(), history_.offset() - std::max<int64_t>(replica.acked, 0),
                 seconds_since(replica.heard), state_name(replica));
   }
-  if (!by_id_.empty())
-    log::notice("{} of {} replicas are in sync when shutting down.", in_sync, by_id_.size());
+  if (!by_id_.empty()) log::notice("Stopping with {} of {} replicas up to date", in_sync, by_id_.size());
 }
 
 }  // namespace dunlin

@@ -15,8 +15,7 @@ namespace {
 void add_replication_debug_actions(Engine& engine, History& history) {
   engine.debug_actions.push_back({"change-repl-id", 2,
                                   [&history](Call& call) -> Status {
-                                    log::notice(
-                                        "Changing replication IDs after receiving DEBUG change-repl-id");
+                                    log::notice("DEBUG CHANGE-REPL-ID starts a new history");
                                     history.rename();
                                     return call.reply().ok();
                                   },

@@ -87,8 +87,8 @@ void Roles::become_primary() {
   settings.primary.reset();
   link.restart();
   history.branch(new_stream_id());
-  log::notice("New replication ID is {}. The one before stays valid up to offset {}.", history.id(),
-              history.offset() + 1);
+  log::notice("The history goes on under the ID {}. Replicas can resume the one before up to offset {}.",
+              history.id(), history.offset() + 1);
   replicas.close_all();  // they learn the new ID as they come back
   apply_role();
 }
@@ -147,7 +147,7 @@ Status Roles::replicaof(Call& call) {
   if (call.is(1, "NO") && call.is(2, "ONE")) {
     if (!settings.primary) return call.reply().ok();
     become_primary();
-    log::notice("MASTER MODE enabled (user request from '{}')", sender);
+    log::notice("Now a primary, as asked by '{}'", sender);
     return call.reply().ok();
   }
   if (call.client().role == ClientRole::kReplica)
@@ -156,7 +156,7 @@ Status Roles::replicaof(Call& call) {
   if (!port) return port.error();
   HostAndPort primary{std::string(call.arg(1)), *port};
   if (settings.primary == primary) return call.reply().simple("OK Already connected to specified master");
-  log::notice("REPLICAOF {} enabled (user request from '{}')", primary.text(), sender);
+  log::notice("Now a replica of {}, as asked by '{}'", primary.text(), sender);
   become_replica(std::move(primary));
   return call.reply().ok();
 }

@@ -2,6 +2,7 @@
 
 #include <climits>
 
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
@@ -18,7 +19,7 @@ Binding bind_primary(std::optional<HostAndPort>& primary) {
     const std::vector<std::string_view> words = split(text, ' ');
     if (words.size() != 2) return Error("wrong number of arguments");
     const auto port = parse_unsigned(words[1]);
-    if (!port || *port > UINT16_MAX) return Error("Invalid master port");
+    if (!port || *port > UINT16_MAX) return ErrorText{log_phrase::kBadPrimaryPort};
     primary = HostAndPort{std::string(words[0]), static_cast<int64_t>(*port)};
     return {};
   };

@@ -101,7 +101,7 @@ Status SyncCommands::hear_ack(Call& call) {
   if (call.size() > 4 && call.is(3, "FACK"))
     replica->acked_durable = std::max(replica->acked_durable, parse_integer(call.arg(4)).value_or(-1));
   if (std::exchange(replica->awaits_first_ack, false))
-    log::notice("Synchronization with replica {} succeeded", replica->address.text());
+    log::notice("The replica {} is online", replica->address.text());
   return {};
 }
 
@@ -127,8 +127,8 @@ Status SyncCommands::psync(Call& call) {
   if (*next_byte < 1 || !history.can_continue(call.arg(1), *next_byte - 1)) {
     if (call.arg(1) != "?") {
       ++replicas_.stats.partial_refused;
-      log::notice("Partial resynchronization not accepted: the backlog does not reach byte {} of {}",
-                  *next_byte, quote(call.arg(1).substr(0, StreamPoint::kIdSize)));
+      log::notice("No partial sync: the backlog does not reach byte {} of {}", *next_byte,
+                  quote(call.arg(1).substr(0, StreamPoint::kIdSize)));
     }
     start_full_sync(replica);
     return {};
@@ -136,21 +136,19 @@ Status SyncCommands::psync(Call& call) {
   ++replicas_.stats.partial;
   replica.next_offset = *next_byte - 1;
   replica.send(replica.reads_new_id ? fmt::format("+CONTINUE {}\r\n", history.id()) : "+CONTINUE\r\n");
-  log::notice(
-      "Partial resynchronization request from {} accepted. Sending {} bytes of backlog starting from offset "
-      "{}.",
-      replica.address.text(), history.offset() - replica.next_offset, *next_byte);
+  log::notice("Partial sync: {} gets {} bytes, from offset {} on", replica.address.text(),
+              history.offset() - replica.next_offset, *next_byte);
   replicas_.put_online(replica);
   return {};
 }
 
 Status SyncCommands::take_over(std::string_view id) {
-  log::notice("Failover request received for replid {}.", quote(id.substr(0, StreamPoint::kIdSize)));
+  log::notice("Asked to take over the history {}", quote(id.substr(0, StreamPoint::kIdSize)));
   if (!engine_.state.is_replica) return Error("ERR PSYNC FAILOVER can't be sent to a master.");
   if (!equals_ignoring_case(id, roles_.history.id()))
     return Error("ERR PSYNC FAILOVER replid must match my replid.");
   roles_.become_primary();
-  log::notice("MASTER MODE enabled (failover request)");
+  log::notice("Now a primary, by failover");
   return {};
 }
 
@@ -164,7 +162,7 @@ Status SyncCommands::check_can_serve(const Client& client) const {
 
 Replica& SyncCommands::enlist(Client& client) {
   Replica& replica = replicas_.add(client);
-  log::notice("Replica {} asks for synchronization", replica.address.text());
+  log::notice("{} wants to replicate this server", replica.address.text());
   replica.delays_packets = roles_.settings.delays_packets;
   // It fails on a Unix socket, which has no packets to delay.
   if (const int off = 0; replica.delays_packets)
@@ -174,7 +172,7 @@ Replica& SyncCommands::enlist(Client& client) {
 
 void SyncCommands::start_full_sync(Replica& replica) {
   ++replicas_.stats.full;
-  log::notice("Full resync requested by replica {}", replica.address.text());
+  log::notice("Full sync: {} needs one", replica.address.text());
   roles_.history.start_recording();
   full_sync_.wake();
 }

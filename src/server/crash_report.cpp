@@ -150,11 +150,12 @@ void CrashReport::write(int signal, const siginfo_t& details) const {
   const bool was_sent = details.si_code <= 0;
   if (is_crash) {
     out.line("=== DUNLIN BUG REPORT START ===");
-    out.line("Dunlin {} crashed by signal: {} (SIG{}), si_code: {}, pid: {}", dunlin_version(), signal,
+    out.line("Dunlin {} was ended by signal {} (SIG{}), si_code: {}, pid: {}", dunlin_version(), signal,
              sigabbrev_np(signal), details.si_code, getpid());
-    if (!was_sent) out.line("Accessing address: {}", details.si_addr);
+    if (!was_sent) out.line("The fault was at {}", details.si_addr);
   } else {
-    out.line("--- {} ---", was_sent ? "Received SIGALRM" : "WATCHDOG TIMER EXPIRED");
+    out.line("--- {} ---",
+             was_sent ? "SIGALRM asks for a stack trace" : "The loop has stood still for watchdog-period");
   }
   out.stack_trace();
   // Another thread must not look at the main thread's call.

@@ -66,7 +66,7 @@ int run(std::span<const std::string_view> arguments) {
   allocator::prefault_slabs();
   Server server;
   if (const Status configured = server.configure(arguments); !configured) {
-    fmt::print(stderr, "\n*** FATAL CONFIG FILE ERROR (Dunlin {}) ***\n{}\n", dunlin_version(),
+    fmt::print(stderr, "Dunlin {} cannot start with these settings.\n{}\n", dunlin_version(),
                configured.error().message());
     return EXIT_FAILURE;
   }

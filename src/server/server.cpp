@@ -8,6 +8,7 @@
 #include <cstdlib>
 
 #include "dunlin/admin/shutdown.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/process_signals.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
@@ -77,8 +78,8 @@ Error Server::run() {
   for (const int signal : {SIGTERM, SIGINT}) set_signal_handler(signal, abandon_start);
 
   // Test harnesses wait for these three lines, in this order.
-  log::notice("Dunlin {} is starting, as Redis {}. Port: {} PID: {}", dunlin_version(), kCompatibleVersion,
-              network_.port(), getpid());
+  log::notice("Dunlin {} is starting, as Redis {}. Port: {}{}{}", dunlin_version(), kCompatibleVersion,
+              network_.port(), log_phrase::kPid, getpid());
   check_data_folder(config());
   for (const std::string& path : {config().file(), config().text_of("aclfile")}) remove_stale_drafts_of(path);
   const std::string unix_socket = config().text_of("unixsocket");
@@ -89,7 +90,7 @@ Error Server::run() {
         supervision_.listening();
         files_of_this_start[0] = supervision_.pid_file().c_str();
         files_of_this_start[1] = unix_socket.c_str();
-        log::notice("Server initialized");
+        log::notice("{}", log_phrase::kInitialized);
         return {};
       },
       kStartListening);
@@ -106,7 +107,7 @@ Error Server::run() {
     serve_clients();
   };
   const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";
-  log::notice("Ready to accept connections {}", network_.port() != 0 ? "tcp" : without_tcp);
+  log::notice("{} {}", log_phrase::kReady, network_.port() != 0 ? "tcp" : without_tcp);
   supervision_.ready();
   loop_.run_turns([this] { return network_.run_turn(); });
 }
@@ -114,7 +115,7 @@ Error Server::run() {
 void Server::stop() {
   network_.close();
   supervision_.stopping();
-  log::warning("Dunlin is now ready to exit, bye bye...");
+  log::warning("Dunlin is {}", log_phrase::kExiting);
   // Freeing every key first would only make the operator wait.
   std::_Exit(EXIT_SUCCESS);
 }

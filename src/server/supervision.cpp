@@ -56,8 +56,10 @@ Supervision::Supervisor Supervision::find_supervisor() const {
   using enum Supervisor;
   if ((configured_ == kUpstart || configured_ == kAuto) && std::getenv("UPSTART_JOB")) return kUpstart;
   if ((configured_ == kSystemd || configured_ == kAuto) && std::getenv("NOTIFY_SOCKET")) return kSystemd;
-  if (configured_ == kUpstart) log::warning("upstart supervision requested, but UPSTART_JOB is not set");
-  if (configured_ == kSystemd) log::warning("systemd supervision requested, but NOTIFY_SOCKET is not set");
+  if (configured_ == kUpstart)
+    log::warning("'supervised upstart' has no effect, since UPSTART_JOB is not set");
+  if (configured_ == kSystemd)
+    log::warning("'supervised systemd' has no effect, since NOTIFY_SOCKET is not set");
   return kNone;
 }
 
@@ -104,7 +106,7 @@ void Supervision::write_pid_file(const std::string& path) {
   const FileDescriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
   const std::string line = fmt::format("{}\n", getpid());
   if (!file.is_open() || write(file.get(), line.data(), line.size()) != std::ssize(line)) {
-    log::warning("Failed to write PID file {}: {}", path, std::strerror(errno));
+    log::warning("Going on without the pidfile {}: {}", path, std::strerror(errno));
     return;
   }
   written_pid_file_ = std::filesystem::absolute(path);

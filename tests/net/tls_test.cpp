@@ -225,7 +225,7 @@ TEST(TlsStartTest, AMissingCertificateStopsTheServer) {
       words_of(fmt::format("{} --bind 127.0.0.1 --port 0 --tls-port {}", server_binary(), free_port())),
       folder.path());
   EXPECT_EQ(status, 1);
-  EXPECT_TRUE(output.contains("No tls-cert-file configured!")) << output;
+  EXPECT_TRUE(output.contains("TLS needs a tls-cert-file")) << output;
 }
 
 TEST(ProtectedModeTest, ShutsOutOnlyOtherMachinesAndOnlyWithoutAPassword) {

@@ -378,7 +378,7 @@ TEST_F(AofTest, AfterThreeFailuresAnUnaskedRewriteWaitsAndSaysSoOnce) {
   log::set_level(log::Level::kNothing);
   ASSERT_TRUE(log::set_file(""));
   const std::string logged = read_text("log");
-  EXPECT_TRUE(logged.contains("triggered the limit, will retry in 30 seconds"));
+  EXPECT_TRUE(logged.contains("triggered the limit; the next starts in 30 seconds"));
   EXPECT_EQ(logged.find("triggered"), logged.rfind("triggered"));
   EXPECT_EQ(client.info("aof_rewrites"), "3");
 

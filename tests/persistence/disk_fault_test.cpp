@@ -176,7 +176,7 @@ TEST_F(DiskFaultTest, ASnapshotIsTheOldOrTheNewAtAnyStep) {
   rig.run("SET k new");
   for (int step = 0; step < steps_per_save; ++step) {
     files.fail_steps(files.steps() + step, 1);
-    EXPECT_TRUE(rig.run("SAVE").starts_with("-ERR Error saving DB on disk")) << step;
+    EXPECT_TRUE(rig.run("SAVE").starts_with("-ERR The snapshot was not saved")) << step;
     EXPECT_EQ(files_below(folder.path()).size(), 1);
     if (step == steps_per_save - 1) whole.insert(read_text("dump.rdb"));  // only the folder's sync failed
   }

@@ -155,7 +155,7 @@ TEST(CrashTest, KillingTheServerLosesNoConfirmedWrite) {
     });
     confirmed = write_until_killed(client, count, random);
     const std::string log = server.process().output();
-    const size_t started = log.rfind("started by pid");
+    const size_t started = log.rfind("in process");
     if (started != std::string::npos && log.find("success", started) == std::string::npos) ++beside_a_child;
   }
   RecordProperty("confirmed_writes", static_cast<int>(confirmed));

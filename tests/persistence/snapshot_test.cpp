@@ -244,7 +244,7 @@ TEST_F(SnapshotTest, AFailedSaveRefusesWritesUntilOneSucceeds) {
   run("CONFIG SET save '1000 1000'");
   run("SET k v");
   std::filesystem::create_directory("dump.rdb");
-  EXPECT_REPLY("SAVE", "-ERR Error saving DB on disk: Can't move a file to dump.rdb: Is a directory");
+  EXPECT_REPLY("SAVE", "-ERR The snapshot was not saved: Can't move a file to dump.rdb: Is a directory");
   EXPECT_REPLY("SHUTDOWN", "-ERR Errors trying to SHUTDOWN. Check logs.");
   run("BGSAVE");
   await_child();
@@ -301,7 +301,7 @@ TEST(SnapshotProcessTest, TheChildHoldsNoSocketAndDiesWithTheServer) {
   client.run("SET k v");
   client.run("BGSAVE");
   const std::string log = server.process().output();
-  const int child = std::stoi(log.substr(log.find("started by pid ") + 15));
+  const int child = std::stoi(log.substr(log.find("in process ") + 11));
   ASSERT_TRUE(eventually(
       [&] { return std::filesystem::exists(fmt::format("{}/temp-{}.rdb", server.folder(), child)); }));
   Words held;

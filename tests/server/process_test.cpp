@@ -120,7 +120,7 @@ TEST(ProcessTest, TheServerAndItsChildTakeTheirScoresAndCpus) {
   EXPECT_REPLY("SET k v", "+OK");
   EXPECT_REPLY("BGSAVE", "+Background saving started");
   const std::string log = server.process().output();
-  constexpr std::string_view kBeforePid = "started by pid ";
+  constexpr std::string_view kBeforePid = "in process ";
   const int child = std::stoi(log.substr(log.find(kBeforePid) + kBeforePid.size()));
   EXPECT_TRUE(eventually([&] { return proc_file(child, "oom_score_adj") == "1000"; }));
   EXPECT_TRUE(proc_file(child, "cmdline").starts_with("redis-rdb-bgsave 127.0.0.1:"));
