@@ -1,6 +1,7 @@
 #include "dunlin/persistence/storage.h"
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/persistence/discard.h"
@@ -23,7 +24,9 @@ Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
   if (!dataset.was_verified)
     log::notice("The RDB was not verified, since its checksum is absent or switched off");
   log::notice("The RDB gave {} keys; {} more had expired{}", keys_loaded, keys_expired,
-              dataset.keys_empty == 0 ? "" : fmt::format(", and {} were empty", dataset.keys_empty));
+              dataset.keys_empty == 0
+                  ? ""
+                  : fmt::format("; {}: {}", log_phrase::kEmptyKeysSkipped, dataset.keys_empty));
   return {};
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/discard.h"
 
@@ -158,7 +159,7 @@ rdb::LoadOptions Download::load_options() const {
 
 Status Download::load_from_socket() {
   Engine& engine = storage_.engine;
-  log::notice("Full sync: loading the primary's data");
+  log::notice("Full sync: {}", log_phrase::kLoadingFullSync);
   const Loading::Scope scope(storage_.loading, payload_->size().value_or(0));
   PayloadSource arriving(engine, settings_, *payload_, *socket_);
   Heartbeat beating(arriving, *socket_);
@@ -184,7 +185,7 @@ Status Download::load_from_file() {
     give_up_old_data();
     if (Status emptied = rdb::install(engine, *keyless, settings_.flushes_lazily); !emptied) return emptied;
   }
-  log::notice("Full sync: loading the primary's data");
+  log::notice("Full sync: {}", log_phrase::kLoadingFullSync);
   auto dataset = read_file(load_options());
   return dataset ? install(*dataset) : dataset.error();
 }

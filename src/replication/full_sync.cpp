@@ -7,6 +7,7 @@
 #include <cerrno>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/discard.h"
 
@@ -148,7 +149,7 @@ void FullSync::start(const std::vector<Replica*>& group) {
     for (const Replica* replica : group) replica->client->close();
     return;
   }
-  log::notice("Full sync: writing the RDB in process {}", *pid);
+  log::notice("Full sync: {} {}", log_phrase::kTransferStarted, *pid);
   for (Replica* replica : group) {
     replica->state = to_pipe ? ReplicaState::kSavingToPipe : ReplicaState::kSavingToFile;
     replica->next_offset = history_.offset();

@@ -97,7 +97,8 @@ void PrimaryLink::tick() {
     watch_client();
   } else if (handshake_) {
     if (handshake_->silent_seconds() > settings_.timeout_seconds)
-      fail("The handshake with the primary stood still for longer than 'repl-timeout'");
+      fail(fmt::format("{}: the handshake stood still for longer than 'repl-timeout'",
+                       log_phrase::kHandshakeTimedOut));
   } else if (download_) {
     if (download_->socket().silent_seconds() > settings_.timeout_seconds)
       fail("The primary's RDB stood still for longer than 'repl-timeout'");
@@ -146,7 +147,7 @@ void PrimaryLink::resume(const SyncAnswer& answer) {
     log::notice("The primary's history goes on under the ID {}", id);
     replicas_.close_all();  // they learn it as they come back
   }
-  log::notice("Partial sync: the primary resumes where this replica left off");
+  log::notice("{}: the primary resumes where this replica left off", log_phrase::kPartialSyncDone);
   go_up(*answer.socket);
 }
 
@@ -174,7 +175,7 @@ void PrimaryLink::download_done(Result<StreamPoint> point) {
   drop_attempt();
   history_.adopt(*point);
   may_resume = true;
-  log::notice("Full sync: done");
+  log::notice("Full sync: {}", log_phrase::kFullSyncDone);
   go_up(*socket);
 }
 
@@ -205,7 +206,7 @@ void PrimaryLink::fail(std::string_view reason) {
 }
 
 void PrimaryLink::lose_client() {
-  log::notice("The link to the primary is down");
+  log::notice("{}", log_phrase::kPrimaryLost);
   client_ = nullptr;
   on_send_.set_active(false);
   std::string().swap(open_transaction_);

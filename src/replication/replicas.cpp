@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/net/socket.h"
@@ -214,8 +215,8 @@ void Replicas::check_on(Replica& replica) {
   if (!replica.is_online() && replica.client->output.empty()) replica.heard = engine_.keyspace.now;
   const bool must_speak = !replica.is_online() || replica.speaks_psync;
   if (!must_speak || seconds_since(replica.heard) <= settings_.timeout_seconds) return;
-  log::warning("Dropping a {} replica that was silent for longer than 'repl-timeout': {}",
-               replica.is_online() ? "streaming" : "syncing", replica.address.text());
+  log::warning("{} ({} sync): {} was silent for longer than 'repl-timeout'", log_phrase::kReplicaTimedOut,
+               replica.is_online() ? "streaming" : "full", replica.address.text());
   replica.client->close();
 }
 
@@ -235,11 +236,13 @@ void Replicas::report_lag() const {
       ++in_sync;
       continue;
     }
-    log::notice("The replica {} is {} bytes behind; it was last heard {} seconds ago, in the state {}",
-                replica.address.text(), history_.offset() - std::max<int64_t>(replica.acked, 0),
-                seconds_since(replica.heard), state_name(replica));
+    log::notice("{} {} is {} bytes behind; it was last heard {} seconds ago, in the state {}",
+                log_phrase::kLaggingReplica, replica.address.text(),
+                history_.offset() - std::max<int64_t>(replica.acked, 0), seconds_since(replica.heard),
+                state_name(replica));
   }
-  if (!by_id_.empty()) log::notice("Stopping with {} of {} replicas up to date", in_sync, by_id_.size());
+  if (!by_id_.empty())
+    log::notice("At this stop, {} of {} {}", in_sync, by_id_.size(), log_phrase::kReplicasInSync);
 }
 
 }  // namespace dunlin

@@ -12,6 +12,7 @@
 #include "dunlin/admin/redaction.h"
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/process_signals.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config.h"
@@ -150,12 +151,11 @@ void CrashReport::write(int signal, const siginfo_t& details) const {
   const bool was_sent = details.si_code <= 0;
   if (is_crash) {
     out.line("=== DUNLIN BUG REPORT START ===");
-    out.line("Dunlin {} was ended by signal {} (SIG{}), si_code: {}, pid: {}", dunlin_version(), signal,
+    out.line("Dunlin {} {}: {} (SIG{}), si_code: {}, pid: {}", dunlin_version(), log_phrase::kCrashed, signal,
              sigabbrev_np(signal), details.si_code, getpid());
     if (!was_sent) out.line("The fault was at {}", details.si_addr);
   } else {
-    out.line("--- {} ---",
-             was_sent ? "SIGALRM asks for a stack trace" : "The loop has stood still for watchdog-period");
+    out.line("--- {} ---", was_sent ? log_phrase::kAlarmReceived : log_phrase::kWatchdogExpired);
   }
   out.stack_trace();
   // Another thread must not look at the main thread's call.

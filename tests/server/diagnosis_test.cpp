@@ -28,7 +28,7 @@ std::string log_after_crash(const std::string& flags, std::string_view line, int
 
 TEST(CrashReportTest, ItHasTheSignalTheStackAndTheCommand) {
   const std::string log = log_after_crash("", "DEBUG SEGFAULT", SIGSEGV);
-  for (const char* part : {"ended by signal 11 (SIGSEGV)", "(+0x", "STACK TRACE DONE",
+  for (const char* part : {"crashed by signal: 11 (SIGSEGV)", "(+0x", "STACK TRACE DONE",
                            "argv[1]: \"SEGFAULT\"", "BUG REPORT END"})
     EXPECT_TRUE(log.contains(part)) << part << " is not in:\n" << log;
 }
@@ -46,7 +46,7 @@ TEST(CrashReportTest, TheWatchdogShowsWhereTheLoopStandsAndEndsNothing) {
     EXPECT_REPLY("DEBUG SLEEP 0.05", "+OK");
     return server.process().output().contains("argv[1]: \"SLEEP\"");
   }));
-  EXPECT_TRUE(server.process().output().contains("stood still for watchdog-period"));
+  EXPECT_TRUE(server.process().output().contains("WATCHDOG TIMER EXPIRED"));
 }
 
 TEST(LoopFiguresTest, InfoTellsOfListenersTurnsAndTraffic) {

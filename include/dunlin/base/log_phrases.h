@@ -19,6 +19,16 @@ inline constexpr std::string_view kExiting = "ready to exit, bye bye";
 inline constexpr std::string_view kSaveBlocksExit = "Error trying to save the DB, can't exit";
 inline constexpr std::string_view kFirstBaseBlocksExit = "Writing initial AOF, can't exit";
 
+// integration/shutdown.tcl, and unit/shutdown.tcl for the first
+inline constexpr std::string_view kShutdownAborted = "Shutdown manually aborted";
+inline constexpr std::string_view kShutdownFailed = "Errors trying to shut down";
+inline constexpr std::string_view kLaggingReplica = "Lagging replica";
+inline constexpr std::string_view kReplicasInSync = "replicas are in sync";
+
+// unit/info.tcl
+inline constexpr std::string_view kErrorStatsFull = "Errorstats stopped adding new errors";
+inline constexpr std::string_view kErrorStatsCodes = "Current errors code list";
+
 // unit/introspection.tcl
 inline constexpr std::string_view kUnknownDirective = "Bad directive or wrong number of arguments";
 inline constexpr std::string_view kBadPrimaryPort = "Invalid master port";
@@ -44,6 +54,9 @@ inline constexpr std::string_view kAofIsMalformed = "Bad file format";
 inline constexpr std::string_view kAofUnknownCommand = "Unknown command";
 inline constexpr std::string_view kReadingAof = "reading the append only file";
 
+// integration/aof.tcl
+inline constexpr std::string_view kSlowScript = "Slow script detected";
+
 // integration/aof-multi-part.tcl
 inline constexpr std::string_view kRemovingDraftIncrement = "Removing the temp incr aof file";
 inline constexpr std::string_view kRewritesHeldBack = "triggered the limit";
@@ -53,6 +66,23 @@ inline constexpr std::string_view kManifestLineTooLong = "The AOF manifest file 
 inline constexpr std::string_view kManifestHasTwoBases = "Found duplicate base file information";
 inline constexpr std::string_view kManifestOutOfOrder = "Found a non-monotonic sequence number";
 inline constexpr std::string_view kManifestUnknownType = "Unknown AOF file type";
+
+// integration/corrupt-dump.tcl
+inline constexpr std::string_view kEmptyKeysSkipped = "empty keys skipped";
+
+// integration/logging.tcl
+inline constexpr std::string_view kCrashed = "crashed by signal";
+inline constexpr std::string_view kWatchdogExpired = "WATCHDOG TIMER EXPIRED";
+inline constexpr std::string_view kAlarmReceived = "Received SIGALRM";
+
+// integration/replication.tcl
+inline constexpr std::string_view kHandshakeTimedOut = "Timeout connecting to the MASTER";
+inline constexpr std::string_view kTransferStarted = "Background RDB transfer started by pid";
+inline constexpr std::string_view kLoadingFullSync = "Loading DB in memory";
+inline constexpr std::string_view kFullSyncDone = "Finished with success";
+inline constexpr std::string_view kPartialSyncDone = "Successful partial resynchronization";
+inline constexpr std::string_view kPrimaryLost = "Connection with master lost";
+inline constexpr std::string_view kReplicaTimedOut = "Disconnecting timedout replica";
 
 // integration/replication-4.tcl
 inline constexpr std::string_view kReplicaDiverges = "== CRITICAL ==";

@@ -25,6 +25,10 @@ struct Tail {
 /// the page cache. A job takes the buffer to the syncing thread, to write and sync it there. Until it ends
 /// the loop leaves the file alone, since a write can hang for as long as a sync does, and new bytes gather.
 ///
+///     in the file                    with the job      in the buffer
+///     |----------------|-------------|-----------------|---------------|
+///     0             synced()       written                         appended()
+///
 /// The file is always a prefix of what was appended, because:
 /// - Only one thread has it at a time, and a job that queues behind another runs that one first.
 /// - Each write names its offset, which moves on only after success. The bytes of a failed write go back to

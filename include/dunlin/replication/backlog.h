@@ -13,6 +13,12 @@ class OutputBuffer;
 /// The one copy of the latest bytes of the replication stream, in blocks that the replicas' output buffers
 /// share. An offset counts the bytes of the stream before it.
 ///
+///                       begin()                           end()
+///                       v                                 v
+///     [############]    [############][############][#####.......]
+///      trimmed, but      \_ a replica can resume from any offset here
+///      still queued for a slow replica
+///
 /// All blocks have one size, and all but the last are full, so an offset finds its block by a division. A
 /// replica is sent references to ranges of blocks, which makes a write cost one copy for any number of them.
 /// That is safe because bytes are only ever added: a range never changes or moves once it is shared, though
