@@ -78,7 +78,7 @@ bool was_replaced(const aof::Folder& folder, const std::string& path, const aof:
   if (!manifest.base) return false;
   if (file.is_base) return file.sequence < manifest.base->sequence;
   if (!manifest.increments.empty() && file.sequence >= manifest.increments.front().sequence) return false;
-  return file.sequence < manifest.base->sequence || is_no_newer(path, folder.path_of(manifest.base->name));
+  return is_no_newer(path, folder.path_of(manifest.base->name));
 }
 
 }  // namespace
@@ -94,17 +94,17 @@ void remove_stale_snapshots(const Storage& storage) {
 
 void remove_stale_aof_files(const Storage& storage, const AofSettings& settings, const aof::Folder& folder) {
   // A draft increment exists only while the listed files lack data, which the drafts then hold.
-  const bool drafts_hold_data = storage.files.exists(folder.draft_increment_path());
+  const bool is_covered = settings.enabled && !storage.files.exists(folder.draft_increment_path());
   const std::string base = folder.draft_base_path();
   if (is_abandoned_file(base)) {
     auto file = FileSource::open(storage.files, base);
     const bool is_torn_rdb = file && file->starts_with("REDIS") && is_cut_short(storage.files, base);
-    settle_leftover(storage, base, !drafts_hold_data || is_torn_rdb);
+    settle_leftover(storage, base, is_covered || is_torn_rdb);
   }
   settle_leftover(storage, folder.draft_increment_path(), false);
   settle_leftover(storage, folder.draft_manifest_path(), true);
 
-  if (settings.keeps_history) return;
+  if (!settings.enabled || settings.keeps_history) return;
   const std::vector<std::string> live = folder.manifest().live_names();
   for (const std::string& name : storage.files.list(settings.folder_name)) {
     const auto file = folder.parse_name(name);

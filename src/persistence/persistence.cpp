@@ -40,7 +40,7 @@ Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, fi
   listeners_.add(engine.events.starting, [this] { return load_at_start(); }, kStartLoading);
   const auto remove_stale_files = [this]() -> Status {
     remove_stale_snapshots(storage);
-    if (append_log.is_wanted()) append_log.remove_stale_files();
+    append_log.remove_stale_files();
     return {};
   };
   listeners_.add(engine.events.starting, remove_stale_files, kStartServing);

@@ -26,7 +26,12 @@ Status can_make_files_here() {
 
 void check_data_folder(const Config& config) {
   std::vector<std::string_view> uses;
-  if (!config.text_of("save").empty()) uses.emplace_back("snapshots");
+  const auto saves_at = [&](std::string_view signal) {
+    const std::string options = config.text_of(signal);
+    return options.contains("save") && !options.contains("nosave");
+  };
+  if (!config.text_of("save").empty() || saves_at("shutdown-on-sigterm") || saves_at("shutdown-on-sigint"))
+    uses.emplace_back("snapshots");
   if (config.text_of("appendonly") == "yes") uses.emplace_back("the AOF");
   if (!config.text_of("replicaof").empty() && config.text_of("repl-diskless-load") != "swapdb")
     uses.emplace_back("a replica's full sync");

@@ -10,8 +10,8 @@ namespace dunlin {
 /// The drafts of snapshots and of transfers.
 void remove_stale_snapshots(const Storage& storage);
 
-/// The drafts of a rewrite, and files that the manifest does not name. Requires that the manifest's files
-/// have loaded, and that no rewrite has begun.
+/// The drafts of a rewrite, and, if the AOF is on and has loaded, the files that its manifest does not name.
+/// Requires that no rewrite has begun.
 void remove_stale_aof_files(const Storage& storage, const AofSettings& settings, const aof::Folder& folder);
 
 }  // namespace dunlin
