@@ -309,6 +309,21 @@ TEST(AclFileTest, LoadingIsAllOrNothingAndSavingReadsBack) {
   EXPECT_EQ(bob.read_to_end(), "");
 }
 
+TEST(AclFileTest, AnInvisibleCharacterIsNamedInTheErrorOrElseInTheLog) {
+  const ScratchFolder folder;
+  write_text(folder / "users.acl", "# a\u00a0comment\nuser ann on ~a\u00a0+get\n");
+  write_text(folder / "a.conf", "aclfile users.acl\nmasterauth a\u200b\n");
+  ServerProcess server({.flags = folder / "a.conf", .folder = folder.path()});
+  const std::string log = server.process().output();
+  EXPECT_TRUE(log.contains("Line 2 of users.acl has an invisible character")) << log;
+  EXPECT_TRUE(log.contains("a.conf has an invisible character")) << log;
+  EXPECT_FALSE(log.contains("Line 1 "));
+
+  write_text(folder / "users.acl", "user ann on\u00a0nopass\n");
+  const std::string error = server.connect().run("ACL LOAD");
+  EXPECT_TRUE(error.contains("U+00A0 (no-break space) at column 12")) << error;
+}
+
 TEST(AclFileTest, ARewriteOverridesIncludedUsersOnlyWhereTheyChanged) {
   const ScratchFolder folder;
   write_text(folder / "users.conf", "user same on >a +get\nuser changed on >b\nuser removed on >c +@all\n");

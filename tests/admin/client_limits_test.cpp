@@ -21,10 +21,6 @@ class ClientLimitsTest : public CommandTest {
   TestClient other{engine()};
 };
 
-bool server_logs(ServerProcess& server, std::string_view text) {
-  return eventually([&] { return server.process().output().contains(text); });
-}
-
 TEST_F(ClientLimitsTest, TheOutputSettingChangesOnlyTheClassesThatItNames) {
   EXPECT_REPLY("CONFIG SET client-output-buffer-limit 'replica 3mb 2mb 1 normal 5000 6 7'", "+OK");
   for (const char* bad :
@@ -170,7 +166,7 @@ TEST(GreedyClientTest, AnEndlessReplyIsCutOffWithNoLimitSet) {
     EXPECT_EQ(greedy.read_to_end(), "");
   }
   EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "3");
-  EXPECT_TRUE(server_logs(server, "client-output-buffer-limit"));
+  EXPECT_TRUE(logs(server, "client-output-buffer-limit"));
 }
 
 TEST(GreedyClientTest, APipelineStopsAtTheHardLimit) {
@@ -192,8 +188,8 @@ TEST(GreedyClientTest, AHalfSentRequestHoldsLittleMoreThanItsSizeAndCounts) {
   EXPECT_TRUE(eventually([&] { return client.run("CLIENT LIST").contains("qbuf=1000000 "); }));
   EXPECT_EQ(client.info("evicted_clients"), "0");
   greedy.send_bytes("\r\n$1000000\r\n");
-  EXPECT_TRUE(eventually([&] { return client.info("evicted_clients") == "1"; }));
-  EXPECT_TRUE(server_logs(server, "maxmemory-clients"));
+  EXPECT_TRUE(shows(client, "evicted_clients", "1"));
+  EXPECT_TRUE(logs(server, "maxmemory-clients"));
 }
 
 TEST(GreedyClientTest, AnArgumentThatCannotFitIsStoppedAtItsStart) {
@@ -206,11 +202,11 @@ TEST(GreedyClientTest, AnArgumentThatCannotFitIsStoppedAtItsStart) {
 TEST(GreedyClientTest, TheLogTellsWhyConnectionsAreRefused) {
   ServerProcess server({.flags = "--maxclients 2"});
   SocketClient client = server.connect();
-  EXPECT_TRUE(eventually([&] { return client.info("connected_clients") == "1"; }));
+  EXPECT_TRUE(shows(client, "connected_clients", "1"));
   SocketClient second = server.connect();
   EXPECT_REPLY_TO(second, "PING", "+PONG");
   EXPECT_EQ(server.connect().read_to_end(), "-ERR max number of clients reached\r\n");
-  EXPECT_TRUE(server_logs(server, "maxclients is reached"));
+  EXPECT_TRUE(logs(server, "maxclients is reached"));
   EXPECT_REPLY("PING", "+PONG");
 }
 

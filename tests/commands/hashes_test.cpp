@@ -3,6 +3,7 @@
 #include <set>
 
 #include "support/command_test.h"
+#include "support/full_scan.h"
 
 namespace dunlin {
 namespace {
@@ -81,14 +82,9 @@ TEST_P(HashCommandTest, RandomFieldsRepeatOnlyForANegativeCount) {
 
 TEST_P(HashCommandTest, ScanFindsEveryMatchingField) {
   for (int i = 0; i < 100; ++i) run(fmt::format("HSET h f{} {}", i, i));
-  std::set<std::string> seen;
-  std::string cursor = "0";
-  do {
-    const RespValue page = query("HSCAN h " + cursor + " MATCH f?5 NOVALUES");
-    cursor = page.elements[0].text;
-    for (const RespValue& field : page.elements[1].elements) seen.insert(field.text);
-  } while (cursor != "0");
-  EXPECT_EQ(seen, (std::set<std::string>{"f15", "f25", "f35", "f45", "f55", "f65", "f75", "f85", "f95"}));
+  const auto seen = full_scan(client, "HSCAN h", "MATCH f?5 NOVALUES");
+  EXPECT_EQ(seen,
+            (std::multiset<std::string>{"f15", "f25", "f35", "f45", "f55", "f65", "f75", "f85", "f95"}));
   EXPECT_REPLY("HSCAN h 0 MATCH f42 COUNT 1000", "['0', ['f42', '42']]");
 }
 

@@ -1,6 +1,7 @@
 #include <set>
 
 #include "support/command_test.h"
+#include "support/full_scan.h"
 
 namespace dunlin {
 namespace {
@@ -62,13 +63,7 @@ TEST_F(KeyTest, ScanAndKeysFindTheSameLiveKeys) {
   for (int i = 0; i < 300; ++i) run("SET k" + std::to_string(i) + " v");
   run("SET k1-gone v PX 1");
   clock.now += 2;
-  std::multiset<std::string> scanned;
-  std::string cursor = "0";
-  do {
-    const RespValue page = query("SCAN " + cursor + " MATCH k1* COUNT 20 TYPE string");
-    cursor = page.elements[0].text;
-    for (const RespValue& key : page.elements[1].elements) scanned.insert(key.text);
-  } while (cursor != "0");
+  const auto scanned = full_scan(client, "SCAN", "MATCH k1* COUNT 20 TYPE string");
   EXPECT_EQ(scanned.size(), 111U);
   EXPECT_EQ(query("KEYS k1*").elements.size(), 111U);
   EXPECT_REPLY("SCAN 0 COUNT 1000 TYPE list", "['0', []]");

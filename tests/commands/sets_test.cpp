@@ -4,6 +4,7 @@
 
 #include "dunlin/base/text.h"
 #include "support/command_test.h"
+#include "support/full_scan.h"
 
 namespace dunlin {
 namespace {
@@ -89,14 +90,8 @@ TEST_P(SetCommandTest, RandomMembersRepeatOnlyForANegativeCount) {
 
 TEST_P(SetCommandTest, ScanFindsEveryMatchingMember) {
   run("SADD s" + integer_words(0, 100));
-  std::set<std::string> seen;
-  std::string cursor = "0";
-  do {
-    const RespValue page = query("SSCAN s " + cursor + " MATCH [2-4]7 COUNT 3");
-    cursor = page.elements[0].text;
-    for (const RespValue& member : page.elements[1].elements) seen.insert(member.text);
-  } while (cursor != "0");
-  EXPECT_EQ(seen, (std::set<std::string>{"27", "37", "47"}));
+  const auto seen = full_scan(client, "SSCAN s", "MATCH [2-4]7 COUNT 3");
+  EXPECT_EQ(seen, (std::multiset<std::string>{"27", "37", "47"}));
 }
 
 TEST_P(SetCommandTest, CombinesSets) {

@@ -196,5 +196,28 @@ TEST_F(ConfigTableTest, ARewriteKeepsTheFilesLinkAndPermissionsOrChangesNothing)
   EXPECT_EQ(files_below(folder.path()).size(), 2U);
 }
 
+TEST_F(ConfigTableTest, AMistakeNamesACharacterThatCannotBeSeen) {
+  const std::pair<std::string_view, std::string_view> cases[] = {
+      {"count\u00a02", "U+00A0 (no-break space) at column 6"},
+      {"  count 2\xa0", "U+00A0 (no-break space) at column 10"},
+      {"\u200bcount 2", "U+200B (zero-width space) at column 1"},
+      {"\u3000# a comment", "U+3000 (ideographic space) at column 1"},
+      {"label \u201ctwo words\u201d", "U+201C (typographic quote) at column 7"}};
+  for (const auto& [line, named] : cases) {
+    write_text(folder / "odd.conf", line);
+    const std::string error = load({folder / "odd.conf"});
+    EXPECT_TRUE(error.contains(named)) << error;
+  }
+  EXPECT_TRUE(load({"--count", "2\u00a0"}).contains("no-break space"));
+  EXPECT_TRUE(change({{"size", "1\u202fkb"}}).contains("U+202F"));
+  write_text(folder / "odd.conf", "count\tcaf\u00e9\r\n");
+  EXPECT_FALSE(load({folder / "odd.conf"}).contains("U+"));
+}
+
+TEST_F(ConfigTableTest, APatternInAFolderThatCannotBeReadIsAMistake) {
+  ASSERT_EQ(symlink("circle", (folder / "circle").c_str()), 0);
+  EXPECT_TRUE(load({"--include", folder / "circle/*.conf"}).ends_with("cannot be read"));
+}
+
 }  // namespace
 }  // namespace dunlin

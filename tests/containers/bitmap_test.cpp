@@ -7,15 +7,10 @@
 #include <vector>
 
 #include "dunlin/base/random.h"
+#include "support/random_texts.h"
 
 namespace dunlin::bitmap {
 namespace {
-
-std::string random_bytes(Random& random, size_t size) {
-  std::string bytes(size, '\0');
-  for (char& byte : bytes) byte = static_cast<char>(random.next());
-  return bytes;
-}
 
 Range random_range(Random& random, std::string_view bytes) {
   const uint64_t a = random.below(bytes.size() * 8);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dunlin/base/random.h"
+#include "support/random_texts.h"
 
 namespace dunlin {
 namespace {
@@ -30,12 +31,6 @@ std::vector<std::string> listpack_texts(listpack::View list) {
   }
   EXPECT_EQ(list.size(), texts.size());
   return texts;
-}
-
-std::string any_listpack_text(Random& random) {
-  if (random.below(2) == 0) return std::to_string(static_cast<int64_t>(random.next()) >> random.below(64));
-  std::string text(random.below(size_t{1} << random.below(16)), static_cast<char>('a' + random.below(3)));
-  return text;
 }
 
 TEST(ListPackTest, WritesTheDocumentedBytes) {
@@ -75,7 +70,7 @@ TEST(ListPackTest, FollowsAVectorThroughRandomSplices) {
     const size_t index = random.below(model.size() + 1);
     const size_t count = random.below(model.size() > 20 ? 30 : 3);
     std::vector<std::string> texts(random.below(4));
-    for (std::string& text : texts) text = any_listpack_text(random);
+    for (std::string& text : texts) text = random_element(random);
     const std::vector<std::string_view> views(texts.begin(), texts.end());
 
     listpack::Position at = listpack::View::begin();

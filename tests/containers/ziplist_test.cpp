@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dunlin/base/random.h"
+#include "support/random_texts.h"
 
 namespace dunlin {
 namespace {
@@ -32,13 +33,6 @@ void expect_holds(const ZipList& list, const Model& model) {
     at = list.next(at);
   }
   ASSERT_EQ(at, list.end());
-}
-
-std::string any_text(Random& random) {
-  const auto letter = static_cast<char>('a' + random.below(3));
-  if (random.below(2) == 0) return std::to_string(static_cast<int64_t>(random.next()) >> random.below(64));
-  std::string text(random.below(size_t{1} << random.below(16)), letter);
-  return text;
 }
 
 /// Mostly entries of 250 to 254 bytes, which pass a widening on.
@@ -77,7 +71,7 @@ void run_random_changes(uint64_t seed, std::string (*draw)(Random&)) {
   }
 }
 
-TEST(ZipListTest, AgreesWithDeque) { run_random_changes(1, any_text); }
+TEST(ZipListTest, AgreesWithDeque) { run_random_changes(1, random_element); }
 TEST(ZipListTest, AgreesWithDequeThroughCascades) { run_random_changes(2, text_near_the_wide_field); }
 
 TEST(ZipListTest, WritesTheDocumentedBytes) {

@@ -1,4 +1,7 @@
 #include <gtest/gtest.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 
 #include <list>
@@ -44,7 +47,7 @@ TEST_P(TrafficTest, LongPipelinesOfSlowRequestsTakeTurns) {
   std::string pipeline;
   for (int i = 0; i < kRequests; ++i) pipeline += "INCR turn\r\nBITPOS bits 1\r\n";
   for (const SocketClient& each : clients) each.send_bytes(pipeline);
-  ASSERT_TRUE(eventually([&] { return client.info("blocked_clients") == "6"; }));
+  ASSERT_TRUE(shows(client, "blocked_clients", "6"));
   client.run("CLIENT UNPAUSE");
   for (SocketClient& each : clients) EXPECT_LT(std::stoi(each.read().show()), kRequests);
 }
@@ -206,6 +209,15 @@ TEST(NetworkTest, APortInUseLeavesTheOldOneListening) {
   const int port = free_port();
   EXPECT_REPLY("CONFIG SET port " + std::to_string(port), "+OK");
   EXPECT_EQ(SocketClient(port).run("PING"), "+PONG");
+}
+
+TEST(SocketOptionsTest, AKeepaliveThatLinuxWouldRefuseBecomesItsLongest) {
+  const FileDescriptor tcp(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  tune_tcp(tcp.get(), 100'000);
+  int seconds = 0;
+  socklen_t size = sizeof seconds;
+  ASSERT_EQ(getsockopt(tcp.get(), IPPROTO_TCP, TCP_KEEPIDLE, &seconds, &size), 0);
+  EXPECT_EQ(seconds, 32'767);
 }
 
 }  // namespace

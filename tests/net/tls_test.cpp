@@ -177,7 +177,7 @@ TEST_F(TlsTest, AReplicaRefusesAPrimaryThatItDoesNotTrust) {
   const Certificate foreign;
   ServerProcess replica({.flags = fmt::format("--tls-replication yes --replicaof 127.0.0.1 {} {}", port,
                                               foreign.server_flags())});
-  EXPECT_TRUE(eventually([&] { return replica.process().output().contains("certificate verify failed"); }));
+  EXPECT_TRUE(logs(replica, "certificate verify failed"));
 
   SocketClient reader = replica.connect();
   EXPECT_REPLY_TO(
@@ -185,7 +185,7 @@ TEST_F(TlsTest, AReplicaRefusesAPrimaryThatItDoesNotTrust) {
       fmt::format("CONFIG SET tls-ca-cert-file {0} tls-client-cert-file {0} tls-client-key-file {1}",
                   ours.cert, ours.key),
       "+OK");
-  EXPECT_TRUE(eventually([&] { return client.info("sync_full") == "1"; }));
+  EXPECT_TRUE(shows(client, "sync_full", "1"));
 }
 
 TEST(TlsStreamTest, BytesSurviveShortReadsAndAFullSocket) {

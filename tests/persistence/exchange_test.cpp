@@ -206,7 +206,7 @@ TEST(CrashTest, ASignalEndsALongLoadAtOnce) {
   Process server({server_binary(), "--bind", "127.0.0.1", "--port", std::to_string(free_port()),
                   "--key-load-delay", "100000000"},
                  folder.path());
-  ASSERT_TRUE(eventually([&] { return server.output().contains("Server initialized"); }));
+  ASSERT_TRUE(logs(server, "Server initialized"));
   EXPECT_EQ(server.stop(SIGTERM), 0);
   EXPECT_EQ(read_text(folder / "dump.rdb"), before);
 }

@@ -147,6 +147,7 @@ struct FaultyFiles::Shared {
   std::atomic<int> first_failure = 0;
   std::atomic<int> failures = 0;
   std::atomic<bool> is_full = false;
+  std::atomic<uint64_t> largest_file = UINT64_MAX;
   std::atomic<size_t> records = 0;
   std::atomic<size_t> arena_used = 0;
   std::array<DiskRecord, 2048> journal;
@@ -165,7 +166,8 @@ class FaultyFile final : public File {
     return real_->read_at(offset, into);
   }
   Status write_at(uint64_t offset, std::string_view bytes) override {
-    const bool fails = shared_.step_fails() || shared_.is_full;
+    const bool fails =
+        shared_.step_fails() || shared_.is_full || offset + bytes.size() > shared_.largest_file;
     if (fails) bytes = bytes.substr(0, bytes.size() / 2);
     shared_.note({DiskAction::kWrite, handle_, offset, bytes});
     const Status written = real_->write_at(offset, bytes);
@@ -208,6 +210,8 @@ void FaultyFiles::fail_steps(int first, int count) {
 }
 
 void FaultyFiles::fill_disk() { shared_->is_full = true; }
+
+void FaultyFiles::limit_file_size(uint64_t bytes) { shared_->largest_file = bytes; }
 
 void FaultyFiles::heal() {
   shared_->failures = 0;

@@ -29,6 +29,8 @@ class FaultyFiles final : public FileSystem {
   void fail_steps(int first, int count);
   /// Makes only writes fail.
   void fill_disk();
+  /// Makes writes fail that would end past `bytes`, as `ulimit -f` does. heal() leaves that so.
+  void limit_file_size(uint64_t bytes);
   void heal();
 
   /// Where the journal is now.

@@ -7,15 +7,14 @@
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/server/instance.h"
 #include "support/process.h"
+#include "support/random_texts.h"
 
 namespace dunlin {
 namespace {
 
 std::string sample_noise(size_t size) {
   Random random(size);
-  std::string bytes(size, '\0');
-  for (char& byte : bytes) byte = static_cast<char>(random.next());
-  return bytes;
+  return random_bytes(random, size);
 }
 
 /// `start`, and then for each number below `count` each of the prefixes with that number.

@@ -25,12 +25,4 @@ bool catches_up(Requester& replica, Requester& primary) {
   });
 }
 
-bool shows(Requester& server, std::string_view field, std::string_view value) {
-  return eventually([&] { return server.info(field) == value; });
-}
-
-bool logs(ServerProcess& server, std::string_view text) {
-  return eventually([&] { return server.process().output().contains(text); });
-}
-
 }  // namespace dunlin

@@ -14,7 +14,5 @@ std::string replica_flags(const ServerProcess& primary);
 void follow(Requester& replica, const ServerProcess& primary);
 /// Waits until the link is up and the replica has applied all of the primary's stream.
 [[nodiscard]] bool catches_up(Requester& replica, Requester& primary);
-[[nodiscard]] bool shows(Requester& server, std::string_view field, std::string_view value);
-[[nodiscard]] bool logs(ServerProcess& server, std::string_view text);
 
 }  // namespace dunlin

@@ -88,7 +88,7 @@ TEST(ProcessTest, SavesWithTheStandardDescriptorsClosed) {
   }});
   SocketClient client = server.connect();
   client.run("BGSAVE");
-  ASSERT_TRUE(eventually([&] { return client.info("rdb_bgsave_in_progress") == "0"; }));
+  ASSERT_TRUE(shows(client, "rdb_bgsave_in_progress", "0"));
   EXPECT_EQ(client.info("rdb_last_bgsave_status"), "ok");
 }
 
@@ -190,7 +190,7 @@ TEST(ProcessTest, AStartThatIsStoppedOrFailsLeavesNoPidFileOrSocket) {
     return system_files().exists(folder / "pid") || system_files().exists(folder / "socket");
   };
   Process loading(argv, folder.path());
-  ASSERT_TRUE(eventually([&] { return loading.output().contains("Server initialized"); }));
+  ASSERT_TRUE(logs(loading, "Server initialized"));
   EXPECT_TRUE(has_left_files());
   EXPECT_EQ(loading.stop(SIGTERM), 0);
   EXPECT_FALSE(has_left_files());
@@ -198,6 +198,16 @@ TEST(ProcessTest, AStartThatIsStoppedOrFailsLeavesNoPidFileOrSocket) {
   write_text(folder / "dump.rdb", "damaged");
   EXPECT_EQ(run_to_end(argv, folder.path()).status, 1);
   EXPECT_FALSE(has_left_files());
+}
+
+TEST(ProcessTest, ASystemCallThatIsRefusedIsReported) {
+  ServerProcess server({.prepare = [] { forbid_system_call(SYS_setitimer, Penalty::kError); }});
+  EXPECT_TRUE(
+      server.connect().run("CONFIG SET watchdog-period 500").contains("Can't set the watchdog's timer"));
+
+  Process deaf({server_binary(), "--bind", "127.0.0.1", "--port", std::to_string(free_port())},
+               server.folder(), [] { forbid_system_call(SYS_setsockopt, Penalty::kError); });
+  EXPECT_TRUE(logs(deaf, "Can't listen on 127.0.0.1"));
 }
 
 TEST(ProcessTest, TextFromUsersCannotForgeALogLine) {

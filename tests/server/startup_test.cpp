@@ -1,4 +1,10 @@
+#include <fmt/core.h>
 #include <gtest/gtest.h>
+#include <linux/capability.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+#include <filesystem>
 
 #include "support/process.h"
 
@@ -52,6 +58,45 @@ TEST(StartupTest, RedisBenchmarkRunsItsDefaultSuiteWithoutComplaint) {
   EXPECT_EQ(run.status, 0);
   EXPECT_TRUE(run.output.contains("MSET (10 keys)"));
   EXPECT_FALSE(run.output.contains("WARNING") || run.output.contains("rror")) << run.output;
+}
+
+TEST(StartupTest, WithoutThreadsItStopsAtOnceAndSaysWhatToRaise) {
+  const ScratchFolder folder;
+  Process server({server_binary(), "--port", "0", "--unixsocket", "socket"}, folder.path(), [] {
+    for (const unsigned call : {SYS_clone, SYS_clone3}) forbid_system_call(call, Penalty::kError);
+  });
+  ASSERT_TRUE(eventually([&] { return !server.is_running(); }));
+  EXPECT_EQ(server.wait(), 1);
+  EXPECT_TRUE(server.output().contains("background threads: ")) << server.output();
+  EXPECT_TRUE(server.output().contains("ulimit -u"));
+}
+
+/// The log of a start in a folder whose permissions forbid writing, even to root.
+std::string log_in_read_only_folder(const std::string& flags) {
+  const ScratchFolder folder;
+  std::filesystem::permissions(folder.path(), std::filesystem::perms::owner_write,
+                               std::filesystem::perm_options::remove);
+  Process server(
+      words_of(fmt::format("{} --bind 127.0.0.1 --port {} {}", server_binary(), free_port(), flags)),
+      folder.path(), [] { prctl(PR_CAPBSET_DROP, CAP_DAC_OVERRIDE, 0, 0, 0); });
+  EXPECT_TRUE(logs(server, "Server initialized"));
+  return server.output();
+}
+
+TEST(StartupTest, WarnsOfAFolderThatIsNotWritableOnlyIfSomethingIsSavedThere) {
+  const std::pair<std::string, std::string> cases[] = {
+      {"", "snapshots"},
+      {"--save '' --shutdown-on-sigterm save", "snapshots"},
+      {"--save '' --appendonly yes", "the AOF"},
+      {fmt::format("--save '' --replicaof 127.0.0.1 {}", free_port()), "a replica's full sync"}};
+  for (const auto& [flags, use] : cases) {
+    const std::string log = log_in_read_only_folder(flags);
+    EXPECT_TRUE(log.contains("is not writable, but is needed for " + use)) << log;
+  }
+  EXPECT_FALSE(log_in_read_only_folder("--save '' --shutdown-on-sigint nosave").contains("not writable"));
+  ServerProcess writable({.flags = "--save 60 1"});
+  EXPECT_FALSE(writable.process().output().contains("not writable"));
+  EXPECT_EQ(files_below(writable.folder()), Words());
 }
 
 }  // namespace

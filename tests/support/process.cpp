@@ -120,6 +120,16 @@ ServerProcess::~ServerProcess() {
     ADD_FAILURE() << output.substr(report - std::min<size_t>(report, 500), 6000);
 }
 
+bool shows(Requester& server, std::string_view field, std::string_view value) {
+  return eventually([&] { return server.info(field) == value; });
+}
+
+bool logs(const Process& process, std::string_view text) {
+  return eventually([&] { return process.output().contains(text); });
+}
+
+bool logs(ServerProcess& server, std::string_view text) { return logs(server.process(), text); }
+
 Frozen::Frozen(ServerProcess& server) : pid_(server.process().pid()) {
   kill(pid_, SIGSTOP);
   waitpid(pid_, nullptr, WUNTRACED);

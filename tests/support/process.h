@@ -84,6 +84,11 @@ class ServerProcess {
   Process process_;
 };
 
+/// These wait until a field of INFO has the value, or the output has the text.
+[[nodiscard]] bool shows(Requester& server, std::string_view field, std::string_view value);
+[[nodiscard]] bool logs(const Process& process, std::string_view text);
+[[nodiscard]] bool logs(ServerProcess& server, std::string_view text);
+
 /// Stops a process for as long as it lives.
 class Frozen {
  public:
