@@ -103,6 +103,10 @@ Status ltrim(Call& call) {
   if (!list.exists()) return call.reply().ok();
   const size_t size = list->size();
   const auto [first, count] = range->within(size);
+  if (count == size) {  // subscribers still hear of it, as in Redis and Valkey
+    call.db().notify(call.arg(1), EventClass::kList, "ltrim");
+    return call.reply().ok();
+  }
   list->drop(kFront, first, call.limits().list);
   list->drop(kBack, list->size() - count, call.limits().list);
   list.changed("ltrim", size - count);

@@ -125,6 +125,17 @@ TEST_P(ListTest, RangeAndTrimAgreeOnWhatLiesBetweenTwoIndexes) {
   EXPECT_REPLY("LRANGE none x 0", kNotIntegerReply);
 }
 
+TEST_P(ListTest, ATrimBreaksAWatchOnlyIfItRemovesSomething) {
+  run("RPUSH l a b c");
+  TestClient watcher(engine());
+  for (const auto& [range, outcome] : {std::pair("0 -1", "[]"), {"-9 9", "[]"}, {"1 -1", "nil-array"}}) {
+    watcher.run("WATCH l");
+    run(fmt::format("LTRIM l {}", range));
+    watcher.run("MULTI");
+    EXPECT_EQ(watcher.run("EXEC"), outcome) << range;
+  }
+}
+
 TEST_P(ListTest, InsertGoesNextToTheFirstPivot) {
   EXPECT_REPLY("LINSERT l BEFORE a x", "0");
   EXPECT_REPLY("LINSERT l NEAR a x", kSyntaxReply);
