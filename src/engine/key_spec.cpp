@@ -25,7 +25,8 @@ bool find_keys(const KeySpec& spec, Args args, KeyUses& uses) {
   const int64_t count = std::ssize(args);
   int64_t first = spec.keyword.empty() ? spec.index : after_keyword(spec, args);
   if (first == 0) return true;
-  if (first >= count) return false;
+  // A run to the end may be empty: the arity says whether the command needs a key there.
+  if (first >= count) return first == count && spec.last < 0;
 
   int64_t last = first + spec.last;
   if (spec.kind == KeySpec::Kind::kCounted) {

@@ -2,6 +2,7 @@
 
 #include "dunlin/admin/command_history.h"
 #include "dunlin/admin/syntax.h"
+#include "dunlin/base/text.h"
 #include "dunlin/engine/engine.h"
 #include "support/command_test.h"
 
@@ -28,6 +29,19 @@ TEST_F(IntrospectionTest, CommandPicksKeysOutOfARequest) {
   EXPECT_REPLY("COMMAND GETKEYSANDFLAGS SET k v GET", "[['k', [+RW, +access, +update]]]");
   EXPECT_REPLY("COMMAND GETKEYS PING x", "-ERR The command has no key arguments");
   EXPECT_REPLY("COMMAND GETKEYS GET a b", "-ERR Invalid number of arguments specified for command");
+  EXPECT_REPLY("COMMAND GETKEYS PFMERGE d", "['d']");
+}
+
+TEST_F(IntrospectionTest, KeysAreFoundInTheShortestRequestOfEachCommand) {
+  for (const RegisteredCommand& command : engine().commands.all()) {
+    const KeySpec& spec = command.keys[0];
+    if (spec.kind == KeySpec::Kind::kNone || !spec.keyword.empty() || (spec.flags & kNotKey) != 0) continue;
+    Words request{"COMMAND", "GETKEYS"};
+    for (const std::string_view word : split(command.name, '|')) request.emplace_back(word);
+    request.resize(2 + std::abs(command.arity), "1");
+    const size_t keys = client.query_words(request).elements.size();
+    EXPECT_EQ(keys == 0, (command.flags & kNoMandatoryKeys) != 0) << command.name;
+  }
 }
 
 TEST_F(IntrospectionTest, EveryCommandHasDocsAndEveryParentHasHelp) {
