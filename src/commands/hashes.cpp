@@ -165,9 +165,9 @@ Status pick_fields(Call& call) {
   Reply reply = call.reply();
   if (!hash.exists()) return reply.array(0);
   const LiveFields live(*hash, call.db().expired_before());
-  return picks->reply(reply, live.size() > 0 ? &live : nullptr, [&](Element field, Element value) {
-    reply.bulk(field);
-    if (picks->with_values()) reply.bulk(value);
+  return picks->reply(reply, live.size() > 0 ? &live : nullptr, [&](Reply to, Element field, Element value) {
+    to.bulk(field);
+    if (picks->with_values()) to.bulk(value);
   });
 }
 

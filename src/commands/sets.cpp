@@ -146,8 +146,7 @@ Status pick_set_members(Call& call) {
   if (!picks) return picks.error();
   const auto set = call.read<Set>(1);
   if (!set) return set.error();
-  Reply reply = call.reply();
-  return picks->reply(reply, set.get(), [&](Element member) { reply.bulk(member); });
+  return picks->reply(call.reply(), set.get(), [](Reply reply, Element member) { reply.bulk(member); });
 }
 
 Status srandmember(Call& call) {

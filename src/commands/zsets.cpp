@@ -168,9 +168,9 @@ Status zrandmember_with_count(Call& call) {
   if (!picks) return picks.error();
   const auto zset = call.read<ZSet>(1);
   if (!zset) return zset.error();
-  return picks->reply(call.reply(), zset.get(), [&](Element member, double score) {
-    call.reply().bulk(member);
-    if (picks->with_values()) call.reply().real(score);
+  return picks->reply(call.reply(), zset.get(), [&](Reply reply, Element member, double score) {
+    reply.bulk(member);
+    if (picks->with_values()) reply.real(score);
   });
 }
 

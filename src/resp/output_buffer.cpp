@@ -26,6 +26,14 @@ void OutputBuffer::append_shared(std::shared_ptr<const void> owner, std::string_
   sealed_bytes_ += bytes.size();
 }
 
+void OutputBuffer::append_lazy(std::unique_ptr<LazyBytes> source) {
+  if (overflows_with(source->expected_rest())) return;
+  seal();
+  sealed_bytes_ += source->expected_rest();
+  sealed_.push_back({.lazy = std::move(source)});
+  make_next_piece(sealed_.back());
+}
+
 void OutputBuffer::insert(size_t offset, std::string_view bytes) {
   reserve(bytes.size());
   if (overflowed_) return;
@@ -38,7 +46,7 @@ void OutputBuffer::insert(size_t offset, std::string_view bytes) {
   }
   size_t index = sealed_.size();
   size_t start = sealed_bytes_;
-  while (start > offset) start -= sealed_[--index].bytes.size();
+  while (start > offset) start -= sealed_[--index].size();
   const std::string_view front = sealed_[index].bytes.substr(0, offset - start);
   sealed_[index].bytes.remove_prefix(front.size());
   auto block = allocate_block<char>(front.size() + bytes.size());
@@ -56,11 +64,10 @@ void OutputBuffer::truncate(size_t offset) {
   }
   drop_open_block();
   while (sealed_bytes_ > offset) {
-    std::string_view& last = sealed_.back().bytes;
+    Segment& last = sealed_.back();
     const size_t cut = std::min(last.size(), sealed_bytes_ - offset);
-    last.remove_suffix(cut);
     sealed_bytes_ -= cut;
-    if (last.empty()) sealed_.pop_back();
+    cut == last.size() ? sealed_.pop_back() : last.bytes.remove_suffix(cut);
   }
 }
 
@@ -68,6 +75,7 @@ size_t OutputBuffer::peek(std::span<std::string_view> parts) const {
   size_t used = 0;
   for (size_t index = first_; index < sealed_.size() && used < parts.size(); ++index) {
     parts[used++] = sealed_[index].bytes;
+    if (sealed_[index].unmade() > 0) return used;
   }
   if (used < parts.size() && cursor_ != begin_) parts[used++] = open_bytes();
   return used;
@@ -84,7 +92,11 @@ void OutputBuffer::consume(size_t size) {
     segment.bytes.remove_prefix(taken);
     sealed_bytes_ -= taken;
     size -= taken;
-    if (segment.bytes.empty()) sealed_[first_++] = {};
+    if (segment.size() == 0) {
+      sealed_[first_++] = {};
+    } else if (segment.bytes.empty()) {
+      make_next_piece(segment);
+    }
   }
   begin_ += size;
   if (first_ * 2 > sealed_.size()) {
@@ -103,7 +115,10 @@ void OutputBuffer::clear() {
 std::string OutputBuffer::take() {
   std::string bytes;
   bytes.reserve(size());
-  for (size_t index = first_; index < sealed_.size(); ++index) bytes += sealed_[index].bytes;
+  for (Segment& segment : std::span(sealed_).subspan(first_)) {
+    bytes += segment.bytes;
+    while (segment.unmade() > 0) bytes += segment.lazy->next_piece();
+  }
   bytes += open_bytes();
   clear();
   return bytes;
@@ -137,6 +152,12 @@ void OutputBuffer::seal() {
     sealed_.push_back({.owned = std::move(open_), .bytes = open_bytes()});
   }
   drop_open_block();
+}
+
+void OutputBuffer::make_next_piece(Segment& segment) {
+  sealed_bytes_ -= segment.size();
+  segment.bytes = segment.lazy->next_piece();
+  sealed_bytes_ += segment.size();
 }
 
 void OutputBuffer::drop_open_block() {

@@ -1,6 +1,7 @@
 #include <sys/resource.h>
 
 #include <list>
+#include <map>
 
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
@@ -167,6 +168,26 @@ TEST(GreedyClientTest, AnEndlessReplyIsCutOffWithNoLimitSet) {
   }
   EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "3");
   EXPECT_TRUE(logs(server, "client-output-buffer-limit"));
+}
+
+TEST(GreedyClientTest, ManyRandomPicksAreMadeAsTheyAreSent) {
+  ServerProcess server;
+  SocketClient client = server.connect();
+  for (const char* line : {"SADD s a bb", "HSET h a 1 bb 2", "ZADD z 1 a 2 bb"}) client.run(line);
+  for (const char* command : {"SRANDMEMBER s", "HRANDFIELD h", "ZRANDMEMBER z"}) {
+    SocketClient greedy = server.connect();
+    greedy.send(fmt::format("{} -100000000", command));
+    SocketClient patient = server.connect();
+    patient.send(fmt::format("{} -50000", command));
+    patient.send("PING");
+    std::map<std::string, int> counts;
+    for (const RespValue& pick : patient.read().elements) ++counts[pick.text];
+    EXPECT_EQ(counts["a"] + counts["bb"], 50'000);
+    EXPECT_NEAR(counts["a"], 25'000, 2000);
+    EXPECT_EQ(patient.read().show(), "+PONG");
+  }
+  EXPECT_LT(std::stoll(client.info("used_memory_peak")), 50'000'000);
+  EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "0");
 }
 
 TEST(GreedyClientTest, APipelineStopsAtTheHardLimit) {

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "dunlin/base/random.h"
+#include "dunlin/base/text.h"
 
 namespace dunlin {
 namespace {
@@ -59,6 +60,45 @@ TEST(OutputBufferTest, AgreesWithStdString) {
     for (const std::string_view part : parts) seen += part;
     ASSERT_TRUE(seen == model) << step;
     ASSERT_EQ(output.size(), model.size());
+  }
+}
+
+/// Three pieces, of which it expects too much.
+class LazyDigits final : public LazyBytes {
+ public:
+  size_t expected_rest() const override { return rest_.size() * 10; }
+  std::string_view next_piece() override { return std::exchange(rest_, rest_.substr(2)).substr(0, 2); }
+
+ private:
+  std::string_view rest_ = "123456";
+};
+
+TEST(OutputBufferTest, LazyBytesKeepTheirPlace) {
+  const auto filled = [] {
+    OutputBuffer output;
+    output.append("a");
+    output.append_lazy(std::make_unique<LazyDigits>());
+    const size_t after = output.size();
+    output.append_lazy(std::make_unique<LazyDigits>());
+    const size_t end = output.size();
+    output.append_lazy(std::make_unique<LazyDigits>());
+    output.truncate(end);
+    output.append("z");
+    output.insert(after, "-");
+    output.insert(1, "b");
+    return output;
+  };
+  EXPECT_EQ(filled().take(), "ab123456-123456z");
+  for (const size_t step : {1, 3, 100}) {
+    std::string sent;
+    for (OutputBuffer output = filled(); !output.empty();) {
+      std::vector<std::string_view> parts(8);
+      parts.resize(output.peek(parts));
+      const std::string bytes = join(parts, "").substr(0, step);
+      sent += bytes;
+      output.consume(bytes.size());
+    }
+    EXPECT_EQ(sent, "ab123456-123456z");
   }
 }
 

@@ -12,10 +12,21 @@
 
 namespace dunlin {
 
+/// Bytes that are made piece by piece, as fast as they are sent. It must not depend on anything that changes.
+class LazyBytes {
+ public:
+  virtual ~LazyBytes() = default;
+  /// About how many bytes are still to be made; 0 exactly when none are.
+  virtual size_t expected_rest() const = 0;
+  /// Not empty, and valid until the next call. Requires a rest.
+  virtual std::string_view next_piece() = 0;
+};
+
 /// Bytes waiting to be sent: a queue of sealed segments, then an open block that takes appends.
 /// It holds no memory while it is empty.
 class OutputBuffer {
  public:
+  /// Includes the expected rest of LazyBytes, so limits treat them as if they were all there.
   size_t size() const { return sealed_bytes_ + open_bytes().size(); }
   bool empty() const { return size() == 0; }
   size_t segment_count() const { return sealed_.size() - first_; }
@@ -46,11 +57,13 @@ class OutputBuffer {
   }
   /// Queues `bytes` without copying them; `owner` keeps them alive and unchanged.
   void append_shared(std::shared_ptr<const void> owner, std::string_view bytes);
+  /// Requires that `source` has a rest.
+  void append_lazy(std::unique_ptr<LazyBytes> source);
   /// `offset` is an earlier size(), with nothing consumed since.
   void insert(size_t offset, std::string_view bytes);
   void truncate(size_t offset);
 
-  /// Fills `parts` with the oldest bytes and returns how many parts it used.
+  /// Fills `parts` with the oldest bytes and returns how many parts it used. It stops at bytes not yet made.
   size_t peek(std::span<std::string_view> parts) const;
   void consume(size_t size);
   void clear();
@@ -80,12 +93,17 @@ class OutputBuffer {
   struct Segment {
     Block<char> owned;
     std::shared_ptr<const void> shared;
+    std::unique_ptr<LazyBytes> lazy;
     std::string_view bytes;
+
+    size_t unmade() const { return lazy ? lazy->expected_rest() : 0; }
+    size_t size() const { return bytes.size() + unmade(); }
   };
 
   std::string_view open_bytes() const { return {begin_, static_cast<size_t>(cursor_ - begin_)}; }
   void grow(size_t size);
   void seal();
+  void make_next_piece(Segment& segment);
   void drop_open_block();
   bool overflows_with(size_t more);
 

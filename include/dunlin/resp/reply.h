@@ -99,6 +99,10 @@ class Reply {
     output_->append(bytes);
     return {};
   }
+  Replied raw(std::unique_ptr<LazyBytes> source) {
+    output_->append_lazy(std::move(source));
+    return {};
+  }
 
  private:
   static constexpr size_t kMaxHeader = 1 + 20 + 2;
