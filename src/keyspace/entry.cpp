@@ -1,6 +1,7 @@
 #include "dunlin/keyspace/entry.h"
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/keyspace/value_dispatch.h"
 
@@ -10,11 +11,24 @@ namespace {
 constexpr size_t kMaxKeyWithEmbedded = 0xffff;
 /// OBJECT ENCODING calls an unedited string "embstr" up to this size, wherever it is stored.
 constexpr size_t kMaxEmbstrSize = 44;
+/// Size classes up to here are at most 32 bytes apart, so a second block could not gain enough.
+constexpr size_t kAlwaysOneBlock = 256;
+
+size_t size_before_value(std::string_view key, UnixMillis deadline) {
+  return sizeof(Entry) + key.size() + (deadline != kNever ? sizeof deadline : 0);
+}
+
+bool is_smaller_apart(std::string_view key, UnixMillis deadline, size_t text_size) {
+  const size_t head = size_before_value(key, deadline);
+  return head + text_size > kAlwaysOneBlock && text_size > sizeof(char*) &&
+         size_class(head + sizeof(char*)) + size_class(text_size) < size_class(head + text_size);
+}
 
 }  // namespace
 
 void DestroyEntry::operator()(Entry* entry) const {
   if (entry->holds_object()) visit_value(*entry, [](auto& value) { std::destroy_at(&value); });
+  if (entry->form() == Entry::Form::kSeparate) FreeBlock()(entry->separate_text());
   FreeBlock()(entry);
 }
 
@@ -22,9 +36,7 @@ Entry* Entry::allocate_entry(std::string_view key, UnixMillis deadline, ValueTyp
                              size_t value_size) {
   const bool has_deadline = deadline != kNever;
   const size_t padding = form == Form::kObject ? (0 - key.size()) % alignof(void*) : 0;
-  const size_t size =
-      sizeof(Entry) + key.size() + (has_deadline ? sizeof deadline : 0) + padding + value_size;
-  auto* entry = new (allocate(size)) Entry;
+  auto* entry = new (allocate(size_before_value(key, deadline) + padding + value_size)) Entry;
   entry->type_ = static_cast<uint32_t>(type) & 0xf;
   entry->form_ = static_cast<uint32_t>(form) & 0x3;
   entry->has_deadline_ = has_deadline ? 1 : 0;
@@ -45,15 +57,33 @@ EntryPtr Entry::make_string(std::string_view key, Element value, UnixMillis dead
 EntryPtr Entry::make_text(std::string_view key, std::string_view value, UnixMillis deadline) {
   if (value.size() > kMaxEmbedded || key.size() > kMaxKeyWithEmbedded)
     return make(key, String(value), deadline);
+  if (is_smaller_apart(key, deadline, value.size())) {
+    auto* text = static_cast<char*>(allocate(value.size()));
+    return make_separate(key, {text, copy_bytes(value, text)}, deadline);
+  }
   EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kEmbedded, value.size()));
   copy_bytes(value, entry->value_address());
   return entry;
 }
 
+EntryPtr Entry::make_separate(std::string_view key, std::span<char> text, UnixMillis deadline) {
+  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kSeparate, sizeof(char*)));
+  entry->sizes_ |= static_cast<uint32_t>(text.size() << 16);
+  store(entry->value_address(), text.data());
+  return entry;
+}
+
 EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
-  EntryPtr moved =
-      holds_object() ? visit_value(*this, [&](auto& value) { return make(key, std::move(value), deadline); })
-                     : copy_unboxed(key, deadline);
+  EntryPtr moved;
+  if (holds_object()) {
+    moved = visit_value(*this, [&](auto& value) { return make(key, std::move(value), deadline); });
+  } else if (form() == Form::kSeparate && key.size() <= kMaxKeyWithEmbedded &&
+             is_smaller_apart(key, deadline, text_size())) {
+    moved = make_separate(key, {separate_text(), text_size()}, deadline);
+    store<char*>(value_address(), nullptr);
+  } else {
+    moved = copy_unboxed(key, deadline);
+  }
   moved->access_ = access_;
   return moved;
 }
@@ -76,8 +106,8 @@ bool Entry::try_overwrite(Element value) {
     store(value_address(), value.integer());
     return true;
   }
-  if (form() != Form::kEmbedded || sizes_ >> 16 != value.bytes().size()) return false;
-  copy_bytes(value.bytes(), value_address());
+  if (!holds_text() || text_size() != value.bytes().size()) return false;
+  copy_bytes(value.bytes(), form() == Form::kEmbedded ? value_address() : separate_text());
   return true;
 }
 
@@ -101,11 +131,13 @@ size_t Entry::element_count() const {
 }
 
 size_t Entry::memory_usage(size_t samples) const {
+  if (form() == Form::kSeparate) return usable_size(this) + usable_size(separate_text());
   const auto of_value = [samples](const auto& value) { return value.memory_usage(samples); };
   return usable_size(this) + (holds_object() ? visit_value(*this, of_value) : 0);
 }
 
 uint64_t Entry::compact(Compactor& compactor, uint64_t cursor) {
+  if (form() == Form::kSeparate) store(value_address(), compactor.move(separate_text()));
   if (!holds_object()) return 0;
   return visit_value(*this, [&](auto& value) -> uint64_t {
     if constexpr (requires { value.compact(compactor, cursor); }) return value.compact(compactor, cursor);

@@ -52,6 +52,20 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
   EXPECT_REPLY("DBSIZE", "0");
 }
 
+TEST_F(CompactionTest, MovesStringsThatHaveBlocksOfTheirOwn) {
+  constexpr int kKeys = 10'000;
+  const std::string value(1024, 'v');
+  KeyTable& table = fill(0, kKeys, value.size());
+  for (int i = 0; i < kKeys; ++i) {
+    if (i % 4 != 0) table.extract({std::to_string(i)});
+  }
+  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  finish_a_pass();
+
+  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (4 << 20));
+  for (int i = 0; i < kKeys; i += 40) EXPECT_REPLY(fmt::format("GET {}", i), "'" + value + "'");
+}
+
 TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
   constexpr int kKeys = 40'000;
   KeyTable& table = fill(0, kKeys, 1000);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <new>
+#include <span>
 #include <string_view>
 
 #include "dunlin/base/bytes.h"
@@ -27,6 +28,9 @@ using EntryPtr = std::unique_ptr<Entry, DestroyEntry>;
 ///
 /// The value is an unboxed integer, the bytes of a short string, or an object of one of the types. Whatever
 /// changes the size (a new key, a first deadline) makes a new entry. kNever stands for no deadline.
+///
+/// The allocator rounds a block up by as much as a quarter, so a key can push a string of 1,000 bytes from
+/// 1,024 to 1,280. Where two blocks take less than one, the value is a pointer to the string's own block.
 class Entry {
  public:
   /// Longer strings are objects, so that replies can share them.
@@ -47,9 +51,7 @@ class Entry {
   EntryPtr move_to(std::string_view key, UnixMillis deadline);
   EntryPtr copy_to(std::string_view key) const;
 
-  std::string_view key() const {
-    return {after_header(), form() == Form::kEmbedded ? sizes_ & 0xffff : sizes_};
-  }
+  std::string_view key() const { return {after_header(), holds_text() ? sizes_ & 0xffff : sizes_}; }
   ValueType type() const { return static_cast<ValueType>(type_); }
 
   bool has_deadline() const { return has_deadline_ != 0; }
@@ -77,17 +79,21 @@ class Entry {
 
   /// Requires a string, of any form.
   Element string() const {
-    if (form() == Form::kEmbedded) return std::string_view(value_address(), sizes_ >> 16);
+    if (form() == Form::kEmbedded) return std::string_view(value_address(), text_size());
+    if (form() == Form::kSeparate) return std::string_view(separate_text(), text_size());
     return form() == Form::kInteger ? Element(load<int64_t>(value_address())) : object_string();
   }
   /// Overwrites a string in place if `value`, from Element::compact(), has the same form and size.
   bool try_overwrite(Element value);
 
-  /// Asks for the cache lines of an embedded string, or of its start, after the one with the header.
+  /// Asks for the cache lines of a short string, or of its start, after the one with the header.
   void prefetch_rest() const {
     const char* start = after_header() - sizeof(Entry);
-    const size_t value_size = form() == Form::kEmbedded ? sizes_ >> 16 : sizeof(int64_t);
+    const size_t value_size = form() == Form::kEmbedded ? text_size() : sizeof(int64_t);
     prefetch_after_start(start, static_cast<size_t>(value_address() - start) + value_size);
+    if (form() != Form::kSeparate) return;
+    prefetch(separate_text());
+    prefetch_after_start(separate_text(), text_size());
   }
   /// Does nothing unless the value has members.
   void prefetch_member(MemberHint& hint) const;
@@ -102,13 +108,18 @@ class Entry {
  private:
   friend class KeyTable;
   friend struct DestroyEntry;
-  enum class Form : uint8_t { kInteger, kEmbedded, kObject };
+  enum class Form : uint8_t { kInteger, kObject, kEmbedded, kSeparate };
 
   Entry() = default;
   static Entry* allocate_entry(std::string_view key, UnixMillis deadline, ValueType type, Form form,
                                size_t value_size);
+  /// Takes over `text`, a block from allocate().
+  static EntryPtr make_separate(std::string_view key, std::span<char> text, UnixMillis deadline);
 
   Form form() const { return static_cast<Form>(form_); }
+  bool holds_text() const { return form() >= Form::kEmbedded; }
+  size_t text_size() const { return sizes_ >> 16; }
+  char* separate_text() const { return load<char*>(value_address()); }
   char* after_header() const { return reinterpret_cast<char*>(const_cast<Entry*>(this) + 1); }
   char* after_key() const { return after_header() + key().size(); }
   char* value_address() const { return after_key() + (has_deadline() ? sizeof(UnixMillis) : 0); }
@@ -123,7 +134,7 @@ class Entry {
   uint32_t has_timed_fields_ : 1 = 0;
   uint32_t has_deadline_ : 1 = 0;
   uint32_t access_ : 24 = 0;
-  /// The key's size; for an embedded string, 16 bits of that and then 16 of the value's.
+  /// The key's size; if holds_text(), 16 bits of that and then 16 of the value's.
   uint32_t sizes_ = 0;
 };
 
