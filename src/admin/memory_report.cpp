@@ -1,6 +1,7 @@
 #include "dunlin/admin/memory_report.h"
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "dunlin/admin/memory_limit.h"
 #include "dunlin/config/config.h"
@@ -35,11 +36,27 @@ MemoryReport::MemoryReport(Engine& engine, const MemoryLimit& limit) : engine_(e
   listeners_.add(engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_info(out); }, -1);
 }
 
+void MemoryReport::take_sample() {
+  sample_ = {engine_.keyspace.now, used_memory(), resident_memory(), allocator::stats()};
+}
+
+bool MemoryReport::sample_is_stale() const {
+  constexpr int64_t kMaxAgeMillis = 100;
+  constexpr int64_t kMaxDrift = 128 * 1024;
+  return std::abs(engine_.keyspace.now - sample_.time) >= kMaxAgeMillis ||
+         std::abs(static_cast<int64_t>(used_memory() - sample_.used)) > kMaxDrift;
+}
+
 MemoryFigures MemoryReport::measure() {
+  take_sample();
+  return measure_with_sample();
+}
+
+MemoryFigures MemoryReport::measure_with_sample() {
   MemoryFigures figures{.used = used_memory(), .startup = startup_};
   figures.peak = peak_ = std::max(peak_, figures.used);
-  figures.resident = resident_memory();
-  figures.allocator = allocator::stats();
+  figures.resident = sample_.resident;
+  figures.allocator = sample_.allocator;
   engine_.events.measure_memory(figures.features);
   figures.clients = engine_.clients.reported_bytes;
   for (const Database& db : engine_.keyspace) {
@@ -53,7 +70,8 @@ MemoryFigures MemoryReport::measure() {
 }
 
 void MemoryReport::write_info(InfoWriter& out) {
-  const MemoryFigures figures = measure();
+  if (sample_is_stale()) take_sample();
+  const MemoryFigures figures = measure_with_sample();
   const FeatureMemory& features = figures.features;
   out.add_size("used_memory", figures.used);
   out.add_size("used_memory_rss", figures.resident);

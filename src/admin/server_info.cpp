@@ -69,9 +69,9 @@ constexpr Command kInfoCommands[] = {
 };
 
 std::string executable_path() {
-  std::string path(PATH_MAX, '\0');
-  path.resize(std::max<ssize_t>(readlink("/proc/self/exe", path.data(), path.size()), 0));
-  return path;
+  std::array<char, PATH_MAX> path;
+  const ssize_t size = readlink("/proc/self/exe", path.data(), path.size());
+  return {path.data(), static_cast<size_t>(std::max<ssize_t>(size, 0))};
 }
 
 /// The linker's hash of the program, in hexadecimal; empty if it left none.
@@ -147,7 +147,11 @@ void write_command_stats(InfoWriter& out, const CommandTable& table) {
 }  // namespace
 
 ServerInfo::ServerInfo(Engine& engine)
-    : engine_(engine), run_id_(secure_random_hex(40)), started_micros_(engine.clock.unix_micros()) {
+    : engine_(engine),
+      run_id_(secure_random_hex(40)),
+      build_id_(build_id()),
+      executable_(executable_path()),
+      started_micros_(engine.clock.unix_micros()) {
   engine.commands.add(Group::kServer, kInfoCommands);
   // These lines open their sections.
   const auto add = [this](InfoSection section, std::function<void(InfoWriter&)> write) {
@@ -192,7 +196,7 @@ void ServerInfo::write_server(InfoWriter& out) const {
   out.add("dunlin_version", dunlin_version());
   out.add("redis_git_sha1", "00000000");  // what a Redis built outside git tells
   out.add("redis_git_dirty", false);
-  out.add("redis_build_id", build_id());
+  out.add("redis_build_id", build_id_);
   out.add("redis_mode", "standalone");
   out.format("os", "{} {} {}", system.sysname, system.release, system.machine);
   out.add("arch_bits", sizeof(void*) * CHAR_BIT);
@@ -203,7 +207,7 @@ void ServerInfo::write_server(InfoWriter& out) const {
   out.add("uptime_in_seconds", uptime);
   out.add("uptime_in_days", uptime / 86'400);
   out.add("lru_clock", engine_.keyspace.access_clock.seconds());
-  out.add("executable", executable_path());
+  out.add("executable", executable_);
   out.add("config_file", engine_.config.file());
   out.add("io_threads_active", false);
 }

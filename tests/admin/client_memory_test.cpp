@@ -67,9 +67,9 @@ TEST_P(ClientMemoryTest, TheCountCoversWhatIsAllocated) {
   EXPECT_GT(memory_of(greedy->state()), allocated * 3 / 4);
 }
 
-using ClientTotalsTest = CommandTest;
+using MemoryTotalsTest = CommandTest;
 
-TEST_F(ClientTotalsTest, InfoFollowsWhatClientsHoldAndRelease) {
+TEST_F(MemoryTotalsTest, InfoFollowsWhatClientsHoldAndRelease) {
   const auto reported = [&] { return std::stoll(client.info("mem_clients_normal")); };
   const int64_t alone = reported();
   TestClient watcher(engine());
@@ -81,6 +81,12 @@ TEST_F(ClientTotalsTest, InfoFollowsWhatClientsHoldAndRelease) {
   EXPECT_LT(reported(), alone + 50'000);
   watcher.disconnect();
   EXPECT_EQ(reported(), alone);
+}
+
+TEST_F(MemoryTotalsTest, TheAllocatorsFiguresFollowALargeChangeAtOnce) {
+  const int64_t before = std::stoll(client.info("allocator_allocated"));
+  run("SETRANGE k 8000000 x");
+  EXPECT_GT(std::stoll(client.info("allocator_allocated")), before + 7'000'000);
 }
 
 }  // namespace

@@ -56,12 +56,24 @@ class MemoryReport {
   MemoryFigures measure();
 
  private:
+  /// The figures that are slow to get, and when and at what used_memory() they were taken.
+  struct Sample {
+    UnixMillis time = 0;
+    size_t used = 0;
+    size_t resident = 0;
+    allocator::Stats allocator;
+  };
+
+  void take_sample();
+  bool sample_is_stale() const;
+  MemoryFigures measure_with_sample();
   void write_info(InfoWriter& out);
 
   Engine& engine_;
   const MemoryLimit& limit_;
   size_t startup_ = 0;
   size_t peak_ = 0;
+  Sample sample_;
   Listeners listeners_;
 };
 

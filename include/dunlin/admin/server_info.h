@@ -28,6 +28,8 @@ class ServerInfo {
 
   Engine& engine_;
   std::string run_id_;
+  std::string build_id_;
+  std::string executable_;
   int64_t started_micros_;
   RateMeter command_rate_;
   RateMeter turn_rate_;
