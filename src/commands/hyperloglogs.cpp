@@ -43,12 +43,6 @@ void counter_rewritten(const Call& call, size_t index) {
   keyspace.signals.modified(call.db(), call.arg(index));
 }
 
-int64_t count_of_counter(std::string_view counter) {
-  hll::Registers registers{};
-  hll::merge_into(registers, counter);
-  return hll::estimate(registers);
-}
-
 Status pfadd(Call& call) {
   auto key = StringKey::write(call, 1);
   if (const auto checked = whole_counter_of(key); !checked) return checked.error();
@@ -68,10 +62,10 @@ struct CounterUnion {
   /// Takes in all of the call's keys.
   Status gather(const Call& call) {
     for (size_t i = 1; i < call.size(); ++i) {
-      const auto counter = whole_counter_of(StringKey::read(call, i));
+      const auto counter = counter_of(StringKey::read(call, i));
       if (!counter) return counter.error();
       if (hll::is_dense(*counter)) has_dense_part = true;
-      hll::merge_into(registers, *counter);
+      if (!hll::merge_into(registers, *counter)) return kDamagedCounter;
     }
     return {};
   }
@@ -92,11 +86,11 @@ Status pfcount(Call& call) {
   const auto counter = counter_of(key);
   if (!counter) return counter.error();
   if (const auto cached = hll::cached_count(*counter)) return call.reply().integer(*cached);
-  if (!hll::is_whole(*counter)) return kDamagedCounter;
-  const int64_t count = count_of_counter(*counter);
-  hll::cache_count(key.edit(), count);
+  const auto count = hll::count(*counter);
+  if (!count) return kDamagedCounter;
+  hll::cache_count(key.edit(), *count);
   counter_rewritten(call, 1);
-  return call.reply().integer(count);
+  return call.reply().integer(*count);
 }
 
 Status pfmerge(Call& call) {
@@ -105,11 +99,7 @@ Status pfmerge(Call& call) {
   auto key = StringKey::write(call, 1);
   Sds& counter = edit_counter(key);
   if (all.has_dense_part) hll::make_dense(counter);
-  for (size_t index = 0; index < hll::kRegisterCount; ++index) {
-    if (const uint8_t value = all.registers[index]; value != 0)
-      hll::record(counter, {.index = index, .value = value}, call.limits().hll_sparse_max_bytes);
-  }
-  hll::forget_count(counter);
+  hll::record_all(counter, all.registers, call.limits().hll_sparse_max_bytes);
   key.changed("pfadd");
   return call.reply().ok();
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <numeric>
 
 #include "dunlin/base/bytes.h"
 
@@ -85,6 +86,73 @@ void for_each_run(std::string_view bytes, Visit visit) {
   }
 }
 
+/// The whole runs among eight bytes that start with one, measured all at once.
+///
+/// Each run covers one register more than its length bits say, so it comes to masking those bits and adding
+/// up the bytes. The catch is that the second byte of a long run can look like any first byte. But in a row
+/// of bytes that all look like the start of a long run, the first one is, and from there every other.
+struct Stretch {
+  static constexpr size_t kBytes = sizeof(uint64_t);
+
+  static Stretch at(const char* start) {
+    const auto word = load<uint64_t>(start);
+    const uint64_t values = word >> 7 & kOnes;
+    const uint64_t look_long = word >> 6 & kOnes & ~values;
+    const uint64_t short_lengths = (word & (kOnes * 0x3f - values * 0x3c)) + kOnes;
+    if (look_long == 0) return {.length = sum_of(short_lengths)};
+
+    const uint64_t rows = look_long * 0xff;
+    const uint64_t even_starts = look_long & ~(look_long << 8) & kEvenBytes;
+    const uint64_t even_rows = rows & ~(rows + even_starts);  // the carry clears each row that it enters
+    const uint64_t firsts = look_long & (even_rows ^ ~kEvenBytes);
+    const uint64_t seconds = firsts << 8;
+    const uint64_t whole_firsts = seconds >> 8;
+    const uint64_t low =
+        (short_lengths & ~((firsts | seconds) * 0xff)) | (word & seconds * 0xff) | whole_firsts;
+    const size_t cut = firsts >> 56;
+    return {.length = sum_of(low) + (sum_of(word & whole_firsts * 0x3f) << 8),
+            .size = kBytes - cut,
+            .last_size = 1 + (seconds >> (56 - 8 * cut) & 1)};
+  }
+
+  size_t length;
+  /// The bytes of all its runs, and of the last one.
+  size_t size = kBytes;
+  size_t last_size = 1;
+
+ private:
+  static constexpr uint64_t kOnes = 0x0101010101010101;
+  static constexpr uint64_t kEvenBytes = 0x00ff00ff00ff00ff;
+
+  static size_t sum_of(uint64_t bytes) {
+    return ((bytes & kEvenBytes) + (bytes >> 8 & kEvenBytes)) * (kOnes & kEvenBytes) >> 48;
+  }
+};
+
+/// Where a run is, and the first register that it covers.
+struct RunPlace {
+  size_t offset = kBodyStart;
+  size_t first = 0;
+  /// The offset of the run before; its own if a search started here.
+  size_t previous = offset;
+};
+
+/// The run from `place` on that covers register `index`, or else the end of the bytes.
+RunPlace find_run(std::string_view bytes, size_t index, RunPlace place = {}) {
+  while (place.offset + Stretch::kBytes <= bytes.size()) {
+    const Stretch stretch = Stretch::at(bytes.data() + place.offset);
+    if (place.first + stretch.length > index) break;
+    const size_t end = place.offset + stretch.size;
+    place = {.offset = end, .first = place.first + stretch.length, .previous = end - stretch.last_size};
+  }
+  while (place.offset < bytes.size()) {
+    const Run run = Run::at(bytes, place.offset);
+    if (place.first + run.length > index) break;
+    place = {.offset = place.offset + run.size, .first = place.first + run.length, .previous = place.offset};
+  }
+  return place;
+}
+
 void replace_runs(Sds& counter, size_t offset, size_t old_size, std::string_view runs) {
   const size_t tail = counter.size() - offset - old_size;
   const size_t size = offset + runs.size() + tail;
@@ -120,17 +188,11 @@ bool record_dense(Sds& counter, Observation seen) {
   return true;
 }
 
-bool record_sparse(Sds& counter, Observation seen, size_t max_size) {
+/// `place` is that of the register's run. The runs before `place.previous` stay as they are.
+bool record_sparse(Sds& counter, RunPlace place, Observation seen, size_t max_size) {
   const std::string_view bytes = counter.view();
-  size_t previous = kBodyStart;
-  size_t offset = kBodyStart;
-  size_t before = seen.index;
-  Run run = Run::at(bytes, offset);
-  for (; before >= run.length; run = Run::at(bytes, offset)) {
-    before -= run.length;
-    previous = offset;
-    offset += run.size;
-  }
+  const size_t before = seen.index - place.first;
+  const Run run = Run::at(bytes, place.offset);
   if (run.value >= seen.value) return false;
 
   std::array<char, 5> split{};
@@ -143,9 +205,26 @@ bool record_sparse(Sds& counter, Observation seen, size_t max_size) {
     make_dense(counter);
     return record_dense(counter, seen);
   }
-  replace_runs(counter, offset, run.size, runs);
-  join_runs(counter, previous);
+  replace_runs(counter, place.offset, run.size, runs);
+  join_runs(counter, place.previous);
   return true;
+}
+
+/// Stops once the counter has turned dense. Each search starts one run before the last one's result.
+void record_while_sparse(Sds& counter, const Registers& registers, size_t max_size) {
+  RunPlace start;
+  for (size_t index = 0; index < kRegisterCount; ++index) {
+    if (index % sizeof(uint64_t) == 0 && load<uint64_t>(&registers[index]) == 0)
+      index += sizeof(uint64_t) - 1;
+    if (registers[index] == 0) continue;
+    const std::string_view bytes = counter.view();
+    if (is_dense(bytes)) return;
+    RunPlace place = find_run(bytes, index, start);
+    if (place.previous == place.offset) place = find_run(bytes, index);
+    if (place.previous != place.offset)
+      start = {.offset = place.previous, .first = place.first - Run::at(bytes, place.previous).length};
+    record_sparse(counter, place, {.index = index, .value = registers[index]}, max_size);
+  }
 }
 
 using EightRegisters [[gnu::vector_size(8)]] = uint8_t;
@@ -156,6 +235,26 @@ EightRegisters unpack_eight(uint64_t bits) {
   bits = (bits & 0x00000fff00000fff) | (bits & 0x00fff00000fff000) << 4;
   bits = (bits & 0x003f003f003f003f) | (bits & 0x0fc00fc00fc00fc0) << 2;
   return std::bit_cast<EightRegisters>(bits);
+}
+
+uint64_t pack_eight(uint64_t bits) {
+  bits = (bits & 0x003f003f003f003f) | (bits >> 2 & 0x0fc00fc00fc00fc0);
+  bits = (bits & 0x00000fff00000fff) | (bits >> 4 & 0x00fff00000fff000);
+  return (bits & 0x0000000000ffffff) | (bits >> 8 & 0x0000ffffff000000);
+}
+
+/// Makes `counter` dense, with the larger of its own registers and these.
+void store_dense(Sds& counter, Registers registers) {
+  merge_into(registers, counter.view());
+  counter.reserve(kDenseSize);
+  counter.resize(kDenseSize);
+  char* const data = counter.bytes().data();
+  data[kFormField] = kDenseForm;
+  const uint8_t* next = registers.data();
+  for (size_t offset = kBodyStart; offset < kDenseSize; offset += kRegisterBits, next += 8) {
+    const uint64_t bits = pack_eight(load<uint64_t>(next));
+    std::memcpy(data + offset, &bits, kRegisterBits);
+  }
 }
 
 }  // namespace
@@ -175,27 +274,45 @@ std::optional<int64_t> cached_count(std::string_view bytes) {
 }
 
 bool is_whole(std::string_view bytes) {
-  if (is_dense(bytes)) return true;
-  size_t covered = 0;
-  for_each_run(bytes, [&](Run run) { covered += run.length; });
-  return covered == kRegisterCount;
+  return is_dense(bytes) || find_run(bytes, SIZE_MAX).first == kRegisterCount;
 }
 
-void merge_into(Registers& registers, std::string_view bytes) {
-  uint8_t* next = registers.data();
+std::optional<int64_t> count(std::string_view bytes) {
   if (is_dense(bytes)) {
+    Registers registers{};
+    merge_into(registers, bytes);
+    return estimate(registers);
+  }
+  Histogram histogram{};
+  size_t covered = 0;
+  for_each_run(bytes, [&](Run run) {
+    covered += run.length;
+    if (run.value != 0) histogram[run.value] += static_cast<uint32_t>(run.length);
+  });
+  if (covered != kRegisterCount) return std::nullopt;
+  histogram[0] = static_cast<uint32_t>(kRegisterCount - std::reduce(histogram.begin(), histogram.end()));
+  return estimate(histogram);
+}
+
+bool merge_into(Registers& registers, std::string_view bytes) {
+  if (is_dense(bytes)) {
+    uint8_t* next = registers.data();
     for (size_t offset = kBodyStart; offset < kDenseSize; offset += kRegisterBits, next += 8) {
       const auto theirs = unpack_eight(load<uint64_t>(bytes.data() + offset - 2) >> 16);
       const auto ours = load<EightRegisters>(next);
       store(next, ours > theirs ? ours : theirs);
     }
-    return;
+    return true;
   }
+  size_t covered = 0;
   for_each_run(bytes, [&](Run run) {
-    const uint8_t* end = next + run.length;
-    if (run.value == 0) next += run.length;
-    for (; next != end; ++next) *next = std::max(*next, run.value);
+    const size_t first = covered;
+    covered += run.length;
+    if (run.value == 0 || covered > kRegisterCount) return;
+    for (size_t index = first; index < covered; ++index)
+      registers[index] = std::max(registers[index], run.value);
   });
+  return covered == kRegisterCount;
 }
 
 std::string describe_runs(std::string_view bytes) {
@@ -209,24 +326,22 @@ std::string describe_runs(std::string_view bytes) {
 }
 
 bool record(Sds& counter, Observation seen, size_t max_sparse_size) {
-  const bool changed =
-      is_dense(counter.view()) ? record_dense(counter, seen) : record_sparse(counter, seen, max_sparse_size);
+  const std::string_view bytes = counter.view();
+  const bool changed = is_dense(bytes)
+                           ? record_dense(counter, seen)
+                           : record_sparse(counter, find_run(bytes, seen.index), seen, max_sparse_size);
   if (changed) forget_count(counter);
   return changed;
 }
 
+void record_all(Sds& counter, const Registers& registers, size_t max_sparse_size) {
+  record_while_sparse(counter, registers, max_sparse_size);
+  if (is_dense(counter.view())) store_dense(counter, registers);
+  forget_count(counter);
+}
+
 void make_dense(Sds& counter) {
-  if (is_dense(counter.view())) return;
-  Registers registers{};
-  merge_into(registers, counter.view());
-  counter.resize(kBodyStart);
-  counter.reserve(kDenseSize);
-  counter.resize(kDenseSize);
-  char* data = counter.bytes().data();
-  data[kFormField] = kDenseForm;
-  for (size_t index = 0; index < kRegisterCount; ++index) {
-    if (registers[index] != 0) DenseWindow(index).write(data, registers[index]);
-  }
+  if (!is_dense(counter.view())) store_dense(counter, {});
 }
 
 void cache_count(Sds& counter, int64_t count) { store(counter.bytes().data() + kCacheField, count); }

@@ -55,17 +55,20 @@ double tau(double x) {
   return sum / 3;
 }
 
-using Histogram = std::array<uint32_t, 64>;
-
 /// Most registers hold one of a few values, so in a single table each count would wait for the one before.
 Histogram histogram_of(const Registers& registers) {
   std::array<Histogram, 4> parts{};
-  for (size_t index = 0; index < kRegisterCount; index += parts.size()) {
-    ++parts[0][registers[index]];
-    ++parts[1][registers[index + 1]];
-    ++parts[2][registers[index + 2]];
-    ++parts[3][registers[index + 3]];
+  uint32_t skipped_zeros = 0;
+  for (size_t index = 0; index < kRegisterCount; index += sizeof(uint64_t)) {
+    const uint8_t* const eight = &registers[index];
+    if (load<uint64_t>(eight) == 0) {
+      skipped_zeros += sizeof(uint64_t);
+      continue;
+    }
+#pragma GCC unroll 8
+    for (size_t i = 0; i < sizeof(uint64_t); ++i) ++parts[i % parts.size()][eight[i]];
   }
+  parts[0][0] += skipped_zeros;
   Histogram total;
   for (size_t value = 0; value < total.size(); ++value)
     total[value] = parts[0][value] + parts[1][value] + parts[2][value] + parts[3][value];
@@ -82,10 +85,9 @@ Observation observe(std::string_view element) {
 
 // The improved raw estimator of "New cardinality estimation algorithms for HyperLogLog sketches"
 // (arXiv:1702.01284), which needs no table of biases.
-int64_t estimate(const Registers& registers) {
+int64_t estimate(const Histogram& histogram) {
   constexpr double kCount = kRegisterCount;
   constexpr double kAlpha = 0.5 / std::numbers::ln2;
-  const Histogram histogram = histogram_of(registers);
 
   double sum = kCount * tau(1 - histogram[kRankBits + 1] / kCount);
   for (unsigned value = kRankBits; value > 0; --value) sum = (sum + histogram[value]) / 2;
@@ -93,5 +95,7 @@ int64_t estimate(const Registers& registers) {
   constexpr double kScale = kAlpha * kCount * kCount;
   return sum > kScale / 0x1p63 ? std::llround(kScale / sum) : INT64_MAX;
 }
+
+int64_t estimate(const Registers& registers) { return estimate(histogram_of(registers)); }
 
 }  // namespace dunlin::hll

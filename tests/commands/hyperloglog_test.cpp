@@ -98,6 +98,65 @@ TEST(HyperLogLogCodecTest, HoldsWhatPlainRegistersDo) {
   }
 }
 
+/// Runs of every kind, with second bytes that look like any first byte, that cover `total` registers.
+std::string random_sparse_counter(Random& random, size_t total) {
+  std::string bytes(hll::empty_counter().substr(0, 16));
+  const uint64_t long_share = random.below(5);
+  for (size_t length = 0; total > 0; total -= length) {
+    if (random.below(4) < long_share) {
+      length = 1 + random.below(std::min<size_t>(total, size_t{128} << random.below(4)));
+      bytes += {static_cast<char>(0x40 | (length - 1) >> 8), static_cast<char>(length - 1)};
+    } else if (random.below(2) == 0) {
+      length = 1 + random.below(std::min<size_t>(total, 64));
+      bytes += static_cast<char>(length - 1);
+    } else {
+      length = 1 + random.below(std::min<size_t>(total, 4));
+      bytes += static_cast<char>(0x80 | random.below(32) << 2 | (length - 1));
+    }
+  }
+  return bytes;
+}
+
+TEST(HyperLogLogCodecTest, EveryReaderTellsWholeRunsFromDamagedOnes) {
+  Random random(8);
+  for (size_t round = 0; round < 600; ++round) {
+    const size_t total = hll::kRegisterCount - 1 + round % 3;
+    const std::string bytes = random_sparse_counter(random, total);
+    const bool whole = total == hll::kRegisterCount;
+    hll::Registers registers{};
+    ASSERT_EQ(hll::is_whole(bytes), whole);
+    ASSERT_EQ(hll::merge_into(registers, bytes), whole);
+    ASSERT_EQ(hll::count(bytes), whole ? std::optional(hll::estimate(registers)) : std::nullopt);
+    ASSERT_FALSE(hll::is_whole(bytes + '\x40'));
+  }
+}
+
+TEST(HyperLogLogCodecTest, RecordingAllRegistersGivesTheBytesOfRecordingEach) {
+  Random random(9);
+  for (size_t round = 0; round < 60; ++round) {
+    const std::string start = random_sparse_counter(random, hll::kRegisterCount);
+    const size_t max_size = start.size() + random.below(1000);
+    Sds at_once(start);
+    Sds one_by_one(start);
+    hll::Registers expected{};
+    hll::merge_into(expected, start);
+    for (int merge = 0; merge < 3; ++merge) {
+      hll::Registers added{};
+      for (int i = 0; i < 300; ++i)
+        added[random.below(hll::kRegisterCount >> round % 7)] = static_cast<uint8_t>(1 + random.below(2));
+      hll::record_all(at_once, added, max_size);
+      for (size_t index = 0; index < added.size(); ++index) {
+        if (added[index] == 0) continue;
+        hll::record(one_by_one, {index, added[index]}, max_size);
+        expected[index] = std::max(expected[index], added[index]);
+      }
+      ASSERT_TRUE(at_once.view() == one_by_one.view()) << round;
+    }
+    hll::Registers stored{};
+    ASSERT_TRUE(hll::merge_into(stored, at_once.view()) && stored == expected) << round;
+  }
+}
+
 TEST(HyperLogLogCodecTest, EstimatesEvenImpossibleRegisters) {
   hll::Registers registers{};
   EXPECT_EQ(hll::estimate(registers), 0);
