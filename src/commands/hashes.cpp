@@ -153,7 +153,7 @@ Status read_whole_hash(Call& call) {
   return {};
 }
 
-/// Picks are quicker once the due fields are gone, but one command removes no more than this.
+/// A pick removes the due fields first, but no more than this in one command.
 constexpr size_t kFieldsDroppedToPick = 1024;
 
 Status pick_fields(Call& call) {
@@ -164,7 +164,7 @@ Status pick_fields(Call& call) {
   hash.drop_due(call.db(), kFieldsDroppedToPick);
   Reply reply = call.reply();
   if (!hash.exists()) return reply.array(0);
-  const LiveFields live(*hash, call.db().expired_before());
+  const LiveFields live(*hash, call.db().expired_before(), picks->count());
   return picks->reply(reply, live.size() > 0 ? &live : nullptr, [&](Reply to, Element field, Element value) {
     to.bulk(field);
     if (picks->with_values()) to.bulk(value);
@@ -178,26 +178,19 @@ Status hrandfield(Call& call) {
   hash.drop_due(call.db(), kFieldsDroppedToPick);
   Reply reply = call.reply();
   if (!hash.exists()) return reply.null();
-  const LiveFields live(*hash, call.db().expired_before());
-  if (live.size() == hash->size()) return reply.bulk(hash->random_field(thread_random()));
-  if (live.size() == 0) return reply.null();
-  live.draw(thread_random(), [&](Element field, Element /*value*/) {
-    reply.bulk(field);
-    return false;
-  });
-  return {};
+  const LiveFields live(*hash, call.db().expired_before(), 1);
+  return live.size() > 0 ? reply.bulk(live.random_field(thread_random())) : reply.null();
 }
 
 Status hscan(Call& call) {
   const UnixMillis now = call.db().expired_before();
   return scan_collection<Hash>(call, [now](const Hash& hash, uint64_t cursor, ScanPage& page) {
-    const bool has_due = hash.next_deadline() < now;
-    return hash.scan(cursor, [&](Element field, Element value) {
-      NumberText scratch;
-      if (!page.considers(field) || (has_due && hash.is_due(field.text(scratch), now))) return;
+    const auto offer = [&](Element field, Element value, UnixMillis deadline = kNever) {
+      if (!page.considers(field) || deadline < now) return;
       page.add(field);
       if (page.wants_values()) page.add(value);
-    });
+    };
+    return hash.next_deadline() < now ? hash.scan_timed(cursor, offer) : hash.scan(cursor, offer);
   });
 }
 

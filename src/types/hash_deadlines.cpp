@@ -80,6 +80,15 @@ void Hash::for_each_timed(TimedVisitor visit) const {
   }
 }
 
+uint64_t Hash::scan_timed(uint64_t cursor, TimedVisitor visit) const {
+  if (const Table* large = table()) {
+    return large->nodes().scan(
+        cursor, [&](const PairNode& node) { visit(node.key(), node.value(), large->deadline_of(&node)); });
+  }
+  for_each_timed(visit);
+  return 0;
+}
+
 void Hash::allow_deadlines() {
   if (!packed()) return;
   std::vector<Element> entries;

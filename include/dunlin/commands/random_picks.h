@@ -47,6 +47,7 @@ class RandomPicks {
     return {};
   }
 
+  size_t count() const { return count_ < 0 ? -count_ : count_; }
   bool with_values() const { return with_values_; }
 
  private:

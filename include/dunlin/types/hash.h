@@ -90,6 +90,7 @@ class Hash {
   }
   size_t count_due(UnixMillis now) const;
   void for_each_timed(TimedVisitor visit) const;
+  uint64_t scan_timed(uint64_t cursor, TimedVisitor visit) const;
 
   /// Moves to an encoding that has room for deadlines.
   void allow_deadlines();
@@ -99,6 +100,7 @@ class Hash {
   void remove_due(UnixMillis now, size_t limit, FunctionRef<void(std::string_view field)> removing);
 
  private:
+  friend class LiveFields;
   class Table;
   struct TimedList {
     ZipList triples;
