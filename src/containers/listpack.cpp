@@ -4,6 +4,7 @@
 #include <array>
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/containers/listpack_encoding.h"
 
 namespace dunlin::listpack {
 namespace {
@@ -11,117 +12,26 @@ namespace {
 constexpr size_t kMaxHeadSize = 9;
 constexpr size_t kMaxLengthFieldSize = 5;
 
-char* write_length(char* to, size_t length) {
-  const size_t size = length_field_size(length);
-  for (size_t i = size - 1; i > 0; --i, length >>= 7) store(to + i, static_cast<uint8_t>(length | 0x80));
-  store(to, static_cast<uint8_t>(length));
-  return to + size;
-}
-
-/// An element in its shortest form.
-class ShortestForm {
- public:
-  explicit ShortestForm(Element element) {
-    if (const auto value = element.to_integer()) {
-      set_integer(*value);
-      return;
-    }
-    text_ = element.bytes();
-    const size_t size = text_.size();
-    if (size < (1 << 6)) {
-      set(kString6 | size, 0, 0);
-    } else if (size < (1 << 12)) {
-      set(kString12 | (size >> 8), size, 1);
-    } else {
-      set(kString32, size, 4);
-    }
-  }
-
-  size_t size() const { return length() + length_field_size(length()); }
-
-  char* write(char* to) const {
-    store(to++, tag_);
-    for (size_t i = 0; i < number_size_; ++i) store(to++, static_cast<uint8_t>(number_ >> (8 * i)));
-    return write_length(copy_bytes(text_, to), length());
-  }
-
- private:
-  size_t length() const { return 1 + number_size_ + text_.size(); }
-
-  void set(uint64_t tag, uint64_t number, size_t number_size) {
-    tag_ = static_cast<uint8_t>(tag);
-    number_ = number;
-    number_size_ = number_size;
-  }
-
-  void set_integer(int64_t value) {
-    const auto bits = static_cast<uint64_t>(value);
-    const int64_t magnitude = value < 0 ? ~value : value;
-    if (bits < kString6) {
-      set(bits, 0, 0);
-    } else if (magnitude < (1 << 12)) {
-      set(kInt13 | ((bits >> 8) & 0x1f), bits, 1);
-    } else if (magnitude <= INT16_MAX) {
-      set(kInt16, bits, 2);
-    } else if (magnitude < (1 << 23)) {
-      set(kInt24, bits, 3);
-    } else if (magnitude <= INT32_MAX) {
-      set(kInt32, bits, 4);
-    } else {
-      set(kInt64, bits, 8);
-    }
-  }
-
-  uint8_t tag_ = 0;
-  /// What follows the tag: an integer or a length, or the rest of one.
-  uint64_t number_ = 0;
-  size_t number_size_ = 0;
-  std::string_view text_;
-};
-
 /// The size of the entry that `rest` starts with, if it is whole and ends in its own length.
 std::optional<size_t> checked_entry_size(std::string_view rest) {
-  // Decoding from a padded copy cannot read past the input.
-  std::array<char, kMaxHeadSize> head{};
-  rest.copy(head.data(), head.size());
-  if (load<uint8_t>(head.data()) > kInt64) return std::nullopt;
-  const Entry entry(head.data());
-  if (entry.size() > rest.size()) return std::nullopt;
+  // Near the end it decodes from a padded copy, so as not to read past the input.
+  std::array<char, kMaxHeadSize> padded{};
+  const char* head = rest.data();
+  if (rest.size() < padded.size()) {
+    rest.copy(padded.data(), padded.size());
+    head = padded.data();
+  }
+  if (load<uint8_t>(head) > kInt64) return std::nullopt;
+  const size_t length = entry_length(head);
+  const size_t size = length + length_field_size(length);
+  if (size > rest.size()) return std::nullopt;
+  if (size == length + 1) return load<uint8_t>(&rest[length]) == length ? std::optional(size) : std::nullopt;
   std::array<char, kMaxLengthFieldSize> field{};
-  const std::string_view expected(field.data(), write_length(field.data(), entry.length));
-  if (!rest.substr(entry.length).starts_with(expected)) return std::nullopt;
-  return entry.size();
+  const std::string_view expected(field.data(), write_length(field.data(), length));
+  return rest.substr(length).starts_with(expected) ? std::optional(size) : std::nullopt;
 }
 
 }  // namespace
-
-void Entry::decode_wide(const char* start) {
-  const auto set_integer = [this](int64_t value, size_t size) {
-    element = Element(value);
-    length = size;
-  };
-  const auto set_string = [this, start](size_t head_size, size_t size) {
-    element = Element({start + head_size, size});
-    length = head_size + size;
-  };
-  const auto tag = load<uint8_t>(start);
-  const uint16_t two_bytes = __builtin_bswap16(load<uint16_t>(start));
-  if (tag < kString12) {
-    set_integer(static_cast<int16_t>(two_bytes << 3) >> 3, 2);
-  } else if (tag < kString32) {
-    set_string(2, two_bytes & 0xfffU);
-  } else if (tag == kString32) {
-    set_string(5, load<uint32_t>(start + 1));
-  } else if (tag == kInt16) {
-    set_integer(load<int16_t>(start + 1), 3);
-  } else if (tag == kInt24) {
-    set_integer(load<int32_t>(start) >> 8, 4);
-  } else if (tag == kInt32) {
-    set_integer(load<int32_t>(start + 1), 5);
-  } else {
-    set_integer(load<int64_t>(start + 1), 9);
-  }
-}
 
 std::optional<View> View::from_bytes(std::string_view bytes) {
   if (bytes.size() < kEmpty.size() || load<uint8_t>(&bytes.back()) != kEndMark) return std::nullopt;
@@ -138,10 +48,8 @@ std::optional<View> View::from_bytes(std::string_view bytes) {
   return list;
 }
 
-size_t View::size() const {
-  size_t count = load<uint16_t>(data_ + kCountField);
-  if (count != kUnknownCount) return count;
-  count = 0;
+size_t View::count_entries() const {
+  size_t count = 0;
   for (Position at = end(); at != begin(); at = previous(at)) ++count;
   return count;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/containers/listpack_encoding.h"
 
 namespace dunlin {
 
@@ -12,16 +13,20 @@ ZipList::ZipList(ziplist::View original) : block_(allocate_block<char>(size_clas
 }
 
 std::optional<ZipList> ZipList::from_bytes(std::string_view bytes) {
-  const auto count = ziplist::validate(bytes);
-  if (!count) return std::nullopt;
+  const auto checked = listpack::View::from_bytes(bytes);
+  if (!checked) return std::nullopt;
   ZipList list{ziplist::View(bytes)};
-  store(list.block_.get() + ziplist::kCountField,
-        static_cast<uint16_t>(std::min(*count, ziplist::kUnknownCount)));
+  store(list.block_.get() + listpack::kCountField,
+        static_cast<uint16_t>(std::min(checked->size(), listpack::kUnknownCount)));
   return list;
 }
 
 void ZipList::replace(Position at, Element element) {
-  if (!ziplist::overwrite(block_.get(), at, element)) splice(at, 1, {&element, 1});
+  if (const listpack::ShortestForm form(element); form.size() == next(at) - at) {
+    form.write(block_.get() + at);
+  } else {
+    splice(at, 1, {&element, 1});
+  }
 }
 
 void ZipList::splice(Position at, size_t count, std::span<const Element> elements) {

@@ -103,7 +103,7 @@ Type type_of(const Hash& hash) {
 
 void write(Writer& out, const Hash& hash) {
   if (const ZipList* pairs = hash.packed()) {
-    out.string(pairs->bytes());
+    write_ziplist(out, pairs->view());
     return;
   }
   const UnixMillis earliest = hash.next_deadline();

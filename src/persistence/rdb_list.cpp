@@ -31,7 +31,7 @@ Type type_of(const List& /*list*/) { return Type::kListZipLists; }
 
 void write(Writer& out, const List& list) {
   out.length(list.node_count());
-  list.for_each_node([&out](std::string_view node) { out.string(node); });
+  list.for_each_node([&out](std::string_view node) { write_ziplist(out, ziplist::View(node)); });
 }
 
 List read_list(Reader& in, Type type, const ReadContext& context) {

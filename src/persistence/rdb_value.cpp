@@ -1,10 +1,8 @@
 #include "dunlin/persistence/rdb_value.h"
 
-#include <vector>
-
-#include "dunlin/containers/listpack.h"
 #include "dunlin/keyspace/value_dispatch.h"
 #include "dunlin/persistence/rdb_codecs.h"
+#include "dunlin/persistence/rdb_ziplist.h"
 
 namespace dunlin::rdb {
 namespace {
@@ -85,25 +83,23 @@ void refuse_module(Reader& in) {
   in.fail(fmt::format("Modules are not supported, and there is data of the module type '{}'", name));
 }
 
+void write_ziplist(Writer& out, ziplist::View list) {
+  Block<char> storage;
+  out.string(encode_ziplist(list, storage));
+}
+
 ZipList read_ziplist(Reader& in) {
-  auto list = ZipList::from_bytes(in.text());
+  auto list = decode_ziplist(in.text());
   if (list) return std::move(*list);
   in.fail("Damaged ziplist");
   return {};
 }
 
 ZipList read_listpack_as_ziplist(Reader& in) {
-  ZipList list;
-  const auto pack = listpack::View::from_bytes(in.text());
-  if (!pack || pack->bytes().size() > ZipList::kMaxBytes) {
-    in.fail("Damaged listpack");
-    return list;
-  }
-  std::vector<Element> elements;
-  elements.reserve(pack->size());
-  for (listpack::Position at = listpack::kHeaderSize; at != pack->end();) elements.push_back(pack->read(at));
-  list.insert(list.end(), elements);
-  return list;
+  auto list = ZipList::from_bytes(in.text());
+  if (list && list->bytes().size() <= ZipList::kMaxBytes) return std::move(*list);
+  in.fail("Damaged listpack");
+  return {};
 }
 
 }  // namespace dunlin::rdb

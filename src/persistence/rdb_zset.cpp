@@ -44,7 +44,7 @@ Type type_of(const ZSet& set) { return set.ziplist() ? Type::kZSetZipList : Type
 
 void write(Writer& out, const ZSet& set) {
   if (const ZipList* pairs = set.ziplist()) {
-    out.string(pairs->bytes());
+    write_ziplist(out, pairs->view());
     return;
   }
   out.length(set.size());

@@ -28,18 +28,14 @@ QuickList::Limits node_limits(const ListLimits& limits) {
   return nodes;
 }
 
-/// The thresholds are meant for listpacks, whose header is four bytes shorter. Short strings take the same
-/// room in both formats.
-size_t as_listpack_bytes(size_t ziplist_bytes) { return ziplist_bytes - 4; }
-
 bool fits(const ZipList& list, size_t more_entries, size_t more_bytes, const QuickList::Limits& limits) {
-  return as_listpack_bytes(list.bytes().size()) + more_bytes <= limits.node_bytes &&
+  return list.bytes().size() + more_bytes <= limits.node_bytes &&
          list.size() + more_entries <= limits.node_entries;
 }
 
 bool fits_half(const QuickListNode& node, const QuickList::Limits& limits) {
   const size_t max_bytes = limits.node_entries == kAnyNumber ? limits.node_bytes / 2 : limits.node_bytes;
-  return as_listpack_bytes(node.byte_size()) <= max_bytes && node.size() <= limits.node_entries / 2;
+  return node.byte_size() <= max_bytes && node.size() <= limits.node_entries / 2;
 }
 
 }  // namespace

@@ -76,11 +76,10 @@ class Twins {
     size_t index = 0;
     list_.for_each_node([&](std::string_view bytes) {
       const QuickListNode& node = list_.nodes()[index];
-      EXPECT_EQ(ziplist::validate(bytes), node.size());
+      EXPECT_EQ(ZipList::from_bytes(bytes).value_or(ZipList()).size(), node.size());
       EXPECT_EQ(bytes.size(), node.byte_size());
       EXPECT_TRUE(node.size() >= 1 && node.size() <= limits.node_entries);
-      // A merge or a removal may widen `previous` fields.
-      EXPECT_TRUE(node.size() == 1 || bytes.size() <= limits.node_bytes + 4 * node.size());
+      EXPECT_TRUE(node.size() == 1 || bytes.size() <= limits.node_bytes);
       const size_t depth = std::min(index, list_.nodes().size() - 1 - index);
       QuickListNode expected{ziplist::View(bytes)};
       if (limits.compress_depth > 0 && depth >= limits.compress_depth) expected.compress();

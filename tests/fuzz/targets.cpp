@@ -9,8 +9,8 @@
 #include "dunlin/config/config_loader.h"
 #include "dunlin/config/text_file.h"
 #include "dunlin/containers/listpack.h"
-#include "dunlin/containers/ziplist.h"
 #include "dunlin/persistence/check.h"
+#include "dunlin/persistence/rdb_ziplist.h"
 #include "dunlin/resp/request_parser.h"
 #include "support/command_test.h"
 
@@ -174,13 +174,17 @@ bool walks_both_ways(const std::optional<View>& list) {
   return true;
 }
 
-template <class List>
-Words packed_seeds() {
-  List list;
+Words listpack_seeds() {
+  ZipList list;
   for (const std::string& text : Words{"a", "7", "-300", "70000", "5000000000", std::string(300, 'x'), "b"}) {
     list.push_back(Element::compact(text));
   }
   return {std::string(list.bytes())};
+}
+
+Words ziplist_seeds() {
+  Block<char> storage;
+  return {std::string(rdb::encode_ziplist(ziplist::View(listpack_seeds().front()), storage))};
 }
 
 bool fuzz_hyperloglog(std::string_view input) {
@@ -224,10 +228,10 @@ const std::vector<FuzzTarget>& fuzz_targets() {
          return Words{
              read_text(source_path("tests/fixtures/0.1.0-aof/appendonlydir/appendonly.aof.2.incr.aof"))};
        }},
-      {"ziplist", [](std::string_view input) { return walks_both_ways(ZipList::from_bytes(input)); },
-       packed_seeds<ZipList>},
+      {"ziplist", [](std::string_view input) { return walks_both_ways(rdb::decode_ziplist(input)); },
+       ziplist_seeds},
       {"listpack", [](std::string_view input) { return walks_both_ways(listpack::View::from_bytes(input)); },
-       packed_seeds<ListPack>},
+       listpack_seeds},
       {"hyperloglog", fuzz_hyperloglog, hyperloglog_seeds},
       {"cmsgpack", fuzz_cmsgpack, [] { return Words{"\x93\x01\xa1z\x81\xc3\xcd\x01\x02"}; }},
   };

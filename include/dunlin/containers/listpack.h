@@ -10,13 +10,14 @@
 #include "dunlin/base/element.h"
 #include "dunlin/base/memory.h"
 
-/// The listpack byte format of streams and of Redis 7's files. Numbers are little-endian unless marked.
+/// The listpack byte format of ZipList, streams and Redis 7's files. Numbers are little-endian unless marked.
 ///
 ///     listpack = size:u32 count:u16 entry... 0xff
 ///     entry    = (string | integer) length
 ///     string   = (10llllll | 1110llll llllllll | 0xf0 u32) bytes      the 12-bit length is big-endian
-///     integer  = 0xxxxxxx | 110xxxxx xxxxxxxx (signed, big-endian) | 0xf1 i16 | 0xf2 i24 | 0xf3 i32 | 0xf4
-///     i64 length   = 0lllllll 1lllllll...                                 big-endian, read from its end
+///     integer  = 0xxxxxxx | 110xxxxx xxxxxxxx                         signed, big-endian
+///              | 0xf1 i16 | 0xf2 i24 | 0xf3 i32 | 0xf4 i64
+///     length   = 0lllllll 1lllllll...                                 big-endian, read from its end
 ///
 /// `size` counts every byte. A `count` of 65535 means that the entries must be counted. `length` is the size
 /// of the string or integer before it.
@@ -49,28 +50,42 @@ constexpr size_t length_field_size(size_t length) {
   return length < (1 << 28) - 1 ? 4 : 5;
 }
 
-/// An entry, decoded.
-struct Entry {
-  explicit Entry(const char* start) {
-    const auto tag = load<uint8_t>(start);
-    if (tag < kString6) {
-      element = Element(int64_t{tag});
-    } else if (tag < kInt13) {
-      element = Element({start + 1, size_t{tag} - kString6});
-      length += tag - kString6;
-    } else {
-      decode_wide(start);
-    }
-  }
+/// Whether an entry that starts with `tag` is a string of `tag - kString6` bytes.
+constexpr bool is_short_string(uint8_t tag) { return (tag & kInt13) == kString6; }
 
-  size_t size() const { return length + length_field_size(length); }
+/// The bytes of an entry without its `length` field.
+inline size_t entry_length(const char* entry) {
+  const auto tag = load<uint8_t>(entry);
+  if (tag < kInt13) return tag < kString6 ? 1 : 1 + size_t{tag} - kString6;
+  if (tag < kString12) return 2;
+  if (tag < kString32) return 2 + (__builtin_bswap16(load<uint16_t>(entry)) & 0xfffU);
+  if (tag == kString32) return size_t{5} + load<uint32_t>(entry + 1);
+  return tag == kInt64 ? 9 : 3 + size_t{tag} - kInt16;
+}
 
-  Element element{int64_t{0}};
-  size_t length = 1;
+[[gnu::always_inline]] inline size_t entry_size(const char* entry) {
+  const auto tag = load<uint8_t>(entry);
+  if (is_short_string(tag)) [[likely]]
+    return 2 + size_t{tag} - kString6;
+  if (tag < kString6) return 2;
+  if (tag < kString12) return 3;
+  const size_t length = entry_length(entry);
+  return length + length_field_size(length);
+}
 
- private:
-  void decode_wide(const char* start);
-};
+[[gnu::always_inline]] inline Element element_of(const char* entry) {
+  const auto tag = load<uint8_t>(entry);
+  if (is_short_string(tag)) [[likely]]
+    return Element({entry + 1, size_t{tag} - kString6});
+  if (tag < kString6) return Element(int64_t{tag});
+  const uint16_t two_bytes = __builtin_bswap16(load<uint16_t>(entry));
+  if (tag < kString12) return Element(int64_t{static_cast<int16_t>(two_bytes << 3) >> 3});
+  if (tag < kString32) return Element({entry + 2, two_bytes & 0xfffU});
+  if (tag == kString32) return Element({entry + 5, load<uint32_t>(entry + 1)});
+  if (tag == kInt16) return Element(int64_t{load<int16_t>(entry + 1)});
+  if (tag == kInt24) return Element(int64_t{load<int32_t>(entry) >> 8});
+  return Element(tag == kInt32 ? load<int32_t>(entry + 1) : load<int64_t>(entry + 1));
+}
 
 /// The byte offset of an entry.
 using Position = size_t;
@@ -85,30 +100,38 @@ class View {
   std::string_view bytes() const { return {data_, load<uint32_t>(data_)}; }
   bool empty() const { return end() == begin(); }
   /// Walks the list if it has 65535 entries or more.
-  size_t size() const;
+  size_t size() const {
+    const size_t count = load<uint16_t>(data_ + kCountField);
+    return count != kUnknownCount ? count : count_entries();
+  }
 
   static Position begin() { return kHeaderSize; }
   /// After the last entry.
   Position end() const { return load<uint32_t>(data_) - 1; }
-  Position next(Position at) const { return at + Entry(data_ + at).size(); }
+  Position next(Position at) const { return at + entry_size(data_ + at); }
   /// Requires `at != begin()`; `at` may be end().
   Position previous(Position at) const {
-    size_t length = 0;
-    for (int shift = 0;; shift += 7) {
+    size_t length = load<uint8_t>(data_ + --at);
+    if (length < 0x80) [[likely]]
+      return at - length;
+    length &= 0x7f;
+    for (int shift = 7;; shift += 7) {
       const auto byte = load<uint8_t>(data_ + --at);
       length |= size_t{byte & 0x7fU} << shift;
       if (byte < 0x80) return at - length;
     }
   }
-  Element at(Position at) const { return Entry(data_ + at).element; }
+  Element at(Position at) const { return element_of(data_ + at); }
   /// at() and next() in one step.
   Element read(Position& at) const {
-    const Entry entry(data_ + at);
-    at += entry.size();
-    return entry.element;
+    const char* const entry = data_ + at;
+    at += entry_size(entry);
+    return element_of(entry);
   }
 
  private:
+  size_t count_entries() const;
+
   const char* data_;
 };
 

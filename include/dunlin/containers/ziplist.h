@@ -12,7 +12,7 @@
 
 namespace dunlin {
 
-/// A sequence of strings and integers in one block, in the ziplist byte format of RDB files.
+/// A sequence of strings and integers in one block, laid out as ziplist_format.h says.
 /// Text that spells an integer is stored as that integer. Elements passed in must not view this list.
 class ZipList {
  public:
@@ -24,7 +24,7 @@ class ZipList {
 
   ZipList() : ZipList(ziplist::View(ziplist::kEmpty)) {}
   explicit ZipList(ziplist::View original);
-  /// Empty unless `bytes` is a whole, well-formed ziplist.
+  /// Empty unless `bytes` is a whole, well-formed listpack.
   static std::optional<ZipList> from_bytes(std::string_view bytes);
   ZipList clone() const { return ZipList(view()); }
 

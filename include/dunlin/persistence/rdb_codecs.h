@@ -35,6 +35,7 @@ Type type_of(const Stream& stream);
 void write(Writer& out, const Stream& stream);
 Stream read_stream(Reader& in, Type type);
 
+void write_ziplist(Writer& out, ziplist::View list);
 /// Both read a string, and validate it as that format.
 ZipList read_ziplist(Reader& in);
 ZipList read_listpack_as_ziplist(Reader& in);
