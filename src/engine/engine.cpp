@@ -1,6 +1,7 @@
 #include "dunlin/engine/engine.h"
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -16,9 +17,8 @@ constexpr size_t kMaxErrorCodes = 128;
 void stop_counting_errors(EngineStats& stats) {
   std::string codes;
   for (const auto& [code, count] : stats.errors) codes.append(" ").append(code);
-  log::warning("Errorstats stopped adding new errors after {} codes, until CONFIG RESETSTAT.",
-               kMaxErrorCodes);
-  log::warning("Current errors code list:{}", codes);
+  log::warning("{} after {} codes, until CONFIG RESETSTAT.", log_phrase::kErrorStatsFull, kMaxErrorCodes);
+  log::warning("{}:{}", log_phrase::kErrorStatsCodes, codes);
   stats.errors = {{"ERRORSTATS_DISABLED", 1}};
   stats.counts_errors = false;
 }

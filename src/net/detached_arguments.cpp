@@ -40,7 +40,8 @@ void DetachedArguments::received(size_t size) {
 size_t DetachedArguments::memory_usage() const {
   // The allocator may round a string up by a quarter, but those pages are never touched.
   const Sds& last = *arguments_.back().bytes;
-  return whole_.memory_usage() + (missing_ > 0 ? std::min(last.capacity(), last.size() + missing_) : 0);
+  return arguments_.capacity() * sizeof(Argument) + whole_.memory_usage() +
+         (missing_ > 0 ? std::min(last.capacity(), last.size() + missing_) : 0);
 }
 
 AwaitedArgument DetachedArguments::as_sent(AwaitedArgument awaited) const {

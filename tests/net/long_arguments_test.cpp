@@ -91,7 +91,10 @@ TEST(InputBufferTest, LongArgumentsMayArriveByteByByte) {
   const Words words = {"", tricky_bytes(random, 9000), "", tricky_bytes(random, 9000), ""};
   const std::string sent = encode_request(words);
   Receiver receiver;
-  for (std::string_view rest = sent; !rest.empty();) receiver.receive(rest, 1);
+  for (std::string_view rest = sent; !rest.empty();) {
+    receiver.receive(rest, 1);
+    ASSERT_GE(receiver.input.capacity(), receiver.input.size());
+  }
   EXPECT_TRUE(receiver.requests == std::vector<Words>{words});
   EXPECT_EQ(receiver.shareable_count, 2);
 }
