@@ -35,6 +35,19 @@ TEST(AllocatorTest, AnIdleServerHandsFreedMemoryBack) {
   }
 }
 
+TEST(AllocatorTest, FreedPagesAreUsedAgainAtOnce) {
+#ifdef DUNLIN_SANITIZE
+  GTEST_SKIP() << "the sanitizer's allocator keeps freed memory in quarantine";
+#endif
+  ServerProcess server;
+  SocketClient client = server.connect();
+  for (int i = 0; i < 2000; ++i) client.query_words({"RPUSH", "list", std::string(4000, 'v')});
+  client.run("COPY list copy");
+  const size_t with_one_copy = resident_megabytes(server);
+  for (int i = 0; i < 10; ++i) client.run("COPY list copy REPLACE");
+  EXPECT_LT(resident_megabytes(server), with_one_copy + 8);
+}
+
 TEST(AllocatorTest, AThreadWhoseFirstWorkIsFreeingDoesNotStopTheServer) {
   ServerProcess server;
   SocketClient client = server.connect();
