@@ -124,7 +124,7 @@ void write_cpu(InfoWriter& out) {
   for (const auto& [who, suffix] :
        {std::pair{RUSAGE_SELF, ""}, {RUSAGE_CHILDREN, "_children"}, {RUSAGE_THREAD, "_main_thread"}}) {
     rusage usage{};
-    getrusage(who, &usage);
+    if (getrusage(who, &usage) != 0) continue;
     out.format(fmt::format("used_cpu_sys{}", suffix), "{}.{:06}", usage.ru_stime.tv_sec,
                usage.ru_stime.tv_usec);
     out.format(fmt::format("used_cpu_user{}", suffix), "{}.{:06}", usage.ru_utime.tv_sec,
@@ -189,7 +189,7 @@ ServerInfo::ServerInfo(Engine& engine)
 
 void ServerInfo::write_server(InfoWriter& out) const {
   utsname system{};
-  uname(&system);
+  std::ignore = uname(&system);  // if a sandbox refuses, its names stay empty
   const int64_t now = engine_.clock.unix_micros();
   const int64_t uptime = (now - started_micros_) / kMicrosPerSecond;
   out.add("redis_version", kCompatibleVersion);

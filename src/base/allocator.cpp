@@ -2,13 +2,17 @@
 
 #include <fmt/core.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <cstring>
 #include <fstream>
+#include <optional>
+#include <thread>
+#include <tuple>
 
+#include "dunlin/base/log.h"
 #include "dunlin/base/memory.h"
 
 #ifndef DUNLIN_SANITIZE
@@ -32,13 +36,13 @@ namespace {
 size_t read_figure(const std::string& name) {
   size_t figure = 0;
   size_t size = sizeof figure;
-  mallctl(name.c_str(), &figure, &size, nullptr, 0);
-  return figure;
+  // A jemalloc that was built without statistics has none to give.
+  return mallctl(name.c_str(), &figure, &size, nullptr, 0) == 0 ? figure : 0;
 }
 
 void refresh_figures() {
   uint64_t epoch = 1;
-  mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);
+  std::ignore = mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);  // or the figures stay old
 }
 
 size_t read_page_bytes(std::string_view kind) {
@@ -70,9 +74,10 @@ bool commit_pages(extent_hooks_t* /*hooks*/, void* pages, size_t /*size*/, size_
   // Above this size it may be one block instead of a slab, and then its last page is padding.
   constexpr size_t kSurelyASlab = 16 * 1024;
   constexpr size_t kPadding = 4096;
+  // If this is refused, as before Linux 5.14, each page comes with its first write.
   if (length <= kLargestSlab)
-    madvise(static_cast<char*>(pages) + offset, length > kSurelyASlab ? length - kPadding : length,
-            MADV_POPULATE_WRITE);
+    std::ignore = madvise(static_cast<char*>(pages) + offset,
+                          length > kSurelyASlab ? length - kPadding : length, MADV_POPULATE_WRITE);
   return kHookSucceeded;
 }
 
@@ -97,7 +102,8 @@ void prefault_slabs() {
   hooks.merge = allow_merge;
   hooks.decommit = usual_hooks->purge_forced;
   extent_hooks_t* address = &hooks;
-  mallctl("arena.0.extent_hooks", nullptr, nullptr, static_cast<void*>(&address), size);
+  // If this fails, the usual hooks stay, which are only slower.
+  std::ignore = mallctl("arena.0.extent_hooks", nullptr, nullptr, static_cast<void*>(&address), size);
 }
 
 Stats stats() {
@@ -119,15 +125,17 @@ void* copy_to_denser_slab(const void* block) {
   static const auto query = [] {
     std::array<size_t, 3> path{};
     size_t length = path.size();
-    mallctlnametomib("experimental.utilization.query", path.data(), &length);
-    return path;
+    const bool exists = mallctlnametomib("experimental.utilization.query", path.data(), &length) == 0;
+    return exists ? std::optional(path) : std::nullopt;
   }();
+  if (!query) return nullptr;
   struct {
     const char* filling;
     size_t free, slots, bytes, bin_free, bin_slots;
   } slab{};
   size_t size = sizeof slab;
-  if (mallctlbymib(query.data(), query.size(), &slab, &size, static_cast<void*>(&block), sizeof(void*)) != 0)
+  if (mallctlbymib(query->data(), query->size(), &slab, &size, static_cast<void*>(&block), sizeof(void*)) !=
+      0)
     return nullptr;
   const bool is_filling =
       reinterpret_cast<uintptr_t>(block) - reinterpret_cast<uintptr_t>(slab.filling) < slab.bytes;
@@ -138,7 +146,8 @@ void* copy_to_denser_slab(const void* block) {
 
 void free_uncached(void* block) { dallocx(block, MALLOCX_TCACHE_NONE); }
 
-void flush_thread_cache() { mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0); }
+// It fails only if the thread has no cache.
+void flush_thread_cache() { std::ignore = mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0); }
 
 // jemalloc does nothing while another thread is purging, so this looks at what is left and asks again.
 void purge() {
@@ -146,14 +155,20 @@ void purge() {
   constexpr size_t kLittle = 4 << 20;
   flush_thread_cache();
   for (int tries = 0; tries < kMaxTries; ++tries) {
-    mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0);
+    if (mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0) != 0)
+      return;
     refresh_figures();
     if (read_page_bytes("pdirty") < kLittle) return;
-    usleep(2000);
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
   }
 }
 
-void set_background_purging(bool on) { mallctl("background_thread", nullptr, nullptr, &on, sizeof on); }
+void set_background_purging(bool on) {
+  if (mallctl("background_thread", nullptr, nullptr, &on, sizeof on) != 0 && on)
+    log::warning(
+        "jemalloc-bg-thread has no effect, since its thread did not start: an idle server keeps freed "
+        "memory");
+}
 #endif
 
 }  // namespace dunlin::allocator

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstring>
 #include <new>
+#include <tuple>
 
 #include "dunlin/base/memory.h"
 
@@ -38,7 +39,8 @@ ZeroedMemory::~ZeroedMemory() {
     operator delete(data_, kCacheLine);
     return;
   }
-  munmap(data_, size_);
+  // At the limit on mappings, one that has merged with its neighbours cannot be cut out. Its pages can go.
+  if (munmap(data_, size_) != 0) std::ignore = madvise(data_, size_, MADV_DONTNEED);
   count_mapped_memory(-static_cast<ptrdiff_t>(size_));
 }
 
@@ -49,7 +51,7 @@ void ZeroedMemory::warm_prefix(size_t before, size_t after) {
   const size_t end = std::min(after / kWarmingPiece * kWarmingPiece, size_);
   if (begin >= end || !is_mapped()) return;
   char* const bytes = static_cast<char*>(data_);
-  madvise(bytes + begin, end - begin, MADV_POPULATE_WRITE);
+  std::ignore = madvise(bytes + begin, end - begin, MADV_POPULATE_WRITE);
   // Linux before 5.14 refuses that, and a hypervisor may still wait for the first write.
   for (size_t at = begin; at < end; at += kSmallestPage) *static_cast<volatile char*>(bytes + at) = 0;
 }
@@ -57,7 +59,8 @@ void ZeroedMemory::warm_prefix(size_t before, size_t after) {
 void ZeroedMemory::retire_prefix(size_t before, size_t after) {
   const size_t begin = before / kMappedSize * kMappedSize;
   const size_t end = std::min(after, size_) / kMappedSize * kMappedSize;
-  if (begin < end) madvise(static_cast<char*>(data_) + begin, end - begin, MADV_DONTNEED);
+  // If this is refused, as for locked memory, the pages go with the whole array.
+  if (begin < end) std::ignore = madvise(static_cast<char*>(data_) + begin, end - begin, MADV_DONTNEED);
 }
 
 }  // namespace dunlin

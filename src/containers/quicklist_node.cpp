@@ -121,7 +121,9 @@ void QuickListNode::shrink_to_fit() {
 
 ziplist::View QuickListNode::expand(Block<char>& into) const {
   into = allocate_block<char>(size_class(byte_size_));
-  LZ4_decompress_safe(block_.get(), into.get(), static_cast<int>(capacity_), static_cast<int>(byte_size_));
+  const int size = static_cast<int>(byte_size_);
+  // We compressed it ourselves, so a failure means damaged memory, which must reach no client or file.
+  if (LZ4_decompress_safe(block_.get(), into.get(), static_cast<int>(capacity_), size) != size) std::abort();
   return ziplist::View(into.get());
 }
 

@@ -166,7 +166,8 @@ void Network::serve_others() {
     others.push_back(connection.get());
     polled.push_back({.fd = connection->descriptor(), .events = POLLIN});
   }
-  poll(polled.data(), polled.size(), 0);
+  // After a failure none counts as readable, until the next call.
+  std::ignore = poll(polled.data(), polled.size(), 0);
   for (size_t i = 0; i < others.size(); ++i) others[i]->readable = polled[i].revents != 0;
   // Output counts too: those who were served just before the long job have not been woken yet.
   std::erase_if(others, [](const Connection* each) {

@@ -7,7 +7,9 @@
 
 #include <algorithm>
 
+#include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
+#include "dunlin/config/text_file.h"
 #include "dunlin/net/tls.h"
 
 namespace dunlin {
@@ -17,6 +19,23 @@ using ClientCertificates = TlsSettings::ClientCertificates;
 
 Error failed_to(std::string_view action, std::string_view value) {
   return Error::format("Can't {} ({}): {}", action, value, take_tls_error());
+}
+
+/// OpenSSL's word for a file that is not PEM may be just "unsupported".
+Error failed_to_read(std::string_view action, const std::string& path) {
+  const Error failure = failed_to(action, path);
+  const auto bytes = read_whole_file(path);
+  if (!bytes) return failure;
+  if (!bytes->contains("BEGIN") || !bytes->contains('\n'))
+    return Error::format("{}. The file must be PEM, saved as ASCII with LF or CRLF line ends",
+                         failure.message());
+  size_t number = 0;
+  for (const std::string_view line : split(*bytes, '\n')) {
+    ++number;
+    if (const auto found = find_invisible_character(trim(line)))
+      return Error::format("{}. Line {} has an invisible character: {}", failure.message(), number, *found);
+  }
+  return failure;
 }
 
 const char* text_or_null(const std::string& text) { return text.empty() ? nullptr : text.c_str(); }
@@ -60,7 +79,7 @@ Status load_dh_parameters(SSL_CTX* context, const TlsSettings& settings) {
   EVP_PKEY* parameters = file ? PEM_read_bio_Parameters(file.get(), nullptr) : nullptr;
   if (parameters && SSL_CTX_set0_tmp_dh_pkey(context, parameters) == 1) return {};
   EVP_PKEY_free(parameters);
-  return failed_to("read tls-dh-params-file", settings.dh_file);
+  return failed_to_read("read tls-dh-params-file", settings.dh_file);
 }
 
 Status load_authorities(SSL_CTX* context, const TlsSettings& settings) {
@@ -70,21 +89,21 @@ Status load_authorities(SSL_CTX* context, const TlsSettings& settings) {
   }
   if (SSL_CTX_load_verify_locations(context, text_or_null(settings.ca_file),
                                     text_or_null(settings.ca_folder)) != 1)
-    return failed_to("load CA certificates",
-                     settings.ca_file.empty() ? settings.ca_folder : settings.ca_file);
+    return failed_to_read("load CA certificates",
+                          settings.ca_file.empty() ? settings.ca_folder : settings.ca_file);
   return {};
 }
 
 Status load_identity(SSL_CTX* context, const TlsSettings::Identity& identity) {
   if (SSL_CTX_use_certificate_chain_file(context, identity.cert_file.c_str()) != 1)
-    return failed_to("load certificate", identity.cert_file);
+    return failed_to_read("load certificate", identity.cert_file);
   // Given a password, even an empty one, OpenSSL does not ask the terminal.
   SSL_CTX_set_default_passwd_cb_userdata(context, const_cast<char*>(identity.key_password.c_str()));
   const bool loaded =
       SSL_CTX_use_PrivateKey_file(context, identity.key_file.c_str(), SSL_FILETYPE_PEM) == 1 &&
       SSL_CTX_check_private_key(context) == 1;
   SSL_CTX_set_default_passwd_cb_userdata(context, nullptr);
-  if (!loaded) return failed_to("load private key", identity.key_file);
+  if (!loaded) return failed_to_read("load private key", identity.key_file);
   return {};
 }
 

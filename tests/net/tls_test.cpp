@@ -228,6 +228,22 @@ TEST(TlsStartTest, AMissingCertificateStopsTheServer) {
   EXPECT_TRUE(output.contains("TLS needs a tls-cert-file")) << output;
 }
 
+TEST(TlsStartTest, AKeyThatAnEditorSpoiledIsExplained) {
+  const Certificate ours;
+  const std::string key = read_text(ours.key);
+  std::string wide = "\xff\xfe";
+  for (const char letter : key) wide += {letter, '\0'};
+  const std::string pasted = "-----BEGIN\u00a0" + key.substr(key.find(' ') + 1);
+  for (const auto& [text, reason] : {std::pair{wide, "must be PEM"}, {pasted, "Line 1 has an invisible"}}) {
+    write_text(ours.key, text);
+    const Finished refused =
+        run_to_end(words_of(fmt::format("{} --bind 127.0.0.1 --port 0 --save '' --tls-port {} {}",
+                                        server_binary(), free_port(), ours.server_flags())));
+    EXPECT_EQ(refused.status, 1);
+    EXPECT_TRUE(refused.output.contains(reason)) << refused.output;
+  }
+}
+
 TEST(ProtectedModeTest, ShutsOutOnlyOtherMachinesAndOnlyWithoutAPassword) {
   const Endpoint remote;
   EXPECT_TRUE(shuts_out(remote, true, false));
