@@ -5,6 +5,7 @@
 
 #include "dunlin/admin/memory_limit.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/memory_ceiling.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
@@ -175,8 +176,8 @@ void ClientLimits::check_output(Client& client) {
 }
 
 void ClientLimits::drop_for_output(Client& client) {
-  log::warning("Dropped a client whose unsent output passed client-output-buffer-limit: {}",
-               describe_client(engine_, client));
+  log::warning("Client {} {} (see client-output-buffer-limit)", describe_client(engine_, client),
+               log_phrase::kOutputOverLimit);
   ++dropped_for_output_;
   drop_with_output(client);
 }

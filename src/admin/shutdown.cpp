@@ -5,6 +5,7 @@
 #include <csignal>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -13,8 +14,10 @@ namespace dunlin {
 namespace {
 
 constexpr ErrorText kShutdownFailed{"ERR Errors trying to SHUTDOWN. Check logs."};
-constexpr std::string_view kShutdownFailedLine =
-    "Errors trying to shut down the server. Check the logs for more information.";
+
+void log_failed_shutdown() {
+  log::warning("{}, so the server goes on; the lines above say why", log_phrase::kShutdownFailed);
+}
 
 /// False if `word` is no option, or contradicts an earlier one.
 bool add_stop_option(StopOptions& options, std::string_view word) {
@@ -91,7 +94,7 @@ Shutdown::Shutdown(Engine& engine, std::function<void()> stop)
 }
 
 void Shutdown::on_signal(int signal) {
-  log::warning("Received {} scheduling shutdown...", signal == SIGINT ? "SIGINT" : "SIGTERM");
+  log::warning("Received {}, which asks the server to stop", signal == SIGINT ? "SIGINT" : "SIGTERM");
   if (on_turn_ending_.active()) {
     if (signal == SIGINT) deadline_ = 0;  // the operator insists
     return;
@@ -106,7 +109,7 @@ void Shutdown::during_long_job() {
 
 void Shutdown::act_on_signal() {
   on_tick_.set_active(false);
-  if (!begin(options_, !engine_.state.loading)) log::warning("{}", kShutdownFailedLine);
+  if (!begin(options_, !engine_.state.loading)) log_failed_shutdown();
 }
 
 Status Shutdown::shutdown(Call& call) {
@@ -140,19 +143,19 @@ Status Shutdown::abort() {
   if (!on_tick_.active() && !on_turn_ending_.active()) return Error("ERR No shutdown in progress.");
   on_tick_.set_active(false);
   end_wait();
-  log::notice("Shutdown manually aborted.");
+  log::notice("{}", log_phrase::kShutdownAborted);
   return {};
 }
 
 Result<bool> Shutdown::begin(const StopOptions& options, bool may_wait) {
-  log::warning("User requested shutdown...");
+  log::warning("Preparing to stop");
   options_ = options;
   if (!may_wait || options.now || timeout_seconds_ == 0 || !engine_.replicas_are_behind()) {
     const Status stopped = stop(options);
     return stopped ? Result<bool>(false) : stopped.error();
   }
   if (!on_turn_ending_.active()) {
-    log::notice("Waiting for replicas before shutting down.");
+    log::notice("The replicas get up to {} seconds to catch up", timeout_seconds_);
     deadline_ = engine_.keyspace.now + timeout_seconds_ * 1000;
     engine_.pauses.begin(PauseReason::kShutdown, PauseScope::kWrites);
     on_turn_ending_.set_active(true);
@@ -164,7 +167,7 @@ void Shutdown::await_replicas() {
   if (engine_.keyspace.now < deadline_ && engine_.replicas_are_behind()) {
     engine_.wake_at(deadline_);
   } else if (!stop(options_)) {
-    log::warning("{}", kShutdownFailedLine);
+    log_failed_shutdown();
   }
 }
 

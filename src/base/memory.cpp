@@ -34,7 +34,7 @@ namespace {
 std::atomic<int64_t> published_bytes{0};
 
 [[noreturn]] void out_of_memory(size_t size) {
-  log::warning("Out Of Memory allocating {} bytes!", size);
+  log::warning("Out of memory: the system refused {} bytes", size);
   std::abort();
 }
 

@@ -4,6 +4,7 @@
 
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -233,12 +234,9 @@ std::string_view ScriptRunner::watch() {
   if (const DebugSession* session = current_->script.session; session && session->is_attached()) return {};
   if (!busy_gate_.active()) {
     if (busy_after_millis_ == 0 || running_millis() < busy_after_millis_) return {};
-    log::warning(
-        "Slow script detected: still in execution after {} milliseconds. You can try killing the script "
-        "using "
-        "the {} KILL command. Script name is: {}.",
-        running_millis(), current_->script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION",
-        current_->script.name);
+    log::warning("{}: it has run for {} ms, and {} KILL may stop it. Its name is {}.",
+                 log_phrase::kSlowScript, running_millis(),
+                 current_->script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION", current_->script.name);
     busy_gate_.set_active(true);
   }
   if (read_ticks() >= serve_others_at_) {
@@ -277,7 +275,7 @@ Status ScriptRunner::kill(Call& call, ScriptKind kind) {
         "the script termination or kill the server in a hard way using the SHUTDOWN NOSAVE command.");
   }
   if (current_->script.kind != kind) return busy_error();
-  log::warning("Lua script killed by user with SCRIPT KILL.");
+  log::warning("Stopping the script, as a client asked");
   current_->is_killed = true;
   return call.reply().ok();
 }

@@ -161,5 +161,21 @@ TEST(TwemproxyTest, SpreadsKeysOverThreeServersAndReadsThemBack) {
   EXPECT_REPLY("RPOPLPUSH {user}:a {user}:b", "'x'");
 }
 
+TEST(LogPhrasesTest, ReplicationSaysWhatTheTestsOfRedisWaitFor) {
+  ServerProcess primary({.flags = kQuickFlags});
+  ServerProcess replica({.flags = replica_flags(primary)});
+  SocketClient client = primary.connect();
+  SocketClient follower = replica.connect();
+  ASSERT_TRUE(catches_up(follower, client));
+  EXPECT_REPLY("CLIENT KILL TYPE replica", "1");
+  for (const char* phrase : {"Loading DB in memory", "Finished with success", "Connection with master lost",
+                             "Successful partial resynchronization"})
+    EXPECT_TRUE(logs(replica, phrase)) << phrase;
+  client.send("SHUTDOWN");
+  for (const char* phrase :
+       {"Background RDB transfer started by pid", "1 of 1 replicas are in sync", "ready to exit, bye bye"})
+    EXPECT_TRUE(logs(primary, phrase)) << phrase;
+}
+
 }  // namespace
 }  // namespace dunlin

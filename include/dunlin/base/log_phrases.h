@@ -87,6 +87,10 @@ inline constexpr std::string_view kReplicaTimedOut = "Disconnecting timedout rep
 // integration/replication-4.tcl
 inline constexpr std::string_view kReplicaDiverges = "== CRITICAL ==";
 
+// unit/moduleapi/propagate.tcl
+inline constexpr std::string_view kOutputOverLimit =
+    "scheduled to be closed ASAP for overcoming of output buffer limits";
+
 // integration/failover.tcl
 inline constexpr std::string_view kFailoverForced = "time out exceeded, failing over.";
 inline constexpr std::string_view kFailoverRejected = "Failover target rejected psync request";
