@@ -1,188 +1,176 @@
-// The lua-cjson library, behind checks: its buffers are outside Lua's heap, have sizes of type int, and end
-// the process when they cannot grow.
+// The `cjson` table. Decoding is lua-cjson's. Encoding is not, since that library's buffer cannot be bounded,
+// has a size of type int, and is lost when Lua raises an error.
 
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <functional>
-#include <initializer_list>
-#include <numeric>
+#include <climits>
+#include <new>
 
 #include "dunlin/scripting/interpreter.h"
+#include "dunlin/scripting/json_encoder.h"
 #include "dunlin/scripting/lua_libraries.h"
 #include "dunlin/scripting/lua_support.h"
 
 extern "C" int luaopen_cjson(lua_State* lua);
 
 namespace dunlin::scripting {
+
+// The library's functions for its buffers, and those that the linker puts in their place.
+void* stock_new_json_buffer(int size) asm("__real_strbuf_new");
+void* new_json_buffer(int size) asm("__wrap_strbuf_new");
+void stock_free_json_buffer(void* buffer) asm("__real_strbuf_free");
+void free_json_buffer(void* buffer) asm("__wrap_strbuf_free");
+
 namespace {
 
-constexpr double kMaxJsonBuffer = 1e9;
-/// A larger buffer is not kept for the next script.
-constexpr double kKeptJsonBuffer = 1 << 20;
-constexpr int kDefaultJsonDepth = 1000;
+/// The decoder counts in ints.
+constexpr size_t kMaxDecodedText = 1'000'000'000;
+constexpr int kDefaultDecodeDepth = 1000;
 
-/// Adds up the most that encoding a value can take. Tables that share others can make that astronomical.
-class JsonSizer {
- public:
-  explicit JsonSizer(lua_State* lua)
-      : lua_(lua),
-        limit_(std::min(kMaxJsonBuffer, static_cast<double>(Interpreter::of(lua).buffer_limit()))) {}
-
-  double size() const { return size_; }
-
-  void add_value(int index, int depth) {
-    constexpr double kLongestScalar = 32;
-    constexpr double kLongestEscape = 6;
-    const int type = lua_type(lua_, index);
-    add(kLongestScalar);
-    if (type == LUA_TSTRING) add(kLongestEscape * static_cast<double>(lua_objlen(lua_, index)));
-    if (type == LUA_TTABLE) add_table(index, depth + 1);
-  }
-
- private:
-  void add(double bytes) {
-    size_ += bytes;
-    if (size_ > limit_) raise(lua_, "Cannot serialise, the result would be too large");
-  }
-
-  void add_table(int index, int depth) {
-    luaL_checkstack(lua_, LUA_MINSTACK, "nested too deeply");
-    if (depth > kDefaultJsonDepth) check_depth(depth);
-    double count = 0;
-    double last_index = 0;
-    const int key = lua_gettop(lua_) + 1;
-    for (lua_pushnil(lua_); lua_next(lua_, index) != 0; lua_pop(lua_, 1), ++count) {
-      const int key_type = lua_type(lua_, key);
-      last_index = key_type == LUA_TNUMBER ? std::max(last_index, lua_tonumber(lua_, key)) : last_index;
-      if (key_type != LUA_TTABLE) add_value(key, depth);
-      add_value(key + 1, depth);
-    }
-    if (last_index > 2 * count) add_gaps(count, last_index);
-  }
-
-  /// Pushes the values of a setting. From a copy of the functions, since `cjson.new()` is writable.
-  void push_setting(const char* name, int values) {
-    lua_getfield(lua_, kWrapperExtra, name);
-    lua_call(lua_, 0, values);
-  }
-
-  void check_depth(int depth) {
-    push_setting("encode_max_depth", 1);
-    const auto allowed = lua_tointeger(lua_, -1);
-    if (depth > allowed) raise(lua_, fmt::format("Cannot serialise, excessive nesting ({})", allowed + 1));
-    lua_pop(lua_, 1);
-  }
-
-  /// The gaps of an array become nulls, unless the settings call it too sparse.
-  void add_gaps(double count, double last_index) {
-    constexpr double kNullSize = 5;
-    push_setting("encode_sparse_array", 3);
-    const double ratio = lua_tonumber(lua_, -2);
-    const bool is_too_sparse = ratio > 0 && last_index > count * ratio && last_index > lua_tonumber(lua_, -1);
-    lua_pop(lua_, 3);
-    if (!is_too_sparse) add(kNullSize * last_index);
-  }
-
-  lua_State* lua_;
-  double limit_;
-  double size_ = 0;
-};
-
-double most_encoded_size(lua_State* lua) {
-  JsonSizer sizer(lua);
-  if (lua_gettop(lua) == 1) sizer.add_value(1, 0);
-  return sizer.size();
-}
-
-int bounded_encode(lua_State* lua) {
-  if (most_encoded_size(lua) > kKeptJsonBuffer) Interpreter::of(lua).note_changed_settings();
-  return call_wrapped(lua);
-}
-
-/// The library loses its scratch buffer if Lua runs out of memory under it, so that is found out before.
-void require_room(lua_State* lua, size_t bytes) {
-  const Interpreter& interpreter = Interpreter::of(lua);
-  if (bytes > interpreter.room()) lua_gc(lua, LUA_GCCOLLECT, 0);
-  if (bytes > interpreter.room()) Interpreter::raise_out_of_memory(lua);
-}
-
-/// For the instances of cjson.new(): a script can make any number, so none may keep its buffer.
-int encode_keeping_nothing(lua_State* lua) {
-  require_room(lua, static_cast<size_t>(most_encoded_size(lua)));
-  lua_getfield(lua, kWrapperExtra, "encode_keep_buffer");
-  lua_pushboolean(lua, 0);
-  lua_call(lua, 1, 0);
-  return call_wrapped(lua);
-}
-
-/// The most that a byte of JSON adds to Lua's heap. A table may have twice the slots that it needs.
-constexpr size_t decoded_cost(char byte) {
-  if (byte == ':') return 120;
-  if (byte == '[' || byte == '{') return 96;
-  return byte == ',' || byte == '"' ? 32 : 1;
-}
+/// The decoder takes one buffer for each call, and does not free it if Lua runs out of memory meanwhile.
+thread_local void* decoder_buffer = nullptr;
 
 int bounded_decode(lua_State* lua) {
-  const std::string_view text = text_at(lua, 1);
-  if (static_cast<double>(text.size()) > kMaxJsonBuffer) raise(lua, "JSON text is too long");
-  if (text.size() * decoded_cost(':') > Interpreter::of(lua).room())
-    require_room(lua, std::transform_reduce(text.begin(), text.end(), size_t{0}, std::plus(), decoded_cost));
+  if (text_at(lua, 1).size() > kMaxDecodedText) raise(lua, "JSON text is too long");
   return call_wrapped(lua);
 }
 
-void push_cjson_with(lua_State* lua, lua_CFunction encode);
+JsonSettings& json_settings(lua_State* lua) {
+  return *static_cast<JsonSettings*>(lua_touserdata(lua, lua_upvalueindex(1)));
+}
 
-int new_cjson(lua_State* lua) {
-  push_cjson_with(lua, encode_keeping_nothing);
+int encode_json(lua_State* lua) {
+  luaL_argcheck(lua, lua_gettop(lua) == 1, 1, "expected 1 argument");
+  push_json(lua, json_settings(lua));
   return 1;
 }
 
-void push_setting_value(lua_State* lua, bool flag) { lua_pushboolean(lua, flag ? 1 : 0); }
-void push_setting_value(lua_State* lua, int number) { lua_pushinteger(lua, number); }
-
-template <class... Values>
-void set_json_setting(lua_State* lua, const char* name, Values... values) {
-  lua_getfield(lua, -1, name);
-  (push_setting_value(lua, values), ...);
-  lua_call(lua, sizeof...(values), 0);
+/// A function for settings takes up to `count` values, leaves a setting alone for nil, and returns them all.
+JsonSettings& settings_to_change(lua_State* lua, int count) {
+  luaL_argcheck(lua, lua_gettop(lua) <= count, count + 1, "found too many arguments");
+  lua_settop(lua, count);
+  Interpreter::of(lua).note_changed_settings();
+  return json_settings(lua);
 }
 
-void push_cjson_with(lua_State* lua, lua_CFunction encode) {
-  lua_pushcfunction(lua, luaopen_cjson);
-  lua_call(lua, 0, 1);
-  lua_newtable(lua);
-  for (const char* name :
-       {"encode_sparse_array", "encode_max_depth", "decode_max_depth", "encode_number_precision",
-        "encode_keep_buffer", "encode_invalid_numbers", "decode_invalid_numbers"}) {
-    lua_getfield(lua, -2, name);
-    lua_setfield(lua, -2, name);
-    lua_pushvalue(lua, -2);
-    wrap_function(lua, name, change_setting);
-    lua_pop(lua, 1);
+void exchange_number(lua_State* lua, int argument, int& setting, int low, int high) {
+  if (!lua_isnil(lua, argument)) {
+    const lua_Integer wanted = luaL_checkinteger(lua, argument);
+    if (wanted < low || wanted > high)
+      luaL_argerror(lua, 1, lua_pushfstring(lua, "expected integer between %d and %d", low, high));
+    setting = static_cast<int>(wanted);
   }
-  lua_setfield(lua, -2, "settings");
-  wrap_function(lua, "encode", encode, "settings");
+  lua_pushinteger(lua, setting);
+}
+
+constexpr const char* kOffOrOn[] = {"off", "on", nullptr};
+constexpr const char* kOffOnOrNull[] = {"off", "on", "null", nullptr};
+
+/// The first two choices are also known as false and true.
+void exchange_choice(lua_State* lua, int argument, int& setting, const char* const* choices = kOffOrOn) {
+  if (lua_isboolean(lua, argument)) {
+    setting = lua_toboolean(lua, argument);
+  } else if (!lua_isnil(lua, argument)) {
+    setting = luaL_checkoption(lua, argument, nullptr, choices);
+  }
+  setting <= 1 ? lua_pushboolean(lua, setting) : lua_pushstring(lua, choices[setting]);
+}
+
+int encode_sparse_array(lua_State* lua) {
+  JsonSettings& settings = settings_to_change(lua, 3);
+  exchange_choice(lua, 1, settings.converts_sparse);
+  exchange_number(lua, 2, settings.sparse_ratio, 0, INT_MAX);
+  exchange_number(lua, 3, settings.sparse_safe, 0, INT_MAX);
+  return 3;
+}
+
+int encode_max_depth(lua_State* lua) {
+  exchange_number(lua, 1, settings_to_change(lua, 1).max_depth, 1, INT_MAX);
+  return 1;
+}
+
+int encode_number_precision(lua_State* lua) {
+  exchange_number(lua, 1, settings_to_change(lua, 1).precision, 1, kNumberPrecision);
+  return 1;
+}
+
+int encode_keep_buffer(lua_State* lua) {
+  exchange_choice(lua, 1, settings_to_change(lua, 1).keeps_buffer);
+  return 1;
+}
+
+int encode_invalid_numbers(lua_State* lua) {
+  exchange_choice(lua, 1, settings_to_change(lua, 1).invalid_numbers, kOffOnOrNull);
+  return 1;
+}
+
+/// Calls a function of the table on top with the value above it.
+void set_library_setting(lua_State* lua, const char* name) {
+  lua_getfield(lua, -2, name);
+  lua_insert(lua, -2);
+  lua_call(lua, 1, 0);
+}
+
+/// Frees the buffer of the library's encoder, and with it the need for a finalizer, which could run, and
+/// fail, wherever Lua allocates.
+void retire_library_encoder(lua_State* lua) {
+  lua_pushboolean(lua, 0);
+  set_library_setting(lua, "encode_keep_buffer");
+  lua_getfield(lua, -1, "encode");
+  lua_getupvalue(lua, -1, 1);
   lua_pushnil(lua);
-  lua_setfield(lua, -2, "settings");
-  wrap_function(lua, "decode", bounded_decode);
-  wrap_function(lua, "new", new_cjson);
+  lua_setmetatable(lua, -2);
+  lua_pop(lua, 2);
+}
+
+int new_cjson(lua_State* lua) {
+  push_cjson(lua);
+  return 1;
 }
 
 }  // namespace
 
-void push_cjson(lua_State* lua) { push_cjson_with(lua, bounded_encode); }
+void* new_json_buffer(int size) {
+  free_abandoned_json_buffer();
+  return decoder_buffer = stock_new_json_buffer(size);
+}
+
+void free_json_buffer(void* buffer) {
+  if (buffer == decoder_buffer) decoder_buffer = nullptr;
+  stock_free_json_buffer(buffer);
+}
+
+void free_abandoned_json_buffer() {
+  if (decoder_buffer) free_json_buffer(decoder_buffer);
+}
+
+void push_cjson(lua_State* lua) {
+  lua_pushcfunction(lua, luaopen_cjson);
+  lua_call(lua, 0, 1);
+  retire_library_encoder(lua);
+  wrap_function(lua, "decode", bounded_decode);
+  wrap_function(lua, "decode_max_depth", change_setting);
+  wrap_function(lua, "decode_invalid_numbers", change_setting);
+
+  constexpr luaL_Reg kOwnFunctions[] = {{"new", new_cjson},
+                                        {"encode", encode_json},
+                                        {"encode_sparse_array", encode_sparse_array},
+                                        {"encode_max_depth", encode_max_depth},
+                                        {"encode_number_precision", encode_number_precision},
+                                        {"encode_keep_buffer", encode_keep_buffer},
+                                        {"encode_invalid_numbers", encode_invalid_numbers},
+                                        {}};
+  new (lua_newuserdata(lua, sizeof(JsonSettings))) JsonSettings();
+  luaL_openlib(lua, nullptr, kOwnFunctions, 1);
+}
 
 void reset_cjson(lua_State* lua) {
-  set_json_setting(lua, "encode_sparse_array", false, 2, 10);
-  set_json_setting(lua, "encode_max_depth", kDefaultJsonDepth);
-  set_json_setting(lua, "decode_max_depth", kDefaultJsonDepth);
-  set_json_setting(lua, "encode_number_precision", 14);
-  set_json_setting(lua, "encode_invalid_numbers", false);
-  set_json_setting(lua, "decode_invalid_numbers", true);
-  // Switching this off frees the buffer.
-  set_json_setting(lua, "encode_keep_buffer", false);
-  set_json_setting(lua, "encode_keep_buffer", true);
+  lua_pushinteger(lua, kDefaultDecodeDepth);
+  set_library_setting(lua, "decode_max_depth");
+  lua_pushboolean(lua, 1);
+  set_library_setting(lua, "decode_invalid_numbers");
+  lua_getfield(lua, -1, "encode");
+  lua_getupvalue(lua, -1, 1);
+  *static_cast<JsonSettings*>(lua_touserdata(lua, -1)) = {};
+  lua_pop(lua, 2);
 }
 
 }  // namespace dunlin::scripting

@@ -1,8 +1,5 @@
 // MessagePack as Redis's scripts know it: without the binary and extension types.
 
-#include <fmt/core.h>
-
-#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <string>
@@ -37,7 +34,8 @@ constexpr int kMaxPackedDepth = 16;
 
 class MessagePacker {
  public:
-  explicit MessagePacker(lua_State* lua) : lua_(lua), limit_(Interpreter::of(lua).buffer_limit() / 2) {}
+  explicit MessagePacker(lua_State* lua)
+      : lua_(lua), limit_(Interpreter::of(lua).scratch_limit()), bytes_(Interpreter::of(lua).scratch()) {}
 
   std::string_view bytes() const { return bytes_; }
 
@@ -80,6 +78,7 @@ class MessagePacker {
 
   void pack_string(std::string_view text) {
     if (text.size() > UINT32_MAX) raise(lua_, "string too long for MessagePack");
+    if (bytes_.size() + text.size() > limit_) Interpreter::raise_out_of_memory(lua_);
     put_size(text.size(), kTagFixString, 32, kTagString8, 1);
     bytes_ += text;
   }
@@ -105,34 +104,29 @@ class MessagePacker {
     }
   }
 
-  /// A table is an array if its keys are exactly 1 to n.
+  /// A table of n entries that has a value at each of 1 to n has no other keys, and so is an array.
   void pack_table(int table, int depth) {
     luaL_checkstack(lua_, LUA_MINSTACK, "nested too deeply");
+    const size_t entries = count_entries(lua_, table);
+    const bool is_array = count_leading_elements(lua_, table) == entries;
+    put_size(entries, is_array ? kTagFixArray : kTagFixMap, 16, is_array ? kTagArray16 : kTagMap16, 2);
     const int key = lua_gettop(lua_) + 1;
-    size_t count = 0;
-    double last_index = 0;
-    for (lua_pushnil(lua_); lua_next(lua_, table) != 0; lua_pop(lua_, 1), ++count) {
-      const double index = lua_type(lua_, key) == LUA_TNUMBER ? lua_tonumber(lua_, key) : 0;
-      last_index = index >= 1 && index == std::trunc(index) ? std::max(last_index, index) : HUGE_VAL;
-    }
-    if (last_index == static_cast<double>(count)) {
-      put_size(count, kTagFixArray, 16, kTagArray16, 2);
-      for (int index = 1; index <= last_index; ++index, lua_pop(lua_, 1)) {
-        lua_rawgeti(lua_, table, index);
+    lua_pushnil(lua_);
+    for (size_t done = 0; done < entries; ++done, lua_pop(lua_, 1)) {
+      if (is_array) {
+        lua_rawgeti(lua_, table, static_cast<int>(done + 1));
+      } else {
+        lua_next(lua_, table);
         pack(key, depth);
       }
-      return;
-    }
-    put_size(count, kTagFixMap, 16, kTagMap16, 2);
-    for (lua_pushnil(lua_); lua_next(lua_, table) != 0; lua_pop(lua_, 1)) {
-      pack(key, depth);
       pack(key + 1, depth);
     }
+    lua_pop(lua_, 1);
   }
 
   lua_State* lua_;
   size_t limit_;
-  std::string bytes_;
+  std::string& bytes_;
 };
 
 class MessageUnpacker {
@@ -226,9 +220,9 @@ int pack_messages(lua_State* lua) {
 int unpack_messages(lua_State* lua, int limit, int offset) {
   const std::string_view bytes = text_argument(lua, 1);
   if (offset < 0 || limit < 0)
-    raise(lua, fmt::format("Invalid request to unpack with offset of {} and limit of {}.", offset, limit));
+    raise(lua, formatted(lua, "Invalid request to unpack with offset of {} and limit of {}.", offset, limit));
   if (offset > std::ssize(bytes))
-    raise(lua, fmt::format("Start offset {} greater than input length {}.", offset, bytes.size()));
+    raise(lua, formatted(lua, "Start offset {} greater than input length {}.", offset, bytes.size()));
   const bool takes_all = limit == 0 && offset == 0;
   MessageUnpacker unpacker(lua, bytes.substr(offset));
   int count = 0;

@@ -45,6 +45,17 @@ bool is_in_user_script(const lua_Debug& frame) { return std::string_view(frame.s
 /// Lua calls the other slots "(*temporary)".
 bool is_named_local(std::string_view name) { return !name.starts_with("(*"); }
 
+/// Runs `code` as an expression, or else as statements. Its result or error is then the only value of
+/// `thread`.
+bool run_typed_code(lua_State* thread, const std::string& code) {
+  const Interpreter::LimitScope enforced(thread, Interpreter::LimitScope::kEnforced);
+  const auto load = [thread](const std::string& source) {
+    lua_settop(thread, 0);
+    return luaL_loadbuffer(thread, source.data(), source.size(), "@ldb_eval") == 0;
+  };
+  return (load("return " + code) || load(code)) && lua_pcall(thread, 0, 1, 0) == 0;
+}
+
 }  // namespace
 
 DebugSession::DebugSession(ScriptRunner& runner, DebugChannel& channel, std::string_view source)
@@ -148,6 +159,7 @@ void DebugSession::on_reply(std::string_view bytes) {
 
 void DebugSession::log_arguments(lua_State* lua) {
   if (!is_attached_) return;
+  const Interpreter::LimitScope lifted(lua, Interpreter::LimitScope::kLifted);
   std::string line = fmt::format("<debug> line {}: ", listing_.current_line);
   for (int index = 1; index <= lua_gettop(lua) && line.size() < kLongestMaxLength; ++index)
     line.append(index > 1 ? ", " : "").append(describe_value(lua, index, kLongestMaxLength));
@@ -205,12 +217,8 @@ void DebugSession::evaluate(lua_State* thread, const std::string& code) {
   }
   // The stopped thread is inside its hook, where nothing could end an endless loop.
   lua_State* own = lua_newthread(thread);
-  const auto load = [own](const std::string& source) {
-    lua_settop(own, 0);
-    return luaL_loadbuffer(own, source.data(), source.size(), "@ldb_eval") == 0;
-  };
   const Interpreter::Resumption resumption(own);
-  if ((load("return " + code) || load(code)) && lua_pcall(own, 0, 1, 0) == 0) {
+  if (run_typed_code(own, code)) {
     show("<retval> ", describe_value(own, 1, max_length_));
   } else {
     if (lua_istable(own, 1)) push_raw_field(own, 1, "err");

@@ -1,11 +1,12 @@
 #include "dunlin/scripting/interpreter.h"
 
 #include <algorithm>
-#include <new>
+#include <utility>
 
 #include "dunlin/base/memory.h"
 #include "dunlin/base/random.h"
 #include "dunlin/scripting/conversion.h"
+#include "dunlin/scripting/lua_internals.h"
 #include "dunlin/scripting/lua_libraries.h"
 #include "dunlin/scripting/lua_support.h"
 #include "dunlin/scripting/read_only.h"
@@ -14,20 +15,55 @@ namespace dunlin::scripting {
 namespace {
 
 /// What stays at the bottom of the main thread's stack.
-enum FixedSlot : int { kRealGlobals = 1, kGlobalsView, kRealCjson, kErrorHandler };
+enum FixedSlot : int { kGlobals = 1, kCjson, kErrorHandler };
 constexpr int kLastFixedSlot = kErrorHandler;
 
 /// In the registry, for other threads.
-constexpr const char* kRealGlobalsKey = "real globals";
+constexpr const char* kGlobalsKey = "globals";
 
 constexpr int kInstructionsPerCheck = 1000;
+/// A prime, so that it does not keep step with a loop.
+constexpr unsigned kResumptionsPerCheck = 61;
+/// The most stack slots that one Lua function uses.
+constexpr int kLargestFrame = 256;
+constexpr size_t kKeptScratchSize = size_t{256} << 10;
 
 /// The size at which a heap that had `live_bytes` is worth a full collection. Lua's own collector starts at
 /// double, but takes steps of a fixed size and so falls far behind a script that makes big strings.
 size_t grown_size(size_t live_bytes) { return 3 * live_bytes + (size_t{1} << 20); }
 
-/// Lua panics if it is refused memory for a coroutine that is not running. The enclosing call catches this.
-[[noreturn]] int throw_instead_of_exiting(lua_State* /*thread*/) { throw std::bad_alloc(); }
+/// Lua makes these strings while it recovers from an error, where nothing could catch another.
+void keep_recovery_messages(lua_State* lua) {
+  for (const char* message :
+       {"error in error handling", "C stack overflow", "cannot resume non-suspended coroutine"}) {
+    lua_pushboolean(lua, 1);
+    lua_setfield(lua, LUA_REGISTRYINDEX, message);
+  }
+}
+
+/// During a hook, Lua measures the running function's frame from the top of the stack, which after a call can
+/// lie far below its last register. The collector would cut the stack off there.
+void reserve_whole_frame(lua_State* thread) {
+  const Interpreter::LimitScope lifted(thread, Interpreter::LimitScope::kLifted);
+  // This fails only if thousands of values stand on the stack, which then reach past the frame anyway.
+  std::ignore = lua_checkstack(thread, kLargestFrame + LUA_MINSTACK);
+}
+
+/// These take absolute indexes.
+void copy_fields(lua_State* lua, int from, int to) {
+  for (lua_pushnil(lua); lua_next(lua, from) != 0; lua_rawset(lua, to)) {
+    lua_pushvalue(lua, -2);
+    lua_insert(lua, -2);
+  }
+}
+
+void clear_fields(lua_State* lua, int table) {
+  for (lua_pushnil(lua); lua_next(lua, table) != 0; lua_rawset(lua, table)) {
+    lua_pop(lua, 1);
+    lua_pushvalue(lua, -1);
+    lua_pushnil(lua);
+  }
+}
 
 /// As tostring(), but runs no metamethod.
 std::string_view plain_text(lua_State* lua, int index) {
@@ -37,6 +73,15 @@ std::string_view plain_text(lua_State* lua, int index) {
 }
 
 }  // namespace
+
+// The linker sends the calls of Lua's coroutine library here.
+int stock_resume(lua_State* thread, int argument_count) asm("__real_lua_resume");
+int watched_resume(lua_State* thread, int argument_count) asm("__wrap_lua_resume");
+
+int watched_resume(lua_State* thread, int argument_count) {
+  const Interpreter::Resumption resumption(thread);
+  return stock_resume(thread, argument_count);  // which catches every error
+}
 
 LuaFunction::LuaFunction(lua_State* lua)
     : lua_(Interpreter::of(lua).state(), Release{luaL_ref(lua, LUA_REGISTRYINDEX)}) {}
@@ -48,7 +93,8 @@ void LuaFunction::Release::operator()(lua_State* lua) const { luaL_unref(lua, LU
 Interpreter::Resumption::Resumption(lua_State* thread)
     : interpreter_(of(thread)), resumer_(std::exchange(interpreter_.running_, thread)) {
   // A script could otherwise run for ever in coroutines that each end before their first check.
-  interpreter_.set_hook(thread, 1);
+  if (++interpreter_.resumptions_ % kResumptionsPerCheck == 0 || interpreter_.is_aborting())
+    interpreter_.set_hook(thread, 1);
 }
 
 Interpreter::Resumption::~Resumption() {
@@ -56,34 +102,31 @@ Interpreter::Resumption::~Resumption() {
   if (interpreter_.is_aborting()) interpreter_.set_hook(resumer_, 1);
 }
 
+Interpreter::LimitScope::LimitScope(lua_State* thread, Kind kind)
+    : interpreter_(of(thread)),
+      outer_limit_(std::exchange(interpreter_.refuse_above_,
+                                 kind == kLifted ? SIZE_MAX : interpreter_.buffer_limit())) {}
+
 Interpreter::Interpreter(const int64_t& memory_limit)
     : memory_limit_(memory_limit), lua_(lua_newstate(reallocate_for_lua, this)) {
-  lua_atpanic(lua_, throw_instead_of_exiting);
+  keep_recovery_messages(lua_);
   open_standard_libraries(lua_);
-  guard_raw_access(lua_);
+  guard_metatables(lua_);
 
   lua_pushvalue(lua_, LUA_GLOBALSINDEX);
   forbid_missing_fields(lua_);
-  lua_pushvalue(lua_, kRealGlobals);
-  lua_setfield(lua_, LUA_REGISTRYINDEX, kRealGlobalsKey);
-  lua_pushvalue(lua_, kRealGlobals);
-  make_read_only(lua_);
   push_cjson(lua_);
   lua_pushcfunction(lua_, note_error_place);
 
-  lua_pushvalue(lua_, kRealCjson);
-  set_global("cjson");
+  lua_pushvalue(lua_, kCjson);
+  lua_setglobal(lua_, "cjson");
   push_cmsgpack(lua_);
-  set_global("cmsgpack");
+  lua_setglobal(lua_, "cmsgpack");
   push_struct(lua_);
-  set_global("struct");
-  for (const char* name : {"bit", "cjson", "cmsgpack", "coroutine", "math", "os", "struct", "table"}) {
-    lua_getfield(lua_, kRealGlobals, name);
-    make_read_only(lua_);
-    set_global(name);
-  }
-  lua_pushvalue(lua_, kGlobalsView);
-  set_global("_G");
+  lua_setglobal(lua_, "struct");
+  lua_pushvalue(lua_, kGlobals);
+  make_read_only(lua_);
+  lua_setfield(lua_, LUA_REGISTRYINDEX, kGlobalsKey);
 
   restore_settings();
   set_hook(lua_, kInstructionsPerCheck);
@@ -98,10 +141,29 @@ Interpreter& Interpreter::of(lua_State* thread) {
   return *static_cast<Interpreter*>(self);
 }
 
-void Interpreter::set_global(const char* name) { lua_setfield(lua_, kRealGlobals, name); }
+void Interpreter::set_global(const char* name) {
+  set_locked(lua_, kGlobals, false);
+  lua_setfield(lua_, kGlobals, name);
+  set_locked(lua_, kGlobals, true);
+}
+
+void Interpreter::save_globals(const char* key) {
+  lua_newtable(lua_);
+  copy_fields(lua_, kGlobals, lua_gettop(lua_));
+  lua_setfield(lua_, LUA_REGISTRYINDEX, key);
+}
+
+void Interpreter::load_globals(const char* key) {
+  lua_getfield(lua_, LUA_REGISTRYINDEX, key);
+  set_locked(lua_, kGlobals, false);
+  clear_fields(lua_, kGlobals);
+  copy_fields(lua_, lua_gettop(lua_), kGlobals);
+  set_locked(lua_, kGlobals, true);
+  lua_pop(lua_, 1);
+}
 
 void Interpreter::push_global(lua_State* thread, std::string_view name) {
-  lua_getfield(thread, LUA_REGISTRYINDEX, kRealGlobalsKey);
+  lua_getfield(thread, LUA_REGISTRYINDEX, kGlobalsKey);
   push_raw_field(thread, -1, name);
   lua_remove(thread, -2);
 }
@@ -164,21 +226,23 @@ void Interpreter::finish(const LuaFunction& function) {
   if (has_changed_settings_) {
     restore_settings();
     function.push();
-    lua_pushvalue(lua_, kGlobalsView);
+    lua_pushvalue(lua_, kGlobals);
     lua_setfenv(lua_, -2);
   }
   lua_settop(lua_, kLastFixedSlot);
+  free_abandoned_json_buffer();
+  if (scratch_.capacity() > kKeptScratchSize) std::string().swap(scratch_);
   collect_if_grown();
 }
 
 void Interpreter::restore_settings() {
-  lua_pushvalue(lua_, kGlobalsView);
+  lua_pushvalue(lua_, kGlobals);
   lua_replace(lua_, LUA_GLOBALSINDEX);
   lua_gc(lua_, LUA_GCRESTART, 0);
   lua_gc(lua_, LUA_GCSETPAUSE, LUAI_GCPAUSE);
   lua_gc(lua_, LUA_GCSETSTEPMUL, LUAI_GCMUL);
   for (unsigned short& part : random_state_) part = static_cast<unsigned short>(thread_random().next());
-  lua_pushvalue(lua_, kRealCjson);
+  lua_pushvalue(lua_, kCjson);
   reset_cjson(lua_);
   lua_pop(lua_, 1);
   has_changed_settings_ = false;
@@ -207,7 +271,8 @@ void* Interpreter::reallocate_for_lua(void* self, void* block, size_t old_size, 
   Interpreter& interpreter = *static_cast<Interpreter*>(self);
   const size_t total = interpreter.memory_ - old_size + size;
   if (size > old_size) {
-    if (total > interpreter.refuse_above_ || total < size) return nullptr;
+    // Given null, Lua would raise the error in the thread that needs the memory, even if that is not running.
+    if (total > interpreter.refuse_above_ || total < size) raise_allocation_failure(interpreter.running_);
     // It is not safe to collect here, but it is to ask for the hook at the next instruction.
     if (total > interpreter.collect_above_) interpreter.set_hook(interpreter.running_, 1);
   }
@@ -220,28 +285,45 @@ void* Interpreter::reallocate_for_lua(void* self, void* block, size_t old_size, 
 void Interpreter::on_instructions(lua_State* thread, lua_Debug* event) {
   Interpreter& self = of(thread);
   if (event->event == LUA_HOOKLINE && !self.is_aborting()) {
+    reserve_whole_frame(thread);
+    const LimitScope lifted(thread, LimitScope::kLifted);
     if (const std::string_view error = (*self.tracer_)(thread, event); !error.empty())
       self.abort_reason_ = error;
   }
   if (!self.is_aborting()) self.abort_reason_ = (*self.watchdog_)();
   // Failing at every instruction from now on gets past any pcall().
   self.set_hook(thread, self.is_aborting() ? 1 : kInstructionsPerCheck);
-  if (self.is_aborting()) raise_reply(thread, self.abort_reason_);
+  if (self.is_aborting()) self.raise_abort(thread);
   if (self.memory_ > self.collect_above_) {
+    reserve_whole_frame(thread);
+    const LimitScope lifted(thread,
+                            LimitScope::kLifted);  // the collector allocates to shrink Lua's string table
     lua_gc(thread, LUA_GCCOLLECT, 0);
     self.plan_collection(self.memory_);
   }
 }
 
+/// A handler of xpcall() would run inside the hook, where nothing could stop it.
+void Interpreter::raise_abort(lua_State* thread) {
+  note_place(thread, 0);
+  push_text(thread, abort_reason_);
+  enclose(thread, "err");
+  raise_past_handler(thread);
+}
+
 int Interpreter::note_error_place(lua_State* thread) {
+  of(thread).note_place(thread, 1);
+  return 1;
+}
+
+void Interpreter::note_place(lua_State* thread, int first_level) {
   lua_Debug frame{};
-  for (int level = 1; lua_getstack(thread, level, &frame) != 0; ++level) {
+  for (int level = first_level; lua_getstack(thread, level, &frame) != 0; ++level) {
     lua_getinfo(thread, "Sl", &frame);
     if (frame.currentline <= 0) continue;
-    of(thread).error_place_ = fmt::format("{}:{}", frame.source, frame.currentline);
+    error_place_ = fmt::format("{}:{}", frame.source, frame.currentline);
     break;
   }
-  return 1;
 }
 
 }  // namespace dunlin::scripting

@@ -8,27 +8,35 @@ namespace dunlin::scripting {
 namespace {
 
 constexpr int64_t kLoadMicros = 500'000;
-/// Keys of Lua's registry: the tables that the globals show while a library loads, and at other times.
+/// Keys of Lua's registry: the globals while a library loads, and at other times. Functions keep the
+/// environment that they were made in, so the one table of globals is refilled from either.
 constexpr const char* kLoadingGlobals = "loading globals";
 constexpr const char* kRunningGlobals = "running globals";
 
-/// The arguments of redis.register_function().
+/// The arguments of redis.register_function(). The texts are views of values on the stack.
 struct Registration {
-  std::optional<std::string> name;
-  std::optional<std::string> description;
+  std::optional<std::string_view> name;
+  std::optional<std::string_view> description;
   unsigned flags = 0;
   /// Its place on the stack.
   int callback = 0;
 };
 
 void require(lua_State* lua, bool holds, std::string_view problem) {
-  if (!holds) raise_reply(lua, fmt::format("ERR {}", problem));
+  if (!holds) raise_reply(lua, formatted(lua, "ERR {}", problem));
 }
 
-std::string required_text(lua_State* lua, int index, std::string_view what) {
-  require(lua, lua_isstring(lua, index) != 0,
-          fmt::format("{} redis.register_function must be a string", what));
-  return std::string(text_at(lua, index));
+std::string_view required_text(lua_State* lua, int index, std::string_view what) {
+  if (lua_isstring(lua, index) == 0)
+    raise_reply(lua, formatted(lua, "ERR {} redis.register_function must be a string", what));
+  return text_at(lua, index);
+}
+
+/// Copies the value on top to `slot`, and returns that.
+int keep_at(lua_State* lua, int slot) {
+  lua_pushvalue(lua, -1);
+  lua_replace(lua, slot);
+  return slot;
 }
 
 unsigned read_function_flags(lua_State* lua) {
@@ -50,26 +58,27 @@ Registration read_named_arguments(lua_State* lua) {
   require(lua, lua_istable(lua, 1),
           "calling redis.register_function with a single argument is only applicable to Lua table "
           "(representing named arguments).");
-  constexpr int kCallbackSlot = 2;
+  enum Slot : int { kNameSlot = 2, kDescriptionSlot, kCallbackSlot };
   lua_settop(lua, kCallbackSlot);
   Registration registration;
   for (lua_pushnil(lua); lua_next(lua, 1) != 0; lua_pop(lua, 1)) {
     require(lua, lua_isstring(lua, -2) != 0,
             "named argument key given to redis.register_function is not a string");
-    const std::string key = to_lower(text_at(lua, -2));
-    if (key == "function_name") {
-      registration.name = required_text(lua, -1, "function_name argument given to");
-    } else if (key == "description") {
-      registration.description = required_text(lua, -1, "description argument given to");
-    } else if (key == "flags") {
+    const auto is = [key = text_at(lua, -2)](std::string_view name) {
+      return equals_ignoring_case(key, name);
+    };
+    if (is("function_name")) {
+      registration.name = required_text(lua, keep_at(lua, kNameSlot), "function_name argument given to");
+    } else if (is("description")) {
+      registration.description =
+          required_text(lua, keep_at(lua, kDescriptionSlot), "description argument given to");
+    } else if (is("flags")) {
       registration.flags = read_function_flags(lua);
     } else {
-      require(lua, key == "callback", "unknown argument given to redis.register_function");
+      require(lua, is("callback"), "unknown argument given to redis.register_function");
       require(lua, lua_isfunction(lua, -1),
               "callback argument given to redis.register_function must be a function");
-      lua_pushvalue(lua, -1);
-      lua_replace(lua, kCallbackSlot);
-      registration.callback = kCallbackSlot;
+      registration.callback = keep_at(lua, kCallbackSlot);
     }
   }
   require(lua, registration.name.has_value(), "redis.register_function must get a function name argument");
@@ -85,19 +94,12 @@ Registration read_registration(lua_State* lua) {
   return registration;
 }
 
-/// Functions keep the environment that they were made in, so the one view of the globals shows either table.
-void show_globals(lua_State* lua, const char* which) {
-  lua_getfield(lua, LUA_REGISTRYINDEX, which);
-  redirect_view(lua, LUA_GLOBALSINDEX);
-}
-
 }  // namespace
 
 LibraryCompiler::LibraryCompiler(ScriptRunner& runner)
     : interpreter_(make_interpreter(runner, ScriptKind::kFunction)) {
   lua_State* lua = interpreter_->state();
-  luaL_getmetafield(lua, LUA_GLOBALSINDEX, "__index");
-  lua_setfield(lua, LUA_REGISTRYINDEX, kRunningGlobals);
+  interpreter_->save_globals(kRunningGlobals);
 
   push_basic_redis_api(lua);
   lua_pushlightuserdata(lua, this);
@@ -106,7 +108,6 @@ LibraryCompiler::LibraryCompiler(ScriptRunner& runner)
   forbid_missing_fields(lua);
   make_read_only(lua);
   enclose(lua, "redis");
-  forbid_missing_fields(lua);
   lua_setfield(lua, LUA_REGISTRYINDEX, kLoadingGlobals);
 }
 
@@ -125,14 +126,13 @@ Result<Library> LibraryCompiler::compile(std::string_view source, const LibraryH
 }
 
 std::optional<ScriptFailure> LibraryCompiler::run_to_register(const LuaFunction& chunk, bool is_timed) {
-  lua_State* lua = interpreter_->state();
   const TimeBudget budget(kLoadMicros);
-  show_globals(lua, kLoadingGlobals);
+  interpreter_->load_globals(kLoadingGlobals);
   chunk.push();
   auto failure =
       interpreter_->call(0, [&] { return is_timed && budget.spent() ? "ERR FUNCTION LOAD timeout" : ""; });
   interpreter_->finish(chunk);
-  show_globals(lua, kRunningGlobals);
+  interpreter_->load_globals(kRunningGlobals);
   return failure;
 }
 
@@ -140,16 +140,17 @@ int LibraryCompiler::register_function(lua_State* lua) {
   auto& self = *static_cast<LibraryCompiler*>(lua_touserdata(lua, lua_upvalueindex(1)));
   Library* library = self.loading_;
   if (!library) raise_reply(lua, "ERR redis.register_function can only be called on FUNCTION LOAD command");
-  Registration registration = read_registration(lua);
-  if (const Status valid = check_name(*registration.name); !valid) raise_reply(lua, valid.error().message());
-  std::string key = to_lower(*registration.name);
-  require(lua, !library->functions.contains(key), "Function already exists in the library");
-  self.copied_bytes_ += 2 * key.size() + (registration.description ? registration.description->size() : 0);
+  const auto [name, description, flags, callback] = read_registration(lua);
+  if (!is_valid_name(*name)) raise_reply(lua, kInvalidName.text);
+  const bool is_new = !library->functions.contains(to_lower(*name));
+  require(lua, is_new, "Function already exists in the library");
+  self.copied_bytes_ += 2 * name->size() + description.value_or("").size();
   if (self.copied_bytes_ > self.interpreter_->buffer_limit()) Interpreter::raise_out_of_memory(lua);
-  lua_pushvalue(lua, registration.callback);
-  library->functions.emplace(std::move(key),
-                             Function{std::move(*registration.name), std::move(registration.description),
-                                      registration.flags, LuaFunction(lua)});
+  lua_pushvalue(lua, callback);
+  LuaFunction code(lua);  // the last step that can raise an error
+  library->functions.emplace(
+      to_lower(*name),
+      Function{std::string(*name), std::optional<std::string>(description), flags, std::move(code)});
   return 0;
 }
 

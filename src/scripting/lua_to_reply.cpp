@@ -137,10 +137,7 @@ class ValueWriter {
 
   /// An array ends at its first nil.
   void write_array(int table, int depth) {
-    int size = 0;
-    for (lua_rawgeti(lua_, table, 1); !lua_isnil(lua_, -1); lua_rawgeti(lua_, table, ++size + 1))
-      lua_pop(lua_, 1);
-    lua_pop(lua_, 1);
+    const auto size = static_cast<int>(count_leading_elements(lua_, table));
     reply_.array(size);
     for (int index = 1; index <= size && !must_stop(); ++index) {
       lua_rawgeti(lua_, table, index);
@@ -149,8 +146,7 @@ class ValueWriter {
   }
 
   void write_entries(int table, bool is_map, int depth) {
-    size_t size = 0;
-    for (lua_pushnil(lua_); lua_next(lua_, table) != 0; lua_pop(lua_, 1)) ++size;
+    const size_t size = count_entries(lua_, table);
     is_map ? reply_.map(size) : reply_.set(size);
     for (lua_pushnil(lua_); !must_stop() && lua_next(lua_, table) != 0; lua_settop(lua_, table + 1)) {
       lua_pushvalue(lua_, -2);

@@ -62,9 +62,13 @@ int redis_acl_check_cmd(lua_State* lua) {
   ScriptRunner& runner = runner_of(lua);
   if (const std::string_view problem = gather_words(lua, runner.words()); !problem.empty())
     raise_reply(lua, problem);
-  const auto permitted = runner.is_permitted();
-  if (!permitted) raise_reply(lua, permitted.error().message());
-  lua_pushboolean(lua, *permitted ? 1 : 0);
+  std::string_view refusal;
+  if (const auto permitted = runner.is_permitted()) {
+    lua_pushboolean(lua, *permitted ? 1 : 0);
+  } else {
+    refusal = formatted(lua, "{}", permitted.error().message());
+  }
+  if (!refusal.empty()) raise_reply(lua, refusal);
   return 1;
 }
 
@@ -120,11 +124,13 @@ int redis_log(lua_State* lua) {
   const auto level = static_cast<log::Level>(number);
   if (!log::enabled(level)) return 0;
   constexpr size_t kMaxPart = 1024;
-  std::vector<std::string_view> parts;
+  std::string& line = Interpreter::of(lua).scratch();
+  std::string_view separator;
   for (int index = 2; index <= count; ++index) {
-    if (lua_isstring(lua, index) != 0) parts.push_back(text_at(lua, index).substr(0, kMaxPart));
+    if (lua_isstring(lua, index) != 0)
+      line.append(std::exchange(separator, " ")).append(text_at(lua, index).substr(0, kMaxPart));
   }
-  log::write(level, join(parts, " "));
+  log::write(level, line);
   return 0;
 }
 

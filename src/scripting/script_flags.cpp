@@ -64,20 +64,17 @@ Result<LibraryHeader> parse_library_header(std::string_view source) {
     name = word.substr(kOption.size());
   }
   if (!name) return Error("ERR Library name was not given");
-  if (const Status valid = check_name(*name); !valid) return valid.error();
+  if (!is_valid_name(*name)) return kInvalidName;
   const std::string engine = words->front().substr(kShebang.size());
   if (!equals_ignoring_case(engine, "lua")) return Error::format("ERR Engine '{}' not found", engine);
   return LibraryHeader{*name, source.substr(line_end)};
 }
 
-Status check_name(std::string_view name) {
+bool is_valid_name(std::string_view name) {
   const auto is_allowed = [](char c) {
     return c == '_' || (c >= '0' && c <= '9') || (to_lower(c) >= 'a' && to_lower(c) <= 'z');
   };
-  if (!name.empty() && std::ranges::all_of(name, is_allowed)) return {};
-  return Error(
-      "ERR Library names can only contain letters, numbers, or underscores(_) and must be at least one "
-      "character long");
+  return !name.empty() && std::ranges::all_of(name, is_allowed);
 }
 
 }  // namespace dunlin::scripting

@@ -39,111 +39,112 @@ int load_from_string(lua_State* lua) {
   return load_source(lua, source, luaL_optstring(lua, 2, lua_tostring(lua, 1)));
 }
 
+/// Joins the strings of the list on top.
+std::string_view join_pieces(lua_State* lua, int count) {
+  std::string& source = Interpreter::of(lua).scratch();
+  for (int index = 1; index <= count; ++index, lua_pop(lua, 1)) {
+    lua_rawgeti(lua, -1, index);
+    source += text_at(lua, -1);
+  }
+  return source;
+}
+
 /// Gathers all pieces first, since Lua's parser is not safe against a reader that collects garbage.
 int load_from_reader(lua_State* lua) {
   const char* chunk_name = luaL_optstring(lua, 2, "=(load)");
   luaL_checktype(lua, 1, LUA_TFUNCTION);
-  std::string source;
-  for (;; lua_pop(lua, 1)) {
+  lua_newtable(lua);
+  size_t size = 0;
+  for (int count = 0;; lua_rawseti(lua, -2, ++count)) {
     lua_pushvalue(lua, 1);
     if (lua_pcall(lua, 0, 1, 0) != 0) return fail_to_load(lua);
     if (!lua_isnil(lua, -1) && lua_isstring(lua, -1) == 0) {
       lua_pushliteral(lua, "reader function must return a string");
       return fail_to_load(lua);
     }
-    const std::string_view piece = text_at(lua, -1);
-    if (piece.empty()) return load_source(lua, source, chunk_name);
-    if (source.size() + piece.size() > std::min(kMaxSourceSize, Interpreter::of(lua).buffer_limit()))
+    const size_t piece_size = text_at(lua, -1).size();
+    if (piece_size == 0) {
+      lua_pop(lua, 1);
+      return load_source(lua, join_pieces(lua, count), chunk_name);
+    }
+    size += piece_size;
+    if (size > std::min(kMaxSourceSize, Interpreter::of(lua).buffer_limit()))
       Interpreter::raise_out_of_memory(lua);
-    source += piece;
   }
 }
 
 /// Scripts expect pcall(redis.call, ...) to give the error as a string.
 int pcall_with_plain_errors(lua_State* lua) {
-  const int results = call_wrapped(lua);
-  if (lua_toboolean(lua, 1) != 0 || !lua_istable(lua, 2)) return results;
-  if (push_raw_field(lua, 2, "err") == LUA_TSTRING) lua_replace(lua, 2);
-  lua_settop(lua, 2);
+  const int count = lua_gettop(lua);
+  if (count == 0) luaL_checkany(lua, 1);
+  lua_pushboolean(lua, 1);
+  lua_insert(lua, 1);
+  if (lua_pcall(lua, count - 1, LUA_MULTRET, 0) == 0) return lua_gettop(lua);
+  lua_pushboolean(lua, 0);
+  if (!lua_istable(lua, 2)) {
+    lua_pushvalue(lua, 2);
+  } else if (push_raw_field(lua, 2, "err") != LUA_TSTRING) {
+    lua_pop(lua, 1);
+    lua_pushvalue(lua, 2);
+  }
   return 2;
 }
 
-/// A handler for an error from the hook would run with the hook off, where nothing could stop it.
-int handle_unless_aborting(lua_State* lua) {
-  if (Interpreter::of(lua).is_aborting()) return 1;
-  lua_pushvalue(lua, lua_upvalueindex(1));
-  lua_insert(lua, 1);
-  lua_call(lua, 1, 1);
-  return 1;
-}
-
-int stoppable_xpcall(lua_State* lua) {
-  if (lua_isfunction(lua, 2)) {
-    lua_settop(lua, 2);
-    lua_pushcclosure(lua, handle_unless_aborting, 1);
-  }
-  return call_wrapped(lua);
-}
-
-int watched_resume(lua_State* lua) {
-  if (!lua_isthread(lua, 1)) return call_wrapped(lua);
-  const Interpreter::Resumption resumption(lua_tothread(lua, 1));
-  return call_wrapped(lua);
-}
-
-int resume_own_coroutine(lua_State* lua) {
-  const Interpreter::Resumption resumption(lua_tothread(lua, lua_upvalueindex(1)));
-  return call_wrapped(lua);
-}
-
-int watched_wrap(lua_State* lua) {
-  call_wrapped(lua);
-  lua_getupvalue(lua, -1, 1);
-  lua_insert(lua, -2);
-  lua_pushcclosure(lua, resume_own_coroutine, 2);  // laid out as by wrap_function()
-  return 1;
-}
-
-/// Lua's own count of the results can overflow.
+/// In Lua's own, the count of the results can overflow.
 int bounded_unpack(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
-  const int64_t first = luaL_optint(lua, 2, 1);
-  const int64_t last = luaL_optint(lua, 3, static_cast<int>(lua_objlen(lua, 1)));
-  if (last - first >= LUAI_MAXCSTACK) raise(lua, "too many results to unpack");
-  return call_wrapped(lua);
+  const int arguments = lua_gettop(lua);
+  const int64_t first = arguments < 2 ? 1 : luaL_optint(lua, 2, 1);
+  const int64_t last =
+      arguments < 3 || lua_isnil(lua, 3) ? static_cast<int>(lua_objlen(lua, 1)) : luaL_checkint(lua, 3);
+  const int64_t count = std::max<int64_t>(last - first + 1, 0);
+  if (count > LUAI_MAXCSTACK || lua_checkstack(lua, static_cast<int>(count)) == 0)
+    raise(lua, "too many results to unpack");
+  for (int64_t index = first; index <= last; ++index) lua_rawgeti(lua, 1, static_cast<int>(index));
+  return static_cast<int>(count);
 }
 
-/// Integers skip sprintf() and strtod().
+/// Integers skip sprintf(), and strings the search for a metamethod, which they cannot have.
 int quick_tostring(lua_State* lua) {
-  constexpr double kPrintedWithExponent = 1e14;
-  if (lua_type(lua, 1) != LUA_TNUMBER) return call_wrapped(lua);
-  const double number = lua_tonumber(lua, 1);
-  if (std::fabs(number) >= kPrintedWithExponent || number != std::trunc(number)) return call_wrapped(lua);
+  const int type = lua_type(lua, 1);
+  if (type == LUA_TSTRING) {
+    lua_settop(lua, 1);
+    return 1;
+  }
+  const double number = type == LUA_TNUMBER ? lua_tonumber(lua, 1) : NAN;
+  if (!prints_as_integer(number)) return call_wrapped(lua);
   push_text(lua, NumberText(number));
   return 1;
 }
 
+/// Lua's own calls strtod() twice.
 int quick_tonumber(lua_State* lua) {
-  if (lua_gettop(lua) != 1 || lua_type(lua, 1) != LUA_TSTRING) return call_wrapped(lua);
-  const auto integer = parse_integer(text_at(lua, 1));
-  if (!integer) return call_wrapped(lua);
-  lua_pushnumber(lua, static_cast<double>(*integer));
+  const int type = lua_gettop(lua) == 1 ? lua_type(lua, 1) : LUA_TNONE;
+  if (type == LUA_TNUMBER) return 1;
+  if (type != LUA_TSTRING) return call_wrapped(lua);
+  const std::string_view text = text_at(lua, 1);
+  const auto integer = parse_integer(text);
+  const auto number = integer ? static_cast<double>(*integer) : parse_double(text);
+  if (!number) return call_wrapped(lua);
+  lua_pushnumber(lua, *number);
   return 1;
 }
 
-int bounded_match(lua_State* lua) {
-  const std::string_view pattern = text_at(lua, 2);
+void check_quantifiers(lua_State* lua) {
   const auto is_quantifier = [](char c) { return std::string_view("?*+-").contains(c); };
-  if (pattern.size() > kMaxQuantifiers &&
-      static_cast<size_t>(std::ranges::count_if(pattern, is_quantifier)) > kMaxQuantifiers) {
+  if (static_cast<size_t>(std::ranges::count_if(text_at(lua, 2), is_quantifier)) > kMaxQuantifiers)
     raise(lua, "pattern too complex");
-  }
+}
+
+int bounded_match(lua_State* lua) {
+  if (lua_objlen(lua, 2) > kMaxQuantifiers) check_quantifiers(lua);
   return call_wrapped(lua);
 }
 
+/// A fourth argument makes the pattern plain text.
 int bounded_find(lua_State* lua) {
-  const bool is_plain = lua_toboolean(lua, 4) != 0;
-  return is_plain ? call_wrapped(lua) : bounded_match(lua);
+  if (lua_objlen(lua, 2) > kMaxQuantifiers && lua_toboolean(lua, 4) == 0) check_quantifiers(lua);
+  return call_wrapped(lua);
 }
 
 /// rand48, so that a seed gives the sequence that it gives in Redis.
@@ -201,16 +202,12 @@ void open_base_library(lua_State* lua) {
   }
   lua_register(lua, "loadstring", load_from_string);
   lua_register(lua, "load", load_from_reader);
-  wrap_function(lua, "pcall", pcall_with_plain_errors);
-  wrap_function(lua, "xpcall", stoppable_xpcall);
+  lua_register(lua, "pcall", pcall_with_plain_errors);
   wrap_function(lua, "setfenv", change_setting);
   wrap_function(lua, "collectgarbage", change_setting);
-  wrap_function(lua, "unpack", bounded_unpack);
+  lua_register(lua, "unpack", bounded_unpack);
   wrap_function(lua, "tostring", quick_tostring);
   wrap_function(lua, "tonumber", quick_tonumber);
-  lua_getglobal(lua, "coroutine");
-  wrap_function(lua, "resume", watched_resume);
-  wrap_function(lua, "wrap", watched_wrap);
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 // The `struct` library: numbers and strings to and from C's layouts. docs/scripting.md lists the format.
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <bit>
 #include <optional>
@@ -24,7 +22,7 @@ struct StructField {
   /// The unused bytes before it.
   size_t gap = 0;
 
-  /// Where the byte with the given significance stands.
+  /// Where the byte with the given significance stands, and the other way round.
   size_t place_of(size_t significance) const {
     return is_big_endian ? size - 1 - significance : significance;
   }
@@ -55,13 +53,12 @@ class StructFormat {
   static constexpr size_t kMaxIntegerSize = 32;
 
   size_t take_number(size_t fallback) {
-    const size_t digits = std::min(rest_.find_first_not_of("0123456789"), rest_.size());
-    size_t number = digits == 0 ? fallback : 0;
-    for (const char digit : rest_.substr(0, digits)) {
-      number = number * 10 + (digit - '0');
+    const auto has_digit = [this] { return !rest_.empty() && rest_.front() >= '0' && rest_.front() <= '9'; };
+    size_t number = has_digit() ? 0 : fallback;
+    for (; has_digit(); rest_.remove_prefix(1)) {
+      number = number * 10 + (rest_.front() - '0');
       if (number > INT32_MAX) raise(lua_, "integral size overflow");
     }
-    rest_.remove_prefix(digits);
     return number;
   }
 
@@ -70,15 +67,15 @@ class StructFormat {
     if (option == '!') {
       alignment_ = take_number(alignof(double));
       if (!std::has_single_bit(alignment_))
-        raise(lua_, fmt::format("alignment {} is not a power of 2", alignment_));
+        raise(lua_, formatted(lua_, "alignment {} is not a power of 2", alignment_));
     }
-    return std::string_view("<>! ").contains(option);
+    return option == '<' || option == '>' || option == '!' || option == ' ';
   }
 
   size_t take_integer_size() {
     const size_t size = take_number(sizeof(int32_t));
     if (size > kMaxIntegerSize)
-      raise(lua_, fmt::format("integral size {} is larger than limit of {}", size, kMaxIntegerSize));
+      raise(lua_, formatted(lua_, "integral size {} is larger than limit of {}", size, kMaxIntegerSize));
     return size;
   }
 
@@ -92,7 +89,7 @@ class StructFormat {
     if (option == 'd') return {Kind::kReal, sizeof(double)};
     if (option == 'c') return {Kind::kChars, take_number(1)};
     if (option == 's') return {Kind::kTerminated, 0};
-    if (option != 'x') luaL_argerror(lua_, 1, fmt::format("invalid format option '{}'", option).c_str());
+    if (option != 'x') luaL_argerror(lua_, 1, formatted(lua_, "invalid format option '{}'", option).data());
     return {Kind::kPadding, 1};
   }
 
@@ -113,10 +110,10 @@ uint64_t bits_of_number(const StructField& field, double number) {
 
 void append_number(std::string& out, const StructField& field, double number) {
   const uint64_t bits = bits_of_number(field, number);
-  const size_t start = out.size();
-  out.resize(start + field.size);
-  for (size_t i = 0; i < std::min(field.size, sizeof bits); ++i)
-    out[start + field.place_of(i)] = static_cast<char>(bits >> (8 * i));
+  for (size_t place = 0; place < field.size; ++place) {
+    const size_t significance = field.place_of(place);
+    out += static_cast<char>(significance < sizeof bits ? bits >> (8 * significance) : 0);
+  }
 }
 
 double read_number(const StructField& field, std::string_view bytes) {
@@ -136,10 +133,11 @@ int pack_struct(lua_State* lua) {
   using enum StructField::Kind;
   StructFormat format(lua);
   lua_pushnil(lua);  // what the first missing argument is called in errors
-  std::string out;
+  Interpreter& interpreter = Interpreter::of(lua);
+  std::string& out = interpreter.scratch();
   int argument = 1;
   while (const auto field = format.next(out.size())) {
-    out.append(field->gap, '\0');
+    if (field->gap > 0) out.append(field->gap, '\0');
     if (field->kind == kChars || field->kind == kTerminated) {
       const std::string_view text = text_argument(lua, ++argument);
       if (text.size() < field->size) return luaL_argerror(lua, argument + 1, "string too short");
@@ -148,7 +146,7 @@ int pack_struct(lua_State* lua) {
       append_number(out, *field, luaL_checknumber(lua, ++argument));
     }
     if (field->kind == kPadding || field->kind == kTerminated) out += '\0';
-    if (out.size() > Interpreter::of(lua).buffer_limit() / 2) Interpreter::raise_out_of_memory(lua);
+    if (out.size() > interpreter.scratch_limit()) Interpreter::raise_out_of_memory(lua);
   }
   push_text(lua, out);
   return 1;

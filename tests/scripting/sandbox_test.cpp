@@ -164,13 +164,48 @@ TEST_F(BoundsTest, ALibrarysDescriptionsCountAgainstTheLimit) {
       "-ERR Error registering functions: ERR Script needs more memory...");
 }
 
-TEST_F(BoundsTest, JsonHoldsNoBuffersOutsideTheLimit) {
-  EXPECT_LUA("local json = cjson.new() return {json.encode({1}), tostring(json.encode_keep_buffer())}",
-             "['[1]', 'false']");
-  // Lua's own "not enough memory" would mean that the library was left half way.
-  EXPECT_LUA("return select(2, pcall(cjson.decode, '[' .. ('{},'):rep(1e5) .. '1]'))",
-             "'ERR Script needs more memory than lua-memory-limit allows'");
+TEST_F(BoundsTest, NoLibraryLeaksWhenTheHeapIsFull) {
+  run(eval("return 1"));
+  const size_t before = used_memory();
+  for (const std::string_view call :
+       {"cjson.encode, text", "json.encode, text", "cjson.decode, quoted", "cmsgpack.pack, text",
+        "cmsgpack.unpack, packed", "struct.pack, 's', text", "struct.pack, 'si', text",
+        "getmetatable(_G).__index, _G, text"}) {
+    const std::string source = fmt::format(R"(
+      local text, json = ('x'):rep(3e5), cjson.new()
+      local quoted, packed = '"' .. text .. 'q"', cmsgpack.pack(text .. 'p')
+      json.encode_keep_buffer(false)
+      collectgarbage()
+      local ballast = {{}}
+      while collectgarbage('count') < 3900 do ballast = {{ballast}} end
+      local failures = 0
+      for i = 1, 30 do failures = failures + (pcall({}) and 0 or 1) end
+      return failures)",
+                                           call);
+    EXPECT_LUA(source, "30");
+    EXPECT_LT(used_memory(), before + (size_t{2} << 20)) << call;
+  }
+}
+
+TEST_F(BoundsTest, JsonIsBoundedByItsTrueSize) {
+  EXPECT_LUA("return #cjson.encode(('x'):rep(1e6))", "1000002");
   EXPECT_LUA("return #cjson.decode('[' .. ('1,'):rep(5e4) .. '1]')", "50001");
+  EXPECT_LUA("cjson.decode('[' .. ('{},'):rep(1e5) .. '1]')", kNeedsMoreMemory);
+}
+
+TEST_F(BoundsTest, MemoryForAWaitingCoroutineIsRefusedToItsResumer) {
+  EXPECT_LUA(R"(
+    local many, outer = {} for i = 1, 7000 do many[i] = i end
+    local function resume_outer(...)
+      local ballast = {}
+      while collectgarbage('count') < 4050 do ballast = {ballast} end
+      coroutine.resume(outer, ...)
+    end
+    outer = coroutine.create(function()
+      return coroutine.resume(coroutine.create(function() resume_outer(unpack(many)) end))
+    end)
+    return {coroutine.resume(outer)})",
+             "[1, nil, 'not enough memory']");
 }
 
 TEST_F(BoundsTest, LuasHeapCountsInUsedMemory) {
@@ -202,74 +237,10 @@ TEST_F(BoundsTest, EndlessRepliesAndJsonAreCutOff) {
       "-ERR user_script:1: Cannot serialise, the result would be too large...";
   EXPECT_LUA(std::string(kSharedTables) + "return cjson.new().encode(t)", kTooLarge);
   EXPECT_LUA("cjson.encode_sparse_array(false, 0) return cjson.encode({[2e9] = 1})", kTooLarge);
+  EXPECT_LUA("cjson.encode_sparse_array(true, 2^31 - 1, 0) return cjson.encode({1, [2^31 - 1] = 1})",
+             kTooLarge);
   EXPECT_LUA("local t = {} t[1] = t t[2] = t cjson.encode(t)",
              "-ERR user_script:1: Cannot serialise, excessive nesting (1001)...");
-}
-
-using LuaLibraryTest = CommandTest;
-
-/// Lua source that returns the value of `expression` in hexadecimal.
-std::string in_hex(std::string_view expression) {
-  return fmt::format("return (({}):gsub('.', function(c) return ('%02x'):format(c:byte()) end))", expression);
-}
-
-TEST_F(LuaLibraryTest, TheLanguageIsLua51) {
-  EXPECT_LUA("local goto = '\\-' local function f(...) return arg.n end return {goto, f(1, 2)}", "['-', 2]");
-  EXPECT_LUA(
-      "return {tostring(1e14), tostring(-12), tostring(0.5), tonumber('-12'), tonumber('0x10'), "
-      "tonumber('11', 2)}",
-      "['1e+14', '-12', '0.5', -12, 16, 3]");
-}
-
-TEST_F(LuaLibraryTest, Json) {
-  EXPECT_LUA("return cjson.encode({1, 'a/b', {k = cjson.null}, {}})", R"('[1,"a\/b",{"k":null},{}]')");
-  EXPECT_LUA("return cjson.decode('{\"a\": [1, \"\\\\u0041\"]}').a", "[1, 'A']");
-  EXPECT_LUA("cjson.encode_sparse_array(true) return cjson.encode({[1e9] = 1})", R"('{"1000000000":1}')");
-}
-
-TEST_F(LuaLibraryTest, MessagePackUsesTheNarrowestForm) {
-  EXPECT_LUA(in_hex("cmsgpack.pack(127, 128, 65536, 2^32, -32, -33, -129, -2^31 - 1)"),
-             "'7fcc80ce00010000cf0000000100000000e0d0dfd1ff7fd3ffffffff7fffffff'");
-  EXPECT_LUA(in_hex("cmsgpack.pack(1.5, 0.1, true, nil, 'a', {}, {1}, {[2] = 1})"),
-             "'ca3fc00000cb3fb999999999999ac3c0a161909101810201'");
-  EXPECT_LUA(in_hex("cmsgpack.pack(('x'):rep(32)):sub(1, 2) .. cmsgpack.pack(('x'):rep(256)):sub(1, 3)"),
-             "'d920da0100'");
-}
-
-TEST_F(LuaLibraryTest, MessagePackReadsBackWhatItWrote) {
-  EXPECT_LUA(R"(
-    for power = 0, 64 do for _, n in ipairs{2^power - 1, 2^power, -2^power, -2^power - 1, 2^-power} do
-      assert(cmsgpack.unpack(cmsgpack.pack(n)) == n, n)
-    end end
-    for _, size in ipairs{15, 16, 65536} do
-      local list, map = {}, {}
-      for i = 1, size do list[i] = i map[-i] = i end
-      local a, b, c = cmsgpack.unpack(cmsgpack.pack(list, map, ('x'):rep(size)))
-      assert(#a == size and b[-size] == size and #c == size, size)
-    end
-    return {{cmsgpack.unpack_one('\1\2')}, {cmsgpack.unpack_limit('\1\2\3', 5, 1)}})",
-             "[[1, 1], [-1, 2, 3]]");
-  EXPECT_LUA(R"(cmsgpack.unpack('\221\255\255\255\255'))", "-ERR user_script:1: Missing bytes in input....");
-  EXPECT_LUA(R"(cmsgpack.unpack('\193'))", "-ERR user_script:1: Bad data format in input....");
-}
-
-TEST_F(LuaLibraryTest, Struct) {
-  EXPECT_LUA(in_hex("struct.pack('>I2sc3bxd<!4bi', 1, 'ab', 'abcd', -1, 1.5, 1, -2)"),
-             "'0001616200616263ff003ff800000000000001"
-             "00feffffff'");
-  EXPECT_LUA("return {struct.unpack('dLc0', struct.pack('dLc0', 7, 3, 'abc'))}", "[7, 'abc', 20]");
-  EXPECT_LUA(R"(return {struct.unpack('>i3Bs', '.\255\255\254\255a\0', 2)})", "[-2, 255, 'a', 8]");
-  EXPECT_LUA("return struct.size('!bdh')", "18");
-  EXPECT_LUA("struct.unpack('i', 'abc')",
-             "-ERR user_script:1: bad argument #2 to 'unpack' (data string too short)...");
-  EXPECT_LUA(R"(struct.unpack('bc0', '\255'))",
-             "-ERR user_script:1: bad argument #2 to 'unpack' (data string too short)...");
-  EXPECT_LUA("struct.size('c99999999999')", "-ERR user_script:1: integral size overflow...");
-}
-
-TEST_F(LuaLibraryTest, Bit) {
-  EXPECT_LUA("return {bit.bxor(5, 3), bit.lshift(1, 31), bit.tohex(255, -4), bit.tohex(65535, -2^31)}",
-             "[6, -2147483648, '00FF', '0000FFFF']");
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -68,6 +67,21 @@ class Interpreter {
     lua_State* resumer_;
   };
 
+  /// Lifts the memory limit during a script, or puts it back, for as long as it lives. No error may pass it.
+  class LimitScope {
+   public:
+    enum Kind { kLifted, kEnforced };
+
+    LimitScope(lua_State* thread, Kind kind);
+    LimitScope(const LimitScope&) = delete;
+    LimitScope& operator=(const LimitScope&) = delete;
+    ~LimitScope() { interpreter_.refuse_above_ = outer_limit_; }
+
+   private:
+    Interpreter& interpreter_;
+    size_t outer_limit_;
+  };
+
   /// `memory_limit` is read at each call; 0 means none.
   explicit Interpreter(const int64_t& memory_limit);
   Interpreter(const Interpreter&) = delete;
@@ -79,6 +93,10 @@ class Interpreter {
 
   /// Takes the value off the top of the stack.
   void set_global(const char* name);
+  /// These copy all globals to a new table under `key` in the registry, and replace them with such a table's
+  /// fields.
+  void save_globals(const char* key);
+  void load_globals(const char* key);
   /// Whatever environment the script has given `thread`.
   static void push_global(lua_State* thread, std::string_view name);
 
@@ -93,8 +111,13 @@ class Interpreter {
   size_t memory() const { return memory_; }
   /// The most that a buffer outside Lua, such as a reply, may take.
   size_t buffer_limit() const { return memory_limit_ > 0 ? memory_limit_ : SIZE_MAX; }
-  /// What the heap may still grow by.
-  size_t room() const { return buffer_limit() - std::min(memory_, buffer_limit()); }
+  /// An empty text for a library function to build its result in. The next caller gets the same one.
+  std::string& scratch() {
+    scratch_.clear();
+    return scratch_;
+  }
+  /// Half, since the text then has to fit into the heap too.
+  size_t scratch_limit() const { return buffer_limit() / 2; }
   [[noreturn]] static void raise_out_of_memory(lua_State* thread);
 
   /// For library functions that change something which outlasts the script.
@@ -108,6 +131,8 @@ class Interpreter {
   static void on_instructions(lua_State* thread, lua_Debug* event);
   static int note_error_place(lua_State* thread);
 
+  void note_place(lua_State* thread, int first_level);
+  [[noreturn]] void raise_abort(lua_State* thread);
   void set_hook(lua_State* thread, int instructions) const;
   ScriptFailure describe_failure(int status);
   void plan_collection(size_t live_bytes);
@@ -124,6 +149,8 @@ class Interpreter {
   const Tracer* tracer_ = nullptr;
   std::string_view abort_reason_;
   std::string error_place_;
+  std::string scratch_;
+  unsigned resumptions_ = 0;
   bool has_changed_settings_ = false;
   std::array<unsigned short, 3> random_state_{};
   lua_State* lua_;

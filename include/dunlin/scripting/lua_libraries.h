@@ -23,6 +23,8 @@ void push_struct(lua_State* lua);
 
 /// Gives the cjson table on top its default settings again.
 void reset_cjson(lua_State* lua);
+/// Frees what a cjson.decode() that ran out of memory has left behind.
+void free_abandoned_json_buffer();
 
 /// The value of a signed integer of `width` bytes, 1 to 8, that stands in the low bytes of `bits`.
 constexpr int64_t sign_extended(uint64_t bits, size_t width) {

@@ -43,6 +43,9 @@ struct LibraryHeader {
 Result<LibraryHeader> parse_library_header(std::string_view source);
 
 /// For the names of libraries and functions.
-Status check_name(std::string_view name);
+bool is_valid_name(std::string_view name);
+inline constexpr ErrorText kInvalidName{
+    "ERR Library names can only contain letters, numbers, or underscores(_) and must be at least one "
+    "character long"};
 
 }  // namespace dunlin::scripting

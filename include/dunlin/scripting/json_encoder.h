@@ -1,0 +1,26 @@
+#pragma once
+
+struct lua_State;
+
+namespace dunlin::scripting {
+
+/// What cjson's `encode_*` functions set, with their defaults.
+struct JsonSettings {
+  enum InvalidNumbers : int { kRefused, kWritten, kAsNull };
+
+  /// An array is too sparse if its last index is above both `sparse_safe` and `sparse_ratio` times the number
+  /// of its elements. It then becomes an object, or an error. A ratio of 0 allows any array.
+  int converts_sparse = 0;
+  int sparse_ratio = 2;
+  int sparse_safe = 10;
+  int max_depth = 1000;
+  int precision = 14;
+  int invalid_numbers = kRefused;
+  /// Only read back: all of cjson's instances write into the interpreter's scratch text.
+  int keeps_buffer = 1;
+};
+
+/// Pushes the JSON text of the value on top, as lua-cjson writes it.
+void push_json(lua_State* lua, const JsonSettings& settings);
+
+}  // namespace dunlin::scripting
