@@ -86,49 +86,6 @@ void for_each_run(std::string_view bytes, Visit visit) {
   }
 }
 
-/// The whole runs among eight bytes that start with one, measured all at once.
-///
-/// Each run covers one register more than its length bits say, so it comes to masking those bits and adding
-/// up the bytes. The catch is that the second byte of a long run can look like any first byte. But in a row
-/// of bytes that all look like the start of a long run, the first one is, and from there every other.
-struct Stretch {
-  static constexpr size_t kBytes = sizeof(uint64_t);
-
-  static Stretch at(const char* start) {
-    const auto word = load<uint64_t>(start);
-    const uint64_t values = word >> 7 & kOnes;
-    const uint64_t look_long = word >> 6 & kOnes & ~values;
-    const uint64_t short_lengths = (word & (kOnes * 0x3f - values * 0x3c)) + kOnes;
-    if (look_long == 0) return {.length = sum_of(short_lengths)};
-
-    const uint64_t rows = look_long * 0xff;
-    const uint64_t even_starts = look_long & ~(look_long << 8) & kEvenBytes;
-    const uint64_t even_rows = rows & ~(rows + even_starts);  // the carry clears each row that it enters
-    const uint64_t firsts = look_long & (even_rows ^ ~kEvenBytes);
-    const uint64_t seconds = firsts << 8;
-    const uint64_t whole_firsts = seconds >> 8;
-    const uint64_t low =
-        (short_lengths & ~((firsts | seconds) * 0xff)) | (word & seconds * 0xff) | whole_firsts;
-    const size_t cut = firsts >> 56;
-    return {.length = sum_of(low) + (sum_of(word & whole_firsts * 0x3f) << 8),
-            .size = kBytes - cut,
-            .last_size = 1 + (seconds >> (56 - 8 * cut) & 1)};
-  }
-
-  size_t length;
-  /// The bytes of all its runs, and of the last one.
-  size_t size = kBytes;
-  size_t last_size = 1;
-
- private:
-  static constexpr uint64_t kOnes = 0x0101010101010101;
-  static constexpr uint64_t kEvenBytes = 0x00ff00ff00ff00ff;
-
-  static size_t sum_of(uint64_t bytes) {
-    return ((bytes & kEvenBytes) + (bytes >> 8 & kEvenBytes)) * (kOnes & kEvenBytes) >> 48;
-  }
-};
-
 /// Where a run is, and the first register that it covers.
 struct RunPlace {
   size_t offset = kBodyStart;
@@ -137,14 +94,57 @@ struct RunPlace {
   size_t previous = offset;
 };
 
+using SixteenBytes [[gnu::vector_size(16)]] = uint8_t;
+
+/// The registers that sixteen bytes of runs stand for, found all at once. It also reads the two bytes before.
+///
+/// The second byte of a long run can look like any first byte. But writers never put two long runs side by
+/// side, so a byte that looks like the start of one is, unless the byte before looks so too. Three such bytes
+/// in a row break that rule, and give nothing.
+std::optional<size_t> length_of_sixteen(const char* start) {
+  using Pairs [[gnu::vector_size(16)]] = uint16_t;
+  using Halves = std::array<uint64_t, 2>;
+  const auto looks_long = [start](int shift) {
+    return std::bit_cast<SixteenBytes>((load<SixteenBytes>(start + shift) & 0xc0) == kLongZerosTag);
+  };
+  const auto irregular = std::bit_cast<Halves>(looks_long(0) & looks_long(-1) & looks_long(-2));
+  if ((irregular[0] | irregular[1]) != 0) return std::nullopt;
+
+  const auto bytes = load<SixteenBytes>(start);
+  const SixteenBytes firsts = looks_long(0) & ~looks_long(-1);
+  const SixteenBytes seconds = looks_long(-1) & ~looks_long(-2);
+  const auto values = std::bit_cast<SixteenBytes>(bytes >= kValuesTag);
+  const auto low = std::bit_cast<Pairs>(bytes & ~firsts & (seconds | ~values | 3));
+  const auto high = std::bit_cast<Pairs>(bytes & firsts & 0x3f);
+  const auto ends = std::bit_cast<Pairs>(~firsts & 1);  // a run is one longer than its bits say
+  const auto sums = std::bit_cast<Halves>((low & 0xff) + (low >> 8) + (ends & 0xff) + (ends >> 8) +
+                                          (high << 8) + (high & 0xff00));
+  constexpr uint64_t kEvenPairs = 0x0000ffff0000ffff;
+  const uint64_t fours = sums[0] + sums[1];  // each pair is below 2^15
+  const uint64_t twos = (fours & kEvenPairs) + (fours >> 16 & kEvenPairs);
+  return (twos & UINT32_MAX) + (twos >> 32);
+}
+
+/// Goes on from `place` in strides, and stops short of the run that covers register `index`.
+RunPlace stride_towards(std::string_view bytes, size_t index, RunPlace place) {
+  const auto looks_long = [bytes](size_t at) { return (bytes[at] & 0xc0) == kLongZerosTag; };
+  const auto starts_long = [&](size_t at) { return looks_long(at) && !looks_long(at - 1); };
+  size_t offset = place.offset;
+  size_t first = place.first;
+  if (starts_long(offset - 1)) return place;  // the header's last byte would mislead
+  for (; offset + sizeof(SixteenBytes) <= bytes.size(); offset += sizeof(SixteenBytes)) {
+    const auto length = length_of_sixteen(&bytes[offset]);
+    if (!length || first + *length > index) break;
+    first += *length;
+  }
+  if (offset == place.offset) return place;
+  if (starts_long(offset - 1)) first -= (bytes[--offset] & size_t{0x3f}) << 8;
+  return {.offset = offset, .first = first, .previous = offset - (starts_long(offset - 2) ? 2 : 1)};
+}
+
 /// The run from `place` on that covers register `index`, or else the end of the bytes.
 RunPlace find_run(std::string_view bytes, size_t index, RunPlace place = {}) {
-  while (place.offset + Stretch::kBytes <= bytes.size()) {
-    const Stretch stretch = Stretch::at(bytes.data() + place.offset);
-    if (place.first + stretch.length > index) break;
-    const size_t end = place.offset + stretch.size;
-    place = {.offset = end, .first = place.first + stretch.length, .previous = end - stretch.last_size};
-  }
+  place = stride_towards(bytes, index, place);
   while (place.offset < bytes.size()) {
     const Run run = Run::at(bytes, place.offset);
     if (place.first + run.length > index) break;

@@ -101,9 +101,13 @@ TEST(HyperLogLogCodecTest, HoldsWhatPlainRegistersDo) {
 /// Runs of every kind, with second bytes that look like any first byte, that cover `total` registers.
 std::string random_sparse_counter(Random& random, size_t total) {
   std::string bytes(hll::empty_counter().substr(0, 16));
+  bytes.back() = static_cast<char>(random.next());
   const uint64_t long_share = random.below(5);
+  const bool is_regular = random.below(4) != 0;
+  bool was_long = false;
   for (size_t length = 0; total > 0; total -= length) {
-    if (random.below(4) < long_share) {
+    was_long = random.below(4) < long_share && !(is_regular && was_long);
+    if (was_long) {
       length = 1 + random.below(std::min<size_t>(total, size_t{128} << random.below(4)));
       bytes += {static_cast<char>(0x40 | (length - 1) >> 8), static_cast<char>(length - 1)};
     } else if (random.below(2) == 0) {
