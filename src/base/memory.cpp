@@ -38,7 +38,24 @@ std::atomic<int64_t> published_bytes{0};
   std::abort();
 }
 
-#ifndef DUNLIN_SANITIZE
+#ifdef DUNLIN_SANITIZE
+void* try_allocate(size_t size) { return std::malloc(size); }
+void* try_reallocate(void* block, size_t size) { return std::realloc(block, size); }
+#else
+// jemalloc gives a larger block pages of its own and starts it at a random cache line, so that it touches
+// one page more: a quarter more for 16 kB. Only asking for alignment stops that in version 5.3.0.
+constexpr size_t kLargestInASlab = 14 * 1024;
+constexpr int kPageAligned = MALLOCX_LG_ALIGN(12);
+
+void* try_allocate(size_t size) {
+  return size > kLargestInASlab ? mallocx(size, kPageAligned) : std::malloc(size);
+}
+
+void* try_reallocate(void* block, size_t size) {
+  if (block == nullptr) return try_allocate(size);
+  return size > kLargestInASlab ? rallocx(block, size, kPageAligned) : std::realloc(block, size);
+}
+
 /// jemalloc counts every malloc and free of a thread anyway; reading its counters costs nothing per call.
 class ThreadMemory {
  public:
@@ -72,13 +89,13 @@ thread_local ThreadMemory thread_memory;
 }  // namespace
 
 void* allocate(size_t size) {
-  void* block = std::malloc(size);
+  void* block = try_allocate(size);
   if (block == nullptr) out_of_memory(size);
   return block;
 }
 
 void* reallocate(void* block, size_t size) {
-  void* moved = std::realloc(block, size);
+  void* moved = try_reallocate(block, size);
   if (moved == nullptr) out_of_memory(size);
   return moved;
 }

@@ -35,6 +35,17 @@ TEST(AllocatorTest, AnIdleServerHandsFreedMemoryBack) {
   }
 }
 
+TEST(AllocatorTest, AValueOfFourPagesTakesNoFifth) {
+#ifdef DUNLIN_SANITIZE
+  GTEST_SKIP() << "the sanitizer's allocator pads every block";
+#endif
+  ServerProcess server;
+  SocketClient client = server.connect();
+  const size_t idle = resident_megabytes(server);
+  for (int i = 0; i < 2048; ++i) client.query_words({"SET", std::to_string(i), std::string(16'000, 'v')});
+  EXPECT_LT(resident_megabytes(server), idle + 36);
+}
+
 TEST(AllocatorTest, FreedPagesAreUsedAgainAtOnce) {
 #ifdef DUNLIN_SANITIZE
   GTEST_SKIP() << "the sanitizer's allocator keeps freed memory in quarantine";
