@@ -34,7 +34,8 @@ void store_value(char* at, size_t width, int64_t value) {
 
 }  // namespace
 
-IntSet::IntSet(std::string_view bytes) : block_(allocate_block<char>(bytes.size())) {
+// The block always spans the whole size class of the set's bytes, so its capacity needs no field.
+IntSet::IntSet(std::string_view bytes) : block_(allocate_block<char>(size_class(bytes.size()))) {
   std::memcpy(block_.get(), bytes.data(), bytes.size());
 }
 
@@ -66,7 +67,8 @@ bool IntSet::contains(int64_t value) const {
 
 bool IntSet::insert(int64_t value) {
   const size_t count = size();
-  const size_t index = lower_bound(value);
+  // Growing IDs, and the members of another IntSet, come in order.
+  const size_t index = count == 0 || (*this)[count - 1] < value ? count : lower_bound(value);
   if (index < count && (*this)[index] == value) return false;
   if (width_for(value) > width()) widen(width_for(value));
   reshape(width(), count + 1);
@@ -104,7 +106,8 @@ size_t IntSet::lower_bound(int64_t value) const {
 }
 
 void IntSet::reshape(size_t width, size_t count) {
-  resize_block(block_, kHeaderSize + width * count);
+  const size_t capacity = size_class(kHeaderSize + width * count);
+  if (!block_ || capacity != size_class(bytes().size())) resize_block(block_, capacity);
   store(block_.get(), static_cast<uint32_t>(width));
   store(block_.get() + kCountOffset, static_cast<uint32_t>(count));
 }

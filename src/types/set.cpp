@@ -1,6 +1,7 @@
 #include "dunlin/types/set.h"
 
 #include <algorithm>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
@@ -217,14 +218,21 @@ Element Set::random_member(Random& random) const {
 }
 
 void Set::sample(size_t count, Random& random, Visitor visit) const {
-  if (table() && !favours_one_pass(count, size())) {
+  if (count == 1) {
+    visit(random_member(random));
+  } else if (packed() || favours_one_pass(count, size())) {
+    Selection selection(count, size(), random);
+    for_each([&](Element member) {
+      if (selection.takes_next()) visit(member);
+    });
+  } else if (table()) {
     draw_distinct_nodes(*table(), count, random, [&](const KeyNode& node) { visit(node.key()); });
-    return;
+  } else {
+    for (std::unordered_set<int64_t> seen(count); seen.size() < count;) {
+      const Element member = random_member(random);
+      if (seen.insert(member.integer()).second) visit(member);
+    }
   }
-  Selection selection(count, size(), random);
-  for_each([&](Element member) {
-    if (selection.takes_next()) visit(member);
-  });
 }
 
 void Set::draw(Random& random, FunctionRef<bool(Element)> visit) const {

@@ -79,7 +79,7 @@ TEST_P(SetEncodingTest, ScanVisitsEachMemberOnce) {
 
 TEST_P(SetEncodingTest, SamplesAreDistinctAndFair) {
   const Set set = filled(24);
-  for (const size_t count : {3, 12}) {
+  for (const size_t count : {1, 3, 12}) {
     std::map<std::string, int> picks;
     for (size_t round = 0; round < 7200 / count; ++round) {
       std::set<std::string> sample;
