@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cctype>
 #include <cerrno>
+#include <cfloat>
 #include <cmath>
 #include <cstdlib>
 
@@ -92,8 +93,12 @@ NumberText::NumberText(double value) {
 
 std::string format_long_double(long double value) {
   std::array<char, kMaxLongDoubleText> buffer;
-  std::string_view text(buffer.begin(),
-                        std::to_chars(buffer.begin(), buffer.end(), value, std::chars_format::fixed, 17).ptr);
+  const auto write = [&](auto number) {
+    return std::to_chars(buffer.begin(), buffer.end(), number, std::chars_format::fixed, 17).ptr;
+  };
+  // The same digits come several times sooner from a double.
+  const bool is_double = std::fabs(value) <= DBL_MAX && static_cast<double>(value) == value;
+  std::string_view text(buffer.begin(), is_double ? write(static_cast<double>(value)) : write(value));
   text = text.substr(0, text.find_last_not_of('0') + 1);
   if (text.ends_with('.')) text.remove_suffix(1);
   return std::string(text == "-0" ? "0" : text);

@@ -22,7 +22,6 @@ struct FoundPlace {
 using FoundPlaces = std::vector<FoundPlace>;
 
 FoundPlaces find_places(const ZSet& places, const geo::Area& area, size_t limit) {
-  constexpr size_t kPlacesPerLook = 256;
   FoundPlaces found;
   const auto consider = [&](Element member, double score) {
     if (found.size() == limit) return;
@@ -31,10 +30,13 @@ FoundPlaces find_places(const ZSet& places, const geo::Area& area, size_t limit)
   };
   for (const ScoreRange& scores : area.cover()) {
     const RankRange ranks = places.ranks_of(scores);
-    for (size_t seen = 0; seen < ranks.count && found.size() < limit; seen += kPlacesPerLook) {
-      places.visit({.first = ranks.first + seen, .count = std::min(kPlacesPerLook, ranks.count - seen)},
-                   Order::kAscending, consider);
+    // A visit cannot stop, so each takes as many places as all before it.
+    for (size_t seen = 0; seen < ranks.count && found.size() < limit;) {
+      const size_t count = std::min(std::max(limit, seen), ranks.count - seen);
+      places.visit({.first = ranks.first + seen, .count = count}, Order::kAscending, consider);
+      seen += count;
     }
+    if (found.size() == limit) break;
   }
   return found;
 }

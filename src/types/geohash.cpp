@@ -13,12 +13,14 @@ constexpr double kEarthRadius = 6372797.560856;
 constexpr double kHalfEquator = 20037726.37;
 constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 
+constexpr double slices_at(int level) { return static_cast<double>(uint64_t{1} << level); }
+
 /// The degrees from -limit to limit, which a grid of level n cuts into 2^n slices.
 struct Axis {
   uint32_t slice_of(double degrees, int level) const {
-    return static_cast<uint32_t>(std::ldexp((degrees + limit) / (2 * limit), level));
+    return static_cast<uint32_t>((degrees + limit) / (2 * limit) * slices_at(level));
   }
-  double start_of(uint32_t slice, int level) const { return std::ldexp(slice, -level) * (2 * limit) - limit; }
+  double start_of(uint32_t slice, int level) const { return slice / slices_at(level) * (2 * limit) - limit; }
   double middle_of(uint32_t slice) const {
     return std::clamp((start_of(slice, kFinestLevel) + start_of(slice + 1, kFinestLevel)) / 2, -limit, limit);
   }
@@ -111,7 +113,7 @@ struct Bounds {
 int level_for(double meters, double latitude) {
   if (meters == 0) return kFinestLevel;
   int doublings = 0;
-  while (std::ldexp(meters, doublings) < kHalfEquator) ++doublings;
+  while (doublings < 2 * kFinestLevel && meters * slices_at(doublings) < kHalfEquator) ++doublings;
   const int narrowing = (std::abs(latitude) > 66 ? 1 : 0) + (std::abs(latitude) > 80 ? 1 : 0);
   return std::clamp(doublings - 1 - narrowing, 1, kFinestLevel);
 }
@@ -160,7 +162,9 @@ double meters_between(Point from, Point to) {
 }
 
 std::optional<double> Area::reach(Point point) const {
-  if (is_box && meters_along_meridian(point.latitude, middle.latitude) > half_height * meters_per_unit)
+  // For a circle this only spares the formula, whose rounding must decide at the edge.
+  const double slack = is_box ? 0 : 1;
+  if (meters_along_meridian(point.latitude, middle.latitude) > half_height * meters_per_unit + slack)
     return std::nullopt;
   const double sideways = meters_between(is_box ? Point{middle.longitude, point.latitude} : middle, point);
   if (sideways > half_width * meters_per_unit) return std::nullopt;
