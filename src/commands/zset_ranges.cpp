@@ -54,9 +54,10 @@ Result<ZSetRange> ZSetRange::parse(const Call& call, size_t index, RangeBy by, O
   return ZSetRange(LexRange{*min, *max}, order);
 }
 
-RankRange ZSetRange::ranks_in(const ZSet& zset) const {
-  if (const auto* scores = std::get_if<ScoreRange>(&bounds_)) return zset.ranks_of(*scores);
-  if (const auto* members = std::get_if<LexRange>(&bounds_)) return zset.ranks_of(*members);
+RankRange ZSetRange::ranks_in(const ZSet& zset, size_t needed) const {
+  const NeededRanks part{.order = order_, .count = needed};
+  if (const auto* scores = std::get_if<ScoreRange>(&bounds_)) return zset.ranks_of(*scores, part);
+  if (const auto* members = std::get_if<LexRange>(&bounds_)) return zset.ranks_of(*members, part);
   const RankRange walked = std::get<IndexRange>(bounds_).within(zset.size());
   return slice_ranks(zset.all(), order_, walked.first, walked.count);
 }

@@ -1,5 +1,6 @@
 // Reading, counting, copying and removing a range of a sorted set.
 
+#include <algorithm>
 #include <utility>
 
 #include "dunlin/commands/tables.h"
@@ -51,7 +52,8 @@ struct ZRangeQuery {
   uint64_t count;
 
   RankRange ranks_in(const ZSet& zset) const {
-    return slice_ranks(range.ranks_in(zset), order, offset, count);
+    const uint64_t needed = offset + std::min(count, UINT64_MAX - offset);
+    return slice_ranks(range.ranks_in(zset, needed), order, offset, count);
   }
 };
 

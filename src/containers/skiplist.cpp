@@ -133,10 +133,11 @@ size_t SkipList::rank_of(const Node& node) const {
   return path.count_[0];
 }
 
-size_t SkipList::count_while(FunctionRef<bool(const Node&)> is_before) const {
+std::pair<size_t, const SkipList::Node*> SkipList::skip_while(
+    FunctionRef<bool(const Node&)> is_before) const {
   Path path;
   Search(*this, path).finish(is_before);
-  return path.count_[0];
+  return {path.count_[0], path.before_[0]->next_};
 }
 
 void SkipList::visit_descending(size_t first, size_t count, Visitor visit) const {

@@ -126,12 +126,12 @@ std::optional<RankedScore> ZSet::rank(std::string_view member) const {
   });
 }
 
-RankRange ZSet::ranks_of(const ScoreRange& range) const {
-  return read([&](const auto& set) { return set.ranks_of(range); });
+RankRange ZSet::ranks_of(const ScoreRange& range, NeededRanks needed) const {
+  return read([&](const auto& set) { return set.ranks_of(range, needed); });
 }
 
-RankRange ZSet::ranks_of(const LexRange& range) const {
-  return read([&](const auto& set) { return set.ranks_of(range); });
+RankRange ZSet::ranks_of(const LexRange& range, NeededRanks needed) const {
+  return read([&](const auto& set) { return set.ranks_of(range, needed); });
 }
 
 void ZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
@@ -147,7 +147,12 @@ uint64_t ZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
 void ZSet::sample(size_t count, Random& random, ScoredVisitor visitor) const {
   if (packed() && count == 1) {
     visit({.first = random.below(size()), .count = 1}, Order::kAscending, visitor);
-  } else if (packed() || favours_one_pass(count, size())) {
+  } else if (const PackedZSet* small = packed()) {
+    Selection selection(count, size(), random);
+    for (auto at = small->pairs().begin(); !selection.is_complete(); at = small->next_pair(at)) {
+      if (selection.takes_next()) visitor(small->pairs().at(at), small->score_at(at));
+    }
+  } else if (favours_one_pass(count, size())) {
     Selection selection(count, size(), random);
     for_each([&](Element member, double score) {
       if (selection.takes_next()) visitor(member, score);
@@ -158,10 +163,15 @@ void ZSet::sample(size_t count, Random& random, ScoredVisitor visitor) const {
 }
 
 void ZSet::draw(Random& random, FunctionRef<bool(Element, double)> visit) const {
-  std::vector<std::pair<Element, double>> pairs;  // spares each draw a walk through the ZipList
-  if (packed()) for_each([&](Element member, double score) { pairs.emplace_back(member, score); });
+  const PackedZSet* small = packed();
+  std::vector<PackedZSet::Handle> places(small ? size() : 0);  // spares each draw a walk through the ZipList
+  for (size_t rank = 0; rank < places.size(); ++rank)
+    places[rank] = rank == 0 ? small->pairs().begin() : small->next_pair(places[rank - 1]);
   const auto next = [&]() -> std::pair<Element, double> {
-    if (packed()) return pairs[random.below(pairs.size())];
+    if (small) {
+      const PackedZSet::Handle at = places[random.below(places.size())];
+      return {small->pairs().at(at), small->score_at(at)};
+    }
     const IndexedZSet::Node& node = indexed().random_node(random);
     return {node.key(), node.score()};
   };

@@ -31,18 +31,24 @@ uint64_t IndexedZSet::compact(Compactor& compactor, uint64_t cursor) {
 }
 
 template <class Range, class KeyOf>
-RankRange IndexedZSet::find_ranks(const Range& range, KeyOf key_of) const {
-  const size_t first = order_.count_while([&](const Node& node) { return !range.reaches_min(key_of(node)); });
+RankRange IndexedZSet::find_ranks(const Range& range, NeededRanks needed, KeyOf key_of) const {
+  auto [first, next] = order_.skip_while([&](const Node& node) { return !range.reaches_min(key_of(node)); });
+  // Many ranges are empty or short, and then a few steps find their end sooner than a second search.
+  constexpr size_t kFewSteps = 3;
+  for (size_t count = 0; count < kFewSteps; ++count, next = next->next()) {
+    const bool has_enough = needed.order == Order::kAscending && count == needed.count;
+    if (has_enough || !next || !range.within_max(key_of(*next))) return {.first = first, .count = count};
+  }
   const size_t end = order_.count_while([&](const Node& node) { return range.within_max(key_of(node)); });
   return {.first = first, .count = std::max(first, end) - first};
 }
 
-RankRange IndexedZSet::ranks_of(const ScoreRange& range) const {
-  return find_ranks(range, [](const Node& node) { return node.score(); });
+RankRange IndexedZSet::ranks_of(const ScoreRange& range, NeededRanks needed) const {
+  return find_ranks(range, needed, [](const Node& node) { return node.score(); });
 }
 
-RankRange IndexedZSet::ranks_of(const LexRange& range) const {
-  return find_ranks(range, [](const Node& node) { return node.key(); });
+RankRange IndexedZSet::ranks_of(const LexRange& range, NeededRanks needed) const {
+  return find_ranks(range, needed, [](const Node& node) { return node.key(); });
 }
 
 void IndexedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {

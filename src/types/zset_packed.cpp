@@ -1,5 +1,6 @@
 #include "dunlin/types/zset_packed.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -20,6 +21,73 @@ Element to_element(double score, NumberText& scratch) {
   }
   scratch = NumberText(score);
   return scratch.view();
+}
+
+/// Reading a score may mean parsing it, which costs as much as stepping over several pairs.
+constexpr size_t kScoreStride = 8;
+
+/// Goes through the pairs from one end.
+class PairWalk {
+ public:
+  using Handle = PackedZSet::Handle;
+
+  PairWalk(const ZipList& pairs, Order order)
+      : pairs_(pairs),
+        ascending_(order == Order::kAscending),
+        boundary_(ascending_ ? pairs.begin() : pairs.end()),
+        left_(pairs.size() / 2) {}
+
+  /// Between the pairs that have been passed and the rest.
+  Handle boundary() const { return boundary_; }
+
+  /// Passes up to `most` pairs while `holds`, and returns how many. It asks only about every `stride`th pair
+  /// until one fails, so with a stride above 1, `holds` must fail for all pairs after the first that it fails
+  /// for.
+  template <class Holds>
+  size_t pass_while(size_t most, size_t stride, Holds holds) {
+    most = std::min(most, left_);
+    size_t passed = 0;
+    for (size_t step = 1; passed < most; step = std::min(stride, most - passed)) {
+      Handle beyond = boundary_;
+      Handle last = beyond;
+      for (size_t i = 0; i < step; ++i) last = step_over(beyond);
+      if (holds(last)) {
+        boundary_ = beyond;
+        passed += step;
+      } else if (step == 1) {
+        break;
+      } else {
+        stride = 1;
+      }
+    }
+    left_ -= passed;
+    return passed;
+  }
+
+ private:
+  /// Returns the pair that `boundary` moves over.
+  Handle step_over(Handle& boundary) const {
+    if (ascending_) return std::exchange(boundary, pairs_.next(pairs_.next(boundary)));
+    return boundary = pairs_.previous(pairs_.previous(boundary));
+  }
+
+  const ZipList& pairs_;
+  bool ascending_;
+  Handle boundary_;
+  size_t left_;
+};
+
+template <class Range, class KeyAt>
+RankRange find_packed_ranks(const ZipList& pairs, const Range& range, NeededRanks needed, size_t stride,
+                            KeyAt key_at) {
+  const bool ascending = needed.order == Order::kAscending;
+  const auto passes = [&](bool min, PackedZSet::Handle at) {
+    return min ? range.reaches_min(key_at(at)) : range.within_max(key_at(at));
+  };
+  PairWalk walk(pairs, needed.order);
+  const size_t skipped = walk.pass_while(SIZE_MAX, stride, [&](auto at) { return !passes(ascending, at); });
+  const size_t count = walk.pass_while(needed.count, stride, [&](auto at) { return passes(!ascending, at); });
+  return {.first = ascending ? skipped : pairs.size() / 2 - skipped - count, .count = count};
 }
 
 }  // namespace
@@ -47,28 +115,22 @@ std::optional<PackedZSet::Handle> PackedZSet::find(std::string_view member) cons
 double PackedZSet::score_at(Handle at) const { return to_score(pairs_.at(pairs_.next(at))); }
 
 size_t PackedZSet::rank_at(Handle at) const {
-  size_t rank = 0;
-  for (Handle passed = pairs_.begin(); passed != at; passed = next_pair(passed)) ++rank;
-  return rank;
-}
-
-template <class Range, class KeyAt>
-RankRange PackedZSet::find_ranks(const Range& range, KeyAt key_at) const {
-  RankRange ranks;
   const Handle end = pairs_.end();
-  Handle at = pairs_.begin();
-  for (; at != end && !range.reaches_min(key_at(at)); at = next_pair(at)) ++ranks.first;
-  for (; at != end && range.within_max(key_at(at)); at = next_pair(at)) ++ranks.count;
-  return ranks;
+  const bool is_near_front = at < end / 2;
+  size_t between = 0;
+  for (Handle from = is_near_front ? pairs_.begin() : at, to = is_near_front ? at : end; from != to;
+       ++between)
+    from = next_pair(from);
+  return is_near_front ? between : size() - between;
 }
 
-RankRange PackedZSet::ranks_of(const ScoreRange& range) const {
-  return find_ranks(range, [this](Handle at) { return score_at(at); });
+RankRange PackedZSet::ranks_of(const ScoreRange& range, NeededRanks needed) const {
+  return find_packed_ranks(pairs_, range, needed, kScoreStride, [this](Handle at) { return score_at(at); });
 }
 
-RankRange PackedZSet::ranks_of(const LexRange& range) const {
+RankRange PackedZSet::ranks_of(const LexRange& range, NeededRanks needed) const {
   NumberText scratch;
-  return find_ranks(range, [&](Handle at) { return pairs_.at(at).text(scratch); });
+  return find_packed_ranks(pairs_, range, needed, 1, [&](Handle at) { return pairs_.at(at).text(scratch); });
 }
 
 void PackedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
@@ -102,18 +164,17 @@ void PackedZSet::set_score(Handle at, std::string_view member, double score) {
   }
 }
 
-/// Searches from the back, where timestamps and other growing scores land.
 PackedZSet::Handle PackedZSet::place_for(std::string_view member, double score) const {
   NumberText scratch;
-  Handle place = pairs_.end();
-  while (place != pairs_.begin()) {
-    const Handle score_before = pairs_.previous(place);
-    const Handle before = pairs_.previous(score_before);
-    const double other = to_score(pairs_.at(score_before));
-    if (other < score || (other == score && pairs_.at(before).text(scratch) < member)) break;
-    place = before;
-  }
-  return place;
+  const auto precedes = [&](Handle at) {
+    const double other = score_at(at);
+    return other < score || (other == score && pairs_.at(at).text(scratch) < member);
+  };
+  // Timestamps and other growing scores land at the back.
+  if (pairs_.empty() || precedes(pairs_.previous(pairs_.previous(pairs_.end())))) return pairs_.end();
+  PairWalk walk(pairs_, Order::kAscending);
+  walk.pass_while(SIZE_MAX, kScoreStride, precedes);
+  return walk.boundary();
 }
 
 void PackedZSet::insert_at(Handle at, Element member, double score) {

@@ -68,6 +68,12 @@ TEST_P(ZSetEncodingTest, AgreesWithASortedVector) {
     std::ranges::copy_if(model, std::back_inserter(expected), in_range);
     std::ranges::reverse(expected);
     ASSERT_EQ(pairs_in(set, set.ranks_of(range), Order::kDescending), expected);
+    const NeededRanks needed{.order = random.below(2) == 0 ? Order::kAscending : Order::kDescending,
+                             .count = random.below(12)};
+    if (needed.order == Order::kAscending) std::ranges::reverse(expected);
+    Pairs start = pairs_in(set, set.ranks_of(range, needed), needed.order);
+    for (Pairs* pairs : {&start, &expected}) pairs->resize(std::min(pairs->size(), needed.count));
+    ASSERT_EQ(start, expected);
 
     const uint64_t choice = random.below(100);
     if (choice < 2) {

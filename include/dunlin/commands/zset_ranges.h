@@ -16,7 +16,8 @@ class ZSetRange {
   /// Reads the arguments at `index` and `index + 1`: where the range starts and stops when walked in `order`.
   static Result<ZSetRange> parse(const Call& call, size_t index, RangeBy by, Order order = Order::kAscending);
 
-  RankRange ranks_in(const ZSet& zset) const;
+  /// May leave out all but the first `needed`, in the order of the walk.
+  RankRange ranks_in(const ZSet& zset, size_t needed = SIZE_MAX) const;
   bool is_by_rank() const { return std::holds_alternative<IndexRange>(bounds_); }
   bool is_by_lex() const { return std::holds_alternative<LexRange>(bounds_); }
 

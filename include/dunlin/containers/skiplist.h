@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/compactor.h"
@@ -97,7 +98,9 @@ class SkipList {
   const Node& at(size_t rank) const;
   size_t rank_of(const Node& node) const;
   /// How many nodes satisfy `is_before`, which holds for all nodes up to some rank and for none after.
-  size_t count_while(FunctionRef<bool(const Node&)> is_before) const;
+  size_t count_while(FunctionRef<bool(const Node&)> is_before) const { return skip_while(is_before).first; }
+  /// That count, and the node that follows those nodes, or null.
+  std::pair<size_t, const Node*> skip_while(FunctionRef<bool(const Node&)> is_before) const;
 
   /// Both visit the ranks [first, first + count), which must exist.
   template <class Visit>

@@ -18,6 +18,7 @@ class Selection {
     if (taken) --wanted_;
     return taken;
   }
+  bool is_complete() const { return wanted_ == 0; }
 
  private:
   size_t wanted_;

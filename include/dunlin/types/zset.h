@@ -77,8 +77,8 @@ class ZSet {
   std::optional<double> score(std::string_view member) const;
   std::optional<RankedScore> rank(std::string_view member) const;
   RankRange all() const { return {.first = 0, .count = size()}; }
-  RankRange ranks_of(const ScoreRange& range) const;
-  RankRange ranks_of(const LexRange& range) const;
+  RankRange ranks_of(const ScoreRange& range, NeededRanks needed = {}) const;
+  RankRange ranks_of(const LexRange& range, NeededRanks needed = {}) const;
 
   /// Requires that `ranks` lie within all().
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;

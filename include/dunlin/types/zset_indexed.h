@@ -42,8 +42,8 @@ class IndexedZSet {
   void prefetch_member(MemberHint& hint) const { hint.fetch_from_dict(index_); }
   static double score_at(Handle node) { return node->score(); }
   size_t rank_at(Handle node) const { return order_.rank_of(*node); }
-  RankRange ranks_of(const ScoreRange& range) const;
-  RankRange ranks_of(const LexRange& range) const;
+  RankRange ranks_of(const ScoreRange& range, NeededRanks needed) const;
+  RankRange ranks_of(const LexRange& range, NeededRanks needed) const;
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
   uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
   /// For a `count` well below size().
@@ -61,7 +61,7 @@ class IndexedZSet {
 
   void index(Node& node, uint64_t hash) { index_.insert(Index::Owned(&node), hash); }
   template <class Range, class KeyOf>
-  RankRange find_ranks(const Range& range, KeyOf key_of) const;
+  RankRange find_ranks(const Range& range, NeededRanks needed, KeyOf key_of) const;
 
   SkipList order_;
   Index index_;

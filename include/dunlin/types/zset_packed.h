@@ -28,10 +28,11 @@ class PackedZSet {
   bool has_room_for(std::string_view member, PackedLimits limits) const;
 
   std::optional<Handle> find(std::string_view member) const;
+  Handle next_pair(Handle at) const { return pairs_.next(pairs_.next(at)); }
   double score_at(Handle at) const;
   size_t rank_at(Handle at) const;
-  RankRange ranks_of(const ScoreRange& range) const;
-  RankRange ranks_of(const LexRange& range) const;
+  RankRange ranks_of(const ScoreRange& range, NeededRanks needed) const;
+  RankRange ranks_of(const LexRange& range, NeededRanks needed) const;
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
 
   /// Requires that `member` is absent.
@@ -43,11 +44,8 @@ class PackedZSet {
   void erase(RankRange ranks) { pairs_.erase(pairs_.position_of(ranks.first * 2), ranks.count * 2); }
 
  private:
-  Handle next_pair(Handle at) const { return pairs_.next(pairs_.next(at)); }
   Handle place_for(std::string_view member, double score) const;
   void insert_at(Handle at, Element member, double score);
-  template <class Range, class KeyAt>
-  RankRange find_ranks(const Range& range, KeyAt key_at) const;
 
   ZipList pairs_;
 };

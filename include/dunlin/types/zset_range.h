@@ -17,6 +17,13 @@ struct RankRange {
   size_t count = 0;
 };
 
+/// The part of a range that a caller will use: its first `count` ranks in `order`. A search may leave out the
+/// others, if that saves time.
+struct NeededRanks {
+  Order order = Order::kAscending;
+  size_t count = SIZE_MAX;
+};
+
 struct ScoreBound {
   double score = 0;
   bool exclusive = false;
