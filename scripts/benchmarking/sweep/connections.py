@@ -68,15 +68,16 @@ class Connections:
         return reply[:reply.rindex(b"$12\r\n" + END)]
 
     def add_clients(self, batches: Sequence[bytes]) -> None:
-        """Sends each batch on a new connection. The PING goes first, since the batch may block."""
+        """Sends each batch on a new connection. A PING is answered first, since the batch may block."""
         self._allows_errors = False
-        for batch in batches:
-            connection = self._connect()
-            self._unanswered.add(connection.fileno())
-            self._write(connection, ASK_FOR_END + batch)
-            if len(self._unanswered) >= CONNECTS_AT_ONCE:
-                self._await_answers()
-        self._await_answers()
+        for start in range(0, len(batches), CONNECTS_AT_ONCE):
+            group = [(self._connect(), batch) for batch in batches[start:start + CONNECTS_AT_ONCE]]
+            for connection, _ in group:
+                self._unanswered.add(connection.fileno())
+                self._write(connection, ASK_FOR_END)
+            self._await_answers()
+            for connection, batch in group:
+                self._write(connection, batch)
 
     def read_waiting_output(self, timeout: float) -> bool:
         """Returns whether any connection was ready."""
