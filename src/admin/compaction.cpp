@@ -129,13 +129,13 @@ bool Compaction::step() {
 }
 
 void Compaction::step_through_keys() {
-  KeyTable& table = engine_.keyspace[database_].table();
+  Database& db = engine_.keyspace[database_];
   std::vector<Entry*> entries;
-  cursor_ = table.scan(cursor_, [&](Entry& entry) { entries.push_back(&entry); });
+  cursor_ = db.table().scan(cursor_, [&](Entry& entry) { entries.push_back(&entry); });
   has_more_keys_ = cursor_ != 0;
   value_cursor_ = 0;
   for (Entry* found : entries) {
-    Entry& entry = table.compact(*found, compactor_);
+    Entry& entry = db.compact(*found, compactor_);
     // Counted in steps, since a table may be far larger than its elements need.
     uint64_t cursor = entry.compact(compactor_, 0);
     for (int64_t steps = 1; cursor != 0 && steps * kElementsPerStep < max_scan_fields_; ++steps)

@@ -102,7 +102,7 @@ Status MemoryLimit::apply() {
   tolerated_ = 0;
   is_behind_ = is_on && counted() > limit_;
   note_over_limit(false);
-  for (Database& db : engine_.keyspace) db.table().hold_growth(false);
+  for (Database& db : engine_.keyspace) db.hold_growth(false);
   if (!is_on) engine_.state.out_of_memory = false;
   if (is_behind_) {
     log::warning("maxmemory is {}, but {} bytes are in use: keys will be evicted, or writes refused", limit_,
@@ -115,9 +115,9 @@ Status MemoryLimit::admit(Call& call) {
   // Keys must not vanish under a running call, be it this one's script or one that serves others meanwhile.
   if (engine_.current_call()) return {};
   engine_.state.out_of_memory = false;
-  KeyTable& table = call.db().table();
-  if (used_memory() + table.growth_bytes() <= limit_ || !may_evict()) {
-    table.hold_growth(false);
+  Database& db = call.db();
+  if (used_memory() + db.table().growth_bytes() <= limit_ || !may_evict()) {
+    db.hold_growth(false);
     debt_.settle();
     note_over_limit(false);
     return {};
@@ -125,7 +125,7 @@ Status MemoryLimit::admit(Call& call) {
   const bool may_add = (call.command().flags & kDenyOom) != 0 || call.command().flags_of != nullptr;
   if (may_add) {
     debt_.pay(call.size() * kPaymentPerArgument);
-    hold_table(table, call.size());
+    hold_table(db);
   }
   evict_excess_down_to(tolerated_);
   engine_.state.out_of_memory = tolerated_ > 0 && !evictor_.has_victims();
@@ -163,9 +163,7 @@ size_t MemoryLimit::excess() {
   if (evicts) return over - debt_.relief(over, limit_);
   // Refusing writes for a table that is on its way out would stop the very steps that drain it.
   debt_.settle();
-  size_t draining = 0;
-  for (const Database& db : engine_.keyspace) draining += db.table().draining_bytes();
-  return minus_or_zero(over, draining);
+  return minus_or_zero(over, engine_.keyspace.census().draining_bytes());
 }
 
 // It also stops once the keys that it took add up to enough. The messages about them may take more memory
@@ -190,18 +188,11 @@ void MemoryLimit::evict_excess_down_to(size_t allowed) {
   note_over_limit(left > 0);
 }
 
-// A table whose doubling does not fit would hold fewer keys after it than before. So it stays as it is, and
-// when it is full a new key takes an old one's place.
-void MemoryLimit::hold_table(KeyTable& table, size_t new_keys) {
-  const size_t growth = table.growth_bytes();
-  const bool held = growth >= ZeroedMemory::kLargeSize && counted() + growth > limit_;
-  table.hold_growth(held);
-  if (!held || !table.is_brimful()) return;
-  const TimeBudget time = budget();
-  for (size_t steps = 1; new_keys > 0 && table.is_brimful() && evictor_.has_victims(); ++steps) {
-    if (evictor_.step() > 0) --new_keys;
-    if (steps % kStepsPerLookAtClock == 0 && time.spent()) return;
-  }
+// A table whose doubling does not fit would hold fewer keys after it than before. So it takes a higher load
+// first.
+void MemoryLimit::hold_table(Database& db) const {
+  const size_t growth = db.table().growth_bytes();
+  db.hold_growth(growth >= ZeroedMemory::kLargeSize && counted() + growth > limit_);
 }
 
 TimeBudget MemoryLimit::budget() const {

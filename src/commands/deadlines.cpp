@@ -54,7 +54,7 @@ void apply_deadline(Call& call, size_t index, UnixMillis deadline) {
     propagate_deletion(call, index, Removal::kExpiry);
     return;
   }
-  db.table().set_deadline(*db.table().find(key), key.hash, deadline);
+  db.set_deadline(*db.table().find(key), key.hash, deadline);
   db.changed(key.text, EventClass::kGeneric, "expire");
   call.propagate({"PEXPIREAT", key.text, Element(deadline)});
 }
@@ -64,7 +64,7 @@ bool remove_deadline(Call& call, size_t index) {
   const HashedKey key = call.key(index);
   Entry* entry = db.find_to_write(key);
   if (!entry || !entry->has_deadline()) return false;
-  db.table().set_deadline(*entry, key.hash, kNever);
+  db.set_deadline(*entry, key.hash, kNever);
   db.changed(key.text, EventClass::kGeneric, "persist");
   call.propagate({"PERSIST", key.text});
   return true;

@@ -55,7 +55,7 @@ Result<bool> rename_key(Call& call, bool overwrites) {
   if (!db.find_to_write(source)) return errors::kNoSuchKey;
   if (source.text == target.text || (!overwrites && db.find_to_write(target))) return false;
   db.erase(target);
-  const EntryPtr old = db.table().extract(source);
+  const EntryPtr old = db.take(source);
   add_moved(db, old->move_to(target.text, old->deadline()), target.hash);
   db.changed(source.text, EventClass::kGeneric, "rename_from", 0);
   db.changed(target.text, EventClass::kGeneric, "rename_to");
@@ -82,7 +82,7 @@ Status move_key(Call& call) {
   if (&from == &to) return kSameKey;
   const HashedKey key = call.key(1);
   if (!from.find_to_write(key) || to.find_to_write(key)) return call.reply().integer(0);
-  add_moved(to, from.table().extract(key), key.hash);
+  add_moved(to, from.take(key), key.hash);
   from.changed(key.text, EventClass::kGeneric, "move_from", 0);
   to.changed(key.text, EventClass::kGeneric, "move_to");
   return call.reply().integer(1);

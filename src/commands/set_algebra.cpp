@@ -74,8 +74,16 @@ Set intersection_of(SetOperands& sets, const SetLimits& limits) {
 }
 
 Set merged(Sets sets, const SetLimits& limits) {
-  Set result;
-  for (const Set* set : sets) set->for_each([&](Element member) { result.add(member, limits); });
+  // A table that is too large for any other encoding is copied whole, which needs no searches and no
+  // resizing.
+  const Set* largest = std::ranges::max(sets, {}, &Set::size);
+  const bool is_copied =
+      std::cmp_greater(largest->size(), std::max(limits.max_intset_entries, limits.packed.max_entries)) &&
+      !largest->integers() && !largest->packed();
+  Set result = is_copied ? largest->clone() : Set();
+  for (const Set* set : sets) {
+    if (!is_copied || set != largest) set->for_each([&](Element member) { result.add(member, limits); });
+  }
   return result;
 }
 

@@ -10,7 +10,7 @@ Replied StringKey::reply_object_to(Reply reply) const {
 
 void StringKey::assign_slowly(Element value, UnixMillis new_deadline) {
   if (entry_ && entry_->has_deadline() && new_deadline != kNever && entry_->try_overwrite(value)) {
-    db_->table().set_deadline(*entry_, key_.hash, new_deadline);
+    db_->set_deadline(*entry_, key_.hash, new_deadline);
   } else {
     put(Entry::make_string(key_.text, value, new_deadline));
   }

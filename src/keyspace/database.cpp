@@ -6,7 +6,7 @@ Entry* Database::random_entry() {
   // Hidden keys stay in the table, which may hold nothing else.
   constexpr int kMaxHiddenDraws = 100;
   for (int hidden = 0; !table_.empty();) {
-    Entry& entry = table_.random_entry();
+    Entry& entry = edit_table().random_entry();
     if (!is_expired(entry)) return &entry;
     if (context_.expiry_mode == ExpiryMode::kDelete) {
       drop(entry.key(), Removal::kExpiry);
@@ -22,14 +22,14 @@ Entry& Database::add(EntryPtr entry, uint64_t hash) {
   const HashedKey key(entry->key(), hash);
   if (context_.expiry_mode == ExpiryMode::kHide && table_.find(key) != nullptr) drop(key, Removal::kExpiry);
   context_.access_clock.stamp_new(*entry);
-  Entry& added = table_.insert(std::move(entry), hash);
+  Entry& added = edit_table().insert(std::move(entry), hash);
   notify(added.key(), EventClass::kNewKey, "new");
   return added;
 }
 
 Entry& Database::replace(EntryPtr entry, uint64_t hash) {
   Entry& placed = *entry;
-  EntryPtr old = table_.replace(std::move(entry), hash);
+  EntryPtr old = edit_table().replace(std::move(entry), hash);
   placed.set_access(old->access());
   context_.reclaimer.dispose(std::move(old), Removal::kSideEffect);
   return placed;
@@ -42,7 +42,7 @@ Entry& Database::put(EntryPtr entry, uint64_t hash) {
 
 bool Database::erase(HashedKey key, Removal why) {
   if (!find_quietly(key)) return false;
-  context_.reclaimer.dispose(table_.extract(key), why);
+  context_.reclaimer.dispose(edit_table().extract(key), why);
   return true;
 }
 
@@ -53,7 +53,7 @@ bool Database::remove(HashedKey key, Removal why) {
 }
 
 void Database::drop(HashedKey key, Removal why) {
-  EntryPtr entry = table_.extract(key);  // kept to the end, since `key` may view it
+  EntryPtr entry = edit_table().extract(key);  // kept to the end, since `key` may view it
   context_.signals.dropped(*this, key.text, why);
   context_.signals.modified(*this, key.text);
   if (why == Removal::kExpiry) {

@@ -1,6 +1,7 @@
 #include "dunlin/keyspace/deadline_tree.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace dunlin {
 
@@ -15,12 +16,15 @@ DeadlineTree::DeadlineTree(size_t group_count) : group_count_(group_count) {
   nodes_ = ZeroedArray<int64_t>(total + 1);
 }
 
-size_t DeadlineTree::earliest_group() const {
+size_t DeadlineTree::earliest_group(uint64_t choice) const {
+  assert(earliest() != kNever);
   const int64_t wanted = nodes_[nodes_.size() - 1];
   size_t index = 0;
-  for (size_t level = levels_ - 1; level-- > 0;) {
-    index *= kFanout;
-    while (nodes_[level_start_[level] + index] != wanted) ++index;
+  for (size_t level = levels_ - 1; level-- > 0; choice /= kFanout) {
+    const int64_t* children = &nodes_[level_start_[level] + index * kFanout];
+    size_t child = choice % kFanout;
+    while (children[child] != wanted) child = (child + 1) % kFanout;
+    index = index * kFanout + child;
   }
   return index;
 }

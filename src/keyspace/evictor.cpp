@@ -19,12 +19,13 @@ size_t evict_entry(Database& db, const Entry& entry) {
 
 }  // namespace
 
+bool Evictor::has_victims() const { return policy() != EvictionPolicy::kNoEviction && victims().total() > 0; }
+
 size_t Evictor::step() {
-  const size_t victims = victim_count();
-  if (victims == 0) return 0;
+  if (!has_victims()) return 0;
   if (policy() == EvictionPolicy::kVolatileTtl) return evict_earliest();
   if (std::exchange(pool_policy_, policy()) != policy()) pool_.clear();
-  sample(victims);
+  sample();
   while (!pool_.empty()) {
     const Candidate best = pool_.back();
     pool_.pop_back();
@@ -43,45 +44,35 @@ bool Evictor::is_random() const {
   return policy() == EvictionPolicy::kVolatileRandom || policy() == EvictionPolicy::kAllKeysRandom;
 }
 
-size_t Evictor::victim_count() const {
-  if (policy() == EvictionPolicy::kNoEviction) return 0;
-  size_t count = 0;
-  for (const Database& db : keyspace_) count += victim_count(db);
-  return count;
-}
-
-size_t Evictor::victim_count(const Database& db) const {
-  return is_volatile_only() ? db.table().volatile_count() : db.table().size();
+const PrefixSums& Evictor::victims() const {
+  const Census& census = keyspace_.census();
+  return is_volatile_only() ? census.volatile_keys() : census.keys();
 }
 
 /// In proportion to their victims, so that a key's chances do not depend on its database.
-Database& Evictor::draw_database(size_t victims) const {
-  size_t drawn = thread_random().below(victims);
-  auto db = keyspace_.begin();
-  for (; drawn >= victim_count(*db); ++db) drawn -= victim_count(*db);
-  return *db;
+Database& Evictor::draw_database() const {
+  const PrefixSums& counts = victims();
+  return keyspace_[static_cast<int>(counts.index_of(thread_random().below(counts.total())))];
 }
 
 size_t Evictor::evict_earliest() {
-  Database& db = *std::ranges::min_element(keyspace_, {}, [](const Database& each) {
-    return each.table().volatile_count() > 0 ? each.table().next_deadline() : kNever;
-  });
-  const Entry* entry = db.table().try_find_earliest();
+  Database& db = keyspace_[static_cast<int>(keyspace_.census().key_expiry().earliest_group())];
+  const Entry* entry = db.try_find_earliest();
   return entry ? evict_entry(db, *entry) : 0;
 }
 
-void Evictor::sample(size_t victims) {
+void Evictor::sample() {
   samples_due_ = pool_.empty() ? samples : std::min(samples_due_ + samples, samples);
   for (int looks = 0; samples_due_ > 0 && looks < kMaxLooksPerStep; ++looks) {
-    Database& db = draw_database(victims);
+    Database& db = draw_database();
     const auto visit = [&](const Entry& entry) {
       --samples_due_;
       consider(db, entry);
     };
     if (is_volatile_only()) {
-      db.table().sample_volatile(visit);
+      db.sample_volatile(visit);
     } else {
-      db.table().sample(visit);
+      db.sample(visit);
     }
   }
 }

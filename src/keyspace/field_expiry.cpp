@@ -31,8 +31,9 @@ void Database::dropping_field(const Entry& entry, std::string_view field) {
 
 Entry* Database::dropped_fields(Entry& entry) {
   const HashedKey key(entry.key());
-  table_.follow_fields(entry, key.hash);
-  const EntryPtr emptied = entry.as<Hash>().empty() ? table_.extract(key) : nullptr;  // `key` views it
+  edit_table().follow_fields(entry, key.hash);
+  if (entry.as<Hash>().is_untidy()) tidy_later(key.text);
+  const EntryPtr emptied = entry.as<Hash>().empty() ? edit_table().extract(key) : nullptr;  // `key` views it
   context_.signals.modified(*this, key.text);
   notify(key.text, EventClass::kHash, "hexpired");
   if (!emptied) return &entry;

@@ -4,12 +4,26 @@
 
 #include "dunlin/base/compactor.h"
 #include "dunlin/containers/dict_survey.h"
-#include "dunlin/types/hash.h"
+#include "dunlin/keyspace/value_dispatch.h"
 
 namespace dunlin {
 namespace {
 
 constexpr size_t kBucketsPerTidy = 64;
+
+bool is_untidy(const Entry& entry) {
+  return entry.holds_object() && visit_value(entry, []<class T>(const T& value) {
+           if constexpr (Tidiable<T>) return value.is_untidy();
+           return false;
+         });
+}
+
+bool tidy_value(Entry& entry) {
+  return entry.holds_object() && visit_value(entry, []<class T>(T& value) {
+           if constexpr (Tidiable<T>) return value.tidy(kBucketsPerTidy);
+           return false;
+         });
+}
 
 }  // namespace
 
@@ -37,7 +51,11 @@ Entry& KeyTable::compact(Entry& entry, Compactor& compactor) {
 
 EntryPtr KeyTable::extract(HashedKey key) {
   EntryPtr entry = entries_.extract(key);
-  if (entry) untrack(*entry);
+  if (!entry) return entry;
+  untrack(*entry);
+  if (!untidy_.empty() && entry->holds_object()) {
+    if (const auto listed = untidy_.find(key.text); listed != untidy_.end()) untidy_.erase(listed);
+  }
   return entry;
 }
 
@@ -72,9 +90,7 @@ void KeyTable::follow_fields(Entry& entry, uint64_t hash) {
 
 Entry* KeyTable::try_find_earliest() { return keys_.try_find_earliest(entries_); }
 
-// The order of scan() spreads over the whole table. Evicting in the order of the buckets would leave those
-// ahead overfull, and searches through them long.
-void KeyTable::sample(Visitor visit) { sample_cursor_ = entries_.scan_loosely(sample_cursor_, visit); }
+void KeyTable::sample(Visitor visit) { sample_cursor_ = entries_.scan(sample_cursor_, visit); }
 
 void KeyTable::sample_volatile(Visitor visit) {
   constexpr size_t kRareOncePerBuckets = 4;
@@ -103,11 +119,24 @@ bool KeyTable::tidy() {
   };
   tidy_schedule(keys_, volatile_count_);
   tidy_schedule(fields_, timed_hash_count_);
-  return entries_.tidy(kBucketsPerTidy) || keys_.is_changing_trees() || fields_.is_changing_trees();
+  return entries_.tidy(kBucketsPerTidy) || keys_.is_changing_trees() || fields_.is_changing_trees() ||
+         tidy_a_value();
+}
+
+void KeyTable::tidy_later(std::string_view key) {
+  if (!untidy_.contains(key)) untidy_.emplace(key);
+}
+
+bool KeyTable::tidy_a_value() {
+  if (untidy_.empty() || DictResizeHold::active()) return false;
+  Entry* entry = find({*untidy_.begin()});
+  if (!entry || !tidy_value(*entry)) untidy_.erase(untidy_.begin());
+  return !untidy_.empty();
 }
 
 void KeyTable::track(Entry& entry, uint64_t hash) {
   if (entry.type() == ValueType::kHash) follow_fields(entry, hash);
+  if (is_untidy(entry)) tidy_later(entry.key());
   if (!entry.has_deadline()) return;
   ++volatile_count_;
   deadline_sum_ += entry.deadline();

@@ -17,38 +17,53 @@ Keyspace::Keyspace(Config& config, Background& background) : KeyspaceContext(bac
 }
 
 void Keyspace::set_database_count(size_t count) {
+  record_changes();
   while (databases_.size() > count) databases_.pop_back();
   while (databases_.size() < count) databases_.emplace_back(size(), *this);
+  census_ = Census(count);
+  for (const Database& database : databases_) census_.record(database.index(), database.table());
+}
+
+void Keyspace::record_changes() {
+  for (Database* database : unrecorded) {
+    database->is_unrecorded_ = false;
+    census_.record(database->index(), database->table());
+  }
+  unrecorded.clear();
 }
 
 void Keyspace::flush(Database* only, bool lazily) {
-  for (Database& database : databases_) {
-    if (only && only != &database) continue;
-    signals.replacing(database, nullptr);
-    changes += database.table().size();
-    KeyTable keys = std::exchange(database.table(), {});
-    if (lazily) reclaimer.dispose_later(std::move(keys));
+  if (only) {
+    flush_one(*only, lazily);
+  } else {
+    for (Database& database : databases_) flush_one(database, lazily);
   }
   signals.flushed();
+}
+
+void Keyspace::flush_one(Database& database, bool lazily) {
+  signals.replacing(database, nullptr);
+  if (database.table().table_bytes() == 0) return;
+  changes += database.table().size();
+  KeyTable keys = database.exchange_keys({});
+  if (lazily) reclaimer.dispose_later(std::move(keys));
 }
 
 void Keyspace::swap_keys(Database& first, Database& second) {
   ++changes;
   if (&first == &second) return;
-  signals.replacing(first, &second);
-  signals.replacing(second, &first);
-  std::swap(first.table(), second.table());
+  signals.replacing(first, &second.table());
+  signals.replacing(second, &first.table());
+  std::swap(first.edit_table(), second.edit_table());
 }
 
 UnixMillis Keyspace::expire_due(const TimeBudget& budget) {
-  const auto next_of = [](const Database& each) {
-    return std::min(each.table().next_deadline(), each.table().next_field_deadline());
-  };
   while (true) {
-    Database& database = *std::ranges::min_element(databases_, {}, next_of);
-    const UnixMillis next = next_of(database);
+    const DeadlineTree& by_database = census().any_expiry();
+    const UnixMillis next = by_database.earliest();
     if (next == kNever) return kNever;
     if (next >= now || budget.spent()) return next + 1;
+    Database& database = databases_[by_database.earliest_group()];
     if (next == database.table().next_deadline()) {
       expire_keys(database);
     } else {
@@ -59,7 +74,7 @@ UnixMillis Keyspace::expire_due(const TimeBudget& budget) {
 
 void Keyspace::expire_keys(Database& database) {
   constexpr int kGroupsPerLook = 8;
-  KeyTable& table = database.table();
+  KeyTable& table = database.edit_table();
   for (int step = 0; step < kGroupsPerLook && table.next_deadline() < now; ++step) {
     due_.clear();
     table.collect_due(now, due_);
@@ -70,15 +85,20 @@ void Keyspace::expire_keys(Database& database) {
 void Keyspace::expire_fields(Database& database) {
   constexpr size_t kFieldsPerLook = 128;
   due_.clear();
-  database.table().collect_due_fields(now, due_);
+  database.edit_table().collect_due_fields(now, due_);
   for (Entry* entry : due_) database.drop_due_fields(*entry, kFieldsPerLook);
 }
 
 void Keyspace::tidy(const TimeBudget& budget) {
-  for (Database& database : databases_) {
-    while (database.table().tidy()) {
-      if (budget.spent()) return;
-    }
+  if (DictResizeHold::active()) return;
+  record_changes();
+  while (const auto index = census_.first_changed()) {
+    Database& database = databases_[*index];
+    bool has_more = database.table_.tidy();
+    while (has_more && !budget.spent()) has_more = database.table_.tidy();
+    census_.record(*index, database.table());
+    census_.pass_first_changed(has_more);
+    if (budget.spent()) return;
   }
 }
 

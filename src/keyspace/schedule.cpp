@@ -57,7 +57,8 @@ Entry* Schedule<kDeadline>::try_find_earliest(const Entries& entries) {
   }
   const UnixMillis bound = tree_.earliest();
   Entry* found = nullptr;
-  review_group(entries, tree_.earliest_group(), [&](Entry& entry) {
+  // Always taking the first of the groups that tie would crowd all the keys that stay into the last ones.
+  review_group(entries, tree_.earliest_group(thread_random().next()), [&](Entry& entry) {
     if ((entry.*kDeadline)() <= bound) found = &entry;
   });
   return found;
@@ -83,8 +84,7 @@ void Schedule<kDeadline>::review_group(const Entries& entries, size_t group, Vis
     bound = std::min(bound, deadline);
     if (deadline != kNever) visit(entry);
   });
-  tree_.clear(group);
-  tree_.lower(group, bound);
+  tree_.set(group, bound);
 }
 
 template <UnixMillis (Entry::*kDeadline)() const>

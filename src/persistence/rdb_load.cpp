@@ -219,11 +219,10 @@ Status install(Engine& engine, Dataset& dataset, bool frees_lazily) {
   }
   Keyspace& keyspace = engine.keyspace;
   for (Database& db : keyspace) {
-    Database other(db.index(), keyspace);
-    other.table() = std::move(dataset.tables[db.index()]);
-    keyspace.signals.replacing(db, &other);
-    std::swap(db.table(), other.table());
-    if (frees_lazily) keyspace.reclaimer.dispose_later(std::move(other.table()));
+    KeyTable& loaded = dataset.tables[db.index()];
+    keyspace.signals.replacing(db, &loaded);
+    KeyTable old = db.exchange_keys(std::move(loaded));
+    if (frees_lazily) keyspace.reclaimer.dispose_later(std::move(old));
   }
   dataset.tables.clear();
   keyspace.signals.flushed();

@@ -58,6 +58,10 @@ std::vector<TableSurvey> Hash::survey() const {
   return table() ? survey_tables(table()->nodes()) : std::vector<TableSurvey>();
 }
 
+bool Hash::is_untidy() const { return table() && table()->nodes().is_untidy(); }
+
+bool Hash::tidy(size_t buckets) { return table() && table()->tidy(buckets); }
+
 uint64_t Hash::compact(Compactor& compactor, uint64_t cursor) {
   if (table()) return table()->compact(compactor, cursor);
   edit_list().compact(compactor);

@@ -25,7 +25,7 @@ size_t Hash::Table::memory_usage(size_t samples) const {
 }
 
 uint64_t Hash::Table::compact(Compactor& compactor, uint64_t cursor) {
-  return move_nodes(cursor, [&](PairNode& node) {
+  return Dict::compact(compactor, cursor, [&](PairNode& node) {
     return compactor.move(&node, [&](void* copy) {
       auto* const moved = static_cast<PairNode*>(copy);
       if (is_timed(&node)) deadlines_->follow(*moved);

@@ -110,8 +110,13 @@ std::vector<TableSurvey> Set::survey() const {
   return table() ? survey_tables(*table()) : std::vector<TableSurvey>();
 }
 
+bool Set::is_untidy() const { return table() && table()->is_untidy(); }
+
+bool Set::tidy(size_t buckets) { return table() && table()->tidy(buckets); }
+
 uint64_t Set::compact(Compactor& compactor, uint64_t cursor) {
-  if (table()) return table()->move_nodes(cursor, [&](KeyNode& node) { return compactor.move(&node); });
+  if (table())
+    return table()->compact(compactor, cursor, [&](KeyNode& node) { return compactor.move(&node); });
   packed() ? std::get<ZipList>(members_).compact(compactor) : std::get<IntSet>(members_).compact(compactor);
   return 0;
 }

@@ -104,6 +104,10 @@ std::vector<TableSurvey> ZSet::survey() const {
   return packed() ? std::vector<TableSurvey>() : survey_tables(indexed().by_member());
 }
 
+bool ZSet::is_untidy() const { return !packed() && indexed().by_member().is_untidy(); }
+
+bool ZSet::tidy(size_t buckets) { return !packed() && indexed().tidy(buckets); }
+
 uint64_t ZSet::compact(Compactor& compactor, uint64_t cursor) {
   if (!packed()) return indexed().compact(compactor, cursor);
   packed()->compact(compactor);

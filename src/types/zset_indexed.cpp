@@ -27,7 +27,7 @@ size_t IndexedZSet::memory_usage(size_t samples) const {
 }
 
 uint64_t IndexedZSet::compact(Compactor& compactor, uint64_t cursor) {
-  return index_.move_nodes(cursor, [&](Node& node) { return &order_.compact(node, compactor); });
+  return index_.compact(compactor, cursor, [&](Node& node) { return &order_.compact(node, compactor); });
 }
 
 template <class Range, class KeyOf>

@@ -16,13 +16,13 @@ class CompactionTest : public CommandTest {
     if (!allocator_name().starts_with("jemalloc")) GTEST_SKIP() << "only jemalloc tells how full a slab is";
   }
   /// The keys are the numbers from 0.
-  KeyTable& fill(int db, int keys, size_t value_size, UnixMillis deadline = kNever) {
-    KeyTable& table = engine().keyspace[db].table();
+  Database& fill(int db, int keys, size_t value_size, UnixMillis deadline = kNever) {
+    Database& database = engine().keyspace[db];
     for (int i = 0; i < keys; ++i) {
       const std::string key = std::to_string(i);
-      table.insert(Entry::make_text(key, std::string(value_size, 'v'), deadline), hash_bytes(key));
+      database.add(Entry::make_text(key, std::string(value_size, 'v'), deadline), hash_bytes(key));
     }
-    return table;
+    return database;
   }
   void finish_a_pass() {
     advance(1000);
@@ -33,9 +33,9 @@ class CompactionTest : public CommandTest {
 TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
   constexpr int kKeys = 40'000;
   const std::string value(200, 'v');
-  KeyTable& table = fill(0, kKeys, value.size(), FakeClock::kStart + 1'000'000);
+  Database& db = fill(0, kKeys, value.size(), FakeClock::kStart + 1'000'000);
   for (int i = 0; i < kKeys; ++i) {
-    if (i % 4 != 0) table.extract({std::to_string(i)});
+    if (i % 4 != 0) db.erase({std::to_string(i)});
   }
   int64_t before = 0;
   {
@@ -55,9 +55,9 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
 TEST_F(CompactionTest, MovesStringsThatHaveBlocksOfTheirOwn) {
   constexpr int kKeys = 10'000;
   const std::string value(1024, 'v');
-  KeyTable& table = fill(0, kKeys, value.size());
+  Database& db = fill(0, kKeys, value.size());
   for (int i = 0; i < kKeys; ++i) {
-    if (i % 4 != 0) table.extract({std::to_string(i)});
+    if (i % 4 != 0) db.erase({std::to_string(i)});
   }
   const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
   finish_a_pass();
@@ -68,13 +68,13 @@ TEST_F(CompactionTest, MovesStringsThatHaveBlocksOfTheirOwn) {
 
 TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
   constexpr int kKeys = 40'000;
-  KeyTable& table = fill(0, kKeys, 1000);
+  Database& db = fill(0, kKeys, 1000);
   const DictResizeHold keeps_the_pass_open;
   advance(1000);
   const int gentle = std::stoi(client.info("active_defrag_running"));
   ASSERT_GT(gentle, 0);
   for (int i = 0; i < kKeys; ++i) {
-    if (i % 4 != 0) table.extract({std::to_string(i)});
+    if (i % 4 != 0) db.erase({std::to_string(i)});
   }
   advance(1000);
   EXPECT_GT(std::stoi(client.info("active_defrag_running")), gentle);
@@ -83,10 +83,10 @@ TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
 TEST_F(CompactionTest, WasteThatArisesBehindTheCursorGetsAnotherPass) {
   constexpr int kLargeKeys = 8000;
   run("CONFIG SET active-defrag-ignore-bytes 1mb");
-  KeyTable& large = fill(0, kLargeKeys, 3000);
+  Database& large = fill(0, kLargeKeys, 3000);
   fill(1, 25 * kLargeKeys, 1);
   const auto delete_a_quarter = [&](int first) {
-    for (int i = first; i < kLargeKeys; i += 4) large.extract({std::to_string(i)});
+    for (int i = first; i < kLargeKeys; i += 4) large.erase({std::to_string(i)});
   };
   delete_a_quarter(0);
   advance(1000);

@@ -39,10 +39,11 @@ class MemoryTest : public CommandTest {
     run(line);
   }
   uint64_t evicted() { return engine().keyspace.stats.evicted_keys; }
-  KeyTable& table() { return engine().keyspace[0].table(); }
+  const KeyTable& table() { return engine().keyspace[0].table(); }
 
-  /// The most keys that a table of 64 KiB takes.
-  static constexpr size_t kBrim = 6656;
+  /// The keys at which a table of 64 KiB doubles, and at which it does even if it is held back.
+  static constexpr size_t kFull = 1024 * Entries::kMaxLoad;
+  static constexpr size_t kBrim = 1024 * Entries::kMaxHeldLoad;
 
  private:
   std::string next_key() { return fmt::format("key:{:010}", keys_made_++); }
@@ -148,25 +149,28 @@ TEST_F(MemoryTest, MessagesAboutEvictionsDoNotFeedFurtherOnes) {
 }
 
 TEST_F(MemoryTest, AKeyTableWhoseDoublingDoesNotFitIsHeldBack) {
-  fill(6000);
-  const size_t table_bytes = table().table_bytes();
+  fill(kFull - 100);
+  const size_t growth = table().growth_bytes();
   limit_to(used_memory() + 55'000, "allkeys-lru");
   uint64_t most = 0;
   for (int i = 0; i < 1500; ++i) most = std::max(most, set_next());
-  EXPECT_EQ(table().table_bytes(), table_bytes);
-  EXPECT_GT(table().size(), kBrim * 98 / 100);
-  EXPECT_LE(most, 3);
+  EXPECT_EQ(table().growth_bytes(), growth);
+  EXPECT_GT(table().size(), kFull + 300);
+  EXPECT_LE(most, 30);  // the first also make room for the evictor's own pool
 }
 
 TEST_F(MemoryTest, ADoublingThatCannotBeHeldBackIsPaidForGradually) {
-  fill(6100);
-  const size_t limit = used_memory() + 55'000;
+  const size_t growth = 64 * 1024;
+  {
+    const DictResizeHold hold;
+    fill(kBrim - 5);
+  }
+  const size_t limit = used_memory() + 5000;
   limit_to(limit, "allkeys-lru");
   run("CONFIG SET maxmemory-eviction-tenacity 100");
   set_next();
-  const size_t table_bytes = table().table_bytes();
-  fill(kBrim - 6100 + 10);  // as one script might
-  ASSERT_EQ(table().table_bytes(), 3 * table_bytes);
+  ASSERT_EQ(table().growth_bytes(), growth);
+  while (table().growth_bytes() == growth) fill(1);  // as one script might
   uint64_t most = 0;
   for (int i = 0; i < 1500; ++i) most = std::max(most, set_next());
   EXPECT_LE(most, 100);  // paying at once would take over 2,000
@@ -188,11 +192,11 @@ TEST_F(MemoryTest, CommandsThatEachBuildALargeTableDoNotPileUpDebt) {
 }
 
 TEST_F(MemoryTest, ATableThatIsDrainingRefusesNoWrite) {
-  fill(6100);
-  const size_t table_bytes = table().table_bytes();
-  limit_to(used_memory() + table_bytes * 7 / 4, "noeviction");
+  fill(kFull - 50);
+  const size_t growth = table().growth_bytes();
+  limit_to(used_memory() + growth * 7 / 4, "noeviction");
   for (int i = 0; i < 200; ++i) set_next();
-  EXPECT_EQ(table().table_bytes(), 3 * table_bytes);
+  EXPECT_GT(table().draining_bytes(), growth);
 }
 
 TEST_F(MemoryTest, ValuesOnTheirWayOutAreNotEvictedForTwice) {

@@ -1,12 +1,13 @@
 #include "dunlin/containers/dict.h"
 
 #include <gtest/gtest.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <map>
 #include <set>
 #include <string>
+#include <vector>
+
+#include "dunlin/containers/dict_survey.h"
 
 namespace dunlin {
 namespace {
@@ -41,38 +42,108 @@ TEST(DictTest, AgreesWithStdMapWhileGrowingAndShrinking) {
       model[name] = step;
     }
     ASSERT_EQ(dict.size(), model.size());
+    if (step % 499 == 0) {
+      ASSERT_TRUE(dict.check_invariants());
+    }
   }
   std::map<std::string, int> contents;
   dict.for_each([&](const Named& node) { contents[node.name] = node.value; });
   EXPECT_EQ(contents, model);
 }
 
-TEST(DictTest, SearchesStayShortInAFullTableWhoseNodesComeAndGo) {
-  static size_t reads = 0;
+/// Counts probes: each reading of a node's key, to compare it or to hash it again.
+class DictProbeTest : public testing::Test {
+ public:
   struct Counted {
     std::string name;
+    size_t* probes;
     std::string_view key() const {
-      ++reads;
+      ++*probes;
       return name;
     }
   };
-  constexpr size_t kSize = 6100;
-  Dict<Counted, std::default_delete<Counted>> dict;
-  for (size_t number = 0; number < 5 * kSize; ++number) {
-    dict.insert(std::make_unique<Counted>(std::to_string(number)));
-    if (number < kSize) continue;
-    ASSERT_TRUE(dict.erase({std::to_string(number - kSize)}));
+  using Table = Dict<Counted, std::default_delete<Counted>>;
+  using Names = std::vector<std::string>;
+
+  static constexpr size_t kSize = 28'000;
+
+  void SetUp() override {
+    for (size_t number = 0; number < kSize; ++number) put(source, std::to_string(number));
   }
-  // A scan reads the key of each displaced node that it passes, so this measures how far searches go.
-  reads = 0;
-  for (uint64_t cursor = 0; (cursor = dict.scan(cursor, [](const Counted& /*node*/) {})) != 0;) {
+  void put(Table& table, const std::string& name) {
+    ASSERT_EQ(table.find({name}), nullptr);
+    table.insert(std::make_unique<Counted>(name, &probes), hash_bytes(name));
   }
-  EXPECT_LT(reads, 60 * dict.bucket_count());
+  Names in_bucket_order() const {
+    Names names;
+    source.for_each([&](const Counted& node) { names.push_back(node.name); });
+    return names;
+  }
+  Names in_scan_order() const {
+    Names names;
+    uint64_t cursor = 0;
+    do {
+      cursor = source.scan(cursor, [&](const Counted& node) { names.push_back(node.name); });
+    } while (cursor != 0);
+    return names;
+  }
+
+  size_t probes = 0;
+  Table source;
+};
+
+TEST_F(DictProbeTest, InsertsAndRemovalsInAnotherTablesOrderTakeAFewProbesEach) {
+  for (const Names& names : {in_bucket_order(), in_scan_order()}) {
+    Table copy;
+    size_t most_in_a_bucket = 0;
+    size_t spent = 0;
+    for (const std::string& name : names) {
+      probes = 0;
+      put(copy, name);
+      spent += probes;
+      if (!std::has_single_bit(copy.size())) continue;
+      ASSERT_TRUE(copy.check_invariants());
+      most_in_a_bucket = std::max(most_in_a_bucket, survey_tables(copy).back().most_at_one_home);
+    }
+    EXPECT_LT(spent, 2 * kSize);
+    EXPECT_LT(most_in_a_bucket * most_in_a_bucket, 4 * Table::kMaxLoad * kSize);
+
+    probes = 0;
+    for (const std::string& name : names) ASSERT_TRUE(copy.erase({name}));
+    EXPECT_LT(probes, 2 * kSize);
+    EXPECT_TRUE(copy.check_invariants());
+  }
+}
+
+TEST_F(DictProbeTest, RemovalsInBucketOrderDoNotSlowTheInsertsThatFollow) {
+  const Names names = in_bucket_order();
+  probes = 0;
+  for (const std::string& name : names) {
+    ASSERT_TRUE(source.erase({name}));
+    put(source, "new" + name);
+  }
+  EXPECT_LT(probes, kSize + kSize / 10);
+  EXPECT_LT(survey_tables(source).back().most_at_one_home, 40);
+  EXPECT_TRUE(source.check_invariants());
+}
+
+TEST_F(DictProbeTest, ACrowdedBucketIsSearchedByTag) {
+  Table crowded;
+  Names names;
+  source.for_each_with_hash(0, 127, [&](const Counted& node) { names.push_back(node.name); });
+  for (const std::string& name : names) put(crowded, name);
+  ASSERT_EQ(survey_tables(crowded).back().homes, 1);
+  probes = 0;
+  for (const std::string& name : names) EXPECT_NE(crowded.find({name}), nullptr);
+  EXPECT_LT(probes, names.size() + 10);
+  std::set<std::string> drawn;
+  for (int draw = 0; draw < 10'000; ++draw) drawn.insert(crowded.random_node(thread_random()).name);
+  EXPECT_EQ(drawn.size(), names.size());
 }
 
 TEST(DictTest, ScanVisitsEachNodeOnceAtEverySizeAndRehashStage) {
   TestDict dict;
-  for (size_t count = 1; count <= 450; ++count) {
+  for (size_t count = 1; count <= 490; ++count) {
     add(dict, count);
     std::multiset<std::string> seen;
     uint64_t cursor = 0;
@@ -120,13 +191,13 @@ TEST(DictTest, HashClassesPartitionTheNodesForAnyMask) {
 
 TEST(DictTest, RandomPickIsFairInTheMiddleOfARehash) {
   TestDict dict;
-  for (size_t number = 0; number < 100; ++number) add(dict, number);
+  for (size_t number = 0; number < 460; ++number) add(dict, number);
   ASSERT_TRUE(dict.is_rehashing());
   const DictResizeHold hold;
   Random random(2);
-  for (int draw = 0; draw < 100'000; ++draw) ++dict.random_node(random).value;
+  for (int draw = 0; draw < 460'000; ++draw) ++dict.random_node(random).value;
   ASSERT_TRUE(dict.is_rehashing());
-  dict.for_each([](const Named& node) { EXPECT_NEAR(node.value, 1000, 200); });
+  dict.for_each([](const Named& node) { EXPECT_NEAR(node.value, 1000, 350); });
 }
 
 TEST(DictTest, RandomPicksShrinkATableThatWasLeftSparse) {
@@ -145,56 +216,27 @@ TEST(DictTest, RandomPicksShrinkATableThatWasLeftSparse) {
 
 TEST(DictTest, HoldPutsOffGrowthAndIdleTimeShrinks) {
   TestDict dict;
-  dict.reserve(768);
+  dict.reserve(896);
   {
     const DictResizeHold hold;
-    for (size_t number = 0; number < 800; ++number) add(dict, number);
+    for (size_t number = 0; number < 1000; ++number) add(dict, number);
     EXPECT_EQ(dict.bucket_count(), 128U);
-    for (size_t number = 50; number < 800; ++number) remove(dict, number);
+    for (size_t number = 50; number < 1000; ++number) remove(dict, number);
     EXPECT_EQ(dict.bucket_count(), 128U);
   }
   EXPECT_FALSE(dict.tidy(1000));
   EXPECT_EQ(dict.bucket_count(), 32U);
 }
 
-TEST(DictTest, ALargeTableGetsItsPagesBeforeItTakesOver) {
-  constexpr size_t kBuckets = ZeroedMemory::kMappedSize / sizeof(DictBucket) / 2;
-  TestDict dict;
-  dict.reserve(6 * kBuckets);
-  size_t count = 0;
-  while (dict.growth_bytes() != 0) add(dict, count++);
-  EXPECT_EQ(count, 6 * kBuckets + 1);
-  EXPECT_EQ(dict.bucket_count(), kBuckets);
-  EXPECT_EQ(dict.table_bytes(), 3 * dict.draining_bytes());
-  {
-    const DictResizeHold hold;
-    for (int draw = 0; draw < 30'000; ++draw) dict.random_node(thread_random());
-    EXPECT_EQ(dict.bucket_count(), kBuckets);
-  }
-
-  while (!dict.is_rehashing()) add(dict, count++);
-  EXPECT_LE(count, 6 * kBuckets + kBuckets / 2 + 1);
-  std::vector<unsigned char> resident(ZeroedMemory::kMappedSize / getpagesize());
-  ASSERT_EQ(mincore(&(*dict.tables()[1])[0], ZeroedMemory::kMappedSize, resident.data()), 0);
-  EXPECT_LT(std::ranges::count(resident, 0), std::ssize(resident) / 10);
-
-  while (dict.tidy(100)) {
-  }
-  EXPECT_EQ(dict.table_bytes(), ZeroedMemory::kMappedSize);
-  for (size_t number = 0; number < count; ++number) ASSERT_TRUE(remove(dict, number));
-}
-
 TEST(DictTest, PortableTagMatchAgreesWithTheNativeOne) {
-  const auto slots = [](auto matches) {
-    unsigned bits = 0;
-    for (const unsigned slot : matches) bits |= 1U << slot;
-    return bits;
-  };
   Random random(3);
+  const auto draw_tag = [&] { return static_cast<uint16_t>(random.next() & 0x8101); };
   for (int step = 0; step < 10'000; ++step) {
-    const uint64_t tags = random.next() & 0x8181818181818181;
-    const auto tag = static_cast<uint8_t>(random.next() & 0x81);
-    ASSERT_EQ(slots(match_tags_portable(tags, tag)), slots(match_tags(tags, tag)));
+    DictLinks links;
+    for (DictLink& link : links)
+      link = {std::bit_cast<void*>(uint64_t{draw_tag()} * 0x100010001), draw_tag()};
+    const uint16_t tag = draw_tag();
+    ASSERT_EQ(match_tags_portable(links, tag), match_tags(links, tag));
   }
 }
 

@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "dunlin/containers/dict_survey.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "support/command_test.h"
@@ -100,13 +101,23 @@ TEST_F(EvictorTest, VolatileTtlGoesInExactOrderAcrossDatabasesAndChanges) {
   EXPECT_TRUE(std::ranges::is_sorted(taken, {}, [&](const std::string& key) { return deadlines[key]; }));
 }
 
+TEST_F(EvictorTest, VolatileTtlKeepsKeysWithOneExpiryTimeSpreadOverTheTable) {
+  use_policy("volatile-ttl");
+  put_many("first", 3000, kFar);
+  for (int i = 0; i < 30'000; ++i) {
+    put(std::to_string(i), kFar);
+    ASSERT_EQ(evict(1).size(), 1);
+  }
+  EXPECT_LT(engine().keyspace[0].table().survey().back().most_at_one_home, 150);
+}
+
 TEST_F(EvictorTest, RareVolatileKeysAreSampledEquallyAndInFewSteps) {
   put_many("kept", 20'000);
   put_many("rare", 10, kFar);
-  KeyTable& table = engine().keyspace[0].table();
+  Database& db = engine().keyspace[0];
   std::map<std::string, int> seen;
   for (int look = 0; look < 1000; ++look)
-    table.sample_volatile([&](const Entry& entry) { ++seen[std::string(entry.key())]; });
+    db.sample_volatile([&](const Entry& entry) { ++seen[std::string(entry.key())]; });
   std::set<int> counts;
   for (const auto& [key, count] : seen) counts.insert(count);
   ASSERT_EQ(seen.size(), 10);

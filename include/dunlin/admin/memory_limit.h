@@ -11,8 +11,8 @@
 namespace dunlin {
 
 class Call;
+class Database;
 class Engine;
-class KeyTable;
 
 /// Holds memory to `maxmemory`: it evicts before requests, and refuses those that add data when it cannot.
 class MemoryLimit {
@@ -49,7 +49,7 @@ class MemoryLimit {
   size_t counted() const;
   size_t excess();
   void evict_excess_down_to(size_t allowed);
-  void hold_table(KeyTable& table, size_t new_keys);
+  void hold_table(Database& db) const;
   TimeBudget budget() const;
   void note_over_limit(bool over);
 

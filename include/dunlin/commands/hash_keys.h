@@ -37,7 +37,7 @@ class WritableHash : public Writable<Hash> {
  public:
   /// Every `stride`th of `words` is a field.
   WritableHash(const Call& call, Args words, size_t stride = 1)
-      : Writable(call.db(), call.key(1), find(call, words, stride)), table_(call.db().table()) {}
+      : Writable(call.db(), call.key(1), find(call, words, stride)) {}
 
   /// Creates the key if it is missing.
   Hash& or_create() { return exists() ? **this : create(); }
@@ -48,7 +48,7 @@ class WritableHash : public Writable<Hash> {
   }
   /// As changed(), and it also keeps the hash's place among those that have fields to expire.
   void fields_changed(std::string_view event, uint64_t count = 1) {
-    if (gained_deadline_ || entry().has_timed_fields()) table_.follow_fields(*table_.find(key()), key().hash);
+    if (gained_deadline_ || entry().has_timed_fields()) db().follow_fields(key());
     changed(event, count);
   }
 
@@ -60,7 +60,6 @@ class WritableHash : public Writable<Hash> {
     return entry && entry->has_timed_fields() ? call.db().drop_fields_if_due(*entry, words, stride) : entry;
   }
 
-  KeyTable& table_;
   bool gained_deadline_ = false;
 };
 

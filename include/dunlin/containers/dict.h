@@ -2,11 +2,14 @@
 
 #include <array>
 #include <atomic>
+#include <cassert>
 #include <memory>
 #include <utility>
 
+#include "dunlin/base/bytes.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/base/random.h"
+#include "dunlin/base/result.h"
 #include "dunlin/base/siphash.h"
 #include "dunlin/containers/dict_table.h"
 
@@ -35,16 +38,29 @@ struct KeepNode {
   void operator()(const void* /*node*/) const {}
 };
 
-/// A hash table of the caller's nodes, which have `std::string_view key() const` and move only in
-/// move_nodes().
+/// A hash table of the caller's nodes, which have `std::string_view key() const` and move only in compact().
+/// Lookups change nothing. No visitor may insert, remove or pick at random.
 ///
-/// It resizes in steps, one at each insert or removal. A large new table first gets its pages. Then it takes
-/// all inserts, and the old one's buckets move across. Lookups change nothing. No visitor may insert, remove
-/// or pick at random.
+/// A node is in the bucket that the low bits of its hash name, and never in a neighbour. So no order of
+/// inserts and removals makes one bucket's crowd slow down another. Crowds do arise: the first keys that SCAN
+/// gives share their low bits, and meet in one bucket of a smaller table. Their high bits still differ, and a
+/// DictBucket is searched by those in logarithmic time.
+///
+/// Resizing drains the old table from the front, a few buckets at each insert or removal:
+///
+///     old_    | drained | drained |  live   |  live   |
+///     table_  |  live   |  live   |    -    |    -    |  live   |  live   |    -    |    -    |
+///
+/// A key belongs to the old table until its bucket there is drained, even if it is new. So a lookup reads one
+/// bucket at any time, and the new table's pages are touched in order, not all at once.
 template <class Node, class Deleter = FreeBlock>
 class Dict {
  public:
   using Owned = std::unique_ptr<Node, Deleter>;
+
+  /// Nodes per bucket at which the table doubles, and at which it does even if that is put off.
+  static constexpr size_t kMaxLoad = 7;
+  static constexpr size_t kMaxHeldLoad = 12;
 
   Dict() = default;
   Dict(Dict&& other) noexcept { swap(other); }
@@ -60,44 +76,34 @@ class Dict {
   bool empty() const { return size_ == 0; }
   size_t bucket_count() const { return table_.bucket_count(); }
   bool is_rehashing() const { return old_.exists(); }
+  /// Whether tidy() has work, now or once a hold ends.
+  bool is_untidy() const { return is_rehashing() || is_sparser_than(bucket_count()); }
   /// Without the nodes.
-  size_t table_bytes() const { return table_.bytes() + old_.bytes() + (next_ ? next_->bytes() : 0); }
+  size_t table_bytes() const { return table_.bytes() + old_.bytes(); }
   /// The part of that which goes when the resizing under way, if any, ends.
-  size_t draining_bytes() const { return (next_ ? table_ : old_).bytes(); }
-  /// What the next doubling adds for good, unless it has been allocated.
-  size_t growth_bytes() const { return next_ ? 0 : table_.bytes(); }
+  size_t draining_bytes() const { return old_.bytes(); }
+  /// What the next doubling adds for good, at most.
+  size_t growth_bytes() const { return bucket_count() * sizeof(DictBucket); }
 
   Node* find(HashedKey key) const {
-    const Position at = locate(key);
-    return at.bucket ? at.node() : nullptr;
+    const DictLink* link = locate(key);
+    return link ? node_of(*link) : nullptr;
   }
 
   /// Whether a node with this hash is at `address`, which is never read.
   bool holds(const Node* address, uint64_t hash) const {
-    bool found = false;
-    const auto look = [&](const DictBucket& bucket, uint8_t displaced) {
-      for (const unsigned slot : bucket.match(DictBucket::tag_of(hash) | displaced))
-        found = found || bucket.nodes[slot] == address;
-      return found;
-    };
-    table_.probe(table_.home_of(hash), look);
-    if (!found && is_rehashing()) old_.probe(old_.home_of(hash), look);
-    return found;
+    return locate(hash, [address](const void* each) { return each == address; }) != nullptr;
   }
-
-  /// The size at which it doubles even if that is put off.
-  size_t held_capacity() const { return (bucket_count() * kHeldQuarterLoad + 3) / 4; }
 
   /// Requires that the node's key is absent and has this `hash`. `held` puts off doubling, as a hold does.
   Node& insert(Owned node, uint64_t hash, bool held = false) {
-    if (is_resizing()) {
-      advance_resizing(kBucketsPerChange);
+    if (is_rehashing()) {
+      rehash(kBucketsPerChange);
     } else if (size_ >= bucket_count() * kMaxLoad &&
-               (size_ >= held_capacity() || (!held && !DictResizeHold::active()))) {
+               (size_ >= bucket_count() * kMaxHeldLoad || (!held && !DictResizeHold::active()))) {
       start_resizing(std::max<size_t>(bucket_count() * 2, 1));
     }
-    if (next_ && size_ >= held_capacity()) switch_to(next_->take());
-    table_.place(node.get(), hash);
+    (is_in_old(hash) ? old_ : table_).add(node.get(), hash);
     ++size_;
     return *node.release();
   }
@@ -108,17 +114,19 @@ class Dict {
 
   /// Puts `node` in the place of the present node with the same key, and returns that one.
   Owned replace(Owned node, uint64_t hash) {
-    const Position at = locate({node->key(), hash});
-    return Owned(static_cast<Node*>(std::exchange(at.bucket->nodes[at.slot], node.release())));
+    DictLink* link = locate({node->key(), hash});
+    assert(link);
+    Owned old(node_of(*link));
+    link->point_to(node.release());
+    return old;
   }
 
   /// Null if the key is absent.
   Owned extract(HashedKey key) {
-    const Position at = locate(key);
-    if (!at.bucket) return nullptr;
-    Owned node(at.node());
-    (at.in_old ? old_ : table_).vacate(*at.bucket, at.slot, key.hash);
-    if (!at.in_old && at.bucket->passed != 0) close_gap(static_cast<size_t>(at.bucket - &table_[0]));
+    DictLink* link = locate(key);
+    if (!link) return nullptr;
+    Owned node(node_of(*link));
+    (is_in_old(key.hash) ? old_ : table_).remove(*link, key.hash);
     --size_;
     step_resizing();
     return node;
@@ -130,18 +138,17 @@ class Dict {
     const size_t wanted = std::bit_ceil((count + kMaxLoad - 1) / kMaxLoad);
     if (wanted <= bucket_count()) return;
     rehash(SIZE_MAX);
-    NextDictTable next(wanted);
-    next.warm_up(wanted);
-    switch_to(next.take());
+    old_ = std::exchange(table_, DictTable(wanted));
+    table_.warm_up();
     rehash(SIZE_MAX);
   }
 
-  /// Spends idle time on resizing, `buckets` at most. Tells whether there is more to do.
+  /// Spends idle time on resizing, about `buckets` at most. Tells whether there is more to do now.
   bool tidy(size_t buckets) {
     if (DictResizeHold::active()) return false;
-    if (!is_resizing()) shrink_if_sparse();
-    advance_resizing(buckets);
-    return is_resizing();
+    if (!is_rehashing()) shrink_if_sparse();
+    rehash(buckets);
+    return is_untidy();
   }
 
   /// Calls `visit(Node&)` on every node, fetching the nodes ahead of it.
@@ -154,9 +161,9 @@ class Dict {
   std::array<const DictTable*, 2> tables() const { return {&old_, &table_}; }
   template <class Visit>
   void for_each_of(const DictTable& table, Visit&& visit) const {
-    for (size_t index = table.first_live(); index < table.bucket_count(); ++index) {
-      prefetch_bucket_nodes(table, index + kBucketsAhead);
-      for_each_in(table[index], visit);
+    for (size_t index = &table == &old_ ? drained_ : 0; index < table.bucket_count(); ++index) {
+      prefetch_ahead(table, index);
+      if (is_live(table, index)) for_each_in(table[index], visit);
     }
   }
 
@@ -167,228 +174,175 @@ class Dict {
     if (empty()) return 0;
     const uint64_t mask =
         (is_rehashing() ? std::min(bucket_count(), old_.bucket_count()) : bucket_count()) - 1;
-    for_each_with_hash(cursor & mask, mask, visit);
-    return next_scan_cursor(cursor, mask);
-  }
-
-  /// As scan(), but quicker in a full table: it takes nodes where they lie, and may miss one that moves.
-  template <class Visit>
-  uint64_t scan_loosely(uint64_t cursor, Visit visit) const {
-    if (empty() || is_rehashing()) return scan(cursor, visit);
-    const uint64_t mask = bucket_count() - 1;
     const uint64_t next = next_scan_cursor(cursor, mask);
-    prefetch(&table_[next_scan_cursor(next, mask)]);
-    prefetch_bucket_nodes(table_, next);
-    for_each_in(table_[cursor & mask], visit);
+    prefetch_bucket(next_scan_cursor(next, mask));
+    prefetch_nodes(bucket_of(next));
+    for_each_with_hash(cursor & mask, mask, visit);
     return next;
-  }
-
-  /// One step of a walk from cursor 0 to 0, in which `move(Node&)` returns the node's new address. Resizing
-  /// makes it miss some.
-  template <class Move>
-  uint64_t move_nodes(uint64_t cursor, Move move) {
-    const uint64_t index = cursor + old_.first_live();
-    const bool in_old = index < old_.bucket_count();
-    if (index >= old_.bucket_count() + bucket_count()) return 0;
-    DictBucket& bucket = in_old ? old_[index] : table_[index - old_.bucket_count()];
-    for (unsigned slot = 0; slot < DictBucket::kSlots; ++slot) {
-      if (bucket.tags[slot] != 0) bucket.nodes[slot] = move(*static_cast<Node*>(bucket.nodes[slot]));
-    }
-    return cursor + 1;
   }
 
   /// Visits the nodes with `hash & mask == suffix`, where `mask + 1` is a power of two.
   template <class Visit>
   void for_each_with_hash(uint64_t suffix, uint64_t mask, Visit visit) const {
-    for (const DictTable* table : {&old_, &table_}) {
+    assert(std::has_single_bit(mask + 1) && suffix <= mask);
+    for (const DictTable* table : tables()) {
       if (!table->exists()) continue;
       const bool mixes_suffixes = table->bucket_count() <= mask;
-      for (size_t home = table->home_of(suffix); home < table->bucket_count(); home += mask + 1) {
-        for_each_at_home(*table, home, [&](Node& node) {
+      for (size_t index = table->index_of(suffix); index < table->bucket_count(); index += mask + 1) {
+        if (!is_live(*table, index)) continue;
+        prefetch_nodes((*table)[index]);
+        for_each_in((*table)[index], [&](Node& node) {
           if (!mixes_suffixes || (hash_bytes(node.key()) & mask) == suffix) visit(node);
         });
       }
     }
   }
 
-  /// Every node is equally likely: slots are drawn until one is in use. Requires !empty().
+  /// One step of a walk from cursor 0 to 0, in which `move(Node&)` returns the node's new address. Resizing
+  /// makes it miss some.
+  template <class Move>
+  uint64_t compact(Compactor& compactor, uint64_t cursor, Move move) {
+    if (cursor >= old_.bucket_count() + bucket_count()) return 0;
+    if (DictBucket* bucket = live_bucket(cursor)) {
+      bucket->compact(compactor);
+      bucket->for_each([&](DictLink& link) { link.point_to(move(*node_of(link))); });
+    }
+    return cursor + 1;
+  }
+
+  /// Draws a bucket and one of kFairBucketSize places in it, until that holds a node. So all nodes are
+  /// equally likely, but for those of a rare larger bucket. Requires !empty().
+  ///
   /// Each miss is a step of resizing, or a table that was left sparse would make every pick slow until the
   /// next change. Only growth waits for a hold.
   Node& random_node(Random& random) {
+    assert(!empty());
     while (true) {
-      const size_t drawn = random.below(bucket_count() + old_.live_count());
-      const DictBucket& bucket =
-          drawn < bucket_count() ? table_[drawn] : old_[old_.first_live() + drawn - bucket_count()];
-      const size_t slot = random.below(DictBucket::kSlots);
-      if (bucket.tags[slot] != 0) return *static_cast<Node*>(bucket.nodes[slot]);
+      if (const DictBucket* bucket = live_bucket(random.below(old_.bucket_count() + bucket_count()))) {
+        const size_t size = bucket->size();
+        const size_t place = random.below(std::max(size, kFairBucketSize));
+        if (place < size) return *static_cast<Node*>((*bucket)[place]);
+      }
       if (!is_growing() || !DictResizeHold::active()) step_resizing();
     }
   }
 
   /// The two steps that hide a lookup's cache misses; leave time between them. Both are only hints.
   void prefetch_bucket(uint64_t hash) const {
-    if (table_.exists()) prefetch(&table_[table_.home_of(hash)]);
-    if (is_rehashing()) prefetch(&old_[old_.home_of(hash)]);
+    if (table_.exists()) prefetch(&bucket_of(hash));
   }
   /// Returns the node that most likely has this hash, or null.
   const Node* prefetch_node(uint64_t hash) const {
-    const void* likely = nullptr;
-    const auto fetch = [&](const DictBucket& bucket, uint8_t displaced) {
-      for (const unsigned slot : bucket.match(DictBucket::tag_of(hash) | displaced)) {
-        likely = bucket.nodes[slot];
-        prefetch(likely);
+    const DictLink* link = locate(hash, [](const void* /*node*/) { return true; });
+    if (!link) return nullptr;
+    prefetch(link->address());
+    return node_of(*link);
+  }
+
+  Status check_invariants() const {
+    size_t nodes = 0;
+    for (const DictTable* table : tables()) {
+      size_t spill_bytes = 0;
+      for (size_t index = 0; index < table->bucket_count(); ++index) {
+        if (!is_live(*table, index)) continue;
+        DictBucket& bucket = (*table)[index];
+        if (!bucket.is_well_formed()) return Error("a bucket has a gap, or a spill is unsorted or too large");
+        spill_bytes += bucket.heap_bytes();
+        for_each_in(bucket, [&](Node& node) { nodes += find(node.key()) == &node ? 1 : 0; });
       }
-      return likely != nullptr;
-    };
-    table_.probe(table_.home_of(hash), fetch);
-    if (!likely && is_rehashing()) old_.probe(old_.home_of(hash), fetch);
-    return static_cast<const Node*>(likely);
+      if (spill_bytes != table->spill_bytes()) return Error("the bytes of the spills are miscounted");
+    }
+    if (nodes != size_) return Error("the size is not the number of nodes that can be found");
+    return {};
   }
 
  private:
-  /// Nodes per bucket at which the table doubles; the same in quarters under a DictResizeHold.
-  static constexpr size_t kMaxLoad = 6;
-  static constexpr size_t kHeldQuarterLoad = 26;
   /// At this pace a rehash ends before the new table can fill, even one that shrank to a quarter.
   static constexpr size_t kBucketsPerChange = 2;
+  /// A table up to this size is drained at once, so that a small collection never keeps two.
+  static constexpr size_t kBucketsAtOnce = 32;
   static constexpr size_t kBucketsAhead = 4;
+  /// One bucket in 1,000 has more nodes than this when the table is about to double.
+  static constexpr size_t kFairBucketSize = 16;
 
-  struct Position {
-    DictBucket* bucket = nullptr;
-    unsigned slot = 0;
-    bool in_old = false;
+  static Node* node_of(DictLink link) { return static_cast<Node*>(link.address()); }
 
-    Node* node() const { return static_cast<Node*>(bucket->nodes[slot]); }
-  };
-
-  [[gnu::always_inline]] static Position locate_in(const DictTable& table, HashedKey key) {
-    Position found;
-    table.probe(table.home_of(key.hash), [&](DictBucket& bucket, uint8_t displaced) {
-      for (const unsigned slot : bucket.match(DictBucket::tag_of(key.hash) | displaced)) {
-        if (!equal_bytes(static_cast<const Node*>(bucket.nodes[slot])->key(), key.text)) continue;
-        found = {.bucket = &bucket, .slot = slot};
-        return true;
-      }
-      return false;
-    });
-    return found;
+  bool is_in_old(uint64_t hash) const { return is_rehashing() && old_.index_of(hash) >= drained_; }
+  DictBucket& bucket_of(uint64_t hash) const {
+    const DictTable& table = is_in_old(hash) ? old_ : table_;
+    return table[table.index_of(hash)];
+  }
+  /// Whether a bucket can hold nodes: it is not drained yet, or draining has reached it.
+  bool is_live(const DictTable& table, size_t index) const { return is_in_old(index) == (&table == &old_); }
+  /// Numbers the buckets of the old table and then of the new. Null for one that is not live.
+  DictBucket* live_bucket(size_t number) const {
+    const DictTable& table = number < old_.bucket_count() ? old_ : table_;
+    const size_t index = &table == &old_ ? number : number - old_.bucket_count();
+    return is_live(table, index) ? &table[index] : nullptr;
   }
 
-  Position locate(HashedKey key) const {
-    Position at = locate_in(table_, key);
-    if (at.bucket || !is_rehashing()) return at;
-    at = locate_in(old_, key);
-    at.in_old = true;
-    return at;
+  template <class Test>
+  [[gnu::always_inline]] DictLink* locate(uint64_t hash, Test is_wanted) const {
+    return table_.exists() ? bucket_of(hash).find(DictLink::tag_of(hash), is_wanted) : nullptr;
+  }
+  DictLink* locate(HashedKey key) const {
+    return locate(key.hash, [&](const void* node) {
+      return equal_bytes(static_cast<const Node*>(node)->key(), key.text);
+    });
   }
 
   template <class Visit>
-  static void for_each_in(const DictBucket& bucket, Visit&& visit) {
-    for (unsigned slot = 0; slot < DictBucket::kSlots; ++slot) {
-      if (bucket.tags[slot] != 0) visit(*static_cast<Node*>(bucket.nodes[slot]));
+  static void for_each_in(DictBucket& bucket, Visit&& visit) {
+    bucket.for_each([&](DictLink link) { visit(*node_of(link)); });
+  }
+  static void prefetch_nodes(DictBucket& bucket) {
+    bucket.for_each([](DictLink link) { prefetch(link.address()); });
+  }
+  /// For a walk in the order of the buckets, which stands at `index`.
+  void prefetch_ahead(const DictTable& table, size_t index) const {
+    const size_t near = index + kBucketsAhead;
+    const size_t far = near + kBucketsAhead;
+    if (far < table.bucket_count() && is_live(table, far)) {
+      if (const void* spill = table[far].spill_address()) prefetch(spill);
     }
+    if (near < table.bucket_count() && is_live(table, near)) prefetch_nodes(table[near]);
   }
 
-  template <class Visit>
-  static void for_each_at_home(const DictTable& table, size_t home, Visit visit) {
-    prefetch_bucket_nodes(table, std::max(home, table.first_live()));
-    table.probe(home, [&](const DictBucket& bucket, uint8_t displaced) {
-      for (unsigned slot = 0; slot < DictBucket::kSlots; ++slot) {
-        if (bucket.tags[slot] == 0 || bucket.is_displaced(slot) != (displaced != 0)) continue;
-        Node& node = *static_cast<Node*>(bucket.nodes[slot]);
-        if (displaced == 0 || table.home_of(hash_bytes(node.key())) == home) visit(node);
-      }
-      return false;
-    });
-  }
-
-  static void prefetch_bucket_nodes(const DictTable& table, size_t index) {
-    if (index < table.bucket_count()) for_each_in(table[index], [](const Node& node) { prefetch(&node); });
-  }
-
-  /// Moves displaced nodes back towards a slot that was freed. Otherwise, in a full table whose nodes come
-  /// and go, every bucket ends up passed and a search for a missing key reads them all.
-  void close_gap(size_t gap) {
-    table_.probe(gap, [](const DictBucket& bucket, uint8_t after_gap) {
-      const auto displaced = bucket.displaced();
-      if (after_gap != 0 && !displaced.empty()) prefetch(bucket.nodes[*displaced]);
-      return false;
-    });
-    for (size_t from = table_.home_of(gap + 1); table_[gap].passed != 0 && from != gap;
-         from = table_.home_of(from + 1)) {
-      if (move_back(from, table_.home_of(from - gap))) {
-        gap = from;
-      } else if (table_[from].passed == 0) {
-        return;
-      }
-    }
-  }
-
-  /// Places again one node of the bucket that lies at least `distance` from its home, if there is one.
-  bool move_back(size_t index, size_t distance) {
-    DictBucket& bucket = table_[index];
-    for (const unsigned slot : bucket.displaced()) {
-      Node* node = static_cast<Node*>(bucket.nodes[slot]);
-      const uint64_t hash = hash_bytes(node->key());
-      if (table_.home_of(index - hash) < distance) continue;
-      table_.vacate(bucket, slot, hash);
-      table_.place(node, hash);
-      return true;
-    }
-    return false;
-  }
-
-  bool is_resizing() const { return next_ || is_rehashing(); }
-  bool is_growing() const { return is_resizing() && table_bytes() > 2 * draining_bytes(); }
+  bool is_growing() const { return is_rehashing() && bucket_count() > old_.bucket_count(); }
+  bool is_sparser_than(size_t nodes) const { return bucket_count() >= 4 && size_ < nodes; }
 
   void start_resizing(size_t buckets) {
-    if (NextDictTable::is_needed_for(buckets)) {
-      next_ = std::make_unique<NextDictTable>(buckets);
-    } else {
-      switch_to(DictTable(buckets));
-    }
+    old_ = std::exchange(table_, DictTable(buckets));
+    if (old_.bucket_count() <= kBucketsAtOnce) rehash(kBucketsAtOnce);
   }
-
-  void switch_to(DictTable table) {
-    old_ = std::exchange(table_, std::move(table));
-    next_.reset();
-  }
-
-  /// Warming goes twice as far as `buckets`, so that it ends as a table that is doubling reaches its brim.
-  void advance_resizing(size_t buckets) {
-    if (!next_) return rehash(buckets);
-    next_->warm_up(2 * buckets);
-    if (next_->is_warm()) switch_to(next_->take());
-  }
-
-  void step_resizing() { is_resizing() ? advance_resizing(kBucketsPerChange) : shrink_if_sparse(); }
-
+  void step_resizing() { is_rehashing() ? rehash(kBucketsPerChange) : shrink_if_sparse(); }
   void shrink_if_sparse() {
-    const size_t limit = DictResizeHold::active() ? bucket_count() / 4 : bucket_count() * 3 / 4;
-    if (bucket_count() >= 4 && size_ < limit) start_resizing(bucket_count() / 4);
+    if (is_sparser_than(bucket_count() / (DictResizeHold::active() ? 4 : 1)))
+      start_resizing(bucket_count() / 4);
   }
 
   void rehash(size_t buckets) {
     for (; buckets > 0 && is_rehashing(); --buckets) {
-      prefetch_bucket_nodes(old_, old_.first_live() + kBucketsAhead);
-      for_each_in(old_[old_.first_live()],
-                  [this](Node& node) { table_.place(&node, hash_bytes(node.key())); });
-      old_.drain_one();
-      if (old_.live_count() == 0) old_ = DictTable();
+      prefetch_ahead(old_, drained_);
+      for_each_in(old_[drained_], [this](Node& node) { table_.add(&node, hash_bytes(node.key())); });
+      old_.retire(drained_);
+      if (++drained_ < old_.bucket_count()) continue;
+      old_ = DictTable();
+      drained_ = 0;
     }
   }
 
   void swap(Dict& other) noexcept {
     std::swap(table_, other.table_);
     std::swap(old_, other.old_);
-    std::swap(next_, other.next_);
+    std::swap(drained_, other.drained_);
     std::swap(size_, other.size_);
   }
 
   DictTable table_;
   DictTable old_;
-  /// Never beside `old_`.
-  std::unique_ptr<NextDictTable> next_;
+  /// How many buckets of `old_` have moved.
+  size_t drained_ = 0;
   size_t size_ = 0;
 };
 

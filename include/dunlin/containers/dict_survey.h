@@ -24,7 +24,7 @@ std::vector<TableSurvey> survey_tables(const Dict<Node, Deleter>& dict) {
     TableSurvey& survey = surveys.emplace_back(TableSurvey{.buckets = table->bucket_count()});
     std::vector<size_t> at_home(survey.buckets);
     dict.for_each_of(*table, [&](const Node& node) {
-      const size_t count = ++at_home[table->home_of(hash_bytes(node.key()))];
+      const size_t count = ++at_home[table->index_of(hash_bytes(node.key()))];
       ++survey.nodes;
       if (count == 1) ++survey.homes;
       survey.most_at_one_home = std::max(survey.most_at_one_home, count);

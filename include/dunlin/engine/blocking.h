@@ -16,6 +16,7 @@
 namespace dunlin {
 
 class Engine;
+class KeyTable;
 struct KeySignals;
 
 /// What a blocked client waits for.
@@ -110,7 +111,7 @@ class Blocking {
   std::deque<Place> ready_;
   std::vector<Client*> postponed_;
   Slot<void(Database&, std::string_view)> on_modified_;
-  Slot<void(Database&, const Database*)> on_replacing_;
+  Slot<void(Database&, const KeyTable*)> on_replacing_;
 };
 
 }  // namespace dunlin

@@ -62,6 +62,8 @@ class Writable : public Readable<T> {
     if (emptied) {
       db_.erase(key_);
       entry_ = nullptr;
+    } else if constexpr (Tidiable<T>) {
+      if ((*this)->is_untidy()) db_.tidy_later(key_.text);
     }
     db_.changed(key_.text, event_class_of(T::kType), event, count);
     if (emptied) db_.notify(key_.text, EventClass::kGeneric, "del");
@@ -70,6 +72,7 @@ class Writable : public Readable<T> {
  protected:
   /// For a key that has been looked up already.
   Writable(Database& db, HashedKey key, Entry* found) : Readable<T>(found), db_(db), key_(key) {}
+  Database& db() const { return db_; }
 
  private:
   using Readable<T>::entry_;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/keyspace/access_clock.h"
 #include "dunlin/keyspace/key_signals.h"
@@ -47,6 +48,8 @@ struct KeyspaceContext {
   KeySignals signals;
   EncodingLimits limits;
   Reclaimer reclaimer;
+  /// The databases whose tables have changed since the census last saw them.
+  std::vector<Database*> unrecorded;
 };
 
 /// One numbered database: a KeyTable with expiry, statistics and signals.
@@ -56,7 +59,6 @@ class Database {
   Database(int index, KeyspaceContext& context) : context_(context), index_(index) {}
 
   int index() const { return index_; }
-  KeyTable& table() { return table_; }
   const KeyTable& table() const { return table_; }
 
   /// These return null for a key that is missing or expired. Reading and inspecting count as a hit or a miss;
@@ -92,6 +94,25 @@ class Database {
   Entry& put(EntryPtr entry, uint64_t hash);
   /// False if the key was missing or expired.
   bool erase(HashedKey key, Removal why = Removal::kSideEffect);
+  /// Hands over a key that a lookup just found.
+  EntryPtr take(HashedKey key) { return edit_table().extract(key); }
+  /// Returns the entry, which is a new one if it gained or lost its deadline.
+  Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline) {
+    return edit_table().set_deadline(entry, hash, deadline);
+  }
+  /// Call these after changing a value in place: the first if the deadlines of its fields may have moved, the
+  /// second if it is left untidy.
+  void follow_fields(HashedKey key) { edit_table().follow_fields(*table_.find(key), key.hash); }
+  void tidy_later(std::string_view key) { edit_table().tidy_later(key); }
+  /// Puts `keys` in the place of all its own, and returns those.
+  KeyTable exchange_keys(KeyTable keys) { return std::exchange(edit_table(), std::move(keys)); }
+
+  /// These change no key; see KeyTable.
+  Entry& compact(Entry& entry, Compactor& compactor) { return table_.compact(entry, compactor); }
+  void hold_growth(bool held) { table_.hold_growth(held); }
+  void sample(KeyTable::Visitor visit) { table_.sample(visit); }
+  void sample_volatile(KeyTable::Visitor visit) { edit_table().sample_volatile(visit); }
+  Entry* try_find_earliest() { return edit_table().try_find_earliest(); }
 
   /// The one call that tells WATCH, blocked clients, tracking, notifications and the write feed of a change.
   void changed(std::string_view key, EventClass event_class, std::string_view event, uint64_t count = 1) {
@@ -114,6 +135,12 @@ class Database {
   Entry* drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride = 1);
 
  private:
+  friend class Keyspace;
+
+  KeyTable& edit_table() {
+    if (!std::exchange(is_unrecorded_, true)) context_.unrecorded.push_back(this);
+    return table_;
+  }
   Entry* touch(Entry* entry) const {
     if (entry && context_.touches) context_.access_clock.touch(*entry);
     return entry;
@@ -126,6 +153,7 @@ class Database {
   KeyspaceContext& context_;
   KeyTable table_;
   int index_;
+  bool is_unrecorded_ = false;
 };
 
 }  // namespace dunlin

@@ -19,8 +19,9 @@ class DeadlineTree {
   size_t bytes() const { return nodes_.bytes(); }
 
   UnixMillis earliest() const { return nodes_.size() == 0 ? kNever : kNever - nodes_[nodes_.size() - 1]; }
-  /// Requires `earliest() != kNever`.
-  size_t earliest_group() const;
+  /// Requires `earliest() != kNever`. Of groups that tie, `choice` 0 gives the first, and a random number
+  /// any.
+  size_t earliest_group(uint64_t choice = 0) const;
   /// The first group from `start` on that has a deadline, going round after the last. Requires the same.
   size_t next_group(size_t start) const;
 
@@ -28,6 +29,10 @@ class DeadlineTree {
   void lower(size_t group, UnixMillis deadline);
   /// Moves the group's deadline to kNever.
   void clear(size_t group);
+  void set(size_t group, UnixMillis deadline) {
+    clear(group);
+    lower(group, deadline);
+  }
 
   /// A small step of fetching a new tree's pages, and one of handing an old tree's back. They tell whether
   /// that is done. From the first cool_down() on, earliest() is kNever and the tree is good for nothing else.

@@ -9,6 +9,7 @@ namespace dunlin {
 
 class Database;
 class Keyspace;
+class PrefixSums;
 
 /// Chooses keys by `maxmemory-policy` and evicts them. It knows no limit.
 ///
@@ -19,7 +20,7 @@ class Evictor {
   explicit Evictor(Keyspace& keyspace) : keyspace_(keyspace) {}
 
   /// Whether the policy allows any present key to go.
-  bool has_victims() const { return victim_count() > 0; }
+  bool has_victims() const;
   /// A short step that evicts one key at most. Returns about how many bytes that frees; 0 if it only
   /// searched.
   size_t step();
@@ -39,12 +40,11 @@ class Evictor {
   EvictionPolicy policy() const;
   bool is_volatile_only() const;
   bool is_random() const;
-  size_t victim_count() const;
-  size_t victim_count(const Database& db) const;
-  Database& draw_database(size_t victims) const;
+  const PrefixSums& victims() const;
+  Database& draw_database() const;
 
   size_t evict_earliest();
-  void sample(size_t victims);
+  void sample();
   void consider(Database& db, const Entry& entry);
   bool is_still_cold(const Candidate& candidate) const;
 

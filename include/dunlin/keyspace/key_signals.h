@@ -9,6 +9,7 @@
 namespace dunlin {
 
 class Database;
+class KeyTable;
 enum class Removal;
 
 /// The classes of `notify-keyspace-events`.
@@ -39,8 +40,8 @@ struct KeySignals {
   Signal<void(Database&, std::string_view key, Removal)> dropped;
   /// The same for a hash's field that expired, just before it goes.
   Signal<void(Database&, std::string_view key, std::string_view field)> field_dropped;
-  /// Before all of a database's keys give way to those of `successor` (a swap), or to none (null).
-  Signal<void(Database&, const Database* successor)> replacing;
+  /// Before all of a database's keys give way to those of `successor` (a swap or a load), or to none (null).
+  Signal<void(Database&, const KeyTable* successor)> replacing;
   /// After FLUSHDB, FLUSHALL or their like, once.
   Signal<void()> flushed;
 };

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "dunlin/base/function_ref.h"
+#include "dunlin/base/string_map.h"
 #include "dunlin/keyspace/entry.h"
 #include "dunlin/keyspace/schedule.h"
 
@@ -67,8 +68,6 @@ class KeyTable {
   }
   /// Puts off doubling for as long as it can.
   void hold_growth(bool held) { growth_held_ = held; }
-  /// Whether it is within 1% of the size at which it must double even so.
-  bool is_brimful() const { return size() + size() / 100 >= entries_.held_capacity(); }
 
   /// See Dict for these.
   void for_each(Visitor visit) const;
@@ -78,18 +77,23 @@ class KeyTable {
   void prefetch_bucket(uint64_t hash) const { entries_.prefetch_bucket(hash); }
   const Entry* prefetch_entry(uint64_t hash) const { return entries_.prefetch_node(hash); }
 
-  /// Does a small step of pending resizing, and tells whether there is more.
+  /// Does a small step of pending resizing, its own or a value's, and tells whether there is more.
   bool tidy();
+  /// Call it for a value in the table that was changed and may be left untidy.
+  void tidy_later(std::string_view key);
 
  private:
   void track(Entry& entry, uint64_t hash);
   void untrack(Entry& entry);
+  bool tidy_a_value();
   void set_timed_fields(Entry& entry, bool timed);
 
   Entries entries_;
   Schedule<&Entry::deadline> keys_;
   /// Apart from `keys_`, by which eviction finds the keys that have a deadline.
   Schedule<&Entry::field_deadline> fields_;
+  /// The keys of the values that tidy() must see to.
+  StringSet untidy_;
   size_t timed_hash_count_ = 0;
   size_t volatile_count_ = 0;
   __int128_t deadline_sum_ = 0;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "dunlin/base/signal.h"
+#include "dunlin/keyspace/census.h"
 #include "dunlin/keyspace/database.h"
 
 namespace dunlin {
@@ -25,6 +26,11 @@ class Keyspace : public KeyspaceContext {
     access_clock.set_time(time);
   }
 
+  const Census& census() {
+    if (!unrecorded.empty()) record_changes();
+    return census_;
+  }
+
   /// Empties one database, or all if `only` is null.
   void flush(Database* only, bool lazily);
   void swap_keys(Database& first, Database& second);
@@ -32,16 +38,19 @@ class Keyspace : public KeyspaceContext {
   /// Removes expired keys and fields, the earliest first, until the budget is spent. Returns when to call it
   /// again.
   UnixMillis expire_due(const TimeBudget& budget);
-  /// Spends idle time on resizing the key tables.
+  /// Spends idle time on resizing the key tables and the large values.
   void tidy(const TimeBudget& budget);
 
  private:
   void add_settings(Config& config);
   void set_database_count(size_t count);
+  void record_changes();
+  void flush_one(Database& database, bool lazily);
   void expire_keys(Database& database);
   void expire_fields(Database& database);
 
   std::deque<Database> databases_;
+  Census census_;
   std::vector<Entry*> due_;
 };
 

@@ -35,6 +35,7 @@ class Hash::Table : private Dict<PairNode> {
 
   const Dict<PairNode>& nodes() const { return *this; }
   using Dict::random_node;
+  using Dict::tidy;
   void draw_distinct(size_t count, Random& random, FunctionRef<void(const PairNode&)> visit);
   /// Null until a field gets a deadline.
   const PairHeap* deadlines() const { return deadlines_.get(); }

@@ -44,6 +44,8 @@ class Set {
   std::string_view encoding_name() const;
   size_t memory_usage(size_t samples) const;
   uint64_t compact(Compactor& compactor, uint64_t cursor);
+  bool is_untidy() const;
+  bool tidy(size_t buckets);
   /// Empty in an encoding that has no Dict.
   std::vector<TableSurvey> survey() const;
   /// The stored form; null in the other encodings.

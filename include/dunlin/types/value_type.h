@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -20,6 +21,10 @@ enum class ValueType : uint8_t { kString, kList, kSet, kZSet, kHash, kStream };
 
 template <class T>
 concept KeepsKeyWhenEmpty = T::kKeepsKeyWhenEmpty;
+
+/// A type with a Dict inside has these two of Dict's members, so that idle time can finish a resize.
+template <class T>
+concept Tidiable = requires(T value) { value.is_untidy() && value.tidy(size_t{1}); };
 
 /// As TYPE tells it.
 std::string_view type_name(ValueType type);

@@ -33,6 +33,7 @@ class IndexedZSet {
   size_t memory_usage(size_t samples) const;
   uint64_t compact(Compactor& compactor, uint64_t cursor);
   const Dict<Node, KeepNode>& by_member() const { return index_; }
+  bool tidy(size_t buckets) { return index_.tidy(buckets); }
   void reserve(size_t count) { index_.reserve(count); }
 
   std::optional<Handle> find(HashedKey member) const {
