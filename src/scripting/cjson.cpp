@@ -14,10 +14,12 @@ extern "C" int luaopen_cjson(lua_State* lua);
 namespace dunlin::scripting {
 
 // The library's functions for its buffers, and those that the linker puts in their place.
+// NOLINTBEGIN(misc-use-internal-linkage)
 void* stock_new_json_buffer(int size) asm("__real_strbuf_new");
 void* new_json_buffer(int size) asm("__wrap_strbuf_new");
 void stock_free_json_buffer(void* buffer) asm("__real_strbuf_free");
 void free_json_buffer(void* buffer) asm("__wrap_strbuf_free");
+// NOLINTEND(misc-use-internal-linkage)
 
 namespace {
 

@@ -75,8 +75,10 @@ std::string_view plain_text(lua_State* lua, int index) {
 }  // namespace
 
 // The linker sends the calls of Lua's coroutine library here.
+// NOLINTBEGIN(misc-use-internal-linkage)
 int stock_resume(lua_State* thread, int argument_count) asm("__real_lua_resume");
 int watched_resume(lua_State* thread, int argument_count) asm("__wrap_lua_resume");
+// NOLINTEND(misc-use-internal-linkage)
 
 int watched_resume(lua_State* thread, int argument_count) {
   const Interpreter::Resumption resumption(thread);

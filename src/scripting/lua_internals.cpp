@@ -5,6 +5,7 @@
 #include <climits>
 #include <cstdint>
 #include <new>
+#include <ranges>
 #include <string_view>
 
 #include "dunlin/scripting/lua_support.h"
@@ -33,6 +34,7 @@ struct LuaString {
 };
 
 // Lua's own functions, and those that the linker puts in their place, under the names that they have there.
+// NOLINTBEGIN(misc-use-internal-linkage)
 void* lua_reallocate(lua_State* lua, void* block, size_t old_size, size_t size) asm("luaM_realloc_");
 void lua_resize_strings(lua_State* lua, int chains) asm("luaS_resize");
 [[noreturn]] void lua_unwind(lua_State* lua, int status) asm("luaD_throw");
@@ -43,6 +45,7 @@ void* stock_slot_for_key(lua_State* lua, LuaObject* table, const void* key) asm(
 void* slot_for_key(lua_State* lua, LuaObject* table, const void* key) asm("__wrap_luaH_set");
 void* stock_slot_for_index(lua_State* lua, LuaObject* table, int index) asm("__real_luaH_setnum");
 void* slot_for_index(lua_State* lua, LuaObject* table, int index) asm("__wrap_luaH_setnum");
+// NOLINTEND(misc-use-internal-linkage)
 
 namespace {
 
@@ -80,8 +83,8 @@ uint32_t hash_whole_string(std::string_view text) {
   if (text.size() > kLongestOrderedString)
     return static_cast<uint32_t>(XXH3_64bits(text.data(), text.size()));
   auto hash = static_cast<uint32_t>(text.size());
-  for (auto byte = text.rbegin(); byte != text.rend(); ++byte)
-    hash ^= (hash << 5) + (hash >> 2) + static_cast<uint8_t>(*byte);
+  for (const char byte : std::views::reverse(text))
+    hash ^= (hash << 5) + (hash >> 2) + static_cast<uint8_t>(byte);
   return hash;
 }
 
