@@ -24,19 +24,12 @@ using FoundPlaces = std::vector<FoundPlace>;
 FoundPlaces find_places(const ZSet& places, const geo::Area& area, size_t limit) {
   FoundPlaces found;
   const auto consider = [&](Element member, double score) {
-    if (found.size() == limit) return;
     if (const auto meters = area.reach(geo::point_of(score)))
       found.push_back({member, score, *meters, found.size()});
+    return found.size() < limit;
   };
   for (const ScoreRange& scores : area.cover()) {
-    const RankRange ranks = places.ranks_of(scores);
-    // A visit cannot stop, so each takes as many places as all before it.
-    for (size_t seen = 0; seen < ranks.count && found.size() < limit;) {
-      const size_t count = std::min(std::max(limit, seen), ranks.count - seen);
-      places.visit({.first = ranks.first + seen, .count = count}, Order::kAscending, consider);
-      seen += count;
-    }
-    if (found.size() == limit) break;
+    if (found.size() < limit) places.visit_while(places.ranks_of(scores), consider);
   }
   return found;
 }

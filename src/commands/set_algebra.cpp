@@ -48,17 +48,12 @@ void visit_common(SetOperands& sets, const SetLimits& /*limits*/, Set::Visitor v
 uint64_t count_common(SetOperands& sets, uint64_t limit) {
   sort_for_intersection(sets);
   uint64_t count = 0;
-  const auto tally = [&](Element member) {
-    if (count < limit && is_in_all_others(sets, member)) ++count;
-  };
-  if (limit >= sets[0]->size()) {
-    sets[0]->for_each(tally);
-    return count;
+  const auto tally = [&](Element member) { return !is_in_all_others(sets, member) || ++count < limit; };
+  if (limit < sets[0]->size()) {
+    sets[0]->for_each_while(tally);
+  } else {
+    sets[0]->for_each([&](Element member) { tally(member); });
   }
-  uint64_t cursor = 0;  // slower than for_each(), but it can stop
-  do {
-    cursor = sets[0]->scan(cursor, tally);
-  } while (cursor != 0 && count < limit);
   return count;
 }
 

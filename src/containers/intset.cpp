@@ -1,5 +1,6 @@
 #include "dunlin/containers/intset.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "dunlin/base/bytes.h"
@@ -92,16 +93,29 @@ size_t IntSet::width() const { return load<uint32_t>(header()); }
 
 char* IntSet::slot(size_t index) const { return block_.get() + kHeaderSize + index * width(); }
 
-/// Each halving is a conditional move: a branch on the comparison would be guessed wrong half the time.
+/// Each halving is a conditional move: a branch on the comparison would be guessed wrong half the time. The
+/// last few would each wait for the one before, so a window of values is compared at once instead.
 size_t IntSet::lower_bound(int64_t value) const {
-  if (empty()) return 0;
-  return with_type_of_width(width(), [&, values = slot(0)]<class T>(T) {
-    const auto is_below = [&](size_t index) { return load<T>(values + index * sizeof(T)) < value; };
+  constexpr size_t kWindow = 16;
+  const size_t total = size();
+  if (total == 0) return 0;
+  return with_type_of_width(width(), [value, total, values = slot(0)]<class T>(T) -> size_t {
+    if (!std::in_range<T>(value)) return value < 0 ? 0 : total;
+    const auto is_below = [&](size_t index) {
+      return load<T>(values + index * sizeof(T)) < static_cast<T>(value);
+    };
+    const auto after_window = [&](size_t first, size_t count) {
+      T below = 0;
+      for (size_t index = 0; index < count; ++index)
+        below = static_cast<T>(below + (is_below(first + index) ? 1 : 0));
+      return first + below;
+    };
+    if (total < kWindow) return after_window(0, total);
     size_t first = 0;
-    for (size_t count = size(); count > 1; count -= count / 2) {
+    for (size_t count = total; count > kWindow; count -= count / 2) {
       first += is_below(first + count / 2) ? count / 2 : 0;
     }
-    return first + (is_below(first) ? 1 : 0);
+    return after_window(std::min(first, total - kWindow), kWindow);
   });
 }
 

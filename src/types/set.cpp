@@ -210,6 +210,22 @@ void Set::for_each(Visitor visit) const {
   }
 }
 
+void Set::for_each_while(FunctionRef<bool(Element)> visit) const {
+  bool goes_on = true;
+  if (const IntSet* numbers = integers()) {
+    for (size_t index = 0, count = numbers->size(); goes_on && index < count; ++index)
+      goes_on = visit(Element((*numbers)[index]));
+  } else if (const ZipList* list = packed()) {
+    for (auto at = list->begin(), end = list->end(); goes_on && at != end; at = list->next(at))
+      goes_on = visit(list->at(at));
+  } else {
+    uint64_t cursor = 0;  // a scan repeats nothing in a table that stands still
+    do {
+      cursor = table()->scan(cursor, [&](const KeyNode& node) { goes_on = goes_on && visit(node.key()); });
+    } while (goes_on && cursor != 0);
+  }
+}
+
 uint64_t Set::scan(uint64_t cursor, Visitor visit) const {
   if (table()) return table()->scan(cursor, [&](const KeyNode& node) { visit(node.key()); });
   for_each(visit);

@@ -142,6 +142,10 @@ void ZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
   read([&](const auto& set) { set.visit(ranks, order, visit); });
 }
 
+void ZSet::visit_while(RankRange ranks, StoppingScoredVisitor visit) const {
+  if (ranks.count > 0) read([&](const auto& set) { set.visit_while(ranks, visit); });
+}
+
 uint64_t ZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
   if (!packed()) return indexed().scan(cursor, visit);
   for_each(visit);

@@ -59,9 +59,9 @@ void ZSetOperand::for_each(ScoredVisitor visit) const {
   if (set_) set_->for_each([&](Element member) { visit(member, 1); });
 }
 
-uint64_t ZSetOperand::scan(uint64_t cursor, ScoredVisitor visit) const {
-  if (zset_) return zset_->scan(cursor, visit);
-  return set_ ? set_->scan(cursor, [&](Element member) { visit(member, 1); }) : 0;
+void ZSetOperand::for_each_while(StoppingScoredVisitor visit) const {
+  if (zset_) zset_->visit_while(zset_->all(), visit);
+  if (set_) set_->for_each_while([&](Element member) { return visit(member, 1); });
 }
 
 ZSetCombination ZSetCombination::unite(Operands operands, Aggregate aggregate) {
@@ -104,12 +104,9 @@ ZSetCombination ZSetCombination::subtract(Operands operands) {
 size_t ZSetCombination::count_common(Operands operands, size_t limit) {
   sort_smallest_first(operands);
   size_t count = 0;
-  uint64_t cursor = 0;  // a scan can stop early, and repeats nothing in a set that stands still
-  do {
-    cursor = operands[0].scan(cursor, [&](Element member, double score) {
-      if (count < limit && common_score(operands, member, score, Aggregate::kMin)) ++count;
-    });
-  } while (cursor != 0 && count < limit);
+  operands[0].for_each_while([&](Element member, double score) {
+    return !common_score(operands, member, score, Aggregate::kMin) || ++count < limit;
+  });
   return count;
 }
 

@@ -63,6 +63,14 @@ void IndexedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const
   });
 }
 
+void IndexedZSet::visit_while(RankRange ranks, StoppingScoredVisitor visit) const {
+  const Node* node = &order_.at(ranks.first);
+  for (size_t left = ranks.count; left > 0; --left, node = node->next()) {
+    prefetch(node->next());
+    if (!visit(node->key(), node->score())) return;
+  }
+}
+
 uint64_t IndexedZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
   return index_.scan(cursor, [&](const Node& node) { visit(node.key(), node.score()); });
 }

@@ -144,6 +144,11 @@ void PackedZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const 
   }
 }
 
+void PackedZSet::visit_while(RankRange ranks, StoppingScoredVisitor visit) const {
+  Handle at = pairs_.position_of(ranks.first * 2);
+  for (size_t left = ranks.count; left > 0 && visit(pairs_.at(at), score_at(at)); --left) at = next_pair(at);
+}
+
 void PackedZSet::insert(std::string_view member, double score) {
   insert_at(place_for(member, score), member, score);
 }

@@ -77,6 +77,18 @@ TEST_P(SetEncodingTest, ScanVisitsEachMemberOnce) {
   EXPECT_EQ(seen, members_of(set));
 }
 
+TEST_P(SetEncodingTest, AWalkStopsWhenAsked) {
+  const Set set = filled(100);
+  for (const size_t wanted : {1, 40, 1000}) {
+    Members seen;
+    set.for_each_while([&](Element found) {
+      seen.insert(found.to_string());
+      return seen.size() < wanted;
+    });
+    EXPECT_EQ(seen.size(), std::min(wanted, set.size()));
+  }
+}
+
 TEST_P(SetEncodingTest, SamplesAreDistinctAndFair) {
   const Set set = filled(24);
   for (const size_t count : {1, 3, 12}) {

@@ -124,6 +124,21 @@ TEST_P(ZSetEncodingTest, LexRangesCompareBytesEvenOfNumbers) {
   EXPECT_EQ(between({kBelowAll}, {kBelowAll}), Pairs());
 }
 
+TEST_P(ZSetEncodingTest, AWalkStopsWhenAskedOrAtTheEndOfItsRanks) {
+  const ZSet set = zset_of({{1, "a"}, {2, "b"}, {3, "c"}, {4, "d"}}, GetParam());
+  const auto walked = [&](RankRange ranks, double last) {
+    std::string seen;
+    set.visit_while(ranks, [&](Element member, double score) {
+      seen += member.to_string();
+      return score < last;
+    });
+    return seen;
+  };
+  EXPECT_EQ(walked(set.all(), 2), "ab");
+  EXPECT_EQ(walked({.first = 1, .count = 2}, 9), "bc");
+  EXPECT_EQ(walked({.first = 4, .count = 0}, 9), "");
+}
+
 TEST_P(ZSetEncodingTest, CloneIsIndependentAndKeepsTheEncoding) {
   const Pairs pairs{{1, "a"}, {2.5, "7"}};
   ZSet set = zset_of(pairs, GetParam());

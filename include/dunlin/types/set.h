@@ -64,6 +64,8 @@ class Set {
   void pack_integers(const SetLimits& limits);
 
   void for_each(Visitor visit) const;
+  /// Stops once `visit` returns false. On a Dict it is slower than for_each().
+  void for_each_while(FunctionRef<bool(Element member)> visit) const;
   /// As Dict::scan(). A set that is no Dict is visited whole, whatever the cursor.
   uint64_t scan(uint64_t cursor, Visitor visit) const;
 

@@ -84,6 +84,8 @@ class ZSet {
 
   /// Requires that `ranks` lie within all().
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
+  /// The same in ascending order, until `visit` returns false.
+  void visit_while(RankRange ranks, StoppingScoredVisitor visit) const;
   void for_each(ScoredVisitor visitor) const { visit(all(), Order::kAscending, visitor); }
   /// One step of a scan, as in Dict. A packed set is visited whole.
   uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;

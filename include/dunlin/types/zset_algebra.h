@@ -22,7 +22,7 @@ class ZSetOperand {
   /// These three tell scores without the weight.
   std::optional<double> score(std::string_view member) const;
   void for_each(ScoredVisitor visit) const;
-  uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
+  void for_each_while(StoppingScoredVisitor visit) const;
 
   double weight = 1;
 
@@ -44,7 +44,7 @@ class ZSetCombination {
   static ZSetCombination intersect(Operands operands, Aggregate aggregate);
   /// The members of the first operand that no other has.
   static ZSetCombination subtract(Operands operands);
-  /// The size of the intersection, but at most `limit`.
+  /// The size of the intersection, but at most `limit`, which is not 0.
   static size_t count_common(Operands operands, size_t limit);
 
   ZSetCombination(ZSetCombination&&) noexcept = default;

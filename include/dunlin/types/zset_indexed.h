@@ -46,6 +46,7 @@ class IndexedZSet {
   RankRange ranks_of(const ScoreRange& range, NeededRanks needed) const;
   RankRange ranks_of(const LexRange& range, NeededRanks needed) const;
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
+  void visit_while(RankRange ranks, StoppingScoredVisitor visit) const;
   uint64_t scan(uint64_t cursor, ScoredVisitor visit) const;
   /// For a `count` well below size().
   void sample(size_t count, Random& random, ScoredVisitor visit);

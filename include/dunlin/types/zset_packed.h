@@ -34,6 +34,7 @@ class PackedZSet {
   RankRange ranks_of(const ScoreRange& range, NeededRanks needed) const;
   RankRange ranks_of(const LexRange& range, NeededRanks needed) const;
   void visit(RankRange ranks, Order order, ScoredVisitor visit) const;
+  void visit_while(RankRange ranks, StoppingScoredVisitor visit) const;
 
   /// Requires that `member` is absent.
   void insert(std::string_view member, double score);

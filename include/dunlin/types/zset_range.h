@@ -70,5 +70,7 @@ struct RankedScore {
 
 /// Is shown the members of a sorted set, which it must not change.
 using ScoredVisitor = FunctionRef<void(Element member, double score)>;
+/// The same, and returns whether to go on.
+using StoppingScoredVisitor = FunctionRef<bool(Element member, double score)>;
 
 }  // namespace dunlin
