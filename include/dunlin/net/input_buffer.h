@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <string_view>
@@ -26,7 +27,10 @@ class InputBuffer {
   const DetachedArguments* detached() const { return detached_.get(); }
   /// These two include the detached arguments.
   size_t size() const { return bytes_.size() + (detached_ ? detached_->extra_size() : 0); }
-  size_t capacity() const { return capacity_ + (detached_ ? detached_->memory_usage() : 0); }
+  size_t capacity() const {
+    // Their text counts even while it lies in lent space, since it will outlast the turn.
+    return detached_ ? std::max(capacity_, bytes_.size()) + detached_->memory_usage() : capacity_;
+  }
 
   /// Text goes to `lent`, unless too much is waiting already. Invalidates view().
   Room prepare(std::span<char> lent);
