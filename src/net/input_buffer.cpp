@@ -56,10 +56,10 @@ std::span<char> InputBuffer::prepare_text(std::span<char> lent) {
   return {owned_.get() + size, capacity_ - size};
 }
 
-void InputBuffer::detach(AwaitedArgument awaited) {
+bool InputBuffer::detach(AwaitedArgument awaited) {
   const size_t size = awaited.end - awaited.begin - 2;
   // Until the parser has seen the stand-in, it awaits an argument that begins beyond the text.
-  if (awaited.begin >= bytes_.size() || bytes_.size() - awaited.begin >= size) return;
+  if (awaited.begin >= bytes_.size() || bytes_.size() - awaited.begin >= size) return false;
   const size_t header = bytes_.rfind('$', awaited.begin - 2);
   if (!detached_) detached_ = std::make_unique<DetachedArguments>();
   detached_->begin(header, bytes_.substr(header, awaited.begin - header), size, bytes_.substr(awaited.begin));
@@ -67,6 +67,7 @@ void InputBuffer::detach(AwaitedArgument awaited) {
   bytes_ = {bytes_.data(),
             copy_bytes(DetachedArguments::kStandIn, const_cast<char*>(bytes_.data()) + header)};
   reads_little_ = size >= kVeryLongArgument;
+  return reads_little_;
 }
 
 void InputBuffer::move_to_own(size_t capacity) {

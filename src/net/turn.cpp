@@ -16,6 +16,8 @@ constexpr size_t kMinShare = 8 * 1024;
 /// Shares start this much apart from a round size, so that they do not all fall into the same cache sets.
 constexpr size_t kSkew = 192;
 constexpr size_t kArenaSize = SocketIo::kMaxTransfers * (kMinShare + kSkew);
+/// Behind the shares of a group, for a connection that receives again while those are in use.
+constexpr size_t kSpareShare = kMaxShare + kSkew;
 /// The most that one connection moves in a turn.
 constexpr size_t kMaxTransferSize = 1024 * 1024;
 constexpr size_t kMaxUnauthenticatedInput = 1024 * 1024;
@@ -34,33 +36,51 @@ size_t add_part(Transfer& transfer, std::span<char> room, size_t allowed) {
   return allowed - size;
 }
 
+/// True if a very long argument has just begun.
+bool sort_out_leftovers(Connection& connection) {
+  if (connection.client.is_closing()) {
+    connection.input.clear();
+    return false;
+  }
+  // With nothing left to parse, the request that the parser awaits is the first.
+  return !connection.has_unparsed && connection.input.detach_if_long(connection.parser.awaited());
+}
+
 bool is_fatal(ssize_t result) { return result < 0 && result != -EAGAIN && result != -EINTR; }
 
 }  // namespace
 
 Turn::Turn(Engine& engine, Traffic& traffic)
-    : engine_(engine), traffic_(traffic), batch_(engine), arena_(allocate_block<char>(kArenaSize)) {}
+    : engine_(engine),
+      traffic_(traffic),
+      batch_(engine),
+      arena_(allocate_block<char>(kArenaSize + kSpareShare)) {}
 
 void Turn::receive_and_execute(std::span<Connection* const> connections) {
   for_each_group(connections, [this](std::span<Connection* const> group) {
-    receive(group);
+    receive(group, {arena_.get(), kArenaSize});
     batch_.serve(group);
     for (Connection* connection : group) {
-      if (connection->client.is_closing()) {
-        connection->input.clear();
-      } else if (!connection->has_unparsed) {  // so the request that the parser awaits is the first
-        connection->input.detach_if_long(connection->parser.awaited());
-      }
+      if (sort_out_leftovers(*connection)) [[unlikely]]
+        receive_again(connection);
       connection->input.settle();
       connection->wake();
     }
   });
 }
 
-void Turn::receive(std::span<Connection* const> group) {
-  const size_t stride = std::min(kMaxShare + kSkew, kArenaSize / group.size() / 64 * 64);
+// If a whole group took memory for its values before any SET ran, none could reuse what another SET frees.
+void Turn::receive_again(Connection* connection) {
+  connection->readable = true;
+  receive({&connection, 1}, {arena_.get() + kArenaSize, kSpareShare});
+  batch_.serve({&connection, 1});
+  sort_out_leftovers(*connection);
+}
+
+void Turn::receive(std::span<Connection* const> group, std::span<char> space) {
+  const size_t stride = std::min(kMaxShare + kSkew, space.size() / group.size() / 64 * 64);
   size_t count = 0;
-  char* share = arena_.get();
+  char* share = space.data();
   for (Connection* connection : group) {
     const bool has_input = std::exchange(connection->readable, false) || connection->holds_tls_input();
     // One that has work left reads nothing more, so that TCP slows its sender down.

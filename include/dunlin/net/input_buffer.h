@@ -45,9 +45,9 @@ class InputBuffer {
   void clear() { consume(bytes_.size()); }
 
   /// If the argument that the first request awaits is long, the rest of it will bypass the text.
-  void detach_if_long(AwaitedArgument awaited) {
-    if (awaited.end - awaited.begin > kShortArgument) [[unlikely]]
-      detach(awaited);
+  /// True if that starts now, and for an argument so long that it is worth a receive of its own.
+  bool detach_if_long(AwaitedArgument awaited) {
+    return awaited.end - awaited.begin > kShortArgument && detach(awaited);
   }
   /// Stops using lent space, and gives back memory that it no longer needs.
   void settle() {
@@ -59,7 +59,7 @@ class InputBuffer {
   static constexpr size_t kShortArgument = LongArguments::kShortSize + 2;
 
   std::span<char> prepare_text(std::span<char> lent);
-  void detach(AwaitedArgument awaited);
+  bool detach(AwaitedArgument awaited);
   void move_to_own(size_t capacity);
 
   std::string_view bytes_;

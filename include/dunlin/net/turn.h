@@ -53,7 +53,8 @@ class Turn {
   const RequestBatch& batch() const { return batch_; }
 
  private:
-  void receive(std::span<Connection* const> group);
+  void receive(std::span<Connection* const> group, std::span<char> space);
+  void receive_again(Connection* connection);
   void receive_with_tls(Connection& connection, const Transfer& transfer);
   void received(Connection& connection, ssize_t result);
   void send_group(std::span<Connection* const> group);
