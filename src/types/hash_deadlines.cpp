@@ -17,13 +17,18 @@ struct Triple {
 
   static Element stored_form(UnixMillis deadline) { return Element(deadline == kNever ? 0 : deadline); }
 
+  static UnixMillis deadline_at(const ZipList& list, ZipList::Position at) {
+    const UnixMillis stored = list.at(at).integer();
+    return stored == 0 ? kNever : stored;
+  }
+
   /// Moves `at` to the next field.
   static Triple read(const ZipList& list, ZipList::Position& at) {
     const auto take = [&] { return list.at(std::exchange(at, list.next(at))); };
     const Element field = take();
     const Element value = take();
-    const UnixMillis deadline = take().integer();
-    return {.field = field, .value = value, .deadline = deadline == 0 ? kNever : deadline};
+    const UnixMillis deadline = deadline_at(list, std::exchange(at, list.next(at)));
+    return {.field = field, .value = value, .deadline = deadline};
   }
 
   Element field;
@@ -34,12 +39,23 @@ struct Triple {
 /// The start of a timed list: the fields with deadlines before some time.
 struct DuePrefix {
   DuePrefix(const ZipList& list, UnixMillis time) : end(list.begin()) {
-    for (auto at = end; at != list.end() && Triple::read(list, at).deadline < time; end = at) ++count;
+    for (auto at = end; at != list.end() && Triple::read(list, at).deadline < time;) end = at;
   }
 
   ZipList::Position end;
-  size_t count = 0;
 };
+
+/// Closes in from both ends, since often nearly all fields are due, or nearly none. Requires a field.
+size_t count_due_in(const ZipList& list, UnixMillis now) {
+  ZipList::Position front = list.begin();
+  ZipList::Position back = list.end();
+  for (size_t steps = 0;; ++steps) {
+    if (Triple::read(list, front).deadline >= now) return steps;
+    back = list.previous(back);
+    if (Triple::deadline_at(list, back) < now) return list.size() / Triple::kEntries - steps;
+    back = list.previous(list.previous(back));
+  }
+}
 
 }  // namespace
 
@@ -63,7 +79,7 @@ std::optional<UnixMillis> Hash::deadline_of(std::string_view field) const {
 
 size_t Hash::count_due(UnixMillis now) const {
   if (next_deadline() >= now) return 0;
-  return table() ? table()->deadlines()->count_before(now) : DuePrefix(*timed_list(), now).count;
+  return table() ? table()->deadlines()->count_before(now) : count_due_in(*timed_list(), now);
 }
 
 void Hash::for_each_timed(TimedVisitor visit) const {
