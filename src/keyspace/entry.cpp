@@ -67,9 +67,9 @@ EntryPtr Entry::make_text(std::string_view key, std::string_view value, UnixMill
 }
 
 EntryPtr Entry::make_separate(std::string_view key, std::span<char> text, UnixMillis deadline) {
-  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kSeparate, sizeof(char*)));
+  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kSeparate, sizeof(TextBlock)));
   entry->sizes_ |= static_cast<uint32_t>(text.size() << 16);
-  store(entry->value_address(), text.data());
+  store(entry->value_address(), TextBlock{text.data()});
   return entry;
 }
 
@@ -80,7 +80,7 @@ EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
   } else if (form() == Form::kSeparate && key.size() <= kMaxKeyWithEmbedded &&
              is_smaller_apart(key, deadline, text_size())) {
     moved = make_separate(key, {separate_text(), text_size()}, deadline);
-    store<char*>(value_address(), nullptr);
+    store(value_address(), TextBlock{});
   } else {
     moved = copy_unboxed(key, deadline);
   }
@@ -137,7 +137,7 @@ size_t Entry::memory_usage(size_t samples) const {
 }
 
 uint64_t Entry::compact(Compactor& compactor, uint64_t cursor) {
-  if (form() == Form::kSeparate) store(value_address(), compactor.move(separate_text()));
+  if (form() == Form::kSeparate) store(value_address(), TextBlock{compactor.move(separate_text())});
   if (!holds_object()) return 0;
   return visit_value(*this, [&](auto& value) -> uint64_t {
     if constexpr (requires { value.compact(compactor, cursor); }) return value.compact(compactor, cursor);

@@ -76,12 +76,12 @@ inline size_t entry_length(const char* entry) {
 [[gnu::always_inline]] inline Element element_of(const char* entry) {
   const auto tag = load<uint8_t>(entry);
   if (is_short_string(tag)) [[likely]]
-    return Element({entry + 1, size_t{tag} - kString6});
+    return std::string_view(entry + 1, size_t{tag} - kString6);
   if (tag < kString6) return Element(int64_t{tag});
   const uint16_t two_bytes = __builtin_bswap16(load<uint16_t>(entry));
   if (tag < kString12) return Element(int64_t{static_cast<int16_t>(two_bytes << 3) >> 3});
-  if (tag < kString32) return Element({entry + 2, two_bytes & 0xfffU});
-  if (tag == kString32) return Element({entry + 5, load<uint32_t>(entry + 1)});
+  if (tag < kString32) return std::string_view(entry + 2, two_bytes & 0xfffU);
+  if (tag == kString32) return std::string_view(entry + 5, load<uint32_t>(entry + 1));
   if (tag == kInt16) return Element(int64_t{load<int16_t>(entry + 1)});
   if (tag == kInt24) return Element(int64_t{load<int32_t>(entry) >> 8});
   return Element(tag == kInt32 ? load<int32_t>(entry + 1) : load<int64_t>(entry + 1));

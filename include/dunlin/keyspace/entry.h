@@ -109,6 +109,10 @@ class Entry {
   friend class KeyTable;
   friend struct DestroyEntry;
   enum class Form : uint8_t { kInteger, kObject, kEmbedded, kSeparate };
+  /// The value in the separate form.
+  struct TextBlock {
+    void* start = nullptr;
+  };
 
   Entry() = default;
   static Entry* allocate_entry(std::string_view key, UnixMillis deadline, ValueType type, Form form,
@@ -119,7 +123,7 @@ class Entry {
   Form form() const { return static_cast<Form>(form_); }
   bool holds_text() const { return form() >= Form::kEmbedded; }
   size_t text_size() const { return sizes_ >> 16; }
-  char* separate_text() const { return load<char*>(value_address()); }
+  char* separate_text() const { return static_cast<char*>(load<TextBlock>(value_address()).start); }
   char* after_header() const { return reinterpret_cast<char*>(const_cast<Entry*>(this) + 1); }
   char* after_key() const { return after_header() + key().size(); }
   char* value_address() const { return after_key() + (has_deadline() ? sizeof(UnixMillis) : 0); }

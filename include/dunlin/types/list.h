@@ -44,7 +44,7 @@ class List {
   /// Removes the first `limit` elements that equal `text`, and returns how many there were.
   size_t remove(std::string_view text, ListEnd from, size_t limit, const ListLimits& limits);
 
-  /// The list as a series of ziplists, which is how files hold it.
+  /// The list as a series of ZipLists, each of which becomes a ziplist in files.
   size_t node_count() const { return packed() ? 1 : quick().nodes().size(); }
   void for_each_node(FunctionRef<void(std::string_view)> visit) const;
   void append_node(ZipList node, const ListLimits& limits);
