@@ -66,9 +66,11 @@ Status search_places(Call& call, GeoDialect dialect) {
   if (!places) return places.error();
   const auto query = GeoQuery::parse(call, dialect, places.get());
   if (!query) return query.error();
-  const FoundPlaces found = places.exists() ? answer_geo_query(*places, *query) : FoundPlaces();
+  FoundPlaces found = places.exists() ? answer_geo_query(*places, *query) : FoundPlaces();
   if (!query->destination) return reply_places(call.reply(), *query, found);
 
+  // A Builder takes ascending scores without a search.
+  std::ranges::sort(found, {}, query->stores_distances ? &FoundPlace::meters : &FoundPlace::score);
   ZSet::Builder result(found.size());
   for (const FoundPlace& place : found)
     result.add(place.member,
