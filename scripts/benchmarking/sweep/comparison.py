@@ -17,6 +17,7 @@ ALLOCATED_NOISE = 128 * 1024
 RESIDENT_NOISE = 4 * 1024 * 1024
 
 ROUNDS = 4
+REST_SECONDS = 0.3  # for periodic work to end a resize, whose second table counts for the peak only
 REDIS_CPU_LIMIT = 30.0
 
 
@@ -89,17 +90,18 @@ class RedisRefused(Exception):
     pass
 
 
-def measure(job: Job, rivals: Rivals, n: int) -> Pair:
+def measure(job: Job, rivals: Rivals, n: int, rest_seconds: float) -> Pair:
     try:
-        redis = run_trial(job, rivals.redis, n, REDIS_CPU_LIMIT)
+        redis = run_trial(job, rivals.redis, n, REDIS_CPU_LIMIT, rest_seconds)
     except (JobError, Runaway) as error:
         raise RedisRefused(f"Redis: {error}") from error
-    return Pair(redis, run_trial(job, rivals.dunlin, n, cpu_limit=1 + 5 * redis.cpu_with_setup))
+    return Pair(redis, run_trial(job, rivals.dunlin, n, 1 + 5 * redis.cpu_with_setup, rest_seconds))
 
 
 def measure_until_sure(result: Result, rivals: Rivals) -> None:
     for _ in range(ROUNDS):
-        pairs = [measure(result.job, rivals, n) for n in (result.job.n, 10 * result.job.n)]
+        rest_seconds = REST_SECONDS if any("allocated" in finding for finding in result.findings) else 0
+        pairs = [measure(result.job, rivals, n, rest_seconds) for n in (result.job.n, 10 * result.job.n)]
         result.pairs = [
             Pair(least(new.redis, old.redis), least(new.dunlin, old.dunlin))
             for new, old in zip(pairs, result.pairs or pairs)

@@ -61,7 +61,7 @@ class Trial:
     def close(self) -> None:
         self._clients.close()
 
-    def run(self, job: Job) -> Cost:
+    def run(self, job: Job, rest_seconds: float) -> Cost:
         self._clients.send([b""])
         empty = self._read()
         self._run_steps(job.setup)
@@ -71,6 +71,7 @@ class Trial:
         cpu_before = self._server.cpu_seconds()
         repetitions = self._run_steps(job.work)
         cpu_after = self._server.cpu_seconds()
+        time.sleep(rest_seconds)
         after = self._read()
         return Cost(
             cpu_after - cpu_before + after.children_cpu - before.children_cpu,
@@ -134,13 +135,14 @@ class Trial:
             raise Runaway(f"cut off at n = {self._n:,} after waiting {WALL_SECONDS} s")
 
 
-def run_trial(job: Job, side: Side, n: int, cpu_limit: float) -> Cost:
-    """Raises JobError or Runaway."""
+def run_trial(job: Job, side: Side, n: int, cpu_limit: float, rest_seconds: float = 0) -> Cost:
+    """The server is left idle for `rest_seconds` before its memory is read. Raises JobError or Runaway."""
     try:
         with contextlib.ExitStack() as stack:
             server = stack.enter_context(started(side.program, job.config))
             peer_port = stack.enter_context(started(side.program)).port if job.mentions("{peer}") else 0
-            cost = stack.enter_context(contextlib.closing(Trial(side, server, n, cpu_limit, peer_port))).run(job)
+            trial = stack.enter_context(contextlib.closing(Trial(side, server, n, cpu_limit, peer_port)))
+            cost = trial.run(job, rest_seconds)
     except OSError as error:
         raise JobError(str(error)) from error
     return cost
