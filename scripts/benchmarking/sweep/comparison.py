@@ -13,6 +13,7 @@ GROWTH_RATIO = 1.5  # caches alone move the growth of a linear job by a third
 
 # Smaller differences come from the scheduler, from buffers, and from the allocator's slabs.
 CPU_NOISE = 0.002
+FIXED_CPU = 0.0003  # a shorter time is mostly that of waking up, and no base for a growth
 ALLOCATED_NOISE = 128 * 1024
 RESIDENT_NOISE = 4 * 1024 * 1024
 
@@ -70,7 +71,8 @@ def findings_of(small: Pair, large: Pair) -> Iterator[str]:
         if pair.dunlin.cpu > max(CPU_RATIO * pair.redis.cpu, pair.redis.cpu + CPU_NOISE):
             yield f"CPU {pair.dunlin.cpu / pair.redis.cpu:.2f}x at {size}"
             break
-    ours, theirs = large.dunlin.cpu / small.dunlin.cpu, large.redis.cpu / small.redis.cpu
+    ours = large.dunlin.cpu / max(small.dunlin.cpu, FIXED_CPU)
+    theirs = large.redis.cpu / max(small.redis.cpu, FIXED_CPU)
     # Redis's fixed costs can make it grow more slowly than the number of requests.
     expected = max(theirs, large.dunlin.repetitions / small.dunlin.repetitions)
     if ours > GROWTH_RATIO * expected and large.dunlin.cpu > expected * small.dunlin.cpu + CPU_NOISE:
