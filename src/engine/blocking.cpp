@@ -21,16 +21,18 @@ void Blocking::block(Client& client, const Request& request, Wait wait) {
   if (!client.is_ready()) return;  // closing, or a retry that keeps its place
   const Args keys = std::exchange(wait.keys, {});
   const Args retry = std::exchange(wait.retry, {});
+  const Demand demand{wait.type, wait.wake_if_gone, std::optional<std::string>(std::exchange(wait.pool, {}))};
   StoredRequest stored(retry.empty() ? request.args : retry, request.command);
   Waiter& waiter =
       waiters_.emplace(client.id, Waiter{&client, std::move(stored), std::move(wait), ++last_arrival_})
           .first->second;
   for (const std::string_view key : keys) {
-    const auto place = queues_.try_emplace({client.db->index(), std::string(key)}).first;
-    Queue& queue = place->second;
-    if (!queue.waiters.emplace(waiter.arrival, &waiter).second) continue;  // the key was named twice
-    waiter.places.push_back(place);
-    if (waiter.wait.wake_if_gone) ++queue.waking_if_gone;
+    auto& place = *queues_.try_emplace({client.db->index(), std::string(key)}).first;
+    Queue& queue = place.second;
+    const auto line = queue.lines.try_emplace(demand).first;
+    if (!line->second.emplace(waiter.arrival, &waiter).second) continue;  // the key was named twice
+    waiter.places.emplace_back(&place, line);
+    if (demand.wake_if_gone && queue.waking_if_gone++ == 0) ++wake_if_gone_keys_;
   }
   if (waiter.wait.deadline != kNever) deadlines_.emplace(waiter.wait.deadline, client.id);
   client.state_ = Client::State::kBlocked;
@@ -89,10 +91,6 @@ UnixMillis Blocking::time_out_due(UnixMillis now) {
   return deadlines_.empty() ? kNever : deadlines_.begin()->first + 1;
 }
 
-size_t Blocking::wake_if_gone_key_count() const {
-  return std::ranges::count_if(queues_, [](const auto& queue) { return queue.second.waking_if_gone > 0; });
-}
-
 Blocking::Waiter* Blocking::interruptible_waiter(const Client& client) {
   const auto found = waiters_.find(client.id);
   return found != waiters_.end() && found->second.wait.interruptible ? &found->second : nullptr;
@@ -112,11 +110,12 @@ void Blocking::remove(Client& client) {
   const auto node = waiters_.extract(client.id);
   if (node.empty()) return;
   const Waiter& waiter = node.mapped();
-  for (const auto place : waiter.places) {
+  for (const auto& [place, line] : waiter.places) {
     Queue& queue = place->second;
-    queue.waiters.erase(waiter.arrival);
-    if (waiter.wait.wake_if_gone) --queue.waking_if_gone;
-    if (queue.waiters.empty()) queues_.erase(place);
+    line->second.erase(waiter.arrival);
+    if (line->second.empty()) queue.lines.erase(line);
+    if (waiter.wait.wake_if_gone && --queue.waking_if_gone == 0) --wake_if_gone_keys_;
+    if (queue.lines.empty()) queues_.erase(queues_.find(place->first));
   }
   deadlines_.erase({waiter.wait.deadline, client.id});
   update_slots();
@@ -135,29 +134,45 @@ void Blocking::serve_ready_keys() {
   for (; !ready_.empty(); ready_.pop_front()) serve(ready_.front());
 }
 
+// A retry may change the queue in any way, so the next line and the next waiter are looked up afresh.
 void Blocking::serve(const Place& place) {
-  Database& db = engine_.keyspace[place.first];
-  // A retry may change the queue in any way, so the next waiter is looked up afresh each time.
-  for (uint64_t served = 0;;) {
+  for (std::optional<Demand> served;;) {
     const auto found = queues_.find(place);
     if (found == queues_.end()) return;
     Queue& queue = found->second;
-    if (served == 0) queue.ready = false;
-    const auto next = queue.waiters.upper_bound(served);
-    const Entry* entry = db.table().find({place.second});
-    if (entry && db.is_expired(*entry)) entry = nullptr;  // looking is no reason to delete it
-    if (next == queue.waiters.end() || (entry == nullptr && queue.waking_if_gone == 0)) return;
-    served = next->first;
-    Waiter& waiter = *next->second;
-    if (waiter.wait.wake_if_gone || (entry != nullptr && entry->type() == waiter.wait.type)) retry(waiter);
+    if (!served) queue.ready = false;
+    const auto line = served ? queue.lines.upper_bound(*served) : queue.lines.begin();
+    if (line == queue.lines.end()) return;
+    served = line->first;
+    serve_line(place, *served);
   }
 }
 
-void Blocking::retry(Waiter& waiter) {
+void Blocking::serve_line(const Place& place, const Demand& demand) {
+  Database& db = engine_.keyspace[place.first];
+  const auto holds_wanted_type = [&] {
+    const Entry* entry = db.table().find({place.second});  // looking is no reason to delete an expired one
+    return entry != nullptr && entry->type() == demand.type && !db.is_expired(*entry);
+  };
+  for (uint64_t served = 0; demand.wake_if_gone || holds_wanted_type();) {
+    const auto found = queues_.find(place);
+    if (found == queues_.end()) return;
+    const auto line = found->second.lines.find(demand);
+    if (line == found->second.lines.end()) return;
+    const auto next = line->second.upper_bound(served);
+    if (next == line->second.end()) return;
+    served = next->first;
+    if (!retry(*next->second) && demand.pool) return;
+  }
+}
+
+bool Blocking::retry(Waiter& waiter) {
   Client& client = *waiter.client;
-  if (client.link && client.link->peer_is_gone()) {
+  // What a client that has hung up took would be lost. Asking is a system call, which readers are spared.
+  const bool takes = (waiter.request.view().command->flags & kWrite) != 0;
+  if (takes && client.link && client.link->peer_is_gone()) {
     client.close();
-    return;
+    return true;
   }
   // The request outlives the waiter, which goes if the client is closed meanwhile.
   StoredRequest request = std::move(waiter.request);
@@ -167,12 +182,14 @@ void Blocking::retry(Waiter& waiter) {
   } else {
     engine_.reject(call, admitted.error());
   }
-  if (call.has_blocked() && client.state() == Client::State::kBlocked) {
+  const bool waits_on = call.has_blocked() && client.state() == Client::State::kBlocked;
+  if (waits_on) {
     waiter.request = std::move(request);
   } else {
     remove(client);
   }
   engine_.events.request_done(client);
+  return !waits_on;
 }
 
 void Blocking::update_slots() {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include "dunlin/base/string_map.h"
@@ -27,6 +28,9 @@ struct Wait {
   ValueType type{};
   /// Also run again when a key is deleted or changes type.
   bool wake_if_gone = false;
+  /// Names waiters that compete for the same thing, as the consumers of a group do. Once one of them has run
+  /// again in vain, those behind it are left alone.
+  std::optional<std::string_view> pool;
   UnixMillis deadline = kNever;
   /// The request to run again, if not the one that blocked.
   Args retry;
@@ -67,31 +71,42 @@ class Blocking {
   size_t client_count() const { return waiters_.size() + postponed_.size(); }
   size_t timed_client_count() const { return deadlines_.size(); }
   size_t key_count() const { return queues_.size(); }
-  size_t wake_if_gone_key_count() const;
+  size_t wake_if_gone_key_count() const { return wake_if_gone_keys_; }
 
  private:
   struct Waiter;
   using Place = std::pair<int, std::string>;
+  /// What the waiters of one line have in common. A change to a key passes over a whole line at once.
+  struct Demand {
+    ValueType type;
+    bool wake_if_gone;
+    std::optional<std::string> pool;
+
+    auto operator<=>(const Demand&) const = default;
+  };
+  /// Each by order of arrival.
+  using Lines = std::map<Demand, std::map<uint64_t, Waiter*>>;
   struct Queue {
-    /// By order of arrival.
-    std::map<uint64_t, Waiter*> waiters;
+    Lines lines;
     size_t waking_if_gone = 0;
     bool ready = false;
   };
-  /// Searchable by a database's index and a view.
-  struct PlaceOrder {
+  /// These two allow a search by a database's index and a view.
+  struct PlaceHash {
     using is_transparent = void;
-    bool operator()(const auto& a, const auto& b) const {
-      return a.first != b.first ? a.first < b.first : std::string_view(a.second) < std::string_view(b.second);
-    }
+    size_t operator()(const auto& place) const { return StringHash()(place.second) + place.first; }
   };
-  using Queues = std::map<Place, Queue, PlaceOrder>;
+  struct SamePlace {
+    using is_transparent = void;
+    bool operator()(const auto& a, const auto& b) const { return a.first == b.first && a.second == b.second; }
+  };
+  using Queues = std::unordered_map<Place, Queue, PlaceHash, SamePlace>;
   struct Waiter {
     Client* client;
     StoredRequest request;
     Wait wait;
     uint64_t arrival;
-    std::vector<Queues::iterator> places;
+    std::vector<std::pair<Queues::value_type*, Lines::iterator>> places;
   };
 
   Waiter* interruptible_waiter(const Client& client);
@@ -100,12 +115,15 @@ class Blocking {
   void mark_ready(Queues::value_type& queue);
   void serve_ready_keys();
   void serve(const Place& place);
-  void retry(Waiter& waiter);
+  void serve_line(const Place& place, const Demand& demand);
+  /// False if the client goes on waiting.
+  bool retry(Waiter& waiter);
   void update_slots();
 
   Engine& engine_;
   std::map<ClientId, Waiter> waiters_;
   Queues queues_;
+  size_t wake_if_gone_keys_ = 0;
   uint64_t last_arrival_ = 0;
   std::set<std::pair<UnixMillis, ClientId>> deadlines_;
   std::deque<Place> ready_;
