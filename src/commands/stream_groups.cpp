@@ -76,8 +76,7 @@ Status xgroup_setid(Call& call) {
   if (call.size() > 7) return errors::bad_subcommand("xgroup", call.arg(1));
   const auto id = call.arg(4) == "$" ? stream->history().last_id : parse_stream_bound(call.arg(4));
   if (!id) return id.error();
-  (*group)->last_id = *id;
-  (*group)->entries_read = options->entries_read;
+  stream->place(**group, *id, options->entries_read);
   note_bookkeeping(call, call.arg(2), "xgroup-setid");
   return call.reply().ok();
 }

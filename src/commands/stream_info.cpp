@@ -58,18 +58,16 @@ Status xinfo_consumers(Call& call, const Stream& stream) {
   return {};
 }
 
-/// Two fields on `ids`: all of the group's pending entries, with their owners, or one consumer's.
-template <class Tree>
-void report_pending(Reply reply, const ConsumerGroup& group, const Tree& ids, size_t count) {
-  constexpr bool kNamesOwners = std::is_same_v<Tree, ConsumerGroup::Pending>;
-  reply.field("pel-count").integer(ids.size());
-  reply.field("pending").array(std::min(count, ids.size()));
-  for (const auto& item : ids) {
+/// Two fields on a group's pending entries, with their owners, or on a consumer's.
+void report_pending(Reply reply, const Deliveries& pending, size_t count, bool names_owners) {
+  reply.field("pel-count").integer(pending.size());
+  reply.field("pending").array(std::min(count, pending.size()));
+  for (const auto& item : pending) {
     if (count-- == 0) break;
-    const Delivery& delivery = group.pending().find(item.key())->value;
-    reply.array(kNamesOwners ? 4 : 3);
+    const Delivery& delivery = item.value;
+    reply.array(names_owners ? 4 : 3);
     reply_id(reply, item.key());
-    if (kNamesOwners) reply.bulk(delivery.consumer->name);
+    if (names_owners) reply.bulk(delivery.consumer->name);
     reply.integer(delivery.time);
     reply.integer(delivery.count);
   }
@@ -81,14 +79,14 @@ void report_groups_in_full(Reply reply, const Stream& stream, size_t count) {
     reply.map(4 + kProgressFields);
     reply.field("name").bulk(group_name);
     report_progress(reply, stream, group);
-    report_pending(reply, group, group.pending(), count);
+    report_pending(reply, group.pending(), count, true);
     reply.field("consumers").array(group.consumers().size());
     for (const auto& [name, consumer] : group.consumers()) {
       reply.map(5);
       reply.field("name").bulk(name);
       reply.field("seen-time").integer(consumer.seen_at);
       reply.field("active-time").integer(consumer.active_at);
-      report_pending(reply, group, consumer.pending, count);
+      report_pending(reply, consumer.pending, count, false);
     }
   }
 }
@@ -127,8 +125,16 @@ Status xinfo_stream(Call& call, const Stream& stream) {
   Reply reply = call.reply();
   report_stream_head(reply, stream, 3);
   reply.field("groups").integer(stream.groups().size());
-  if (!reply_entry_with_id(reply.field("first-entry"), stream, stream.first_id())) reply.null();
-  if (!reply_entry_with_id(reply.field("last-entry"), stream, stream.top_id())) reply.null();
+  const auto report_end = [&](std::string_view name, Direction direction) {
+    reply.field(name);
+    if (stream.empty()) reply.null();
+    stream.walk({}, direction, [&](const StreamEntry& entry) {
+      reply_entry(reply, entry);
+      return false;
+    });
+  };
+  report_end("first-entry", Direction::kUp);
+  report_end("last-entry", Direction::kDown);
   return {};
 }
 

@@ -75,16 +75,6 @@ Replied reply_entry(Reply reply, const StreamEntry& entry) {
   return {};
 }
 
-bool reply_entry_with_id(Reply reply, const Stream& stream, StreamId id) {
-  bool found = false;
-  stream.walk({id, id}, Direction::kUp, [&](const StreamEntry& entry) {
-    reply_entry(reply, entry);
-    found = true;
-    return false;
-  });
-  return found;
-}
-
 Replied reply_entries(Reply reply, const Stream& stream, StreamRange range, Direction direction,
                       size_t count) {
   const Reply::Mark start = reply.mark();
@@ -125,11 +115,11 @@ void GroupVisit::deliver(StreamId id, UnixMillis time, int64_t count) {
   propagate_claim(id, delivery);
 }
 
-void GroupVisit::deliver_again(StreamId id) {
-  Delivery& delivery = group_.pending().find(id)->value;
+void GroupVisit::deliver_again(Deliveries::Item& pending) {
+  Delivery& delivery = pending.value;
   delivery.time = call_.now();
   delivery.count = one_more(delivery.count);
-  propagate_claim(id, delivery);
+  propagate_claim(pending.key(), delivery);
 }
 
 /// Claiming an entry that is gone drops it from the pending ones in a replay too.

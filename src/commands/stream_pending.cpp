@@ -81,20 +81,19 @@ struct PendingQuery {
   std::optional<std::string_view> consumer;
 };
 
-/// `ids` are all of the group's pending entries, or one consumer's.
-template <class Tree>
-Replied reply_pending(Call& call, const PendingQuery& query, const ConsumerGroup& group, const Tree& ids) {
+Replied reply_pending(Call& call, const PendingQuery& query, const Deliveries& pending) {
   Reply reply = call.reply();
   const Reply::Mark start = reply.mark();
+  const UnixMillis now = call.now();
   int64_t listed = 0;
-  for (const auto* item = ids.seek(query.range.first);
-       item && item->key() <= query.range.last && listed < query.count; item = ids.after(item->key())) {
-    const Delivery& delivery = group.pending().find(item->key())->value;
-    if (!has_idled(delivery, query.min_idle, call.now())) continue;
+  for (const auto& item : pending.from(query.range.first)) {
+    if (item.key() > query.range.last || listed >= query.count) break;
+    const Delivery& delivery = item.value;
+    if (!has_idled(delivery, query.min_idle, now)) continue;
     reply.array(4);
-    reply_id(reply, item->key());
+    reply_id(reply, item.key());
     reply.bulk(delivery.consumer->name);
-    reply.integer(std::max<int64_t>(call.now() - delivery.time, 0));
+    reply.integer(std::max<int64_t>(now - delivery.time, 0));
     reply.integer(delivery.count);
     ++listed;
   }
@@ -108,9 +107,9 @@ Status xpending(Call& call) {
   const auto found = find_named_group(call, call.read<Stream>(1));
   if (!found) return found.error();
   const ConsumerGroup& group = **found;
-  if (!query->consumer) return reply_pending(call, *query, group, group.pending());
+  if (!query->consumer) return reply_pending(call, *query, group.pending());
   const Consumer* const consumer = group.find_consumer(*query->consumer);
-  return consumer ? reply_pending(call, *query, group, consumer->pending) : call.reply().array(0);
+  return consumer ? reply_pending(call, *query, consumer->pending) : call.reply().array(0);
 }
 
 struct ClaimOptions {
@@ -165,7 +164,7 @@ class Claimer {
  public:
   Claimer(Call& call, const Stream& stream, ConsumerGroup& group, const ClaimOptions& options)
       : call_(call),
-        stream_(stream),
+        finder_(stream),
         group_(group),
         options_(options),
         visit_(call, group, {call.arg(1), call.arg(2), call.arg(3)}) {}
@@ -173,7 +172,7 @@ class Claimer {
   void offer(StreamId id) {
     const auto* const pending = group_.pending().find(id);
     if (!pending && !options_.force) return;
-    if (!stream_.contains(id)) {
+    if (finder_.find(id) == nullptr) {
       if (!pending) return;
       visit_.forget(id);
       gone_.push_back(id);
@@ -196,12 +195,12 @@ class Claimer {
 
   size_t handled() const { return claimed_.size() + gone_.size(); }
 
-  Replied reply_claimed() const {
+  Replied reply_claimed() {
     if (options_.just_ids) return reply_ids(claimed_);
     Reply reply = call_.reply();
     reply.array(claimed_.size());
     for (size_t i = 0; i < claimed_.size() && !reply.overflowed(); ++i)
-      reply_entry_with_id(reply, stream_, claimed_[i]);
+      reply_entry(reply, *finder_.find(claimed_[i]));
     return {};
   }
   Replied reply_gone() const { return reply_ids(gone_); }
@@ -214,7 +213,7 @@ class Claimer {
   }
 
   Call& call_;
-  const Stream& stream_;
+  StreamFinder finder_;
   ConsumerGroup& group_;
   const ClaimOptions& options_;
   GroupVisit visit_;
@@ -235,7 +234,7 @@ Status xclaim(Call& call) {
 
   ConsumerGroup& group = **found;
   const bool moves_group = options.last_id > group.last_id;
-  if (moves_group) group.last_id = options.last_id;
+  if (moves_group) stream->place(group, options.last_id, stream->entries_added_until(options.last_id));
   Claimer claimer(call, *stream, group, options);
   for (const std::string_view id : ids) claimer.offer(*StreamId::parse(id));
   if (moves_group) claimer.announce_last_id();

@@ -84,10 +84,8 @@ Result<StreamId> parse_read_position(std::string_view text, const Stream* stream
   }
   if (text != "$" && text != "+") return parse_stream_id(text);
   if (!stream) return StreamId{};
-  const StreamId last = stream->history().last_id;
-  if (text == "$") return last;
-  if (const auto before = last.previous()) return *before;
-  return Error("ERR the stream last element ID is 0-0");
+  if (text == "$" || stream->empty()) return stream->history().last_id;
+  return stream->top_id().previous().value_or(StreamId{});
 }
 
 Result<StreamId> parse_group_position(std::string_view text) {
@@ -141,16 +139,18 @@ void deliver_new_entries(Call& call, const StreamReadOptions& options, const Str
 }
 
 void deliver_history(Reply reply, const StreamSource& source, size_t count, GroupVisit& visit) {
-  const auto& pending = visit.consumer().pending;
+  StreamFinder finder(*source.stream);
   const Reply::Mark start = reply.mark();
   size_t delivered = 0;
-  for (const auto* item = pending.after(source.after); item && delivered < count;
-       item = pending.after(item->key()), ++delivered) {
-    if (reply_entry_with_id(reply, *source.stream, item->key())) {
-      visit.deliver_again(item->key());
+  for (auto& item : visit.consumer().pending.from(*source.after.next())) {
+    if (delivered == count) break;
+    ++delivered;
+    if (const StreamEntry* const entry = finder.find(item.key())) {
+      reply_entry(reply, *entry);
+      visit.deliver_again(item);
     } else {
       reply.array(2);
-      reply_id(reply, item->key());
+      reply_id(reply, item.key());
       reply.null_array();
     }
   }
@@ -191,6 +191,7 @@ Replied wait_for_entries(Call& call, const StreamReadOptions& options,
   return call.block({.keys = call.args(options.first_key).first(options.key_count),
                      .type = Stream::kType,
                      .wake_if_gone = options.group.has_value(),
+                     .pool = options.group,
                      .deadline = *options.deadline,
                      .retry = retry});
 }

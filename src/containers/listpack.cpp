@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include "dunlin/base/bytes.h"
 #include "dunlin/containers/listpack_encoding.h"
@@ -12,7 +13,15 @@ namespace {
 constexpr size_t kMaxHeadSize = 9;
 constexpr size_t kMaxLengthFieldSize = 5;
 
+size_t shortest_length_field_size(size_t length) { return (std::bit_width(length) + 6) / 7; }
+
+bool has_sound_frame(std::string_view bytes) {
+  return bytes.size() >= kEmpty.size() && load<uint8_t>(&bytes.back()) == kEndMark &&
+         load<uint32_t>(bytes.data()) == bytes.size();
+}
+
 /// The size of the entry that `rest` starts with, if it is whole and ends in its own length.
+template <size_t (*kFieldSize)(size_t)>
 std::optional<size_t> checked_entry_size(std::string_view rest) {
   // Near the end it decodes from a padded copy, so as not to read past the input.
   std::array<char, kMaxHeadSize> padded{};
@@ -23,29 +32,45 @@ std::optional<size_t> checked_entry_size(std::string_view rest) {
   }
   if (load<uint8_t>(head) > kInt64) return std::nullopt;
   const size_t length = entry_length(head);
-  const size_t size = length + length_field_size(length);
+  const size_t size = length + kFieldSize(length);
   if (size > rest.size()) return std::nullopt;
   if (size == length + 1) return load<uint8_t>(&rest[length]) == length ? std::optional(size) : std::nullopt;
   std::array<char, kMaxLengthFieldSize> field{};
-  const std::string_view expected(field.data(), write_length(field.data(), length));
+  const std::string_view expected(field.data(), write_length(field.data(), length, size - length));
   return rest.substr(length).starts_with(expected) ? std::optional(size) : std::nullopt;
 }
 
 }  // namespace
 
 std::optional<View> View::from_bytes(std::string_view bytes) {
-  if (bytes.size() < kEmpty.size() || load<uint8_t>(&bytes.back()) != kEndMark) return std::nullopt;
+  if (!has_sound_frame(bytes)) return std::nullopt;
   const View list(&bytes.front());
-  if (list.bytes().size() != bytes.size()) return std::nullopt;
   size_t count = 0;
   for (Position at = begin(); at != list.end(); ++count) {
-    const auto size = checked_entry_size(bytes.substr(at, list.end() - at));
+    const auto size = checked_entry_size<length_field_size>(bytes.substr(at, list.end() - at));
     if (!size) return std::nullopt;
     at += *size;
   }
   const size_t stated = load<uint16_t>(&bytes[kCountField]);
   if (stated != kUnknownCount && stated != count) return std::nullopt;
   return list;
+}
+
+std::optional<View> View::from_any_release(std::string_view bytes, std::string& scratch) {
+  if (const auto list = from_bytes(bytes); list || !has_sound_frame(bytes)) return list;
+  scratch = bytes.substr(0, kHeaderSize);
+  for (std::string_view rest = bytes.substr(kHeaderSize, bytes.size() - kEmpty.size()); !rest.empty();) {
+    const auto size = checked_entry_size<shortest_length_field_size>(rest);
+    if (!size) return std::nullopt;
+    const size_t length = entry_length(&rest.front());
+    std::array<char, kMaxLengthFieldSize> field{};
+    scratch += rest.substr(0, length);
+    scratch.append(field.data(), write_length(field.data(), length));
+    rest.remove_prefix(*size);
+  }
+  scratch += bytes.back();
+  store(scratch.data(), static_cast<uint32_t>(scratch.size()));
+  return from_bytes(scratch);
 }
 
 size_t View::count_entries() const {

@@ -85,7 +85,39 @@ Leaf* start_below(Link link, Direction direction) {
   return link.leaf();
 }
 
+/// Tells whether `key` leads to the first leaf below `link`.
+bool compact_way(Link& link, Leaf key, Compactor& compactor) {
+  if (!link.is_branch()) return true;
+  Branch* const branch = link.branch();
+  Link& child = branch->toward(key);
+  if (!compact_way(child, key, compactor) || &child != &branch->children().front()) return false;
+  link = static_cast<Branch*>(compactor.move(branch));
+  return true;
+}
+
 }  // namespace
+
+Cursor::Cursor(const Index& index, Leaf* first) : leaf_(first) {
+  for (Link link = index.root_; first != nullptr && link.is_branch();) {
+    const auto children = link.branch()->children().subspan(link.branch()->rank(*first));
+    ahead_[depth_++] = children.subspan(1);
+    link = children.front();
+  }
+}
+
+void Cursor::advance() {
+  while (depth_ > 0 && ahead_[depth_ - 1].empty()) --depth_;
+  if (depth_ == 0) {
+    leaf_ = nullptr;
+    return;
+  }
+  for (std::span<Link> children = ahead_[--depth_];; children = children.front().branch()->children()) {
+    ahead_[depth_++] = children.subspan(1);
+    if (children.front().is_branch()) continue;
+    leaf_ = children.front().leaf();
+    return;
+  }
+}
 
 /// A leaf that shares as many leading bytes with `key` as any does.
 Leaf* Index::nearest(Leaf key) const {
@@ -167,6 +199,14 @@ Leaf* Index::extract(Leaf key) {
   }
   return leaf;
 }
+
+void Index::relink(Leaf* copy) {
+  Link* link = &root_;
+  while (link->is_branch()) link = &link->branch()->toward(*copy);
+  *link = copy;
+}
+
+void Index::compact_branches(Leaf key, Compactor& compactor) { compact_way(root_, key, compactor); }
 
 void Index::clear(FunctionRef<void(Leaf*)> dispose) {
   if (std::exchange(size_, 0) > 0) dismantle(std::exchange(root_, {}), dispose);

@@ -13,9 +13,10 @@ ZipList::ZipList(ziplist::View original) : block_(allocate_block<char>(size_clas
 }
 
 std::optional<ZipList> ZipList::from_bytes(std::string_view bytes) {
-  const auto checked = listpack::View::from_bytes(bytes);
+  std::string scratch;
+  const auto checked = listpack::View::from_any_release(bytes, scratch);
   if (!checked) return std::nullopt;
-  ZipList list{ziplist::View(bytes)};
+  ZipList list{ziplist::View(checked->bytes())};
   store(list.block_.get() + listpack::kCountField,
         static_cast<uint16_t>(std::min(checked->size(), listpack::kUnknownCount)));
   return list;

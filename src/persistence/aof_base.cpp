@@ -12,14 +12,20 @@ namespace {
 constexpr size_t kItemsPerCommand = 64;
 constexpr size_t kBaseBatchSize = 256 * 1024;
 
-/// No command makes an entry pending once it is deleted.
+/// No command makes an entry pending once it is deleted, or adds one without fields, as Redis's modules can.
 bool commands_can_rebuild(const Stream& stream) {
+  StreamFinder finder(stream);
   for (const auto& [name, group] : stream.groups()) {
     for (const auto& item : group.pending()) {
-      if (!stream.contains(item.key())) return false;
+      if (finder.find(item.key()) == nullptr) return false;
     }
   }
-  return stream.history().max_deleted_id <= stream.history().last_id;
+  bool all_have_fields = true;
+  stream.walk({}, Direction::kUp, [&](const StreamEntry& entry) {
+    all_have_fields = entry.field_count() > 0;
+    return all_have_fields;
+  });
+  return all_have_fields;
 }
 
 /// Writes the commands that make the data again.

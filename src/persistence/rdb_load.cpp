@@ -170,6 +170,13 @@ class Loader {
     waiting_.clear();
   }
 
+  /// `redis-cli --rdb -` cannot cut off the 40 hex digits that end a diskless transfer.
+  bool only_end_mark_is_left() {
+    constexpr size_t kMarkSize = 40;
+    return !input_.fill(kMarkSize + 1) && input_.view().size() == kMarkSize &&
+           input_.view().find_first_not_of("0123456789abcdef") == std::string_view::npos;
+  }
+
   void read_footer() {
     if (dataset_.version >= kFirstVersionWithChecksum) {
       const uint64_t computed = input_.checksum();
@@ -179,7 +186,8 @@ class Loader {
     }
     if (options_.is_preamble || !in_.ok()) return;
     // Without a checksum to vouch for it, an early end is most likely a damaged byte.
-    if (input_.fill(1) && !dataset_.was_verified) in_.fail("Data after the end of the RDB");
+    if (input_.fill(1) && !dataset_.was_verified && !only_end_mark_is_left())
+      in_.fail("Data after the end of the RDB");
     while (input_.fill(1)) input_.consume(input_.view().size());  // a frame is checked at its end
     if (!input_.status()) in_.fail(input_.status().error().message());
   }

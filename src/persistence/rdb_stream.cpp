@@ -49,14 +49,13 @@ void write_stream_id(Writer& out, StreamId id) {
 
 StreamId read_stream_id(Reader& in) { return {in.length(), in.length()}; }
 
-/// -1 is allowed, since it stands for "unknown" or "never".
-int64_t checked_stream_number(Reader& in, uint64_t bits, int64_t min = -1) {
-  if (static_cast<int64_t>(bits) >= min) return static_cast<int64_t>(bits);
-  in.fail("Stream counter or time out of range");
-  return 0;
+/// Redis lets a counter run on past the highest signed number, where ours stops.
+int64_t read_stream_counter(Reader& in) {
+  return static_cast<int64_t>(std::min<uint64_t>(in.length(), INT64_MAX));
 }
 
-UnixMillis read_stream_time(Reader& in) { return checked_stream_number(in, in.fixed<uint64_t>()); }
+/// -1 stands for "never".
+UnixMillis read_stream_time(Reader& in) { return std::max<UnixMillis>(in.fixed<UnixMillis>(), -1); }
 
 void write_group(Writer& out, const ConsumerGroup& group, Type type) {
   write_stream_id(out, group.last_id);
@@ -83,25 +82,27 @@ void read_stream_nodes(Reader& in, Stream& stream) {
     auto node = StreamNode::from_bytes(base, in.text());
     if (!node || !stream.append_node(base, std::move(*node))) in.fail("Damaged stream node");
   }
-  if (in.length() != stream.size()) in.fail("Stream length does not match its entries");
+  in.length();  // the stream's length, which old releases could get wrong
 }
 
+/// Redis loads a history that the entries contradict. Here the entries correct it.
 void read_stream_history(Reader& in, Stream& stream, Type type) {
   StreamHistory history{.last_id = read_stream_id(in), .entries_added = std::ssize(stream)};
   if (type >= Type::kStream2) {
     read_stream_id(in);  // the first ID, which the nodes have told
     history.max_deleted_id = read_stream_id(in);
-    history.entries_added = checked_stream_number(in, in.length(), std::ssize(stream));
+    history.entries_added = std::max(history.entries_added, read_stream_counter(in));
   }
-  if (history.last_id < stream.top_id()) in.fail("Stream entry above the last ID");
-  if (in.ok()) stream.set_history(history);
+  history.last_id = std::max(history.last_id, stream.top_id());
+  history.max_deleted_id = std::min(history.max_deleted_id, history.last_id);
+  stream.set_history(history);
 }
 
 ConsumerGroup::Pending read_unowned_deliveries(Reader& in) {
   ConsumerGroup::Pending unowned;
   for (uint64_t left = in.length(); left > 0 && in.ok(); --left) {
     const StreamId id = read_stream_key(in);
-    const Delivery delivery{.time = read_stream_time(in), .count = checked_stream_number(in, in.length(), 0)};
+    const Delivery delivery{.time = read_stream_time(in), .count = read_stream_counter(in)};
     if (unowned.find(id)) in.fail("Duplicate pending stream entry");
     if (in.ok()) unowned.insert(id, delivery);
   }
@@ -135,9 +136,10 @@ void read_group(Reader& in, Stream& stream, Type type) {
     in.fail("Duplicate consumer group");
     return;
   }
-  group->last_id = read_stream_id(in);
-  group->entries_read = type >= Type::kStream2 ? checked_stream_number(in, in.length())
-                                               : stream.entries_added_until(group->last_id);
+  const StreamId last_id = read_stream_id(in);
+  const int64_t entries_read =
+      type >= Type::kStream2 ? static_cast<int64_t>(in.length()) : stream.entries_added_until(last_id);
+  stream.place(*group, last_id, std::max(entries_read, ConsumerGroup::kUnknownCount));
   ConsumerGroup::Pending unowned = read_unowned_deliveries(in);
   for (uint64_t left = in.length(); left > 0 && in.ok(); --left) read_consumer(in, *group, unowned, type);
   if (!unowned.empty()) in.fail("Pending stream entry without a consumer");

@@ -21,19 +21,28 @@ ConsumerGroup ConsumerGroup::clone() const {
     Consumer& twin = *copy.add_consumer(name, consumer.seen_at);
     twin.active_at = consumer.active_at;
     for (const auto& item : consumer.pending) {
-      const Delivery& delivery = pending_.find(item.key())->value;
-      copy.assign(item.key(), twin) = {.consumer = &twin, .time = delivery.time, .count = delivery.count};
+      twin.pending.link(copy.pending_.insert(
+          item.key(), {.consumer = &twin, .time = item.value.time, .count = item.value.count}));
     }
   }
   return copy;
 }
 
-size_t ConsumerGroup::memory_usage(const std::string& own_name) const {
-  size_t bytes = named_node_size(own_name, sizeof *this) + pending_.memory_usage();
-  for (const auto& [name, consumer] : consumers_) {
-    bytes += named_node_size(name, sizeof consumer) + consumer.pending.memory_usage();
-  }
-  return bytes;
+size_t ConsumerGroup::memory_usage(const std::string& own_name, size_t samples) const {
+  return named_node_size(own_name, sizeof *this) + pending_.memory_usage() +
+         sampled_bytes(consumers_, samples, [](const std::string& name, const Consumer& consumer) {
+           return named_node_size(name, sizeof consumer) + consumer.pending.branch_bytes();
+         });
+}
+
+std::optional<StreamId> ConsumerGroup::compact(Compactor& compactor, StreamId id) {
+  auto* const found = pending_.seek(id);
+  if (!found) return std::nullopt;
+  auto& item = pending_.compact(*found, compactor);
+  item.value.consumer->pending.relink(item);
+  item.value.consumer->pending.compact_branches(item.key(), compactor);
+  const auto* const next = pending_.after(item.key());
+  return next ? std::optional(next->key()) : std::nullopt;
 }
 
 Consumer* ConsumerGroup::find_consumer(std::string_view name) {
@@ -60,11 +69,12 @@ void ConsumerGroup::remove_consumer(Consumer& consumer) {
 
 Delivery& ConsumerGroup::assign(StreamId id, Consumer& consumer) {
   auto* const known = pending_.find(id);
-  Delivery& delivery = known ? known->value : pending_.insert(id).value;
+  auto& item = known ? *known : pending_.insert(id);
+  Delivery& delivery = item.value;
   if (delivery.consumer != &consumer) {
-    if (delivery.consumer) delivery.consumer->pending.erase(id);
+    if (delivery.consumer) delivery.consumer->pending.unlink(id);
     delivery.consumer = &consumer;
-    consumer.pending.insert(id);
+    consumer.pending.link(item);
   }
   return delivery;
 }
@@ -72,7 +82,7 @@ Delivery& ConsumerGroup::assign(StreamId id, Consumer& consumer) {
 bool ConsumerGroup::acknowledge(StreamId id) {
   const auto* const known = pending_.find(id);
   if (!known) return false;
-  known->value.consumer->pending.erase(id);
+  known->value.consumer->pending.unlink(id);
   return pending_.erase(id);
 }
 

@@ -1,6 +1,7 @@
 #include "dunlin/types/stream.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace dunlin {
 namespace {
@@ -12,6 +13,13 @@ bool has_room(const StreamNode& node, StreamFields fields, const StreamLimits& l
   if (node.bytes().size() + Stream::entry_bytes(fields) >= max_bytes) return false;
   const auto max_entries = static_cast<size_t>(limits.node_max_entries);
   return max_entries == 0 || node.size() + node.deleted_count() < max_entries;
+}
+
+/// Deleted entries are dropped once they are two in three, so that copying the rest costs little for each.
+void shed_deleted_entries(Stream::Nodes::Item& node) {
+  constexpr size_t kFewestWorthDropping = 16;
+  if (node.value.deleted_count() >= std::max(kFewestWorthDropping, 2 * node.value.size()))
+    node.value = node.value.rewritten(node.key(), node.key());
 }
 
 }  // namespace
@@ -34,17 +42,69 @@ Stream Stream::clone() const {
 
 size_t Stream::memory_usage(size_t samples) const {
   size_t bytes = usable_size(state_.get()) + nodes().memory_usage();
-  for (const auto& [name, group] : groups()) bytes += group.memory_usage(name);
+  // Groups and consumers differ widely, so only a crowd of them is estimated.
+  const size_t most = samples == 0 ? 0 : std::max<size_t>(samples, 100);
+  bytes += sampled_bytes(groups(), most, [most](const std::string& name, const ConsumerGroup& group) {
+    return group.memory_usage(name, most);
+  });
   if (nodes().empty()) return bytes;
   // The last node is still filling, so it is no sample of the others.
   bytes += nodes().last()->value.memory_usage();
   const size_t others = nodes().size() - 1;
   const size_t sampled = samples == 0 ? others : std::min(samples, others);
   if (sampled == 0) return bytes;
-  size_t sampled_bytes = 0;
+  size_t seen_bytes = 0;
   auto node = nodes().begin();
-  for (size_t i = 0; i < sampled; ++i, ++node) sampled_bytes += (*node).value.memory_usage();
-  return bytes + (sampled == others ? sampled_bytes : sampled_bytes / sampled * others);
+  for (size_t i = 0; i < sampled; ++i, ++node) seen_bytes += (*node).value.memory_usage();
+  return bytes + (sampled == others ? seen_bytes : seen_bytes / sampled * others);
+}
+
+bool Stream::has_more_parts_than(size_t limit) const {
+  size_t parts = nodes().size();
+  for (const auto& [name, group] : groups()) {
+    parts += 1 + group.consumers().size() + group.pending().size();
+    if (parts > limit) break;
+  }
+  return parts > limit;
+}
+
+uint64_t Stream::compact(Compactor& compactor, uint64_t cursor) {
+  constexpr int kPartsPerStep = 4;
+  if (cursor == 0) {
+    // A std::map points into itself, so a copy of its bytes will not do.
+    State* const old = state_.release();
+    state_.reset(static_cast<State*>(compactor.move(old, [old](void* copy) {
+      std::construct_at(static_cast<State*>(copy), std::move(*old));
+      std::destroy_at(old);
+    })));
+  }
+  std::unique_ptr<Bookmark> kept = std::move(state_->bookmark);
+  Bookmark at = cursor != 0 && kept ? std::move(*kept) : Bookmark();
+  for (int i = 0; i < kPartsPerStep; ++i) {
+    if (!compact_one(compactor, at)) return 0;
+  }
+  state_->bookmark = std::make_unique<Bookmark>(std::move(at));
+  return 1;
+}
+
+bool Stream::compact_one(Compactor& compactor, Bookmark& at) {
+  State& state = *state_;
+  auto group = at.group ? state.groups.lower_bound(*at.group) : state.groups.begin();
+  std::optional<StreamId> next;
+  if (at.group) {
+    if (group == state.groups.end()) return false;
+    next = group->second.compact(compactor, at.id);
+    ++group;
+  } else if (Nodes::Item* const found = state.nodes.seek(at.id)) {
+    Nodes::Item& node = state.nodes.compact(*found, compactor);
+    node.value.compact(compactor);
+    if (const Nodes::Item* const later = state.nodes.after(node.key())) next = later->key();
+  }
+  at.id = next.value_or(StreamId{});
+  if (next) return true;
+  if (group == state.groups.end()) return false;
+  at.group = group->first;
+  return true;
 }
 
 void Stream::walk(StreamRange range, Direction direction, StreamVisitor visit) const {
@@ -61,15 +121,6 @@ void Stream::walk(StreamRange range, Direction direction, StreamVisitor visit) c
     node = nodes().after(node->key(), direction);
 }
 
-bool Stream::contains(StreamId id) const {
-  bool found = false;
-  walk({id, id}, Direction::kUp, [&](const StreamEntry& /*entry*/) {
-    found = true;
-    return false;
-  });
-  return found;
-}
-
 StreamId Stream::edge_id(Direction direction) const {
   StreamId id;
   walk({}, direction, [&](const StreamEntry& entry) {
@@ -81,15 +132,11 @@ StreamId Stream::edge_id(Direction direction) const {
 
 void Stream::append(StreamId id, StreamFields fields, const StreamLimits& limits) {
   State& state = *state_;
-  Nodes::Item* tail = state.nodes.last();
-  // Only deleted entries may be left, with the last ID set back below them.
-  if (tail != nullptr && id <= tail->key()) {
-    state.nodes.clear();
-    tail = nullptr;
-  }
+  Nodes::Item* const tail = state.nodes.last();
   if (tail != nullptr && has_room(tail->value, fields, limits)) {
     tail->value.append(tail->key(), id, fields);
   } else {
+    if (tail != nullptr) shed_deleted_entries(*tail);
     state.nodes.insert(id, StreamNode(fields));
   }
   if (state.length++ == 0) state.first_id = id;
@@ -101,7 +148,11 @@ bool Stream::erase(StreamId id) {
   State& state = *state_;
   Nodes::Item* const node = state.nodes.seek(id, Direction::kDown);
   if (!node || !node->value.erase(node->key(), id)) return false;
-  if (node->value.size() == 0) state.nodes.erase(node->key());
+  if (node->value.size() == 0) {
+    state.nodes.erase(node->key());
+  } else if (node != state.nodes.last()) {  // deleted entries count towards the end of the last node
+    shed_deleted_entries(*node);
+  }
   --state.length;
   if (id == state.first_id) state.first_id = edge_id(Direction::kUp);
   state.history.max_deleted_id = std::max(state.history.max_deleted_id, id);
@@ -136,7 +187,9 @@ void Stream::trim_within(Nodes::Item& node, const StreamTrim& rule) {
     --state.length;
     return true;
   });
-  if (node.value.size() == 0) state.first_id = edge_id(Direction::kUp);
+  if (node.value.size() > 0) return;
+  state.nodes.erase(node.key());
+  state.first_id = edge_id(Direction::kUp);
 }
 
 ConsumerGroup* Stream::find_group(std::string_view name) {
@@ -151,49 +204,24 @@ const ConsumerGroup* Stream::find_group(std::string_view name) const {
 ConsumerGroup* Stream::add_group(std::string_view name, StreamId last_id, int64_t entries_read) {
   const auto [at, added] = state_->groups.try_emplace(std::string(name));
   if (!added) return nullptr;
-  at->second.last_id = last_id;
-  at->second.entries_read = entries_read;
+  place(at->second, last_id, entries_read);
   return &at->second;
 }
 
 bool Stream::remove_group(std::string_view name) { return state_->groups.erase(std::string(name)) != 0; }
 
-/// Whether an entry from `id` on was deleted from between others.
-bool Stream::has_gap_from(StreamId id) const {
-  const StreamId deleted = history().max_deleted_id;
-  return !empty() && !deleted.is_zero() && deleted >= std::max(id, first_id());
-}
-
-int64_t Stream::entries_added_until(StreamId id) const {
-  const int64_t added = history().entries_added;
-  if (added == 0) return 0;
-  if (id > history().last_id) return ConsumerGroup::kUnknownCount;
-  if (empty() || id == history().last_id) return added;
-  if (id > first_id() || has_gap_from({})) return ConsumerGroup::kUnknownCount;
-  return added - static_cast<int64_t>(size()) + (id == first_id() ? 1 : 0);
-}
-
-void Stream::advance(ConsumerGroup& group, StreamId id) const {
-  if (group.entries_read == ConsumerGroup::kUnknownCount || has_gap_from(id)) {
-    group.entries_read = entries_added_until(id);
-  } else if (group.entries_read < INT64_MAX) {
-    ++group.entries_read;
-  }
-  group.last_id = id;
-}
-
-std::optional<int64_t> Stream::lag(const ConsumerGroup& group) const {
-  if (history().entries_added == 0) return 0;
-  const bool is_counted = group.entries_read != ConsumerGroup::kUnknownCount && !has_gap_from(group.last_id);
-  const int64_t read = is_counted ? group.entries_read : entries_added_until(group.last_id);
-  if (read == ConsumerGroup::kUnknownCount) return std::nullopt;
-  return history().entries_added - read;
-}
-
 bool Stream::append_node(StreamId base, StreamNode node) {
   const size_t count = node.size();
   if (count == 0) return true;
-  if (!empty() && base <= top_id()) return false;
+  StreamId first;
+  node.walk(base, Direction::kUp, [&](const StreamEntry& entry) {
+    first = entry.id();
+    return false;
+  });
+  const std::optional<StreamId> top = empty() ? std::nullopt : std::optional(top_id());
+  if (first <= top) return false;
+  // Redis goes on filling a node of deleted entries after XSETID has set the last ID back below its base.
+  if (first < base || base <= top) node = node.rewritten(std::exchange(base, first), first);
   State& state = *state_;
   state.nodes.insert(base, std::move(node));
   if (empty()) state.first_id = edge_id(Direction::kUp);
@@ -201,6 +229,21 @@ bool Stream::append_node(StreamId base, StreamNode node) {
   state.history.last_id = top_id();
   state.history.entries_added += static_cast<int64_t>(count);
   return true;
+}
+
+const StreamEntry* StreamFinder::find(StreamId id) {
+  const auto* const node = stream_.nodes().seek(id, Direction::kDown);
+  if (!node) return nullptr;
+  if (node != node_ || id < wanted_) {
+    node_ = node;
+    entry_ = StreamEntry(node->value.list_.view(), node->key(), Direction::kUp);
+    entry_->step(Direction::kUp);
+  }
+  wanted_ = id;
+  while (entry_->is_deleted() || entry_->id() < id) {
+    if (!entry_->step(Direction::kUp)) return nullptr;
+  }
+  return entry_->id() == id ? &*entry_ : nullptr;
 }
 
 }  // namespace dunlin

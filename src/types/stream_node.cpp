@@ -1,5 +1,7 @@
 #include "dunlin/types/stream_node.h"
 
+#include <string>
+
 namespace dunlin {
 namespace {
 
@@ -94,11 +96,15 @@ StreamNode::StreamNode(StreamFields fields) {
 }
 
 std::optional<StreamNode> StreamNode::from_bytes(StreamId base, std::string_view bytes) {
-  const auto list = listpack::View::from_bytes(bytes);
+  std::string scratch;
+  const auto list = listpack::View::from_any_release(bytes, scratch);
   if (!list) return std::nullopt;
   WaryReader in(*list);
-  uint64_t live = in.number();
-  uint64_t deleted = in.number();
+  // Redis holds a node only to the sum of its two counts.
+  uint64_t stated = in.number();
+  stated += in.number();
+  size_t live = 0;
+  size_t deleted = 0;
   const uint64_t shared_count = in.number();
   in.skip(shared_count);
   in.require(in.number() == 0 && in.has_more());
@@ -112,18 +118,38 @@ std::optional<StreamNode> StreamNode::from_bytes(StreamId base, std::string_view
     in.skip(field_count);
     if (!shares_fields) in.skip(field_count);
     in.require(in.number() == entry_elements(field_count, shares_fields));
-    in.require(flags <= (StreamEntry::kDeleted | StreamEntry::kSharesFields) && field_count > 0);
+    in.require(flags <= (StreamEntry::kDeleted | StreamEntry::kSharesFields));
     in.require(!last_live || id > *last_live);
     if ((flags & StreamEntry::kDeleted) != 0) {
-      --deleted;
+      ++deleted;
     } else {
-      in.require(id >= base);
       last_live = id;
-      --live;
+      ++live;
     }
   }
-  if (!in.is_sound() || live != 0 || deleted != 0) return std::nullopt;
-  return StreamNode(*list);
+  if (!in.is_sound() || live + deleted != stated) return std::nullopt;
+  StreamNode node(*list);
+  if (node.size() != live) node.set_counts(live, deleted);
+  return node;
+}
+
+StreamNode StreamNode::rewritten(StreamId base, StreamId new_base) const {
+  const listpack::View list = list_.view();
+  StreamNode copy{listpack::View(&listpack::kEmpty.front())};
+  const auto copy_elements = [&](Position at, Position end) {
+    while (at != end) copy.list_.push_back(list.read(at));
+  };
+  StreamEntry entry(list, base, Direction::kUp);
+  copy_elements(listpack::View::begin(), entry.first_entry_);
+  while (entry.step(Direction::kUp)) {
+    if (entry.is_deleted() && entry.end_ != list.end()) continue;
+    const Element head[] = {Element(entry.flags_), number_element(entry.id().ms - new_base.ms),
+                            number_element(entry.id().seq - new_base.seq)};
+    copy.list_.append(head);
+    copy_elements(skip_elements(list, entry.start_, kEntryHeadElements), entry.end_);
+  }
+  copy.set_counts(size(), entry.is_deleted() ? 1 : 0);
+  return copy;
 }
 
 size_t StreamNode::deleted_count() const {
@@ -174,7 +200,7 @@ bool StreamNode::erase(StreamId base, StreamId id) {
     if (found) mark_deleted(entry);
     return entry.id() < id;
   });
-  if (found) count_deleted(1);
+  if (found) set_counts(size() - 1, deleted_count() + 1);
   return found;
 }
 
@@ -186,7 +212,7 @@ size_t StreamNode::erase_front(StreamId base, FunctionRef<bool(StreamId)> should
     ++erased;
     return true;
   });
-  if (erased > 0) count_deleted(erased);
+  if (erased > 0) set_counts(size() - erased, deleted_count() + erased);
   return erased;
 }
 
@@ -195,8 +221,8 @@ void StreamNode::mark_deleted(const StreamEntry& entry) {
   list_.replace(entry.start_, Element(entry.flags_ | StreamEntry::kDeleted));
 }
 
-void StreamNode::count_deleted(size_t count) {
-  const Element counts[] = {number_element(size() - count), number_element(deleted_count() + count)};
+void StreamNode::set_counts(size_t live, size_t deleted) {
+  const Element counts[] = {number_element(live), number_element(deleted)};
   list_.splice(listpack::View::begin(), std::size(counts), counts);
 }
 

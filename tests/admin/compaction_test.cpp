@@ -126,5 +126,32 @@ TEST_F(CompactionTest, MovesTheElementsOfEveryEncodingAndChangesNone) {
   EXPECT_REPLY("HLEN hash", "1000");
 }
 
+TEST_F(CompactionTest, MovesTheNodesAndPendingEntriesOfStreams) {
+  constexpr int kEntries = 20'000;
+  run("CONFIG SET stream-node-max-entries 1");
+  for (const char* group : {"g", "h"}) run(fmt::format("XGROUP CREATE s {} 0 MKSTREAM", group));
+  for (int i = 1; i <= kEntries; ++i) {
+    run(fmt::format("XADD s {0} f {0:v>300}", i));
+    for (const char* group : {"g", "h"})
+      run(fmt::format("XREADGROUP GROUP {} c{} STREAMS s >", group, i % 3));
+    if (i % 10 == 0) run(fmt::format("XADD small{} 1 f v", i));
+  }
+  for (int i = 1; i <= kEntries; ++i) {
+    if (i % 8 == 0) continue;
+    for (const char* form : {"XDEL s {}", "XACK s g {}", "XACK s h {}", "DEL small{}"})
+      run(fmt::format(fmt::runtime(form), i));
+  }
+  const std::string report = run("XINFO STREAM s FULL COUNT 0");
+  const std::string digest = run("DEBUG DIGEST");
+  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+
+  finish_a_pass();
+  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (4 << 20));
+  EXPECT_TRUE(run("XINFO STREAM s FULL COUNT 0") == report);
+  EXPECT_EQ(run("DEBUG DIGEST"), digest);
+  EXPECT_REPLY("XGROUP DELCONSUMER s h c0", "833");
+  EXPECT_REPLY("XGROUP CREATE small40 g 0", "+OK");
+}
+
 }  // namespace
 }  // namespace dunlin

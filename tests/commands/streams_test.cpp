@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <deque>
+
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -115,6 +117,19 @@ TEST_F(StreamTest, ReadAnswersForStreamsThatHaveSomething) {
   EXPECT_REPLY("XREAD STREAMS s +", "{'s': [['2-0', ['f', '2']]]}");
 }
 
+TEST_F(StreamTest, PlusReadsTheLastEntryThatIsLeft) {
+  run("XGROUP CREATE s g 0 MKSTREAM");
+  EXPECT_REPLY("XREAD STREAMS s +", "nil-array");
+  fill(2);
+  run("XDEL s 2");
+  EXPECT_REPLY("XREAD STREAMS s +", "[['s', [['1-0', ['f', '1']]]]]");
+  run("XDEL s 1");
+  EXPECT_REPLY("XREAD STREAMS s +", "nil-array");
+  EXPECT_EQ(other.run("XREAD BLOCK 0 STREAMS s +"), "");
+  run("XADD s 3 f 3");
+  EXPECT_EQ(other.received(), "[['s', [['3-0', ['f', '3']]]]]");
+}
+
 TEST_F(StreamTest, AWaitingReaderGetsWhatCameAfterItBegan) {
   fill(1);
   EXPECT_EQ(other.run("XREAD BLOCK 0 STREAMS t s $ $"), "");
@@ -189,7 +204,7 @@ TEST_F(StreamGroupTest, ReadsArePassedOnAsWhatTheyDid) {
             "XCLAIM s g a 0 1-0 TIME 1700000000000 RETRYCOUNT 2 FORCE JUSTID LASTID 4-0");
   EXPECT_EQ(effects_of("XREADGROUP GROUP g b STREAMS s >"), "XGROUP CREATECONSUMER s g b");
   EXPECT_EQ(effects_of("XREADGROUP GROUP g b STREAMS s >"), "");
-  EXPECT_EQ(effects_of("XCLAIM s g b 0 9 LASTID 8"), "XGROUP SETID s g 8-0 ENTRIESREAD 4");
+  EXPECT_EQ(effects_of("XCLAIM s g b 0 9 LASTID 8"), "XGROUP SETID s g 8-0 ENTRIESREAD -1");
   EXPECT_EQ(effects_of("XACK s g 1"), "XACK s g 1");
 }
 
@@ -243,6 +258,29 @@ TEST_F(StreamGroupTest, WaitingConsumersTakeTurns) {
   EXPECT_EQ(third.received(), "");
   run("XADD s 6 f 6");
   EXPECT_EQ(third.received(), "[['s', [['6-0', ['f', '6']]]]]");
+}
+
+TEST_F(StreamGroupTest, AnEntryRunsOnlyTwoOfAGroupsWaitersAgain) {
+  run("XGROUP SETID s g $");
+  run("XGROUP CREATE s h $");
+  std::deque<TestClient> crowd;
+  for (int i = 0; i < 50; ++i)
+    crowd.emplace_back(engine()).run(fmt::format("XREADGROUP GROUP g c{} COUNT 1 BLOCK 0 STREAMS s >", i));
+  crowd.emplace_back(engine()).run("XREADGROUP GROUP h c BLOCK 0 STREAMS s >");
+  other.run("XREAD BLOCK 0 STREAMS s $");
+  run("CONFIG RESETSTAT");
+  run("XADD s 5 f 5");
+  EXPECT_EQ(client.info("keyspace_hits"), "4") << "two of g, one of h, and the lone reader";
+  for (TestClient* served : {&crowd.front(), &crowd.back(), &other})
+    EXPECT_EQ(served->received(), "[['s', [['5-0', ['f', '5']]]]]");
+
+  for (const char* line : {"MULTI", "XADD s 6 f 6", "XADD s 7 f 7", "EXEC"}) run(line);
+  EXPECT_EQ(crowd[1].received(), "[['s', [['6-0', ['f', '6']]]]]");
+  EXPECT_EQ(crowd[2].received(), "[['s', [['7-0', ['f', '7']]]]]");
+  EXPECT_EQ(client.info("blocked_clients"), "47");
+  run("XGROUP DESTROY s g");
+  EXPECT_EQ(client.info("blocked_clients"), "0");
+  EXPECT_EQ(client.info("total_blocking_keys_on_nokey"), "0");
 }
 
 TEST_F(StreamGroupTest, AWaitingConsumerHearsWhenItsGroupIsGone) {

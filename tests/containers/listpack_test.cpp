@@ -120,5 +120,18 @@ TEST(ListPackTest, DamageIsRefusedOrStillReadsBothWays) {
   }
 }
 
+TEST(ListPackTest, TakesTheLengthFieldsOfLaterReleases) {
+  // With its head of five bytes, the text makes an entry of the highest length that fits two bytes.
+  const ListPack list = listpack_of({"a", std::string(16378, 'x'), "7"});
+  std::string later(list.bytes());
+  later.replace(later.rfind('x') + 1, 3, "\x7f\xff");
+  store(later.data(), static_cast<uint32_t>(later.size()));
+  std::string scratch;
+  for (const std::string_view bytes : {list.bytes(), std::string_view(later)})
+    EXPECT_EQ(listpack::View::from_any_release(bytes, scratch).value().bytes(), list.bytes());
+  later[later.rfind('x') + 1] = '\x7e';
+  EXPECT_FALSE(listpack::View::from_any_release(later, scratch));
+}
+
 }  // namespace
 }  // namespace dunlin

@@ -57,6 +57,9 @@ void follow_a_map(uint64_t seed, WideKey mask) {
     WideModel seen;
     for (const auto& item : tree) seen.emplace(item.key(), item.value);
     ASSERT_EQ(seen, model);
+    auto expected = model.lower_bound(key);
+    for (const auto& item : tree.from(key)) ASSERT_EQ(item.value, (expected++)->second);
+    ASSERT_EQ(expected, model.end());
   }
   EXPECT_EQ(tree.node_count(), 0);
   EXPECT_EQ(tree.memory_usage(), 0);

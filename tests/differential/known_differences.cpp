@@ -34,6 +34,17 @@ bool only_digits_differ(const RespValue& ours, const RespValue& theirs, size_t l
   });
 }
 
+/// The reply to XINFO GROUPS, less the two numbers that Redis 7.4 gets wrong. StreamLagTest checks those.
+RespValue without_progress(RespValue groups) {
+  for (RespValue& group : groups.elements) {
+    for (size_t i = 0; i + 1 < group.elements.size(); i += 2) {
+      if (group.elements[i].text == "lag" || group.elements[i].text == "entries-read")
+        group.elements[i + 1] = {};
+    }
+  }
+  return groups;
+}
+
 constexpr bool (*kDifferences[])(const Exchange&) = {
     // 7.0 prints doubles with 17 digits.
     [](const Exchange& e) { return only_digits_differ(e.ours, e.theirs, 1); },
@@ -61,6 +72,7 @@ constexpr bool (*kDifferences[])(const Exchange&) = {
 }  // namespace
 
 bool differs_as_documented(const Words& request, const RespValue& ours, const RespValue& theirs) {
+  if (Exchange{request, ours, theirs}.is("XINFO")) return without_progress(ours) == without_progress(theirs);
   // Redis keeps a small list a quicklist while it has two nodes, and makes it one for an LSET that fails.
   const bool packs_sooner =
       Exchange{request, ours, theirs}.is("OBJECT") && ours.text == "listpack" && theirs.text == "quicklist";

@@ -92,6 +92,13 @@ TEST_F(SnapshotTest, ReadsOldVersionsAndValkeys) {
   EXPECT_REPLY("GET k", "'w'");
 }
 
+TEST_F(SnapshotTest, TakesTheEndMarkOfATransferAfterAFileWithoutAChecksum) {
+  const std::string file = "REDIS0009\xff"s + std::string(8, '\0');
+  EXPECT_EQ(load_bytes(file + std::string(40, 'e')), "");
+  EXPECT_NE(load_bytes(file + std::string(41, 'e')), "");
+  EXPECT_NE(load_bytes(file + std::string(40, 'x')), "");
+}
+
 TEST_F(SnapshotTest, SaysWhatItCannotLoad) {
   const std::string module_id = "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03";
   const std::pair<std::string, std::string> cases[] = {

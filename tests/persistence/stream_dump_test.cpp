@@ -84,6 +84,40 @@ TEST_F(StreamDumpTest, RefusesPendingListsThatDisagree) {
   EXPECT_EQ(restore_edited(payload).show(), "+OK");
 }
 
+TEST_F(StreamDumpTest, TheEntriesCorrectAHistoryThatRedisWouldLoad) {
+  for (const char* line :
+       {"XADD s 1 a 1", "XADD s 2 a 2", "XADD s 3 a 3", "XDEL s 3", "XGROUP CREATE s g $ ENTRIESREAD 3"})
+    run(line);
+  const std::string payload = query("DUMP s").text;
+  // The length, three IDs and entries-added; then one group with its name, ID and entries-read.
+  const size_t length = payload.rfind(std::string_view("\2\3\0\1\0\3\0\3\1\1g\3\0\3", 14));
+  ASSERT_NE(length, std::string::npos);
+  const auto report_with = [&](size_t offset, char byte) {
+    std::string edited = payload;
+    edited[length + offset] = byte;
+    EXPECT_EQ(restore_edited(edited).show(), "+OK");
+    return query("XINFO STREAM copy FULL");
+  };
+  for (const char stored : {'\0', '\1', '\7'}) EXPECT_EQ(report_with(0, stored)["length"].show(), "2");
+  EXPECT_EQ(report_with(1, 1)["last-generated-id"].text, "2-0");
+  EXPECT_EQ(report_with(5, 9)["max-deleted-entry-id"].text, "3-0");
+  EXPECT_EQ(report_with(7, 1)["entries-added"].show(), "2");
+  EXPECT_EQ(report_with(13, 9)["groups"].elements.at(0)["entries-read"].show(), "3");
+}
+
+TEST_F(StreamDumpTest, LoadsCountersThatRedisLetOverflow) {
+  const ServerProcess server({.program = reference_server()});
+  SocketClient redis = server.connect();
+  for (const char* line : {"XADD s 1 a 1", "XSETID s 1 ENTRIESADDED 9223372036854775807",
+                           "XGROUP CREATE s g $ ENTRIESREAD 9223372036854775807", "XADD s 2 a 2",
+                           "XREADGROUP GROUP g c STREAMS s >",
+                           "XCLAIM s g c 0 2 RETRYCOUNT 9223372036854775807", "XCLAIM s g c 0 2"})
+    ASSERT_FALSE(redis.query(line).is_error()) << line;
+  ASSERT_EQ(client.query_words({"RESTORE", "s", "0", redis.query("DUMP s").text}).show(), "+OK");
+  EXPECT_EQ(query("XINFO GROUPS s").elements.at(0)["lag"].show(), "0");
+  EXPECT_EQ(query("XPENDING s g - + 1").elements.at(0).elements.at(3).integer(), INT64_MAX);
+}
+
 TEST_F(StreamDumpTest, WhatSurvivesDamageCanBeUsed) {
   run("CONFIG SET rdbcompression no");
   add_busy_stream(client);

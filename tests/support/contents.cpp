@@ -13,13 +13,15 @@ namespace {
 
 constexpr int kDatabases = 16;
 
-/// Takes out of XINFO STREAM FULL what depends on clocks or on the layout in memory.
+/// Takes out of XINFO STREAM FULL what depends on clocks or on the layout in memory, and the two counters
+/// that Redis 7 gets wrong. StreamLagTest follows those through replication and files.
 void keep_stream_essentials(RespValue& report) {
   std::vector<RespValue> kept;
   for (size_t i = 0; i + 1 < report.elements.size(); i += 2) {
     const std::string& name = report.elements[i].text;
     RespValue& value = report.elements[i + 1];
     if (name.starts_with("radix-tree-") || name.ends_with("-time")) continue;
+    if (name == "lag" || name == "entries-read") continue;
     for (RespValue& part : value.elements) {
       if (name == "groups" || name == "consumers") keep_stream_essentials(part);
       if (name == "pending") part.elements.erase(part.elements.end() - 2);

@@ -54,7 +54,10 @@ void expect_stream_holds(const Stream& stream, const StreamModel& model, StreamR
   ASSERT_EQ(stream.size(), model.size());
   ASSERT_EQ(stream.first_id(), model.empty() ? StreamId{} : model.begin()->first);
   ASSERT_EQ(stream.top_id(), model.empty() ? StreamId{} : model.rbegin()->first);
-  ASSERT_EQ(stream.contains(range.first), model.contains(range.first));
+  StreamFinder finder(stream);
+  for (const StreamId id : {range.first, range.last, range.last, range.first})
+    ASSERT_EQ(finder.find(id) != nullptr, model.contains(id));
+  for (const auto& node : stream.nodes()) ASSERT_GT(node.value.size(), 0) << "Redis 8.8 refuses such a node";
   StreamListing expected;
   if (range.first <= range.last)
     expected.assign(model.lower_bound(range.first), model.upper_bound(range.last));
@@ -155,9 +158,37 @@ TEST(StreamTypeTest, RefusesMalformedNodes) {
   EXPECT_FALSE(node_of_numbers({1, 1, 1, 77, 0, 2, 0, 0, 88, 4})) << "a wrong deleted count";
   EXPECT_FALSE(node_of_numbers({1, 0, -1, 77, 0, 2, 0, 0, 88, 4})) << "fields without end";
   EXPECT_FALSE(node_of_numbers({1, 0, 1, 77, 0, 6, 0, 0, 88, 4})) << "an unknown flag";
-  EXPECT_FALSE(node_of_numbers({1, 0, 1, 77, 0, 2, 0, -1, 88, 4})) << "an ID below the base";
   EXPECT_FALSE(node_of_numbers({1, 0, 1, 77, 0, 2, 0, 0, 88, 5})) << "a wrong way back";
   EXPECT_FALSE(node_of_numbers({2, 0, 1, 77, 0, 2, 0, 0, 88, 4, 2, 0, 0, 88, 4})) << "an ID twice";
+}
+
+TEST(StreamTypeTest, MendsNodesThatRedisLoads) {
+  Stream stream;
+  // The first counts its deleted entry as live, and the second has an ID below its base.
+  ASSERT_TRUE(stream.append_node({1, 0}, *node_of_numbers({2, 0, 1, 77, 0, 3, 0, 0, 8, 4, 2, 0, 1, 9, 4})));
+  ASSERT_TRUE(stream.append_node({5, 5}, *node_of_numbers({1, 1, 1, 77, 0, 3, 0, 0, 8, 4, 2, -2, 0, 7, 4})));
+  const StreamModel model{{{1, 1}, {"77", "9"}}, {{3, 5}, {"77", "7"}}};
+  expect_stream_holds(stream, model, {{3, 5}, {4, 0}});
+  expect_stream_holds(rebuilt_from_nodes(stream), model, {});
+}
+
+TEST(StreamTypeTest, DeletedEntriesGiveTheirMemoryBack) {
+  for (const bool deletes_at_once : {false, true}) {
+    Stream stream;
+    StreamModel model;
+    const EntryTexts texts{"field", std::string(20, 'v')};
+    for (uint64_t i = 0; i < 5000; ++i) {
+      append_texts(stream, {i, 1}, texts);
+      if (i % 50 == 0) model[{i, 1}] = texts;
+      if (i % 50 != 0 && deletes_at_once) stream.erase({i, 1});
+    }
+    for (uint64_t i = 0; i < 5000; ++i) {
+      if (i % 50 != 0) stream.erase({i, 1});
+    }
+    EXPECT_LT(stream.memory_usage(0), 5000 * 8);
+    expect_stream_holds(stream, model, {});
+    expect_stream_holds(rebuilt_from_nodes(stream), model, {});
+  }
 }
 
 TEST(StreamTypeTest, RefusesNodesOutOfOrder) {

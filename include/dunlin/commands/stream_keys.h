@@ -38,8 +38,6 @@ void note_bookkeeping(const Call& call, std::string_view key, std::string_view e
 
 Replied reply_id(Reply reply, StreamId id);
 Replied reply_entry(Reply reply, const StreamEntry& entry);
-/// False, writing nothing, if there is no such entry.
-bool reply_entry_with_id(Reply reply, const Stream& stream, StreamId id);
 /// An array of up to `count` entries, which is 1 or more.
 Replied reply_entries(Reply reply, const Stream& stream, StreamRange range, Direction direction,
                       size_t count);
@@ -64,7 +62,7 @@ class GroupVisit {
   /// Makes `id` pending for the consumer, delivered `count` times and last at `time`.
   void deliver(StreamId id, UnixMillis time, int64_t count);
   /// Counts one more delivery of an entry that the consumer has pending already.
-  void deliver_again(StreamId id);
+  void deliver_again(Deliveries::Item& pending);
   /// Forgets a pending entry that is no longer in the stream.
   void forget(StreamId id);
   /// Call after changing the group's `last_id` or `entries_read`.

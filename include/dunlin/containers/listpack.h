@@ -4,9 +4,11 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/memory.h"
 
@@ -41,7 +43,7 @@ enum Tag : uint8_t {
   kEndMark = 0xff,
 };
 
-/// The bytes of the `length` field. The wider forms start one number early, as in Redis's files.
+/// The bytes of the `length` field. The wider forms start one number early, as in Redis 7.4's files.
 constexpr size_t length_field_size(size_t length) {
   if (length < (1 << 7)) [[likely]]
     return 1;
@@ -96,6 +98,9 @@ class View {
   explicit View(const char* data) : data_(data) {}
   /// Empty unless `bytes`, which may come from anywhere, is a whole, well-formed listpack.
   static std::optional<View> from_bytes(std::string_view bytes);
+  /// Also takes the listpacks of Redis 8.8 and Valkey 9, where the wider `length` fields do not start early.
+  /// One in which that shows is converted into `scratch`.
+  static std::optional<View> from_any_release(std::string_view bytes, std::string& scratch);
 
   std::string_view bytes() const { return {data_, load<uint32_t>(data_)}; }
   bool empty() const { return end() == begin(); }
@@ -152,6 +157,7 @@ class ListPack {
   listpack::View view() const { return listpack::View(block_.get()); }
   std::string_view bytes() const { return view().bytes(); }
   size_t memory_usage() const { return usable_size(block_.get()); }
+  void compact(Compactor& compactor) { compactor.move(block_); }
 
   /// Inserts before `at`, which then is the position of the first new entry.
   void insert(Position at, std::span<const Element> elements) { splice(at, 0, elements); }

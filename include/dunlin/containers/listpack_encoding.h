@@ -6,11 +6,14 @@
 /// Writing the entries of a listpack. Each write returns its end.
 namespace dunlin::listpack {
 
-inline char* write_length(char* to, size_t length) {
-  const size_t size = length_field_size(length);
+inline char* write_length(char* to, size_t length, size_t size) {
   for (size_t i = size - 1; i > 0; --i, length >>= 7) store(to + i, static_cast<uint8_t>(length | 0x80));
   store(to, static_cast<uint8_t>(length));
   return to + size;
+}
+
+inline char* write_length(char* to, size_t length) {
+  return write_length(to, length, length_field_size(length));
 }
 
 /// An element in its shortest form.

@@ -1,10 +1,14 @@
 #pragma once
 
+#include <array>
 #include <compare>
 #include <cstddef>
 #include <cstdint>
+#include <iterator>
+#include <span>
 #include <utility>
 
+#include "dunlin/base/compactor.h"
 #include "dunlin/base/function_ref.h"
 #include "dunlin/base/memory.h"
 
@@ -39,7 +43,7 @@ class Link {
   char* target_ = nullptr;
 };
 
-/// The branches of a RadixTree, over leaves that the tree owns.
+/// The branches of a tree, over leaves that it does not own.
 ///
 /// A branch stands only where keys part, and names the byte at which they do. The bytes that it passes over
 /// are not stored again: a search checks them at the leaf that it ends on.
@@ -60,7 +64,14 @@ class Index {
   Leaf* extract(Leaf key);
   void clear(FunctionRef<void(Leaf*)> dispose);
 
+  /// Points the way to a leaf at `copy` instead. Requires that its key is present.
+  void relink(Leaf* copy);
+  /// Moves the branches whose first leaf has `key`, so that doing this for every key moves each branch once.
+  void compact_branches(Leaf key, Compactor& compactor);
+
  private:
+  friend class Cursor;
+
   Leaf* nearest(Leaf key) const;
   Branch* make_branch(size_t depth, size_t capacity);
   void free_branch(Branch* branch);
@@ -73,38 +84,57 @@ class Index {
   size_t branch_bytes_ = 0;
 };
 
+/// Goes up through the leaves of an index that does not change meanwhile, in constant time for each.
+class Cursor {
+ public:
+  /// `first` is a leaf of `index`, or null.
+  Cursor(const Index& index, Leaf* first);
+
+  /// Null past the last.
+  Leaf* leaf() const { return leaf_; }
+  void advance();
+
+ private:
+  /// For each branch on the way to the leaf, its children that are still to come.
+  std::array<std::span<Link>, sizeof(Leaf)> ahead_;
+  size_t depth_ = 0;
+  Leaf* leaf_;
+};
+
 }  // namespace radix
 
-/// An ordered map whose `Key` is a struct of two uint64_t, the more significant first. No operation looks at
-/// more than 16 branches on its way down. An item keeps its address until it is erased; null stands for none.
+/// Orders items that a RadixTree owns: all of them, or some. `Key` is a struct of two uint64_t, the more
+/// significant first. No operation looks at more than 16 branches on its way down. Null stands for no item.
 template <class Key, class Value>
-class RadixTree {
+class RadixView {
  public:
   class Item : radix::Leaf {
    public:
+    Item(Key key, Value initial) : radix::Leaf(bits(key)), value(std::move(initial)) {}
+
     Key key() const { return {high, low}; }
 
     [[no_unique_address]] Value value;
 
    private:
-    friend class RadixTree;
-    Item(radix::Leaf key, Value initial) : radix::Leaf(key), value(std::move(initial)) {}
+    friend class RadixView;
   };
 
-  RadixTree() = default;
-  RadixTree(RadixTree&& other) noexcept : index_(std::exchange(other.index_, {})) {}
-  RadixTree& operator=(RadixTree&& other) noexcept {
+  RadixView() = default;
+  RadixView(RadixView&& other) noexcept : index_(std::exchange(other.index_, {})) {}
+  RadixView& operator=(RadixView&& other) noexcept {
     std::swap(index_, other.index_);
     return *this;
   }
-  ~RadixTree() { clear(); }
+  ~RadixView() {
+    index_.clear([](radix::Leaf* /*leaf*/) {});
+  }
 
   size_t size() const { return index_.size(); }
   bool empty() const { return size() == 0; }
   /// Branches and leaves.
   size_t node_count() const { return size() + index_.branch_count(); }
-  /// Without what the values own.
-  size_t memory_usage() const { return size() * size_class(sizeof(Item)) + index_.branch_bytes(); }
+  size_t branch_bytes() const { return index_.branch_bytes(); }
 
   Item* find(Key key) const { return item(index_.find(bits(key))); }
   Item* first() const { return item(index_.start(Direction::kUp)); }
@@ -118,33 +148,33 @@ class RadixTree {
     return item(index_.seek(bits(key), direction, false));
   }
 
-  /// Requires that `key` is absent.
-  Item& insert(Key key, Value value = {}) {
-    auto* added = new Item(bits(key), std::move(value));
-    index_.insert(added);
-    return *added;
-  }
-  bool erase(Key key) {
-    const Item* removed = item(index_.extract(bits(key)));
-    const bool found = removed != nullptr;
-    delete removed;
-    return found;
-  }
-  void clear() {
+  /// Requires that its key is absent.
+  void link(Item& added) { index_.insert(&added); }
+  Item* unlink(Key key) { return item(index_.extract(bits(key))); }
+  /// Follows an item that has moved to `copy`.
+  void relink(Item& copy) { index_.relink(&copy); }
+  /// Moves the share of the branches that belongs to `key`.
+  void compact_branches(Key key, Compactor& compactor) { index_.compact_branches(bits(key), compactor); }
+
+  /// Goes up through the items, and is its own range. Valid until an item is linked or unlinked.
+  struct Iterator {
+    Item& operator*() const { return *item(cursor.leaf()); }
+    void operator++() { cursor.advance(); }
+    bool operator==(std::default_sentinel_t /*end*/) const { return cursor.leaf() == nullptr; }
+    Iterator begin() const { return *this; }
+    static std::default_sentinel_t end() { return {}; }
+
+    radix::Cursor cursor;
+  };
+  Iterator begin() const { return {{index_, first()}}; }
+  static std::default_sentinel_t end() { return {}; }
+  /// The items from `key` on.
+  Iterator from(Key key) const { return {{index_, seek(key)}}; }
+
+ protected:
+  void delete_items() {
     index_.clear([](radix::Leaf* leaf) { delete item(leaf); });
   }
-
-  /// Goes up through the items.
-  struct Iterator {
-    const Item& operator*() const { return *at; }
-    void operator++() { at = tree->after(at->key()); }
-    bool operator==(const Iterator&) const = default;
-
-    const RadixTree* tree;
-    const Item* at;
-  };
-  Iterator begin() const { return {this, first()}; }
-  Iterator end() const { return {this, nullptr}; }
 
  private:
   static radix::Leaf bits(Key key) {
@@ -154,6 +184,48 @@ class RadixTree {
   static Item* item(radix::Leaf* leaf) { return static_cast<Item*>(leaf); }
 
   radix::Index index_;
+};
+
+/// An ordered map. An item keeps its address until it is erased or compacted.
+template <class Key, class Value>
+class RadixTree : public RadixView<Key, Value> {
+ public:
+  using View = RadixView<Key, Value>;
+  using Item = View::Item;
+
+  RadixTree() = default;
+  RadixTree(RadixTree&&) noexcept = default;
+  RadixTree& operator=(RadixTree&&) noexcept = default;
+  ~RadixTree() { clear(); }
+
+  /// Without what the values own.
+  size_t memory_usage() const { return View::size() * size_class(sizeof(Item)) + View::branch_bytes(); }
+
+  /// Requires that `key` is absent.
+  Item& insert(Key key, Value value = {}) {
+    auto* added = new Item(key, std::move(value));
+    link(*added);
+    return *added;
+  }
+  bool erase(Key key) {
+    const Item* removed = unlink(key);
+    const bool found = removed != nullptr;
+    delete removed;
+    return found;
+  }
+  void clear() { View::delete_items(); }
+
+  /// Moves `item` by its bytes, with its share of the branches, and returns where it is now.
+  Item& compact(Item& item, Compactor& compactor) {
+    View::compact_branches(item.key(), compactor);
+    return *static_cast<Item*>(
+        compactor.move(&item, [this](void* copy) { relink(*static_cast<Item*>(copy)); }));
+  }
+
+ private:
+  using View::link;
+  using View::relink;
+  using View::unlink;
 };
 
 }  // namespace dunlin

@@ -51,16 +51,18 @@ class Stream {
   bool empty() const { return size() == 0; }
   static std::string_view encoding_name() { return "stream"; }
   size_t memory_usage(size_t samples) const;
+  /// Whether its nodes, groups, consumers and pending entries are together more than `limit`.
+  bool has_more_parts_than(size_t limit) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
 
   const StreamHistory& history() const { return state_->history; }
-  /// Requires `history.last_id >= top_id()`.
-  void set_history(const StreamHistory& history) { state_->history = history; }
+  /// Requires `history.last_id >= top_id()`. The groups' counters move along with `entries_added`.
+  void set_history(const StreamHistory& history);
   /// The lowest and the highest ID of an entry; 0-0 if there is none.
   StreamId first_id() const { return state_->first_id; }
   StreamId top_id() const { return edge_id(Direction::kDown); }
 
   void walk(StreamRange range, Direction direction, StreamVisitor visit) const;
-  bool contains(StreamId id) const;
 
   /// Requires `id > history().last_id`, and a field or more within kMaxEntryBytes.
   void append(StreamId id, StreamFields fields, const StreamLimits& limits);
@@ -78,6 +80,8 @@ class Stream {
   /// How many entries were ever added up to `id`, where that follows from the stream's ends alone.
   /// Otherwise ConsumerGroup::kUnknownCount.
   int64_t entries_added_until(StreamId id) const;
+  /// Puts `group` at any `id`. The caller's word for `entries_read` is taken up to `entries_added`.
+  void place(ConsumerGroup& group, StreamId id, int64_t entries_read) const;
   /// Moves `group` on to `id`, the next entry after its last.
   void advance(ConsumerGroup& group, StreamId id) const;
   /// How many entries `group` has yet to be handed. Empty if deletions hide that.
@@ -85,24 +89,51 @@ class Stream {
 
   /// The stream as a series of nodes, which is how files hold it.
   const Nodes& nodes() const { return state_->nodes; }
-  /// Counts its entries into the history. False, changing nothing, unless `base` is above every entry.
+  /// Counts its entries into the history. False, changing nothing, unless they are above all others.
   bool append_node(StreamId base, StreamNode node);
 
  private:
+  /// Where compact() goes on, which a cursor is too small to hold.
+  struct Bookmark {
+    /// Empty while it is among the nodes.
+    std::optional<std::string> group;
+    StreamId id;
+  };
+
   struct State {
-    /// Only the first may lack live entries.
+    /// Each has a live entry.
     Nodes nodes;
     size_t length = 0;
     StreamId first_id;
     StreamHistory history;
     Groups groups;
+    std::unique_ptr<Bookmark> bookmark;
   };
 
   StreamId edge_id(Direction direction) const;
-  bool has_gap_from(StreamId id) const;
+  bool has_gaps() const;
+  bool has_removals_after(StreamId id) const;
+  /// Moves one node or pending entry. False if it was the last.
+  bool compact_one(Compactor& compactor, Bookmark& at);
   void trim_within(Nodes::Item& node, const StreamTrim& rule);
 
   std::unique_ptr<State> state_ = std::make_unique<State>();
+};
+
+/// Looks up entries in a stream that does not change meanwhile. Rising IDs take one pass over each node.
+class StreamFinder {
+ public:
+  explicit StreamFinder(const Stream& stream) : stream_(stream) {}
+
+  /// Null if there is no such entry. Valid until the next call.
+  const StreamEntry* find(StreamId id);
+
+ private:
+  const Stream& stream_;
+  const Stream::Nodes::Item* node_ = nullptr;
+  /// No live entry of `node_` before it is as high as `wanted_`.
+  std::optional<StreamEntry> entry_;
+  StreamId wanted_;
 };
 
 }  // namespace dunlin

@@ -33,6 +33,7 @@ class StreamEntry {
   }
 
  private:
+  friend class StreamFinder;
   friend class StreamNode;
   enum Flag : int64_t { kDeleted = 1, kSharesFields = 2 };
 
@@ -68,16 +69,19 @@ using StreamVisitor = FunctionRef<bool(const StreamEntry&)>;
 ///     node  = live deleted n field{n} 0 entry...
 ///     entry = flags ms seq (value{n} | m (field value){m}) elements
 ///
-/// The node's `n` fields are those of its first entry, and an entry that has the same ones leaves them out.
-/// `ms` and `seq` are differences from the node's `base`, the ID of its first entry, which its owner keeps.
+/// The node's `n` fields are those of the entry that began it, and an entry with the same ones omits them.
+/// `ms` and `seq` are differences from the node's `base`, which its owner keeps and no live entry is below.
 /// `elements` counts those of the entry before it, for walking back. A deleted entry only gets a flag.
 class StreamNode {
  public:
   /// Starts a node whose base is the ID of this entry.
   explicit StreamNode(StreamFields fields);
-  /// Empty unless `bytes` is a well-formed node, with its IDs in order from `base` on.
+  /// Empty unless `bytes` is a well-formed node, with its IDs in order. They may start below `base`.
   static std::optional<StreamNode> from_bytes(StreamId base, std::string_view bytes);
   StreamNode clone() const { return StreamNode(list_.view()); }
+  /// A copy that counts from `new_base`. Of the deleted entries it keeps only one that sets last_id().
+  StreamNode rewritten(StreamId base, StreamId new_base) const;
+  void compact(Compactor& compactor) { list_.compact(compactor); }
 
   std::string_view bytes() const { return list_.bytes(); }
   size_t memory_usage() const { return list_.memory_usage(); }
@@ -95,11 +99,13 @@ class StreamNode {
   size_t erase_front(StreamId base, FunctionRef<bool(StreamId)> should_erase);
 
  private:
+  friend class StreamFinder;
+
   explicit StreamNode(listpack::View list) : list_(list) {}
 
   bool has_shared_fields(StreamFields fields) const;
   void mark_deleted(const StreamEntry& entry);
-  void count_deleted(size_t count);
+  void set_counts(size_t live, size_t deleted);
 
   ListPack list_;
 };
