@@ -2,18 +2,23 @@
 
 #include "dunlin/base/allocator.h"
 #include "dunlin/keyspace/key_table.h"
+#include "dunlin/keyspace/value_dispatch.h"
 
 namespace dunlin {
 namespace {
 
-/// Freeing fewer elements than this is quicker than handing them over.
-constexpr size_t kLazyElementCount = 64;
+/// Freeing fewer blocks than this is quicker than handing them over.
+constexpr size_t kLazyBlockCount = 64;
 /// Less than this is left for the allocator to hand back in its own time.
 constexpr size_t kWorthPurging = 4 << 20;
 
-bool is_slow_to_free(const Entry& entry) {
-  if (!entry.holds_object() || entry.element_count() <= kLazyElementCount) return false;
-  const std::string_view encoding = entry.encoding_name();
+bool has_many_blocks(const Stream& stream) { return stream.has_more_parts_than(kLazyBlockCount); }
+
+bool has_many_blocks(const List& list) { return list.node_count() > kLazyBlockCount; }
+
+bool has_many_blocks(const auto& value) {
+  if (value.size() <= kLazyBlockCount) return false;
+  const std::string_view encoding = value.encoding_name();
   return !encoding.starts_with("listpack") && encoding != "intset";  // those are one block
 }
 
@@ -49,9 +54,11 @@ bool Reclaimer::is_lazy(Removal why) const {
 }
 
 void Reclaimer::dispose(EntryPtr entry, Removal why) {
-  if (!is_lazy(why) || !is_slow_to_free(*entry)) return;
+  if (!is_lazy(why) || !entry->holds_object()) return;
+  // Few blocks take long as well if they are large, since their pages go back to the system.
   const size_t bytes = entry->memory_usage(kSizeSamples);
-  free_later(std::move(entry), 1, bytes);
+  if (bytes >= kWorthPurging || visit_value(*entry, [](const auto& value) { return has_many_blocks(value); }))
+    free_later(std::move(entry), 1, bytes);
 }
 
 void Reclaimer::dispose_later(KeyTable table) {
