@@ -270,9 +270,9 @@ TEST_F(MonitoringTest, DebugTellsHowTablesAreFilled) {
     EXPECT_EQ(query("DEBUG " + table).text, brief);
     EXPECT_EQ(query("DEBUG " + table + " full").text, brief + " different slots: 1\n max chain length: 3\n");
   }
-  for (const char* member : {"d", "e", "f", "g"}) run(fmt::format("SADD s {}", member));
+  for (int member = 3; member <= 64 * 7; ++member) run(fmt::format("SADD s m{}", member));
   EXPECT_TRUE(query("DEBUG HTSTATS-KEY s")
-                  .text.ends_with("(rehashing target):\n table size: 2\n number of elements: 1\n"));
+                  .text.ends_with("(rehashing target):\n table size: 128\n number of elements: 0\n"));
   run("SADD integers 1");
   EXPECT_REPLY("DEBUG HTSTATS-KEY integers", "-ERR The value stored at the specified key is not...");
   EXPECT_REPLY("DEBUG HTSTATS-KEY missing", "-ERR no such key");

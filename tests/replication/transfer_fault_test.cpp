@@ -118,7 +118,7 @@ TEST_P(TransferFaultTest, ResumesBeforeATransactionThatWasCutShort) {
   EXPECT_EQ(client.info("async_loading"), GetParam() == "swapdb" ? "1" : "0");
   EXPECT_REPLY("GET n", "'2'");
   client.run("CONFIG SET repl-timeout 1");
-  EXPECT_TRUE(logs(replica, "Timeout receiving bulk data"));
+  EXPECT_TRUE(logs(replica, "for longer than 'repl-timeout'"));
   EXPECT_REPLY("GET n", "'2'");
 }
 
