@@ -78,7 +78,7 @@ Status AccessControl::set_user(std::string_view name, std::span<const std::strin
   if (!is_one_word(name)) return Error("ERR Usernames can't contain spaces or null characters");
   const User* existing = find(name);
   User user = existing ? *existing : User(context());
-  if (Status applied = user.apply(rules, context(), RuleSource::kCommand); !applied) return applied;
+  DUNLIN_TRY(user.apply(rules, context(), RuleSource::kCommand));
   users_.insert_or_assign(std::string(name), std::move(user));
   drop_outlawed_clients(name);
   update_gates();

@@ -90,9 +90,8 @@ Status AccessControl::start() {
   declared_.insert(included_.begin(), included_.end());
   if (!file_.empty() && !declared_.empty())
     return Error("Users are declared in the config file, and `aclfile` is set too. Use one or the other.");
-  auto declared = users_from(std::exchange(declared_, {}));
-  if (!declared) return declared.error();
-  users_ = std::move(*declared);
+  auto declared = DUNLIN_TRY(users_from(std::exchange(declared_, {})));
+  users_ = std::move(declared);
   for (const auto& [name, user] : users_) {
     if (!user.is_enabled()) log::notice("The user '{}' cannot log in, since its rules lack 'on'.", name);
   }
@@ -107,9 +106,8 @@ Status AccessControl::start() {
 }
 
 Status AccessControl::load_file() {
-  auto loaded = load_users(file_, context());
-  if (!loaded) return loaded.error();
-  users_ = std::move(*loaded);
+  auto loaded = DUNLIN_TRY(load_users(file_, context()));
+  users_ = std::move(loaded);
   users_.emplace(kDefaultUser, User::unrestricted(engine_.commands));
   return {};
 }

@@ -19,14 +19,13 @@ Status auth(AccessControl& access, Call& call) {
         "configuration is correct?");
   }
   const std::string_view name = call.size() == 2 ? kDefaultUser : call.arg(1);
-  if (Status accepted = call.engine().authenticate(call, name, call.args().back()); !accepted)
-    return accepted;
+  DUNLIN_TRY(call.engine().authenticate(call, name, call.args().back()));
   return call.reply().ok();
 }
 
 Status acl_setuser(AccessControl& access, Call& call) {
   const std::vector<std::string> rules(call.args(3).begin(), call.args(3).end());
-  if (Status set = access.set_user(call.arg(2), rules); !set) return set;
+  DUNLIN_TRY(access.set_user(call.arg(2), rules));
   return call.reply().ok();
 }
 
@@ -74,12 +73,12 @@ Status acl_list(AccessControl& access, Call& call) {
 Status acl_whoami(Call& call) { return call.reply().bulk(call.requester().user); }
 
 Status acl_load(AccessControl& access, Call& call) {
-  if (Status loaded = access.load(); !loaded) return loaded;
+  DUNLIN_TRY(access.load());
   return call.reply().ok();
 }
 
 Status acl_save(AccessControl& access, Call& call) {
-  if (Status saved = access.save(); !saved) return saved;
+  DUNLIN_TRY(access.save());
   return call.reply().ok();
 }
 
@@ -97,15 +96,14 @@ Status acl_cat(Call& call) {
 
 Status acl_genpass(Call& call) {
   if (call.size() > 3) return errors::bad_subcommand("acl", call.arg(1));
-  const Result<int64_t> bits = call.size() == 3 ? call.integer(2) : Result<int64_t>(256);
-  if (!bits) return bits.error();
-  if (*bits < 1 || *bits > 4096) {
+  const auto bits = DUNLIN_TRY(call.size() == 3 ? call.integer(2) : Result<int64_t>(256));
+  if (bits < 1 || bits > 4096) {
     return Error(
         "ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up "
         "to "
         "4096");
   }
-  return call.reply().bulk(secure_random_hex((*bits + 3) / 4));
+  return call.reply().bulk(secure_random_hex((bits + 3) / 4));
 }
 
 Status acl_log(AccessControl& access, Call& call) {
@@ -114,9 +112,8 @@ Status acl_log(AccessControl& access, Call& call) {
     access.denials().clear();
     return call.reply().ok();
   }
-  const Result<int64_t> count = call.size() == 3 ? call.integer(2) : Result<int64_t>(10);
-  if (!count) return count.error();
-  access.denials().reply_with_newest(call.reply(), std::max<int64_t>(*count, 0), call.now());
+  const auto count = DUNLIN_TRY(call.size() == 3 ? call.integer(2) : Result<int64_t>(10));
+  access.denials().reply_with_newest(call.reply(), std::max<int64_t>(count, 0), call.now());
   return {};
 }
 
@@ -125,7 +122,7 @@ Status acl_dryrun(AccessControl& access, Call& call) {
   if (!user) return Error::format("ERR User '{}' not found", call.arg(2));
   const Request request{.args = call.args(3), .command = call.engine().commands.find(call.args(3))};
   if (!request.command) return Error::format("ERR Command '{}' not found", call.arg(3));
-  if (Status fits = call.engine().check(request); !fits) return fits;
+  DUNLIN_TRY(call.engine().check(request));
   KeyUses keys;
   const auto denial = user->judge(request, keys);
   return denial ? call.reply().bulk(explain(*denial, call.arg(2), request, true)) : call.reply().ok();

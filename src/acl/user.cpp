@@ -53,12 +53,11 @@ User User::unrestricted(const CommandTable& commands) {
 }
 
 Status User::apply(std::span<const std::string> rules, const RuleContext& context, RuleSource source) {
-  const auto whole = with_whole_selectors(rules, source);
-  if (!whole) return whole.error();
+  const auto whole = DUNLIN_TRY(with_whole_selectors(rules, source));
   User changed = *this;
-  for (size_t i = 0; i < whole->size(); ++i) {
-    if (const Status applied = changed.apply_one((*whole)[i], context); !applied)
-      return rule_failed((*whole)[i], i + 1, applied.error(), source);
+  for (size_t i = 0; i < whole.size(); ++i) {
+    if (const Status applied = changed.apply_one(whole[i], context); !applied)
+      return rule_failed(whole[i], i + 1, applied.error(), source);
   }
   *this = std::move(changed);
   return {};
@@ -106,7 +105,7 @@ Status User::apply_password_rule(std::string_view rule) {
 Status User::add_selector(std::string_view rules, const RuleContext& context) {
   Selector& selector = selectors_.emplace_back(context);
   for (const std::string& rule : split_rules(rules)) {
-    if (Status applied = selector.apply(rule, context.commands); !applied) return applied;
+    DUNLIN_TRY(selector.apply(rule, context.commands));
   }
   return {};
 }

@@ -17,7 +17,7 @@ Status client_getname(Call& call) {
 }
 
 Status client_setname(Call& call) {
-  if (Status valid = check_client_name(call.arg(2)); !valid) return valid;
+  DUNLIN_TRY(check_client_name(call.arg(2)));
   call.client().name.assign(call.arg(2)).shrink_to_fit();
   return call.reply().ok();
 }
@@ -51,17 +51,15 @@ Status client_list(Call& call) {
   std::vector<const Client*> listed;
   if (call.size() > 3 && call.is(2, "ID")) {
     for (size_t i = 3; i < call.size(); ++i) {
-      const auto id = call.integer(i, {"ERR Invalid client ID"});
-      if (!id) return id.error();
-      listed.push_back(clients.find(*id));
+      const auto id = DUNLIN_TRY(call.integer(i, {"ERR Invalid client ID"}));
+      listed.push_back(clients.find(id));
     }
     return reply_lines(call, listed);
   }
   std::optional<ClientType> wanted;
   if (call.size() == 4 && call.is(2, "TYPE")) {
-    const auto type = parse_client_type(call.arg(3));
-    if (!type) return type.error();
-    wanted = *type;
+    const auto type = DUNLIN_TRY(parse_client_type(call.arg(3)));
+    wanted = type;
   } else if (call.size() != 2) {
     return errors::kSyntax;
   }

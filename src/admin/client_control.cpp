@@ -15,12 +15,11 @@ Status client_pause(Call& call) {
   const bool only_writes = call.size() == 4 && call.is(3, "WRITE");
   if (call.size() == 4 && !only_writes && !call.is(3, "ALL"))
     return Error("ERR CLIENT PAUSE mode must be WRITE or ALL");
-  const auto until = parse_timeout_millis(call, 2);
-  if (!until) return until.error();
+  const auto until = DUNLIN_TRY(parse_timeout_millis(call, 2));
   // Here a timeout of 0 is no time at all.
   call.engine().pauses.begin(PauseReason::kClientCommand,
                              only_writes ? PauseScope::kWrites : PauseScope::kAll,
-                             call.arg(2) == "0" ? 0 : *until);
+                             call.arg(2) == "0" ? 0 : until);
   return call.reply().ok();
 }
 
@@ -34,9 +33,8 @@ Status client_unblock(Call& call) {
   const bool with_error = call.size() == 4 && call.is(3, "ERROR");
   if (call.size() == 4 && !with_error && !call.is(3, "TIMEOUT"))
     return Error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
-  const auto id = call.integer(2);
-  if (!id) return id.error();
-  Client* target = call.engine().clients.find(*id);
+  const auto id = DUNLIN_TRY(call.integer(2));
+  Client* target = call.engine().clients.find(id);
   if (!target) return call.reply().integer(0);
   Blocking& blocking = call.engine().blocking;
   if (!with_error) return call.reply().integer(blocking.time_out(*target));
@@ -96,9 +94,8 @@ Status parse_kill_filter(const Call& call, size_t index, KillFilter& filter) {
     if (!filter.min_age_seconds) return Error("ERR maxage is not an integer or out of range");
     if (*filter.min_age_seconds < 1) return Error("ERR maxage should be greater than 0");
   } else if (call.is(index, "TYPE")) {
-    const auto type = parse_client_type(value);
-    if (!type) return type.error();
-    filter.type = *type;
+    const auto type = DUNLIN_TRY(parse_client_type(value));
+    filter.type = type;
   } else if (call.is(index, "ADDR")) {
     filter.address = value;
   } else if (call.is(index, "LADDR")) {
@@ -142,7 +139,7 @@ Status client_kill(Call& call) {
   }
   KillFilter filter;
   for (size_t i = 2; i < call.size(); i += 2) {
-    if (Status parsed = parse_kill_filter(call, i, filter); !parsed) return parsed;
+    DUNLIN_TRY(parse_kill_filter(call, i, filter));
   }
   return call.reply().integer(kill_matching(call, filter));
 }

@@ -40,7 +40,7 @@ Status config_resetstat(Call& call) {
 
 template <RewriteScope kScope>
 Status config_rewrite(Call& call) {
-  if (Status rewritten = rewrite_config_file(call.engine().config, kScope); !rewritten) return rewritten;
+  DUNLIN_TRY(rewrite_config_file(call.engine().config, kScope));
   return call.reply().ok();
 }
 
@@ -100,8 +100,7 @@ Status ConfigCommands::set(Call& call) const {
       return Error("LOADING Redis is loading the dataset in memory");
     changes.push_back({call.arg(i), call.arg(i + 1)});
   }
-  Status changed = call.engine().config.change(changes, is_exposed(protected_settings_, call.client()));
-  if (!changed) return changed;
+  DUNLIN_TRY(call.engine().config.change(changes, is_exposed(protected_settings_, call.client())));
   return call.reply().ok();
 }
 

@@ -30,16 +30,14 @@ Status debug_help(Call& call) {
 
 Status debug_sleep(Call& call) {
   constexpr double kLongestSleep = 1e9;
-  const auto seconds = call.real(2);
-  if (!seconds) return seconds.error();
-  std::this_thread::sleep_for(std::chrono::duration<double>(std::clamp(*seconds, 0.0, kLongestSleep)));
+  const auto seconds = DUNLIN_TRY(call.real(2));
+  std::this_thread::sleep_for(std::chrono::duration<double>(std::clamp(seconds, 0.0, kLongestSleep)));
   return call.reply().ok();
 }
 
 Status debug_set_active_expire(Call& call) {
-  const auto enabled = call.integer(2);
-  if (!enabled) return enabled.error();
-  call.engine().keyspace.expires_unasked = *enabled != 0;
+  const auto enabled = DUNLIN_TRY(call.integer(2));
+  call.engine().keyspace.expires_unasked = enabled != 0;
   return call.reply().ok();
 }
 

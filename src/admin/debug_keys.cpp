@@ -77,10 +77,9 @@ Status reply_surveys(Call& call, const std::vector<TableSurvey>& surveys) {
 
 Status debug_htstats(Call& call) {
   Keyspace& keyspace = call.engine().keyspace;
-  const auto index = call.integer(2);
-  if (!index) return index.error();
-  if (*index < 0 || *index >= keyspace.size()) return Error("ERR Out of range database");
-  return reply_surveys(call, keyspace[static_cast<int>(*index)].table().survey());
+  const auto index = DUNLIN_TRY(call.integer(2));
+  if (index < 0 || index >= keyspace.size()) return Error("ERR Out of range database");
+  return reply_surveys(call, keyspace[static_cast<int>(index)].table().survey());
 }
 
 Status debug_htstats_key(Call& call) {
@@ -97,21 +96,20 @@ Status debug_htstats_key(Call& call) {
 
 Status debug_populate(Call& call) {
   if (call.size() > 5) return errors::kSyntax;
-  const auto count = call.integer_between(2, 0, INT64_MAX, errors::kNotPositive);
-  if (!count) return count.error();
-  const auto size = call.size() == 5 ? call.integer_between(4, 0, INT64_MAX, errors::kNotPositive) : 0;
-  if (!size) return size.error();
-  if (Status fits = call.check_string_size(*size); !fits) return fits;
+  const auto count = DUNLIN_TRY(call.integer_between(2, 0, INT64_MAX, errors::kNotPositive));
+  const auto size =
+      DUNLIN_TRY(call.size() == 5 ? call.integer_between(4, 0, INT64_MAX, errors::kNotPositive) : 0);
+  DUNLIN_TRY(call.check_string_size(size));
   if (call.engine().state.loading) return kLoadingError;
 
   const std::string_view prefix = call.size() > 3 ? call.arg(3) : "key";
   Database& db = call.db();
-  for (int64_t number = 0; number < *count; ++number) {
+  for (int64_t number = 0; number < count; ++number) {
     const std::string name = fmt::format("{}:{}", prefix, number);
     const HashedKey key(name);
     if (db.find_to_write(key)) continue;
     std::string value = fmt::format("value:{}", number);
-    if (*size != 0) value.resize(*size);
+    if (size != 0) value.resize(size);
     db.add(Entry::make_text(name, value), key.hash);
     call.engine().keyspace.signals.modified(db, name);
   }

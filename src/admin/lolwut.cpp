@@ -17,7 +17,7 @@ constexpr std::string_view kWadingDunlin = R"art(
 
 Status lolwut(Call& call) {
   if (call.size() >= 3 && call.is(1, "VERSION")) {
-    if (const auto version = call.integer(2); !version) return version.error();
+    DUNLIN_TRY(call.integer(2));
   }
   return call.reply().verbatim(fmt::format("{}\nDunlin ver. {}, for Redis ver. {}\n", kWadingDunlin,
                                            dunlin_version(), kCompatibleVersion));

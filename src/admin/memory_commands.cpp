@@ -11,10 +11,9 @@ Status memory_usage(Call& call) {
   size_t samples = Reclaimer::kSizeSamples;
   for (size_t i = 3; i < call.size(); i += 2) {
     if (!call.is(i, "SAMPLES") || i + 1 == call.size()) return errors::kSyntax;
-    const auto count = call.integer(i + 1);
-    if (!count) return count.error();
-    if (*count < 0) return errors::kSyntax;
-    samples = static_cast<size_t>(*count);
+    const auto count = DUNLIN_TRY(call.integer(i + 1));
+    if (count < 0) return errors::kSyntax;
+    samples = static_cast<size_t>(count);
   }
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry || call.db().is_expired(*entry)) return call.reply().null();

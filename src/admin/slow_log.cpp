@@ -86,12 +86,11 @@ void SlowLog::add(const Call& call, Ticks duration) {
 Status SlowLog::get(Call& call) const {
   constexpr int64_t kUsualCount = 10;
   if (call.size() > 3) return errors::bad_subcommand("slowlog", call.arg(1));
-  const auto wanted =
+  const auto wanted = DUNLIN_TRY(
       call.size() == 2
           ? kUsualCount
-          : call.integer_between(2, -1, INT64_MAX, {"ERR count should be greater than or equal to -1"});
-  if (!wanted) return wanted.error();
-  const size_t count = std::min(static_cast<size_t>(*wanted), records_.size());
+          : call.integer_between(2, -1, INT64_MAX, {"ERR count should be greater than or equal to -1"}));
+  const size_t count = std::min(static_cast<size_t>(wanted), records_.size());
   Reply reply = call.reply();
   reply.array(count);
   for (size_t i = 0; i < count; ++i) {

@@ -22,11 +22,10 @@ Result<UnixMillis> deadline_of_timeout(const Call& call, int64_t millis) {
 }  // namespace
 
 Result<Database*> parse_database(const Call& call, size_t index) {
-  const auto number = call.integer_between(index, INT_MIN, INT_MAX);
-  if (!number) return number.error();
+  const auto number = DUNLIN_TRY(call.integer_between(index, INT_MIN, INT_MAX));
   Keyspace& keyspace = call.engine().keyspace;
-  if (*number < 0 || *number >= keyspace.size()) return errors::kNoSuchDatabase;
-  return &keyspace[static_cast<int>(*number)];
+  if (number < 0 || number >= keyspace.size()) return errors::kNoSuchDatabase;
+  return &keyspace[static_cast<int>(number)];
 }
 
 Result<UnixMillis> parse_timeout_seconds(const Call& call, size_t index) {
@@ -39,9 +38,8 @@ Result<UnixMillis> parse_timeout_seconds(const Call& call, size_t index) {
 }
 
 Result<UnixMillis> parse_timeout_millis(const Call& call, size_t index) {
-  const auto millis = call.integer(index, {"ERR timeout is not an integer or out of range"});
-  if (!millis) return millis.error();
-  return deadline_of_timeout(call, *millis);
+  const auto millis = DUNLIN_TRY(call.integer(index, {"ERR timeout is not an integer or out of range"}));
+  return deadline_of_timeout(call, millis);
 }
 
 void propagate_deletion(Call& call, size_t index, Removal why) {

@@ -37,9 +37,8 @@ Result<bitmap::Field> parse_bitfield(const Call& call, size_t index) {
         "ERR Invalid bitfield type. Use something like i16 u8. Note that u64 is not supported but i64 is.");
   }
   const auto bits = static_cast<unsigned>(*width);
-  const auto offset = parse_bit_offset(call, index + 1, bits);
-  if (!offset) return offset.error();
-  return bitmap::Field{.offset = *offset, .width = bits, .is_signed = is_signed};
+  const auto offset = DUNLIN_TRY(parse_bit_offset(call, index + 1, bits));
+  return bitmap::Field{.offset = offset, .width = bits, .is_signed = is_signed};
 }
 
 Result<bitmap::Overflow> parse_overflow(const Call& call, size_t index) {
@@ -62,11 +61,10 @@ Result<BitfieldStep> take_step(const Call& call, size_t& index, bitmap::Overflow
   const size_t first = index + 1;
   index += action == BitfieldAction::kGet ? 3 : 4;
   if (index > call.size()) return errors::kSyntax;
-  const auto field = parse_bitfield(call, first);
-  if (!field) return field.error();
-  const auto operand = action == BitfieldAction::kGet ? Result<int64_t>(0) : call.integer(first + 2);
-  if (!operand) return operand.error();
-  return BitfieldStep{.action = action, .field = *field, .operand = *operand, .overflow = overflow};
+  const auto field = DUNLIN_TRY(parse_bitfield(call, first));
+  const auto operand =
+      DUNLIN_TRY(action == BitfieldAction::kGet ? Result<int64_t>(0) : call.integer(first + 2));
+  return BitfieldStep{.action = action, .field = field, .operand = operand, .overflow = overflow};
 }
 
 Result<BitfieldPlan> parse_bitfield_plan(const Call& call) {
@@ -80,11 +78,10 @@ Result<BitfieldPlan> parse_bitfield_plan(const Call& call) {
       i += 2;
       continue;
     }
-    const auto step = take_step(call, i, *overflow);
-    if (!step) return step.error();
-    plan.steps.push_back(*step);
-    if (step->action != BitfieldAction::kGet) {
-      plan.bytes_to_write = std::max(plan.bytes_to_write, step->field.bytes_needed());
+    const auto step = DUNLIN_TRY(take_step(call, i, *overflow));
+    plan.steps.push_back(step);
+    if (step.action != BitfieldAction::kGet) {
+      plan.bytes_to_write = std::max(plan.bytes_to_write, step.field.bytes_needed());
     }
   }
   return plan;
@@ -112,8 +109,7 @@ bool run_step(const BitfieldStep& step, Sds& bytes, Reply reply) {
 }
 
 Status read_bitfields(Call& call, const BitfieldPlan& plan) {
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   NumberText scratch;
   const std::string_view bytes = key.value().text(scratch);
   Reply reply = call.reply();
@@ -123,8 +119,7 @@ Status read_bitfields(Call& call, const BitfieldPlan& plan) {
 }
 
 Status write_bitfields(Call& call, const BitfieldPlan& plan) {
-  auto key = StringKey::write(call, 1);
-  if (!key) return key.error();
+  auto key = DUNLIN_TRY(StringKey::write(call, 1));
   Sds& bytes = key.edit();
   const bool grows = plan.bytes_to_write > bytes.size();
   if (grows) bytes.resize(plan.bytes_to_write);
@@ -140,16 +135,14 @@ Status write_bitfields(Call& call, const BitfieldPlan& plan) {
 }
 
 Status bitfield(Call& call) {
-  const auto plan = parse_bitfield_plan(call);
-  if (!plan) return plan.error();
-  return plan->bytes_to_write > 0 ? write_bitfields(call, *plan) : read_bitfields(call, *plan);
+  const auto plan = DUNLIN_TRY(parse_bitfield_plan(call));
+  return plan.bytes_to_write > 0 ? write_bitfields(call, plan) : read_bitfields(call, plan);
 }
 
 Status bitfield_ro(Call& call) {
-  const auto plan = parse_bitfield_plan(call);
-  if (!plan) return plan.error();
-  if (plan->bytes_to_write > 0) return Error("ERR BITFIELD_RO only supports the GET subcommand");
-  return read_bitfields(call, *plan);
+  const auto plan = DUNLIN_TRY(parse_bitfield_plan(call));
+  if (plan.bytes_to_write > 0) return Error("ERR BITFIELD_RO only supports the GET subcommand");
+  return read_bitfields(call, plan);
 }
 
 /// Anything but whole GETs and OVERFLOWs counts as a write.

@@ -12,31 +12,26 @@ namespace dunlin {
 namespace {
 
 Status setbit(Call& call) {
-  const auto offset = parse_bit_offset(call, 2);
-  if (!offset) return offset.error();
-  const auto bit = call.integer_between(3, 0, 1, {"ERR bit is not an integer or out of range"});
-  if (!bit) return bit.error();
-  auto key = StringKey::write(call, 1);
-  if (!key) return key.error();
+  const auto offset = DUNLIN_TRY(parse_bit_offset(call, 2));
+  const auto bit = DUNLIN_TRY(call.integer_between(3, 0, 1, {"ERR bit is not an integer or out of range"}));
+  auto key = DUNLIN_TRY(StringKey::write(call, 1));
 
   Sds& bytes = key.edit();
-  const bool grows = *offset / 8 >= bytes.size();
-  if (grows) bytes.resize(*offset / 8 + 1);
-  const bool old = bitmap::get(bytes.view(), *offset);
-  if (grows || old != (*bit == 1)) {
-    bitmap::set(bytes.bytes(), *offset, *bit == 1);
+  const bool grows = offset / 8 >= bytes.size();
+  if (grows) bytes.resize(offset / 8 + 1);
+  const bool old = bitmap::get(bytes.view(), offset);
+  if (grows || old != (bit == 1)) {
+    bitmap::set(bytes.bytes(), offset, bit == 1);
     key.changed("setbit");
   }
   return call.reply().integer(old);
 }
 
 Status getbit(Call& call) {
-  const auto offset = parse_bit_offset(call, 2);
-  if (!offset) return offset.error();
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto offset = DUNLIN_TRY(parse_bit_offset(call, 2));
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   NumberText scratch;
-  return call.reply().integer(bitmap::get(key.value().text(scratch), *offset));
+  return call.reply().integer(bitmap::get(key.value().text(scratch), offset));
 }
 
 /// `start end [BYTE|BIT]`, where negative indexes count from the end.
@@ -48,9 +43,8 @@ struct BitBounds {
   /// Each of these leaves the default if the call ends before `index`.
   static Status parse_index(const Call& call, size_t index, int64_t& value) {
     if (index >= call.size()) return {};
-    const auto parsed = call.integer(index);
-    if (!parsed) return parsed.error();
-    value = *parsed;
+    const auto parsed = DUNLIN_TRY(call.integer(index));
+    value = parsed;
     return {};
   }
   Status parse_unit(const Call& call, size_t index) {
@@ -77,11 +71,10 @@ struct BitBounds {
 Status bitcount(Call& call) {
   if (call.size() == 3 || call.size() > 5) return errors::kSyntax;
   BitBounds bounds;
-  if (Status parsed = BitBounds::parse_index(call, 2, bounds.start); !parsed) return parsed;
-  if (Status parsed = BitBounds::parse_index(call, 3, bounds.end); !parsed) return parsed;
-  if (Status parsed = bounds.parse_unit(call, 4); !parsed) return parsed;
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  DUNLIN_TRY(BitBounds::parse_index(call, 2, bounds.start));
+  DUNLIN_TRY(BitBounds::parse_index(call, 3, bounds.end));
+  DUNLIN_TRY(bounds.parse_unit(call, 4));
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
 
   NumberText scratch;
   const std::string_view bytes = key.value().text(scratch);
@@ -91,26 +84,24 @@ Status bitcount(Call& call) {
 }
 
 Status bitpos(Call& call) {
-  const auto bit = call.integer(2);
-  if (!bit) return bit.error();
-  if (*bit != 0 && *bit != 1) return Error("ERR The bit argument must be 1 or 0.");
+  const auto bit = DUNLIN_TRY(call.integer(2));
+  if (bit != 0 && bit != 1) return Error("ERR The bit argument must be 1 or 0.");
   if (call.size() > 6) return errors::kSyntax;
   BitBounds bounds;
-  if (Status parsed = BitBounds::parse_index(call, 3, bounds.start); !parsed) return parsed;
-  if (Status parsed = bounds.parse_unit(call, 5); !parsed) return parsed;
-  if (Status parsed = BitBounds::parse_index(call, 4, bounds.end); !parsed) return parsed;
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
-  if (!key.exists()) return call.reply().integer(*bit == 1 ? -1 : 0);
+  DUNLIN_TRY(BitBounds::parse_index(call, 3, bounds.start));
+  DUNLIN_TRY(bounds.parse_unit(call, 5));
+  DUNLIN_TRY(BitBounds::parse_index(call, 4, bounds.end));
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
+  if (!key.exists()) return call.reply().integer(bit == 1 ? -1 : 0);
 
   NumberText scratch;
   const std::string_view bytes = key.value().text(scratch);
   const auto range = bounds.within(bytes);
   if (!range) return call.reply().integer(-1);
-  if (const auto found = bitmap::find(bytes, *range, *bit == 1)) return call.reply().integer(*found);
+  if (const auto found = bitmap::find(bytes, *range, bit == 1)) return call.reply().integer(*found);
   // Unless an end was given, the string counts as followed by zeros.
   const bool has_end = call.size() > 4;
-  return call.reply().integer(*bit == 0 && !has_end ? std::ssize(bytes) * 8 : -1);
+  return call.reply().integer(bit == 0 && !has_end ? std::ssize(bytes) * 8 : -1);
 }
 
 Result<bitmap::Operation> parse_bit_operation(const Call& call) {
@@ -123,14 +114,12 @@ Result<bitmap::Operation> parse_bit_operation(const Call& call) {
 }
 
 Status bitop(Call& call) {
-  const auto operation = parse_bit_operation(call);
-  if (!operation) return operation.error();
+  const auto operation = DUNLIN_TRY(parse_bit_operation(call));
   std::vector<NumberText> scratch(call.size() - 3);
   std::vector<std::string_view> sources(scratch.size());
   size_t longest = 0;
   for (size_t i = 0; i < sources.size(); ++i) {
-    const auto source = StringKey::read(call, 3 + i);
-    if (!source) return source.error();
+    const auto source = DUNLIN_TRY(StringKey::read(call, 3 + i));
     sources[i] = source.value().text(scratch[i]);
     longest = std::max(longest, sources[i].size());
   }
@@ -141,7 +130,7 @@ Status bitop(Call& call) {
 
   Sds result;
   result.resize(longest);
-  bitmap::combine(*operation, sources, result.bytes());
+  bitmap::combine(operation, sources, result.bytes());
   auto destination = StringKey::write(call, 2);
   destination.put(Entry::make(call.arg(2), String(std::move(result))));
   destination.changed("set");

@@ -18,14 +18,12 @@ Replied await_keys(Call& call, Args keys, ValueType type, UnixMillis deadline) {
 template <class T, class Pop>
 Status pop_first_or_wait(Call& call, Pop pop) {
   const size_t timeout_at = call.size() - 1;
-  const auto deadline = parse_timeout_seconds(call, timeout_at);
-  if (!deadline) return deadline.error();
+  const auto deadline = DUNLIN_TRY(parse_timeout_seconds(call, timeout_at));
   for (size_t i = 1; i < timeout_at; ++i) {
-    auto value = call.write<T>(i);
-    if (!value) return value.error();
+    auto value = DUNLIN_TRY(call.write<T>(i));
     if (value.exists()) return pop(value);
   }
-  return await_keys(call, call.args(1).first(timeout_at - 1), T::kType, *deadline);
+  return await_keys(call, call.args(1).first(timeout_at - 1), T::kType, deadline);
 }
 
 template <ListEnd kEnd>
@@ -56,13 +54,11 @@ Status blocking_zset_pop(Call& call) {
 Status multi_pop_or_wait(Call& call, const Result<MultiPop>& request, ValueType type,
                          Result<bool> (*pop_first)(Call&, const MultiPop&)) {
   if (!request) return request.error();
-  const auto deadline = parse_timeout_seconds(call, 1);
-  if (!deadline) return deadline.error();
-  const auto popped = pop_first(call, *request);
-  if (!popped) return popped.error();
-  if (*popped) return {};
+  const auto deadline = DUNLIN_TRY(parse_timeout_seconds(call, 1));
+  const auto popped = DUNLIN_TRY(pop_first(call, *request));
+  if (popped) return {};
   const Args keys = call.args(request->first_key).first(request->end_key - request->first_key);
-  return await_keys(call, keys, type, *deadline);
+  return await_keys(call, keys, type, deadline);
 }
 
 Status blmpop(Call& call) {
@@ -84,14 +80,12 @@ Status propagate_move(Call& call) {
 }
 
 Status move_or_wait(Call& call, ListEnd from, ListEnd to) {
-  const auto deadline = parse_timeout_seconds(call, call.size() - 1);
-  if (!deadline) return deadline.error();
-  const auto moved = move_element(call, from, to);
-  if (!moved) return moved.error();
-  if (*moved) return propagate_move(call);
+  const auto deadline = DUNLIN_TRY(parse_timeout_seconds(call, call.size() - 1));
+  const auto moved = DUNLIN_TRY(move_element(call, from, to));
+  if (moved) return propagate_move(call);
   // Unlike a timeout, which is a null array.
   if (!call.may_block()) return call.reply().null();
-  return await_keys(call, call.args(1).first(1), List::kType, *deadline);
+  return await_keys(call, call.args(1).first(1), List::kType, deadline);
 }
 
 Status blmove(Call& call) {

@@ -59,9 +59,8 @@ Result<LcsOptions> parse_lcs_options(const Call& call) {
     } else if (call.is(i, "WITHMATCHLEN")) {
       options.with_run_sizes = true;
     } else if (call.is(i, "MINMATCHLEN") && i + 1 < call.size()) {
-      const auto size = call.integer(++i);
-      if (!size) return size.error();
-      options.min_run_size = std::max<int64_t>(*size, 0);
+      const auto size = DUNLIN_TRY(call.integer(++i));
+      options.min_run_size = std::max<int64_t>(size, 0);
     } else {
       return errors::kSyntax;
     }
@@ -90,8 +89,7 @@ Status lcs(Call& call) {
   const auto first_key = StringKey::read(call, 1);
   const auto second_key = StringKey::read(call, 2);
   if (!first_key || !second_key) return Error("ERR The specified keys must contain string values");
-  const auto options = parse_lcs_options(call);
-  if (!options) return options.error();
+  const auto options = DUNLIN_TRY(parse_lcs_options(call));
   NumberText scratch[2];
   const std::string_view first = first_key.value().text(scratch[0]);
   const std::string_view second = second_key.value().text(scratch[1]);
@@ -105,10 +103,10 @@ Status lcs(Call& call) {
   std::string common;
   for (size_t i = runs.size(); i-- > 0;) common += first.substr(runs[i].in_first, runs[i].size);
   Reply reply = call.reply();
-  if (options->length_only) return reply.integer(common.size());
-  if (!options->positions) return reply.bulk(common);
+  if (options.length_only) return reply.integer(common.size());
+  if (!options.positions) return reply.bulk(common);
   reply.map(2);
-  reply_positions(reply.field("matches"), std::move(runs), *options);
+  reply_positions(reply.field("matches"), std::move(runs), options);
   return reply.field("len").integer(common.size());
 }
 

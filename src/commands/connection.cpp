@@ -21,9 +21,8 @@ Status ping(Call& call) {
 Status echo(Call& call) { return call.reply().bulk(call.arg(1)); }
 
 Status select_database(Call& call) {
-  const auto db = parse_database(call, 1);
-  if (!db) return db.error();
-  call.client().db = *db;
+  const auto db = DUNLIN_TRY(parse_database(call, 1));
+  call.client().db = db;
   return call.reply().ok();
 }
 
@@ -48,17 +47,17 @@ struct Greeting {
 Result<Greeting> parse_greeting(const Call& call) {
   Greeting greeting{.protocol = call.client().protocol};
   if (call.size() == 1) return greeting;
-  const auto version = call.integer(1, {"ERR Protocol version is not an integer or out of range"});
-  if (!version) return version.error();
-  if (*version != 2 && *version != 3) return Error("NOPROTO unsupported protocol version");
-  greeting.protocol = static_cast<Protocol>(*version);
+  const auto version =
+      DUNLIN_TRY(call.integer(1, {"ERR Protocol version is not an integer or out of range"}));
+  if (version != 2 && version != 3) return Error("NOPROTO unsupported protocol version");
+  greeting.protocol = static_cast<Protocol>(version);
   for (size_t i = 2; i < call.size(); ++i) {
     if (call.is(i, "AUTH") && i + 2 < call.size()) {
       greeting.credentials = call.args(i + 1).first(2);
       i += 2;
     } else if (call.is(i, "SETNAME") && i + 1 < call.size()) {
       greeting.name = call.arg(++i);
-      if (const Status valid = check_client_name(*greeting.name); !valid) return valid.error();
+      DUNLIN_TRY(check_client_name(*greeting.name));
     } else {
       return Error::format("ERR Syntax error in HELLO option '{}'", call.arg(i));
     }
@@ -67,10 +66,9 @@ Result<Greeting> parse_greeting(const Call& call) {
 }
 
 Status hello(Call& call) {
-  const auto greeting = parse_greeting(call);
-  if (!greeting) return greeting.error();
-  if (const Args login = greeting->credentials; !login.empty()) {
-    if (Status accepted = call.engine().authenticate(call, login[0], login[1]); !accepted) return accepted;
+  const auto greeting = DUNLIN_TRY(parse_greeting(call));
+  if (const Args login = greeting.credentials; !login.empty()) {
+    DUNLIN_TRY(call.engine().authenticate(call, login[0], login[1]));
   }
   Client& client = call.client();
   if (!client.authenticated && call.engine().state.requires_password) {
@@ -79,8 +77,8 @@ Status hello(Call& call) {
         "<user> <pass> option can be used to authenticate the client and select the RESP protocol version "
         "at the same time");
   }
-  if (greeting->name) client.name = *greeting->name;
-  client.protocol = greeting->protocol;
+  if (greeting.name) client.name = *greeting.name;
+  client.protocol = greeting.protocol;
 
   Reply reply = call.reply();
   reply.map(7);

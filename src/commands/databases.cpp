@@ -44,14 +44,12 @@ Status flushdb(Call& call) { return flush(call, &call.db()); }
 Status flushall(Call& call) { return flush(call, nullptr); }
 
 Status swapdb(Call& call) {
-  const auto first = call.integer_between(1, INT_MIN, INT_MAX, {"ERR invalid first DB index"});
-  if (!first) return first.error();
-  const auto second = call.integer_between(2, INT_MIN, INT_MAX, {"ERR invalid second DB index"});
-  if (!second) return second.error();
+  const auto first = DUNLIN_TRY(call.integer_between(1, INT_MIN, INT_MAX, {"ERR invalid first DB index"}));
+  const auto second = DUNLIN_TRY(call.integer_between(2, INT_MIN, INT_MAX, {"ERR invalid second DB index"}));
   Keyspace& keyspace = call.engine().keyspace;
-  if (std::min(*first, *second) < 0 || std::max(*first, *second) >= keyspace.size())
+  if (std::min(first, second) < 0 || std::max(first, second) >= keyspace.size())
     return errors::kNoSuchDatabase;
-  keyspace.swap_keys(keyspace[static_cast<int>(*first)], keyspace[static_cast<int>(*second)]);
+  keyspace.swap_keys(keyspace[static_cast<int>(first)], keyspace[static_cast<int>(second)]);
   return call.reply().ok();
 }
 

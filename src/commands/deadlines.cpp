@@ -6,10 +6,9 @@ namespace dunlin {
 namespace {
 
 Result<UnixMillis> parse_from(const Call& call, size_t index, TimeForm form, int64_t least) {
-  const auto amount = call.integer(index);
-  if (!amount) return amount.error();
+  const auto amount = DUNLIN_TRY(call.integer(index));
   UnixMillis deadline = 0;
-  if (*amount < least || __builtin_mul_overflow(*amount, form.millis_per_unit, &deadline) ||
+  if (amount < least || __builtin_mul_overflow(amount, form.millis_per_unit, &deadline) ||
       __builtin_add_overflow(deadline, form.relative ? call.now() : 0, &deadline)) {
     return Error::format("ERR invalid expire time in '{}' command", call.name());
   }

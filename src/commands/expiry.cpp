@@ -44,13 +44,11 @@ Result<ExpireConditions> parse_conditions(const Call& call) {
 
 template <const TimeForm& kForm>
 Status expire(Call& call) {
-  const auto conditions = parse_conditions(call);
-  if (!conditions) return conditions.error();
-  const auto deadline = parse_deadline(call, 2, kForm);
-  if (!deadline) return deadline.error();
+  const auto conditions = DUNLIN_TRY(parse_conditions(call));
+  const auto deadline = DUNLIN_TRY(parse_deadline(call, 2, kForm));
   const Entry* entry = call.db().find_to_write(call.key(1));
-  if (!entry || !conditions->allow(entry->deadline(), *deadline)) return call.reply().integer(0);
-  apply_deadline(call, 1, *deadline);
+  if (!entry || !conditions.allow(entry->deadline(), deadline)) return call.reply().integer(0);
+  apply_deadline(call, 1, deadline);
   return call.reply().integer(1);
 }
 

@@ -4,10 +4,9 @@ namespace dunlin {
 
 Result<Args> parse_field_list(const Call& call, size_t index, FieldListErrors problems, size_t stride) {
   if (index + 1 >= call.size() || !call.is(index, "FIELDS")) return kNoFieldsKeyword;
-  const auto count = call.integer_between(index + 1, 1, INT64_MAX, problems.bad_count);
-  if (!count) return count.error();
+  const auto count = DUNLIN_TRY(call.integer_between(index + 1, 1, INT64_MAX, problems.bad_count));
   const Args words = call.args(index + 2);
-  if (static_cast<size_t>(*count) * stride != words.size()) return problems.wrong_count;
+  if (static_cast<size_t>(count) * stride != words.size()) return problems.wrong_count;
   return words;
 }
 

@@ -37,9 +37,8 @@ Result<GeoAddition> parse_geo_addition(const Call& call) {
     return errors::kSyntax;
   addition.scores.reserve(words / 3);
   for (size_t i = addition.first; i < call.size(); i += 3) {
-    const auto point = parse_point(call, i);
-    if (!point) return point.error();
-    addition.scores.push_back(geo::score_of(*point));
+    const auto point = DUNLIN_TRY(parse_point(call, i));
+    addition.scores.push_back(geo::score_of(point));
   }
   return addition;
 }
@@ -55,29 +54,27 @@ void propagate_geo_addition(Call& call, const GeoAddition& addition) {
 }
 
 Status geoadd(Call& call) {
-  const auto addition = parse_geo_addition(call);
-  if (!addition) return addition.error();
-  auto zset = call.write<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto addition = DUNLIN_TRY(parse_geo_addition(call));
+  auto zset = DUNLIN_TRY(call.write<ZSet>(1));
   if (!zset.exists()) {
-    if (addition->rules.only_existing) return call.reply().integer(0);
+    if (addition.rules.only_existing) return call.reply().integer(0);
     zset.create();
   }
   const PackedLimits limits = call.limits().zset;
-  zset->reserve(addition->scores.size(), limits);
+  zset->reserve(addition.scores.size(), limits);
   size_t added = 0;
   size_t moved = 0;
-  for (size_t place = 0; place < addition->scores.size(); ++place) {
+  for (size_t place = 0; place < addition.scores.size(); ++place) {
     const auto result =
-        zset->add(addition->member(call, place), addition->scores[place], addition->rules, limits);
+        zset->add(addition.member(call, place), addition.scores[place], addition.rules, limits);
     if (result.outcome == ZSet::Outcome::kAdded) ++added;
     if (result.outcome == ZSet::Outcome::kUpdated) ++moved;
   }
   if (added + moved > 0) {
     zset.changed("zadd", added + moved);
-    if (call.is_fed()) propagate_geo_addition(call, *addition);
+    if (call.is_fed()) propagate_geo_addition(call, addition);
   }
-  return call.reply().integer(addition->counts_moves ? added + moved : added);
+  return call.reply().integer(addition.counts_moves ? added + moved : added);
 }
 
 std::optional<geo::Point> place_of(const Readable<ZSet>& zset, std::string_view member) {
@@ -87,8 +84,7 @@ std::optional<geo::Point> place_of(const Readable<ZSet>& zset, std::string_view 
 
 template <class Write>
 Status reply_for_each_place(Call& call, Write write) {
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   call.reply().array(call.size() - 2);
   for (const std::string_view member : call.args(2)) write(call.reply(), place_of(zset, member));
   return {};
@@ -108,14 +104,12 @@ Status geohash(Call& call) {
 
 Status geodist(Call& call) {
   if (call.size() > 5) return errors::kSyntax;
-  const auto unit = call.size() == 5 ? parse_distance_unit(call, 4) : Result<double>(1.0);
-  if (!unit) return unit.error();
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto unit = DUNLIN_TRY(call.size() == 5 ? parse_distance_unit(call, 4) : Result<double>(1.0));
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   const auto from = place_of(zset, call.arg(2));
   const auto to = place_of(zset, call.arg(3));
   if (!from || !to) return call.reply().null();
-  return reply_distance(call.reply(), geo::meters_between(*from, *to) / *unit);
+  return reply_distance(call.reply(), geo::meters_between(*from, *to) / unit);
 }
 
 constexpr Command kGeoCommands[] = {

@@ -86,10 +86,9 @@ class GeoQueryParser {
   }
 
   Status take_count() {
-    const auto count = call_.integer(next_++);
-    if (!count) return count.error();
-    if (*count <= 0) return Error("ERR COUNT must be > 0");
-    query_.count = *count;
+    const auto count = DUNLIN_TRY(call_.integer(next_++));
+    if (count <= 0) return Error("ERR COUNT must be > 0");
+    query_.count = count;
     return {};
   }
 
@@ -114,29 +113,25 @@ class GeoQueryParser {
 
   Status take_radius() {
     has_radius_ = true;
-    const auto radius = call_.real(next_++, {"ERR need numeric radius"});
-    if (!radius) return radius.error();
-    if (*radius < 0) return Error("ERR radius cannot be negative");
-    query_.area.half_width = query_.area.half_height = *radius;
+    const auto radius = DUNLIN_TRY(call_.real(next_++, {"ERR need numeric radius"}));
+    if (radius < 0) return Error("ERR radius cannot be negative");
+    query_.area.half_width = query_.area.half_height = radius;
     return take_unit();
   }
 
   Status take_box() {
     query_.area.is_box = true;
-    const auto width = call_.real(next_++, {"ERR need numeric width"});
-    if (!width) return width.error();
-    const auto height = call_.real(next_++, {"ERR need numeric height"});
-    if (!height) return height.error();
-    if (*width < 0 || *height < 0) return Error("ERR height or width cannot be negative");
-    query_.area.half_width = *width / 2;
-    query_.area.half_height = *height / 2;
+    const auto width = DUNLIN_TRY(call_.real(next_++, {"ERR need numeric width"}));
+    const auto height = DUNLIN_TRY(call_.real(next_++, {"ERR need numeric height"}));
+    if (width < 0 || height < 0) return Error("ERR height or width cannot be negative");
+    query_.area.half_width = width / 2;
+    query_.area.half_height = height / 2;
     return take_unit();
   }
 
   Status take_unit() {
-    const auto unit = parse_distance_unit(call_, next_++);
-    if (!unit) return unit.error();
-    query_.area.meters_per_unit = *unit;
+    const auto unit = DUNLIN_TRY(parse_distance_unit(call_, next_++));
+    query_.area.meters_per_unit = unit;
     return {};
   }
 

@@ -62,20 +62,18 @@ Replied reply_places(Reply reply, const GeoQuery& query, const FoundPlaces& foun
 }
 
 Status search_places(Call& call, GeoDialect dialect) {
-  const auto places = call.read<ZSet>(dialect.source_index());
-  if (!places) return places.error();
-  const auto query = GeoQuery::parse(call, dialect, places.get());
-  if (!query) return query.error();
-  FoundPlaces found = places.exists() ? answer_geo_query(*places, *query) : FoundPlaces();
-  if (!query->destination) return reply_places(call.reply(), *query, found);
+  const auto places = DUNLIN_TRY(call.read<ZSet>(dialect.source_index()));
+  const auto query = DUNLIN_TRY(GeoQuery::parse(call, dialect, places.get()));
+  FoundPlaces found = places.exists() ? answer_geo_query(*places, query) : FoundPlaces();
+  if (!query.destination) return reply_places(call.reply(), query, found);
 
   // A Builder takes ascending scores without a search.
-  std::ranges::sort(found, {}, query->stores_distances ? &FoundPlace::meters : &FoundPlace::score);
+  std::ranges::sort(found, {}, query.stores_distances ? &FoundPlace::meters : &FoundPlace::score);
   ZSet::Builder result(found.size());
   for (const FoundPlace& place : found)
     result.add(place.member,
-               query->stores_distances ? place.meters / query->area.meters_per_unit : place.score);
-  call.store(*query->destination, std::move(result).finish(call.limits().zset),
+               query.stores_distances ? place.meters / query.area.meters_per_unit : place.score);
+  call.store(*query.destination, std::move(result).finish(call.limits().zset),
              dialect.start == GeoDialect::kByOptions ? "geosearchstore" : "georadiusstore");
   return call.reply().integer(found.size());
 }

@@ -11,16 +11,14 @@ namespace {
 constexpr FieldListErrors kCombinedFieldErrors{.bad_count = {"ERR invalid number of fields"}};
 
 Status hgetdel(Call& call) {
-  const auto fields = parse_field_list(call, 2);
-  if (!fields) return fields.error();
-  WritableHash hash(call, *fields);
-  if (!hash) return hash.error();
+  const auto fields = DUNLIN_TRY(parse_field_list(call, 2));
+  auto hash = DUNLIN_TRY(WritableHash(call, fields));
   Reply reply = call.reply();
-  reply.array(fields->size());
+  reply.array(fields.size());
   std::vector<Element> effect;
   if (call.is_fed()) effect = {"HDEL", call.arg(1)};
   size_t removed = 0;
-  for (const std::string_view field : *fields) {
+  for (const std::string_view field : fields) {
     const auto value = hash.exists() ? hash->get(field) : std::nullopt;
     reply.bulk_or_null(value);
     if (!value) continue;
@@ -45,17 +43,14 @@ Status hgetex(Call& call) {
   for (; index < call.size() && !call.is(index, "FIELDS"); ++index) {
     if (!expiry.take(call, index, "PERSIST")) return errors::kSyntax;
   }
-  const auto deadline = field_deadline_of(call, expiry);
-  if (!deadline) return deadline.error();
-  const auto fields = parse_field_list(call, index, kCombinedFieldErrors);
-  if (!fields) return fields.error();
-  WritableHash hash(call, *fields);
-  if (!hash) return hash.error();
+  const auto deadline = DUNLIN_TRY(field_deadline_of(call, expiry));
+  const auto fields = DUNLIN_TRY(parse_field_list(call, index, kCombinedFieldErrors));
+  auto hash = DUNLIN_TRY(WritableHash(call, fields));
 
   Reply reply = call.reply();
-  reply.array(fields->size());
-  FieldDeadlineChange change(call, hash, *deadline);
-  for (const std::string_view field : *fields) {
+  reply.array(fields.size());
+  FieldDeadlineChange change(call, hash, deadline);
+  for (const std::string_view field : fields) {
     const auto value = hash.exists() ? hash->get(field) : std::nullopt;
     reply.bulk_or_null(value);
     if (value && (expiry.form || (expiry.flag && hash->deadline_of(field) != kNever))) change.apply_to(field);
@@ -99,12 +94,10 @@ Result<TimedPairs> parse_timed_pairs(const Call& call) {
   for (; index < call.size() && !call.is(index, "FIELDS"); ++index) {
     if (!parsed.take_option(call, index)) return errors::kSyntax;
   }
-  const auto deadline = field_deadline_of(call, parsed.expiry);
-  if (!deadline) return deadline.error();
-  const auto pairs = parse_field_list(call, index, kCombinedFieldErrors, 2);
-  if (!pairs) return pairs.error();
-  parsed.deadline = *deadline;
-  parsed.pairs = *pairs;
+  const auto deadline = DUNLIN_TRY(field_deadline_of(call, parsed.expiry));
+  const auto pairs = DUNLIN_TRY(parse_field_list(call, index, kCombinedFieldErrors, 2));
+  parsed.deadline = deadline;
+  parsed.pairs = pairs;
   return parsed;
 }
 
@@ -128,16 +121,14 @@ void store_field_pairs(Call& call, WritableHash& hash, Args pairs, bool keeps_de
 }
 
 Status hsetex(Call& call) {
-  const auto parsed = parse_timed_pairs(call);
-  if (!parsed) return parsed.error();
-  const Args pairs = parsed->pairs;
-  WritableHash hash(call, pairs, 2);
-  if (!hash) return hash.error();
-  if (!parsed->may_go_into(hash.get())) return call.reply().integer(0);
-  store_field_pairs(call, hash, pairs, parsed->expiry.flag);
-  if (parsed->deadline == kNever) return call.reply().integer(1);
+  const auto parsed = DUNLIN_TRY(parse_timed_pairs(call));
+  const Args pairs = parsed.pairs;
+  auto hash = DUNLIN_TRY(WritableHash(call, pairs, 2));
+  if (!parsed.may_go_into(hash.get())) return call.reply().integer(0);
+  store_field_pairs(call, hash, pairs, parsed.expiry.flag);
+  if (parsed.deadline == kNever) return call.reply().integer(1);
 
-  FieldDeadlineChange change(call, hash, parsed->deadline);
+  FieldDeadlineChange change(call, hash, parsed.deadline);
   for (size_t i = 0; i < pairs.size(); i += 2) {
     if (!change.deletes() || hash->get(pairs[i])) change.apply_to(pairs[i]);  // a field may be named twice
   }

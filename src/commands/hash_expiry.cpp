@@ -53,8 +53,7 @@ Status expire_fields(Call& call, TimeForm form) {
   const auto fields = parse_field_list(call, rule == FieldRule::kAlways ? 3 : 4,
                                        {.bad_count = {"ERR Parameter `numFields` should be greater than 0"}});
   if (!fields) return field_list_refusal(call, fields.error());
-  WritableHash hash(call, *fields);
-  if (!hash) return hash.error();
+  auto hash = DUNLIN_TRY(WritableHash(call, *fields));
   if (hash.exists()) hash->allow_deadlines();
 
   Reply reply = call.reply();
@@ -82,8 +81,7 @@ Status expire_fields_in(Call& call) {
 Status tell_field_deadlines(Call& call, TimeForm form) {
   const auto fields = parse_field_list(call, 2);
   if (!fields) return field_list_refusal(call, fields.error());
-  const ReadableHash hash(call, *fields);
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(ReadableHash(call, *fields));
   Reply reply = call.reply();
   reply.array(fields->size());
   for (const std::string_view field : *fields) {
@@ -106,8 +104,7 @@ Status tell_field_deadlines_in(Call& call) {
 Status hpersist(Call& call) {
   const auto fields = parse_field_list(call, 2);
   if (!fields) return field_list_refusal(call, fields.error());
-  WritableHash hash(call, *fields);
-  if (!hash) return hash.error();
+  auto hash = DUNLIN_TRY(WritableHash(call, *fields));
   Reply reply = call.reply();
   reply.array(fields->size());
   FieldDeadlineChange change(call, hash, kNever);

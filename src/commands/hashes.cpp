@@ -14,8 +14,7 @@ namespace {
 /// Returns how many fields are new.
 Result<size_t> set_hash_fields(Call& call) {
   if (call.size() % 2 != 0) return errors::wrong_arity(call.name());
-  WritableHash hash(call, call.args(2), 2);
-  if (!hash) return hash.error();
+  auto hash = DUNLIN_TRY(WritableHash(call, call.args(2), 2));
   const size_t pairs = call.size() / 2 - 1;
   hash.or_create().reserve(pairs, call.limits().hash);
   size_t added = 0;
@@ -27,20 +26,17 @@ Result<size_t> set_hash_fields(Call& call) {
 }
 
 Status hset(Call& call) {
-  const auto added = set_hash_fields(call);
-  if (!added) return added.error();
-  return call.reply().integer(*added);
+  const auto added = DUNLIN_TRY(set_hash_fields(call));
+  return call.reply().integer(added);
 }
 
 Status hmset(Call& call) {
-  const auto added = set_hash_fields(call);
-  if (!added) return added.error();
+  DUNLIN_TRY(set_hash_fields(call));
   return call.reply().ok();
 }
 
 Status hsetnx(Call& call) {
-  WritableHash hash(call, call.args(2).first(1));
-  if (!hash) return hash.error();
+  auto hash = DUNLIN_TRY(WritableHash(call, call.args(2).first(1)));
   const bool added = hash.or_create().update(
       call.arg(2), call.limits().hash,
       [&](std::optional<Element> old) { return old ? std::nullopt : std::optional<Element>(call.arg(3)); });
@@ -56,13 +52,11 @@ Result<int64_t> field_plus(std::optional<Element> old, int64_t delta) {
 }
 
 Status hincrby(Call& call) {
-  const auto delta = call.integer(3);
-  if (!delta) return delta.error();
-  WritableHash hash(call, call.args(2).first(1));
-  if (!hash) return hash.error();
+  const auto delta = DUNLIN_TRY(call.integer(3));
+  auto hash = DUNLIN_TRY(WritableHash(call, call.args(2).first(1)));
   Result<int64_t> sum;
   hash.or_create().update(call.arg(2), call.limits().hash, [&](std::optional<Element> old) {
-    sum = field_plus(old, *delta);
+    sum = field_plus(old, delta);
     return sum ? std::optional(Element(*sum)) : std::nullopt;
   });
   if (!sum) return sum.error();
@@ -74,8 +68,7 @@ Status hincrbyfloat(Call& call) {
   const auto delta = parse_long_double(call.arg(3));
   if (!delta) return errors::kNotFloat;
   if (!std::isfinite(*delta)) return Error("ERR value is NaN or Infinity");
-  WritableHash hash(call, call.args(2).first(1));
-  if (!hash) return hash.error();
+  auto hash = DUNLIN_TRY(WritableHash(call, call.args(2).first(1)));
   NumberText scratch;
   const auto old = hash.or_create().get(call.arg(2));
   const auto value = old ? parse_long_double(old->text(scratch)) : 0;
@@ -103,14 +96,12 @@ Status hdel(Call& call) {
 }
 
 Status hget(Call& call) {
-  const ReadableHash hash(call, call.args(2));
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(ReadableHash(call, call.args(2)));
   return call.reply().bulk_or_null(hash.value_of(call.arg(2)));
 }
 
 Status hmget(Call& call) {
-  const ReadableHash hash(call, call.args(2));
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(ReadableHash(call, call.args(2)));
   Reply reply = call.reply();
   reply.array(call.size() - 2);
   for (const std::string_view field : call.args(2)) reply.bulk_or_null(hash.value_of(field));
@@ -118,21 +109,18 @@ Status hmget(Call& call) {
 }
 
 Status hexists(Call& call) {
-  const ReadableHash hash(call, call.args(2));
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(ReadableHash(call, call.args(2)));
   return call.reply().integer(hash.value_of(call.arg(2)).has_value());
 }
 
 Status hstrlen(Call& call) {
-  const ReadableHash hash(call, call.args(2));
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(ReadableHash(call, call.args(2)));
   const auto value = hash.value_of(call.arg(2));
   return call.reply().integer(value ? value->size() : 0);
 }
 
 Status hlen(Call& call) {
-  const auto hash = call.read<Hash>(1);
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(call.read<Hash>(1));
   return call.reply().integer(hash.exists() ? hash->size() : 0);
 }
 
@@ -140,8 +128,7 @@ enum class HashPart { kFields, kValues, kBoth };
 
 template <HashPart kPart>
 Status read_whole_hash(Call& call) {
-  const auto hash = call.read<Hash>(1);
-  if (!hash) return hash.error();
+  const auto hash = DUNLIN_TRY(call.read<Hash>(1));
   Reply reply = call.reply();
   if (!hash.exists()) return kPart == HashPart::kBoth ? reply.map(0) : reply.array(0);
   const LiveFields live(*hash, call.db().expired_before());
@@ -157,24 +144,21 @@ Status read_whole_hash(Call& call) {
 constexpr size_t kFieldsDroppedToPick = 1024;
 
 Status pick_fields(Call& call) {
-  const auto picks = RandomPicks::parse(call, "WITHVALUES");
-  if (!picks) return picks.error();
-  ReadableHash hash(call, {});
-  if (!hash) return hash.error();
+  const auto picks = DUNLIN_TRY(RandomPicks::parse(call, "WITHVALUES"));
+  auto hash = DUNLIN_TRY(ReadableHash(call, {}));
   hash.drop_due(call.db(), kFieldsDroppedToPick);
   Reply reply = call.reply();
   if (!hash.exists()) return reply.array(0);
-  const LiveFields live(*hash, call.db().expired_before(), picks->count());
-  return picks->reply(reply, live.size() > 0 ? &live : nullptr, [&](Reply to, Element field, Element value) {
+  const LiveFields live(*hash, call.db().expired_before(), picks.count());
+  return picks.reply(reply, live.size() > 0 ? &live : nullptr, [&](Reply to, Element field, Element value) {
     to.bulk(field);
-    if (picks->with_values()) to.bulk(value);
+    if (picks.with_values()) to.bulk(value);
   });
 }
 
 Status hrandfield(Call& call) {
   if (call.size() > 2) return pick_fields(call);
-  ReadableHash hash(call, {});
-  if (!hash) return hash.error();
+  auto hash = DUNLIN_TRY(ReadableHash(call, {}));
   hash.drop_due(call.db(), kFieldsDroppedToPick);
   Reply reply = call.reply();
   if (!hash.exists()) return reply.null();

@@ -45,7 +45,7 @@ void counter_rewritten(const Call& call, size_t index) {
 
 Status pfadd(Call& call) {
   auto key = StringKey::write(call, 1);
-  if (const auto checked = whole_counter_of(key); !checked) return checked.error();
+  DUNLIN_TRY(whole_counter_of(key));
   bool changed = !key.exists();
   Sds& counter = edit_counter(key);
   for (const std::string_view element : call.args(2)) {
@@ -62,10 +62,9 @@ struct CounterUnion {
   /// Takes in all of the call's keys.
   Status gather(const Call& call) {
     for (size_t i = 1; i < call.size(); ++i) {
-      const auto counter = counter_of(StringKey::read(call, i));
-      if (!counter) return counter.error();
-      if (hll::is_dense(*counter)) has_dense_part = true;
-      if (!hll::merge_into(registers, *counter)) return kDamagedCounter;
+      const auto counter = DUNLIN_TRY(counter_of(StringKey::read(call, i)));
+      if (hll::is_dense(counter)) has_dense_part = true;
+      if (!hll::merge_into(registers, counter)) return kDamagedCounter;
     }
     return {};
   }
@@ -76,17 +75,16 @@ struct CounterUnion {
 
 Status count_counter_union(Call& call) {
   CounterUnion all;
-  if (Status gathered = all.gather(call); !gathered) return gathered;
+  DUNLIN_TRY(all.gather(call));
   return call.reply().integer(hll::estimate(all.registers));
 }
 
 Status pfcount(Call& call) {
   if (call.size() > 2) return count_counter_union(call);
   auto key = StringKey::read(call, 1);
-  const auto counter = counter_of(key);
-  if (!counter) return counter.error();
-  if (const auto cached = hll::cached_count(*counter)) return call.reply().integer(*cached);
-  const auto count = hll::count(*counter);
+  const auto counter = DUNLIN_TRY(counter_of(key));
+  if (const auto cached = hll::cached_count(counter)) return call.reply().integer(*cached);
+  const auto count = hll::count(counter);
   if (!count) return kDamagedCounter;
   hll::cache_count(key.edit(), *count);
   counter_rewritten(call, 1);
@@ -95,7 +93,7 @@ Status pfcount(Call& call) {
 
 Status pfmerge(Call& call) {
   CounterUnion all;
-  if (Status gathered = all.gather(call); !gathered) return gathered;
+  DUNLIN_TRY(all.gather(call));
   auto key = StringKey::write(call, 1);
   Sds& counter = edit_counter(key);
   if (all.has_dense_part) hll::make_dense(counter);
@@ -107,14 +105,13 @@ Status pfmerge(Call& call) {
 Status pfdebug(Call& call) {
   auto key = StringKey::write(call, 2);
   if (!key.exists()) return Error("ERR The specified key does not exist");
-  const auto counter = whole_counter_of(key);
-  if (!counter) return counter.error();
-  const bool was_sparse = !hll::is_dense(*counter);
+  const auto counter = DUNLIN_TRY(whole_counter_of(key));
+  const bool was_sparse = !hll::is_dense(counter);
   Reply reply = call.reply();
   if (call.is(1, "ENCODING")) return reply.simple(was_sparse ? "sparse" : "dense");
   if (call.is(1, "DECODE")) {
     if (!was_sparse) return Error("ERR HLL encoding is not sparse");
-    return reply.bulk(hll::describe_runs(*counter));
+    return reply.bulk(hll::describe_runs(counter));
   }
   if (!call.is(1, "TODENSE") && !call.is(1, "GETREG"))
     return Error::format("ERR Unknown PFDEBUG subcommand '{}'", call.arg(1));

@@ -23,10 +23,9 @@ Status matching_keys(Call& call) {
 }
 
 Status scan(Call& call) {
-  const auto cursor = ScanPage::parse_cursor(call, 1);
-  if (!cursor) return cursor.error();
+  const auto cursor = DUNLIN_TRY(ScanPage::parse_cursor(call, 1));
   ScanPage page;
-  if (Status parsed = page.parse_options(call, 2, std::nullopt); !parsed) return parsed;
+  DUNLIN_TRY(page.parse_options(call, 2, std::nullopt));
 
   Database& db = call.db();
   std::vector<const Entry*> expired;
@@ -38,7 +37,7 @@ Status scan(Call& call) {
       page.add(entry.key());
     }
   };
-  const uint64_t next = page.fill(*cursor, [&](uint64_t at) { return db.table().scan(at, consider); });
+  const uint64_t next = page.fill(cursor, [&](uint64_t at) { return db.table().scan(at, consider); });
   for (const Entry* entry : expired) db.find_quietly(entry->key());  // deletes it, where that is allowed
   return page.reply(call.reply(), next);
 }

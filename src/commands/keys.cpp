@@ -63,22 +63,19 @@ Result<bool> rename_key(Call& call, bool overwrites) {
 }
 
 Status rename_always(Call& call) {
-  const auto renamed = rename_key(call, true);
-  if (!renamed) return renamed.error();
+  DUNLIN_TRY(rename_key(call, true));
   return call.reply().ok();
 }
 
 Status renamenx(Call& call) {
-  const auto renamed = rename_key(call, false);
-  if (!renamed) return renamed.error();
-  return call.reply().integer(*renamed);
+  const auto renamed = DUNLIN_TRY(rename_key(call, false));
+  return call.reply().integer(renamed);
 }
 
 Status move_key(Call& call) {
-  const auto target = parse_database(call, 2);
-  if (!target) return target.error();
+  const auto target = DUNLIN_TRY(parse_database(call, 2));
   Database& from = call.db();
-  Database& to = **target;
+  Database& to = *target;
   if (&from == &to) return kSameKey;
   const HashedKey key = call.key(1);
   if (!from.find_to_write(key) || to.find_to_write(key)) return call.reply().integer(0);
@@ -95,9 +92,8 @@ Status copy_key(Call& call) {
     if (call.is(i, "REPLACE")) {
       overwrites = true;
     } else if (call.is(i, "DB") && i + 1 < call.size()) {
-      const auto named = parse_database(call, ++i);
-      if (!named) return named.error();
-      to = *named;
+      const auto named = DUNLIN_TRY(parse_database(call, ++i));
+      to = named;
     } else {
       return errors::kSyntax;
     }

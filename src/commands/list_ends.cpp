@@ -12,9 +12,9 @@ enum class IfMissing { kCreate, kSkip };
 template <ListEnd kEnd, IfMissing kIfMissing>
 Status push(Call& call) {
   const Args texts = call.args(2);
-  if (Status checked = check_list_elements(texts); !checked) return checked;
-  auto list = kIfMissing == IfMissing::kCreate ? call.write_or_create<List>(1) : call.write<List>(1);
-  if (!list) return list.error();
+  DUNLIN_TRY(check_list_elements(texts));
+  auto list =
+      DUNLIN_TRY(kIfMissing == IfMissing::kCreate ? call.write_or_create<List>(1) : call.write<List>(1));
   if (!list.exists()) return call.reply().integer(0);
   list->push(kEnd, texts, call.limits().list);
   list.changed(push_event(kEnd), texts.size());
@@ -25,26 +25,21 @@ template <ListEnd kEnd>
 Status pop(Call& call) {
   if (call.size() > 3) return errors::wrong_arity(call.name());
   const bool counted = call.size() == 3;
-  const auto count = counted ? call.integer_between(2, 0, INT64_MAX, errors::kNotPositive) : 1;
-  if (!count) return count.error();
-  auto list = call.write<List>(1);
-  if (!list) return list.error();
+  const auto count = DUNLIN_TRY(counted ? call.integer_between(2, 0, INT64_MAX, errors::kNotPositive) : 1);
+  auto list = DUNLIN_TRY(call.write<List>(1));
   if (!list.exists()) return counted ? call.reply().null_array() : call.reply().null();
-  return counted ? pop_many(call, list, kEnd, *count) : pop_one(call, list, kEnd);
+  return counted ? pop_many(call, list, kEnd, count) : pop_one(call, list, kEnd);
 }
 
 Status lmpop(Call& call) {
-  const auto request = MultiPop::parse(call, 1, "LEFT", "RIGHT");
-  if (!request) return request.error();
-  const auto popped = pop_first_list(call, *request);
-  if (!popped) return popped.error();
-  return *popped ? Replied() : call.reply().null_array();
+  const auto request = DUNLIN_TRY(MultiPop::parse(call, 1, "LEFT", "RIGHT"));
+  const auto popped = DUNLIN_TRY(pop_first_list(call, request));
+  return popped ? Replied() : call.reply().null_array();
 }
 
 Status move_or_reply_null(Call& call, ListEnd from, ListEnd to) {
-  const auto moved = move_element(call, from, to);
-  if (!moved) return moved.error();
-  return *moved ? Replied() : call.reply().null();
+  const auto moved = DUNLIN_TRY(move_element(call, from, to));
+  return moved ? Replied() : call.reply().null();
 }
 
 Status lmove(Call& call) {

@@ -78,8 +78,7 @@ Replied pop_many(Call& call, Writable<List>& list, ListEnd end, size_t count) {
 
 Result<bool> pop_first_list(Call& call, const MultiPop& request) {
   for (size_t i = request.first_key; i < request.end_key; ++i) {
-    auto list = call.write<List>(i);
-    if (!list) return list.error();
+    auto list = DUNLIN_TRY(call.write<List>(i));
     if (!list.exists()) continue;
     call.reply().array(2);
     call.reply().bulk(call.arg(i));
@@ -90,11 +89,9 @@ Result<bool> pop_first_list(Call& call, const MultiPop& request) {
 }
 
 Result<bool> move_element(Call& call, ListEnd from, ListEnd to) {
-  auto source = call.write<List>(1);
-  if (!source) return source.error();
+  auto source = DUNLIN_TRY(call.write<List>(1));
   if (!source.exists()) return false;
-  auto target = call.write_or_create<List>(2);
-  if (!target) return target.error();
+  auto target = DUNLIN_TRY(call.write_or_create<List>(2));
 
   transfer(call, *source, from, *target, to);
   target.changed(push_event(to), 0);

@@ -32,39 +32,33 @@ struct CountFromEnd {
 };
 
 Result<CountFromEnd> parse_count_from_end(const Call& call, size_t index) {
-  const auto number = call.integer_between(index, -INT64_MAX, INT64_MAX);
-  if (!number) return number.error();
-  return CountFromEnd{.end = *number < 0 ? kBack : kFront, .count = static_cast<size_t>(std::abs(*number))};
+  const auto number = DUNLIN_TRY(call.integer_between(index, -INT64_MAX, INT64_MAX));
+  return CountFromEnd{.end = number < 0 ? kBack : kFront, .count = static_cast<size_t>(std::abs(number))};
 }
 
 size_t zero_as_unlimited(size_t count) { return count == 0 ? SIZE_MAX : count; }
 
 Status llen(Call& call) {
-  const auto list = call.read<List>(1);
-  if (!list) return list.error();
+  const auto list = DUNLIN_TRY(call.read<List>(1));
   return call.reply().integer(list.exists() ? list->size() : 0);
 }
 
 Status lindex(Call& call) {
-  const auto list = call.read<List>(1);
-  if (!list) return list.error();
+  const auto list = DUNLIN_TRY(call.read<List>(1));
   if (!list.exists()) return call.reply().null();
-  const auto number = call.integer(2);
-  if (!number) return number.error();
-  const auto index = resolve_index(*number, *list);
+  const auto number = DUNLIN_TRY(call.integer(2));
+  const auto index = resolve_index(number, *list);
   if (!index) return call.reply().null();
   reply_elements(call.reply(), *list, kFront, *index, 1);
   return {};
 }
 
 Status lset(Call& call) {
-  if (Status checked = check_list_elements(call.args(3)); !checked) return checked;
-  auto list = call.write<List>(1);
-  if (!list) return list.error();
+  DUNLIN_TRY(check_list_elements(call.args(3)));
+  auto list = DUNLIN_TRY(call.write<List>(1));
   if (!list.exists()) return errors::kNoSuchKey;
-  const auto number = call.integer(2);
-  if (!number) return number.error();
-  const auto index = resolve_index(*number, *list);
+  const auto number = DUNLIN_TRY(call.integer(2));
+  const auto index = resolve_index(number, *list);
   if (!index) return kIndexOutOfRange;
   list->replace(*index, call.arg(3), call.limits().list);
   list.changed("lset");
@@ -73,9 +67,8 @@ Status lset(Call& call) {
 
 Status linsert(Call& call) {
   if (!call.is(2, "BEFORE") && !call.is(2, "AFTER")) return errors::kSyntax;
-  if (Status checked = check_list_elements(call.args(4)); !checked) return checked;
-  auto list = call.write<List>(1);
-  if (!list) return list.error();
+  DUNLIN_TRY(check_list_elements(call.args(4)));
+  auto list = DUNLIN_TRY(call.write<List>(1));
   if (!list.exists()) return call.reply().integer(0);
   const List::Side side = call.is(2, "AFTER") ? List::Side::kAfter : List::Side::kBefore;
   if (!list->insert(side, call.arg(3), call.arg(4), call.limits().list)) return call.reply().integer(-1);
@@ -84,25 +77,21 @@ Status linsert(Call& call) {
 }
 
 Status lrange(Call& call) {
-  const auto range = IndexRange::parse(call, 2);
-  if (!range) return range.error();
-  const auto list = call.read<List>(1);
-  if (!list) return list.error();
+  const auto range = DUNLIN_TRY(IndexRange::parse(call, 2));
+  const auto list = DUNLIN_TRY(call.read<List>(1));
   if (!list.exists()) return call.reply().array(0);
-  const auto [first, count] = range->within(list->size());
+  const auto [first, count] = range.within(list->size());
   call.reply().array(count);
   reply_elements(call.reply(), *list, kFront, first, count);
   return {};
 }
 
 Status ltrim(Call& call) {
-  const auto range = IndexRange::parse(call, 2);
-  if (!range) return range.error();
-  auto list = call.write<List>(1);
-  if (!list) return list.error();
+  const auto range = DUNLIN_TRY(IndexRange::parse(call, 2));
+  auto list = DUNLIN_TRY(call.write<List>(1));
   if (!list.exists()) return call.reply().ok();
   const size_t size = list->size();
-  const auto [first, count] = range->within(size);
+  const auto [first, count] = range.within(size);
   if (count == size) {  // subscribers still hear of it, as in Redis and Valkey
     call.db().notify(call.arg(1), EventClass::kList, "ltrim");
     return call.reply().ok();
@@ -114,13 +103,11 @@ Status ltrim(Call& call) {
 }
 
 Status lrem(Call& call) {
-  const auto limit = parse_count_from_end(call, 2);
-  if (!limit) return limit.error();
-  auto list = call.write<List>(1);
-  if (!list) return list.error();
+  const auto limit = DUNLIN_TRY(parse_count_from_end(call, 2));
+  auto list = DUNLIN_TRY(call.write<List>(1));
   if (!list.exists()) return call.reply().integer(0);
   const size_t removed =
-      list->remove(call.arg(3), limit->end, zero_as_unlimited(limit->count), call.limits().list);
+      list->remove(call.arg(3), limit.end, zero_as_unlimited(limit.count), call.limits().list);
   if (removed > 0) list.changed("lrem", removed);
   return call.reply().integer(removed);
 }
@@ -137,18 +124,15 @@ struct Search {
 Status parse_search_option(const Call& call, size_t index, Search& search) {
   if (index + 1 == call.size()) return errors::kSyntax;
   if (call.is(index, "RANK")) {
-    const auto rank = parse_count_from_end(call, index + 1);
-    if (!rank) return rank.error();
-    if (rank->count == 0) return kZeroRank;
-    search.rank = *rank;
+    const auto rank = DUNLIN_TRY(parse_count_from_end(call, index + 1));
+    if (rank.count == 0) return kZeroRank;
+    search.rank = rank;
   } else if (call.is(index, "COUNT")) {
-    const auto count = call.integer_between(index + 1, 0, INT64_MAX, kNegativeCount);
-    if (!count) return count.error();
-    search.count = zero_as_unlimited(*count);
+    const auto count = DUNLIN_TRY(call.integer_between(index + 1, 0, INT64_MAX, kNegativeCount));
+    search.count = zero_as_unlimited(count);
   } else if (call.is(index, "MAXLEN")) {
-    const auto length = call.integer_between(index + 1, 0, INT64_MAX, kNegativeMaxLength);
-    if (!length) return length.error();
-    search.max_length = zero_as_unlimited(*length);
+    const auto length = DUNLIN_TRY(call.integer_between(index + 1, 0, INT64_MAX, kNegativeMaxLength));
+    search.max_length = zero_as_unlimited(length);
   } else {
     return errors::kSyntax;
   }
@@ -172,10 +156,9 @@ size_t reply_matches(Reply reply, const List& list, Element wanted, const Search
 Status lpos(Call& call) {
   Search search;
   for (size_t i = 3; i < call.size(); i += 2) {
-    if (Status parsed = parse_search_option(call, i, search); !parsed) return parsed;
+    DUNLIN_TRY(parse_search_option(call, i, search));
   }
-  const auto list = call.read<List>(1);
-  if (!list) return list.error();
+  const auto list = DUNLIN_TRY(call.read<List>(1));
   Reply reply = call.reply();
   const Reply::Mark start = reply.mark();
   const size_t told = list.exists() ? reply_matches(reply, *list, Element::compact(call.arg(2)), search) : 0;

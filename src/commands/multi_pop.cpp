@@ -10,18 +10,16 @@ constexpr ErrorText kNoCount{"ERR count should be greater than 0"};
 
 Result<MultiPop> MultiPop::parse(const Call& call, size_t index, std::string_view front,
                                  std::string_view back) {
-  const auto key_count = call.integer_between(index, 1, INT64_MAX, kNoKeys);
-  if (!key_count) return key_count.error();
-  const size_t end = index + 1 + static_cast<size_t>(*key_count);
+  const auto key_count = DUNLIN_TRY(call.integer_between(index, 1, INT64_MAX, kNoKeys));
+  const size_t end = index + 1 + static_cast<size_t>(key_count);
   if (end >= call.size() || (!call.is(end, front) && !call.is(end, back))) return errors::kSyntax;
   MultiPop request{.first_key = index + 1, .end_key = end, .from_back = call.is(end, back)};
   if (end + 1 == call.size()) return request;
 
   if (end + 2 == call.size() || !call.is(end + 1, "COUNT")) return errors::kSyntax;
-  const auto count = call.integer_between(end + 2, 1, INT64_MAX, kNoCount);
-  if (!count) return count.error();
+  const auto count = DUNLIN_TRY(call.integer_between(end + 2, 1, INT64_MAX, kNoCount));
   if (end + 3 != call.size()) return errors::kSyntax;
-  request.count = *count;
+  request.count = count;
   return request;
 }
 

@@ -16,10 +16,9 @@ Status ScanPage::parse_options(const Call& call, size_t first, std::optional<Val
   for (size_t i = first; i < call.size(); ++i) {
     const bool has_value = i + 1 < call.size();
     if (has_value && call.is(i, "COUNT")) {
-      const auto count = call.integer(++i);
-      if (!count) return count.error();
-      if (*count < 1) return errors::kSyntax;
-      count_ = *count;
+      const auto count = DUNLIN_TRY(call.integer(++i));
+      if (count < 1) return errors::kSyntax;
+      count_ = count;
     } else if (has_value && call.is(i, "MATCH")) {
       pattern_ = call.arg(++i);
     } else if (has_value && call.is(i, "TYPE") && !scanned) {

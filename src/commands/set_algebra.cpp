@@ -21,8 +21,7 @@ Result<SetOperands> read_sets(const Call& call, size_t first, size_t end) {
   SetOperands sets;
   sets.reserve(end - first);
   for (size_t i = first; i < end; ++i) {
-    const auto set = call.read<Set>(i);
-    if (!set) return set.error();
+    const auto set = DUNLIN_TRY(call.read<Set>(i));
     sets.push_back(set.exists() ? set.get() : &kEmpty);
   }
   return sets;
@@ -117,12 +116,11 @@ Set difference_of(SetOperands& sets, const SetLimits& limits) {
 
 template <void (*kVisitResult)(SetOperands&, const SetLimits&, Set::Visitor)>
 Status reply_set_result(Call& call) {
-  auto sets = read_sets(call, 1, call.size());
-  if (!sets) return sets.error();
+  auto sets = DUNLIN_TRY(read_sets(call, 1, call.size()));
   Reply reply = call.reply();
   const Reply::Mark start = reply.mark();
   size_t count = 0;
-  kVisitResult(*sets, call.limits().set, [&](Element member) {
+  kVisitResult(sets, call.limits().set, [&](Element member) {
     reply.bulk(member);
     ++count;
   });
@@ -131,31 +129,28 @@ Status reply_set_result(Call& call) {
 
 template <Set (*kMakeResult)(SetOperands&, const SetLimits&)>
 Status store_set_result(Call& call) {
-  auto sets = read_sets(call, 2, call.size());
-  if (!sets) return sets.error();
-  Set result = kMakeResult(*sets, call.limits().set);
+  auto sets = DUNLIN_TRY(read_sets(call, 2, call.size()));
+  Set result = kMakeResult(sets, call.limits().set);
   const size_t size = result.size();
   call.store(1, std::move(result), call.name());
   return call.reply().integer(size);
 }
 
 Status sintercard(Call& call) {
-  const auto key_count = call.integer_between(1, 1, INT64_MAX, {"ERR numkeys should be greater than 0"});
-  if (!key_count) return key_count.error();
-  if (std::cmp_greater(*key_count, call.size() - 2)) {
+  const auto key_count =
+      DUNLIN_TRY(call.integer_between(1, 1, INT64_MAX, {"ERR numkeys should be greater than 0"}));
+  if (std::cmp_greater(key_count, call.size() - 2)) {
     return Error("ERR Number of keys can't be greater than number of args");
   }
-  const size_t keys_end = 2 + *key_count;
+  const size_t keys_end = 2 + key_count;
   uint64_t limit = UINT64_MAX;
   for (size_t i = keys_end; i < call.size(); i += 2) {
     if (!call.is(i, "LIMIT") || i + 1 == call.size()) return errors::kSyntax;
-    const auto given = call.integer_between(i + 1, 0, INT64_MAX, {"ERR LIMIT can't be negative"});
-    if (!given) return given.error();
-    limit = *given == 0 ? UINT64_MAX : *given;
+    const auto given = DUNLIN_TRY(call.integer_between(i + 1, 0, INT64_MAX, {"ERR LIMIT can't be negative"}));
+    limit = given == 0 ? UINT64_MAX : given;
   }
-  auto sets = read_sets(call, 2, keys_end);
-  if (!sets) return sets.error();
-  return call.reply().integer(count_common(*sets, limit));
+  auto sets = DUNLIN_TRY(read_sets(call, 2, keys_end));
+  return call.reply().integer(count_common(sets, limit));
 }
 
 constexpr Command kSetAlgebraCommands[] = {

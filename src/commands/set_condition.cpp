@@ -19,20 +19,18 @@ std::string digest_of_string(Element value) {
 }
 
 Status digest_string(Call& call) {
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   return key.exists() ? call.reply().bulk(digest_of_string(key.value())) : call.reply().null();
 }
 
 Status delete_on_condition(Call& call, const StringKey& key, SetCondition condition) {
   if (!key.exists()) return call.reply().integer(0);
-  const auto holds = condition.holds_for(key);
-  if (!holds) return holds.error();
-  if (*holds) {
+  const auto holds = DUNLIN_TRY(condition.holds_for(key));
+  if (holds) {
     call.db().remove(call.key(1), Removal::kDel);
     propagate_deletion(call, 1, Removal::kDel);
   }
-  return call.reply().integer(*holds);
+  return call.reply().integer(holds);
 }
 
 Status delifeq(Call& call) {

@@ -13,8 +13,7 @@ namespace dunlin {
 namespace {
 
 Status sadd(Call& call) {
-  auto set = call.write_or_create<Set>(1);
-  if (!set) return set.error();
+  auto set = DUNLIN_TRY(call.write_or_create<Set>(1));
   set->reserve(call.size() - 2, call.arg(2), call.limits().set);
   size_t added = 0;
   for (const std::string_view member : call.args(2)) {
@@ -25,8 +24,7 @@ Status sadd(Call& call) {
 }
 
 Status srem(Call& call) {
-  auto set = call.write<Set>(1);
-  if (!set) return set.error();
+  auto set = DUNLIN_TRY(call.write<Set>(1));
   if (!set.exists()) return call.reply().integer(0);
   size_t removed = 0;
   for (const std::string_view member : call.args(2)) {
@@ -88,13 +86,11 @@ void pop_whole_set(Call& call, const Set& set) {
 
 Status spop_with_count(Call& call) {
   if (call.size() > 3) return errors::kSyntax;
-  const auto count = call.integer_between(2, 0, INT64_MAX, errors::kNotPositive);
-  if (!count) return count.error();
-  auto set = call.write<Set>(1);
-  if (!set) return set.error();
-  if (!set.exists() || *count == 0) return call.reply().set(0);
-  if (std::cmp_less(*count, set->size())) {
-    pop_part_of_set(call, set, *count);
+  const auto count = DUNLIN_TRY(call.integer_between(2, 0, INT64_MAX, errors::kNotPositive));
+  auto set = DUNLIN_TRY(call.write<Set>(1));
+  if (!set.exists() || count == 0) return call.reply().set(0);
+  if (std::cmp_less(count, set->size())) {
+    pop_part_of_set(call, set, count);
   } else {
     pop_whole_set(call, *set);
   }
@@ -103,8 +99,7 @@ Status spop_with_count(Call& call) {
 
 Status spop(Call& call) {
   if (call.size() > 2) return spop_with_count(call);
-  auto set = call.write<Set>(1);
-  if (!set) return set.error();
+  auto set = DUNLIN_TRY(call.write<Set>(1));
   if (!set.exists()) return call.reply().null();
   set->pop(1, thread_random(), call.limits().set, [&](Element member) {
     call.reply().bulk(member);
@@ -115,14 +110,12 @@ Status spop(Call& call) {
 }
 
 Status sismember(Call& call) {
-  const auto set = call.read<Set>(1);
-  if (!set) return set.error();
+  const auto set = DUNLIN_TRY(call.read<Set>(1));
   return call.reply().integer(set.exists() && set->contains(call.arg(2)));
 }
 
 Status smismember(Call& call) {
-  const auto set = call.read<Set>(1);
-  if (!set) return set.error();
+  const auto set = DUNLIN_TRY(call.read<Set>(1));
   Reply reply = call.reply();
   reply.array(call.size() - 2);
   for (const std::string_view member : call.args(2)) reply.integer(set.exists() && set->contains(member));
@@ -130,29 +123,24 @@ Status smismember(Call& call) {
 }
 
 Status scard(Call& call) {
-  const auto set = call.read<Set>(1);
-  if (!set) return set.error();
+  const auto set = DUNLIN_TRY(call.read<Set>(1));
   return call.reply().integer(set.exists() ? set->size() : 0);
 }
 
 Status smembers(Call& call) {
-  const auto set = call.read<Set>(1);
-  if (!set) return set.error();
+  const auto set = DUNLIN_TRY(call.read<Set>(1));
   return reply_set(call.reply(), set.get());
 }
 
 Status pick_set_members(Call& call) {
-  const auto picks = RandomPicks::parse(call, "");
-  if (!picks) return picks.error();
-  const auto set = call.read<Set>(1);
-  if (!set) return set.error();
-  return picks->reply(call.reply(), set.get(), [](Reply reply, Element member) { reply.bulk(member); });
+  const auto picks = DUNLIN_TRY(RandomPicks::parse(call, ""));
+  const auto set = DUNLIN_TRY(call.read<Set>(1));
+  return picks.reply(call.reply(), set.get(), [](Reply reply, Element member) { reply.bulk(member); });
 }
 
 Status srandmember(Call& call) {
   if (call.size() > 2) return pick_set_members(call);
-  const auto set = call.read<Set>(1);
-  if (!set) return set.error();
+  const auto set = DUNLIN_TRY(call.read<Set>(1));
   return set.exists() ? call.reply().bulk(set->random_member(thread_random())) : call.reply().null();
 }
 

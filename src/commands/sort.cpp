@@ -88,7 +88,7 @@ Result<SortOptions> parse_options(const Call& call, bool may_store) {
     } else if (call.is(i, "ALPHA")) {
       options.alpha = true;
     } else if (call.is(i, "LIMIT") && following >= 2) {
-      if (Status parsed = parse_limit(call, i + 1, options); !parsed) return parsed.error();
+      DUNLIN_TRY(parse_limit(call, i + 1, options));
       i += 2;
     } else if (call.is(i, "STORE") && following >= 1 && may_store) {
       options.destination = ++i;
@@ -176,7 +176,7 @@ Status store_result(const Call& call, const SortOptions& options, Sorter& sorter
     for (const Pattern& get : options.gets) {
       const auto value = get.look_up(call.db(), item.element, key);
       const std::string_view text = value ? value->text(scratch) : "";
-      if (Status checked = check_list_elements({&text, 1}); !checked) return checked;
+      DUNLIN_TRY(check_list_elements({&text, 1}));
       list.push(ListEnd::kBack, {&text, 1}, call.limits().list);
     }
   }
@@ -193,24 +193,23 @@ Sorter::Weights weights_for(const SortOptions& options) {
 
 template <bool kMayStore>
 Status sort(Call& call) {
-  auto options = parse_options(call, kMayStore);
-  if (!options) return options.error();
+  auto options = DUNLIN_TRY(parse_options(call, kMayStore));
   const Entry* source = call.db().find_to_read(call.key(1));
   const ValueType type = source ? source->type() : ValueType::kList;
   if (type != ValueType::kList && type != ValueType::kSet && type != ValueType::kZSet)
     return errors::kWrongType;
 
   // A set's own order differs between servers, so it is never stored or shown to a script.
-  if (!options->sorts && type == ValueType::kSet &&
-      (options->destination || call.origin() == Origin::kScript)) {
-    options->sorts = options->alpha = true;
-    options->by = Pattern(kElementItself);
+  if (!options.sorts && type == ValueType::kSet &&
+      (options.destination || call.origin() == Origin::kScript)) {
+    options.sorts = options.alpha = true;
+    options.by = Pattern(kElementItself);
   }
-  Sorter sorter(weights_for(*options));
+  Sorter sorter(weights_for(options));
   if (source) {
-    if (Status selected = select(call, *source, *options, sorter); !selected) return selected;
+    DUNLIN_TRY(select(call, *source, options, sorter));
   }
-  return options->destination ? store_result(call, *options, sorter) : reply_result(call, *options, sorter);
+  return options.destination ? store_result(call, options, sorter) : reply_result(call, options, sorter);
 }
 
 void find_source_key(Args /*args*/, KeyUses& uses) { uses.push_back({1, kRo | kAccess}); }

@@ -22,11 +22,10 @@ struct GroupOptions {
       }
       if (!call.is(at, "ENTRIESREAD") || at + 1 == call.size())
         return errors::bad_subcommand("xgroup", call.arg(1));
-      const auto count = call.integer(++at);
-      if (!count) return count.error();
-      if (*count < ConsumerGroup::kUnknownCount)
+      const auto count = DUNLIN_TRY(call.integer(++at));
+      if (count < ConsumerGroup::kUnknownCount)
         return Error("ERR value for ENTRIESREAD must be positive or -1");
-      options.entries_read = *count;
+      options.entries_read = count;
     }
     return options;
   }
@@ -44,19 +43,16 @@ Result<ConsumerGroup*> group_to_manage(const Call& call, const Writable<Stream>&
 }
 
 Status xgroup_create(Call& call) {
-  const auto options = GroupOptions::parse(call, true);
-  if (!options) return options.error();
-  auto stream = call.write<Stream>(2);
-  if (!stream) return stream.error();
+  const auto options = DUNLIN_TRY(GroupOptions::parse(call, true));
+  auto stream = DUNLIN_TRY(call.write<Stream>(2));
   const bool is_new = !stream.exists();
-  if (is_new && !options->makes_stream) return kGroupNeedsKey;
+  if (is_new && !options.makes_stream) return kGroupNeedsKey;
   if (call.size() > 8) return errors::bad_subcommand("xgroup", call.arg(1));
   const StreamId end = is_new ? StreamId{} : stream->history().last_id;
-  const auto id = call.arg(4) == "$" ? end : parse_stream_id(call.arg(4));
-  if (!id) return id.error();
+  const auto id = DUNLIN_TRY(call.arg(4) == "$" ? end : parse_stream_id(call.arg(4)));
 
   if (is_new) stream.create();
-  if (!stream->add_group(call.arg(3), *id, options->entries_read)) {
+  if (!stream->add_group(call.arg(3), id, options.entries_read)) {
     return Error("BUSYGROUP Consumer Group name already exists");
   }
   if (is_new) {
@@ -68,22 +64,19 @@ Status xgroup_create(Call& call) {
 }
 
 Status xgroup_setid(Call& call) {
-  const auto options = GroupOptions::parse(call, false);
-  if (!options) return options.error();
+  const auto options = DUNLIN_TRY(GroupOptions::parse(call, false));
   const auto stream = call.write<Stream>(2);
-  const auto group = group_to_manage(call, stream);
-  if (!group) return group.error();
+  const auto group = DUNLIN_TRY(group_to_manage(call, stream));
   if (call.size() > 7) return errors::bad_subcommand("xgroup", call.arg(1));
-  const auto id = call.arg(4) == "$" ? stream->history().last_id : parse_stream_bound(call.arg(4));
-  if (!id) return id.error();
-  stream->place(**group, *id, options->entries_read);
+  const auto id =
+      DUNLIN_TRY(call.arg(4) == "$" ? stream->history().last_id : parse_stream_bound(call.arg(4)));
+  stream->place(*group, id, options.entries_read);
   note_bookkeeping(call, call.arg(2), "xgroup-setid");
   return call.reply().ok();
 }
 
 Status xgroup_destroy(Call& call) {
-  const auto stream = call.write<Stream>(2);
-  if (!stream) return stream.error();
+  const auto stream = DUNLIN_TRY(call.write<Stream>(2));
   if (!stream.exists()) return kGroupNeedsKey;
   if (!stream->remove_group(call.arg(3))) return call.reply().integer(0);
   note_bookkeeping(call, call.arg(2), "xgroup-destroy");
@@ -92,20 +85,18 @@ Status xgroup_destroy(Call& call) {
 }
 
 Status xgroup_createconsumer(Call& call) {
-  const auto group = group_to_manage(call, call.write<Stream>(2));
-  if (!group) return group.error();
-  if (!(*group)->add_consumer(call.arg(4), call.now())) return call.reply().integer(0);
+  const auto group = DUNLIN_TRY(group_to_manage(call, call.write<Stream>(2)));
+  if (!group->add_consumer(call.arg(4), call.now())) return call.reply().integer(0);
   note_bookkeeping(call, call.arg(2), "xgroup-createconsumer");
   return call.reply().integer(1);
 }
 
 Status xgroup_delconsumer(Call& call) {
-  const auto group = group_to_manage(call, call.write<Stream>(2));
-  if (!group) return group.error();
-  Consumer* const consumer = (*group)->find_consumer(call.arg(4));
+  const auto group = DUNLIN_TRY(group_to_manage(call, call.write<Stream>(2)));
+  Consumer* const consumer = group->find_consumer(call.arg(4));
   if (!consumer) return call.reply().integer(0);
   const size_t pending = consumer->pending.size();
-  (*group)->remove_consumer(*consumer);
+  group->remove_consumer(*consumer);
   note_bookkeeping(call, call.arg(2), "xgroup-delconsumer");
   return call.reply().integer(pending);
 }

@@ -11,8 +11,7 @@ namespace {
 /// Makes a handler of a report on the stream at 2.
 template <Status (*kReport)(Call&, const Stream&)>
 Status about_stream(Call& call) {
-  const auto stream = call.read<Stream>(2);
-  if (!stream) return stream.error();
+  const auto stream = DUNLIN_TRY(call.read<Stream>(2));
   if (!stream.exists()) return errors::kNoSuchKey;
   return kReport(call, *stream);
 }
@@ -109,9 +108,8 @@ Status xinfo_stream_full(Call& call, const Stream& stream) {
     return errors::bad_subcommand("xinfo", call.arg(1));
   size_t count = 10;
   if (has_count) {
-    const auto number = call.integer(5);
-    if (!number) return number.error();
-    if (*number >= 0) count = *number == 0 ? kAllEntries : *number;
+    const auto number = DUNLIN_TRY(call.integer(5));
+    if (number >= 0) count = number == 0 ? kAllEntries : number;
   }
   Reply reply = call.reply();
   report_stream_head(reply, stream, 2);

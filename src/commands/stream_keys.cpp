@@ -40,11 +40,9 @@ Result<StreamId> parse_range_start(std::string_view text) {
 }
 
 Result<StreamRange> parse_stream_range(std::string_view start, std::string_view end) {
-  const auto first = parse_range_start(start);
-  if (!first) return first.error();
-  const auto last = parse_range_end(end);
-  if (!last) return last.error();
-  return StreamRange{*first, *last};
+  const auto first = DUNLIN_TRY(parse_range_start(start));
+  const auto last = DUNLIN_TRY(parse_range_end(end));
+  return StreamRange{first, last};
 }
 
 size_t count_stream_ids(Args words) {

@@ -35,9 +35,8 @@ Status xack(Call& call) {
 }
 
 Status xpending_summary(Call& call) {
-  const auto found = find_named_group(call, call.read<Stream>(1));
-  if (!found) return found.error();
-  const ConsumerGroup& group = **found;
+  const auto found = DUNLIN_TRY(find_named_group(call, call.read<Stream>(1)));
+  const ConsumerGroup& group = *found;
   Reply reply = call.reply();
   reply.array(4);
   reply.integer(group.pending().size());
@@ -63,15 +62,12 @@ struct PendingQuery {
   static Result<PendingQuery> parse(const Call& call) {
     if (call.size() < 6 || call.size() > 9) return errors::kSyntax;
     const bool has_idle = call.is(3, "IDLE");
-    const auto idle = has_idle ? call.integer(4) : 0;
-    if (!idle) return idle.error();
+    const auto idle = DUNLIN_TRY(has_idle ? call.integer(4) : 0);
     const size_t at = has_idle ? 5 : 3;
     if (call.size() < at + 3) return errors::kSyntax;
-    const auto most = call.integer(at + 2);
-    if (!most) return most.error();
-    const auto ids = parse_stream_range(call.arg(at), call.arg(at + 1));
-    if (!ids) return ids.error();
-    return PendingQuery{*idle, *ids, *most,
+    const auto most = DUNLIN_TRY(call.integer(at + 2));
+    const auto ids = DUNLIN_TRY(parse_stream_range(call.arg(at), call.arg(at + 1)));
+    return PendingQuery{idle, ids, most,
                         at + 3 < call.size() ? std::optional(call.arg(at + 3)) : std::nullopt};
   }
 
@@ -102,14 +98,12 @@ Replied reply_pending(Call& call, const PendingQuery& query, const Deliveries& p
 
 Status xpending(Call& call) {
   if (call.size() == 3) return xpending_summary(call);
-  const auto query = PendingQuery::parse(call);
-  if (!query) return query.error();
-  const auto found = find_named_group(call, call.read<Stream>(1));
-  if (!found) return found.error();
-  const ConsumerGroup& group = **found;
-  if (!query->consumer) return reply_pending(call, *query, group.pending());
-  const Consumer* const consumer = group.find_consumer(*query->consumer);
-  return consumer ? reply_pending(call, *query, consumer->pending) : call.reply().array(0);
+  const auto query = DUNLIN_TRY(PendingQuery::parse(call));
+  const auto found = DUNLIN_TRY(find_named_group(call, call.read<Stream>(1)));
+  const ConsumerGroup& group = *found;
+  if (!query.consumer) return reply_pending(call, query, group.pending());
+  const Consumer* const consumer = group.find_consumer(*query.consumer);
+  return consumer ? reply_pending(call, query, consumer->pending) : call.reply().array(0);
 }
 
 struct ClaimOptions {
@@ -130,9 +124,8 @@ struct ClaimOptions {
   Status take_valued(const Call& call, size_t at) {
     const std::string name = at + 1 < call.size() ? to_upper(call.arg(at)) : "";
     if (name == "LASTID") {
-      const auto id = parse_stream_id(call.arg(at + 1));
-      if (!id) return id.error();
-      last_id = *id;
+      const auto id = DUNLIN_TRY(parse_stream_id(call.arg(at + 1)));
+      last_id = id;
       return {};
     }
     if (name != "IDLE" && name != "TIME" && name != "RETRYCOUNT") {
@@ -224,15 +217,13 @@ class Claimer {
 
 Status xclaim(Call& call) {
   const StreamToRead stream(call);
-  const auto found = find_named_group(call, stream);
-  if (!found) return found.error();
-  const auto min_idle = call.integer(4, {"ERR Invalid min-idle-time argument for XCLAIM"});
-  if (!min_idle) return min_idle.error();
+  const auto found = DUNLIN_TRY(find_named_group(call, stream));
+  const auto min_idle = DUNLIN_TRY(call.integer(4, {"ERR Invalid min-idle-time argument for XCLAIM"}));
   const Args ids = call.args(5).first(count_stream_ids(call.args(5)));
-  ClaimOptions options{.min_idle = *min_idle, .time = call.now()};
-  if (Status parsed = options.parse(call, 5 + ids.size()); !parsed) return parsed;
+  ClaimOptions options{.min_idle = min_idle, .time = call.now()};
+  DUNLIN_TRY(options.parse(call, 5 + ids.size()));
 
-  ConsumerGroup& group = **found;
+  ConsumerGroup& group = *found;
   const bool moves_group = options.last_id > group.last_id;
   if (moves_group) stream->place(group, options.last_id, stream->entries_added_until(options.last_id));
   Claimer claimer(call, *stream, group, options);
@@ -244,11 +235,9 @@ Status xclaim(Call& call) {
 Status xautoclaim(Call& call) {
   constexpr int64_t kMaxCount = INT64_MAX / 16;
   constexpr size_t kOffersPerClaim = 10;
-  const auto min_idle = call.integer(4, {"ERR Invalid min-idle-time argument for XAUTOCLAIM"});
-  if (!min_idle) return min_idle.error();
-  const auto start = parse_range_start(call.arg(5));
-  if (!start) return start.error();
-  ClaimOptions options{.min_idle = *min_idle, .time = call.now()};
+  const auto min_idle = DUNLIN_TRY(call.integer(4, {"ERR Invalid min-idle-time argument for XAUTOCLAIM"}));
+  const auto start = DUNLIN_TRY(parse_range_start(call.arg(5)));
+  ClaimOptions options{.min_idle = min_idle, .time = call.now()};
   size_t count = 100;
   for (size_t at = 6; at < call.size(); ++at) {
     if (call.is(at, "JUSTID")) {
@@ -256,17 +245,15 @@ Status xautoclaim(Call& call) {
       continue;
     }
     if (!call.is(at, "COUNT") || at + 1 == call.size()) return errors::kSyntax;
-    const auto number = call.integer_between(++at, 1, kMaxCount, {"ERR COUNT must be > 0"});
-    if (!number) return number.error();
-    count = *number;
+    const auto number = DUNLIN_TRY(call.integer_between(++at, 1, kMaxCount, {"ERR COUNT must be > 0"}));
+    count = number;
   }
   const StreamToRead stream(call);
-  const auto group = find_named_group(call, stream);
-  if (!group) return group.error();
+  const auto group = DUNLIN_TRY(find_named_group(call, stream));
 
-  Claimer claimer(call, *stream, **group, options);
-  const ConsumerGroup::Pending& pending = (*group)->pending();
-  const auto* next = pending.seek(*start);
+  Claimer claimer(call, *stream, *group, options);
+  const ConsumerGroup::Pending& pending = group->pending();
+  const auto* next = pending.seek(start);
   for (size_t offers = count * kOffersPerClaim; next && offers > 0 && claimer.handled() < count; --offers) {
     const StreamId id = next->key();
     claimer.offer(id);

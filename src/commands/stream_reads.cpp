@@ -14,7 +14,7 @@ namespace {
 struct StreamReadOptions {
   Status parse(const Call& call, bool for_group) {
     for (size_t at = 1; at < call.size() && first_key == 0; ++at) {
-      if (Status taken = take(call, at, for_group); !taken) return taken;
+      DUNLIN_TRY(take(call, at, for_group));
     }
     if (first_key == 0) return errors::kSyntax;
     if ((call.size() - first_key) % 2 != 0) {
@@ -33,13 +33,11 @@ struct StreamReadOptions {
     if (call.is(at, "STREAMS") && following >= 1) {
       first_key = at + 1;
     } else if (call.is(at, "BLOCK") && following >= 1) {
-      const auto time = parse_timeout_millis(call, ++at);
-      if (!time) return time.error();
-      deadline = *time;
+      const auto time = DUNLIN_TRY(parse_timeout_millis(call, ++at));
+      deadline = time;
     } else if (call.is(at, "COUNT") && following >= 1) {
-      const auto number = call.integer(++at);
-      if (!number) return number.error();
-      count = *number > 0 ? *number : kAllEntries;
+      const auto number = DUNLIN_TRY(call.integer(++at));
+      count = number > 0 ? number : kAllEntries;
     } else if (call.is(at, "GROUP") && following >= 2) {
       if (!for_group) return only_for_groups("GROUP");
       group = call.arg(++at);
@@ -107,9 +105,9 @@ Result<StreamSource> find_stream_source(const Call& call, const StreamReadOption
     return no_key_or_group(call.arg(index), *options.group, " in XREADGROUP with GROUP option");
   }
   const std::string_view position = call.arg(index + options.key_count);
-  const auto after = group ? parse_group_position(position) : parse_read_position(position, stream);
-  if (!after) return after.error();
-  return StreamSource{.key = call.arg(index), .stream = stream, .group = group, .after = *after};
+  const auto after =
+      DUNLIN_TRY(group ? parse_group_position(position) : parse_read_position(position, stream));
+  return StreamSource{.key = call.arg(index), .stream = stream, .group = group, .after = after};
 }
 
 bool has_entries_after(const Stream* stream, StreamId id) {
@@ -199,13 +197,12 @@ Replied wait_for_entries(Call& call, const StreamReadOptions& options,
 template <bool kForGroup>
 Status xread(Call& call) {
   StreamReadOptions options;
-  if (Status parsed = options.parse(call, kForGroup); !parsed) return parsed;
+  DUNLIN_TRY(options.parse(call, kForGroup));
   std::vector<StreamSource> sources;
   sources.reserve(options.key_count);
   for (size_t i = 0; i < options.key_count; ++i) {
-    const auto source = find_stream_source(call, options, options.first_key + i);
-    if (!source) return source.error();
-    sources.push_back(*source);
+    const auto source = DUNLIN_TRY(find_stream_source(call, options, options.first_key + i));
+    sources.push_back(source);
   }
 
   Reply reply = call.reply();

@@ -18,8 +18,7 @@ class TrimOptions {
     const bool by_length = call.is(at, "MAXLEN");
     const bool is_threshold = by_length || call.is(at, "MINID");
     if (!is_threshold && !call.is(at, "LIMIT")) return false;
-    const Status taken = is_threshold ? take_threshold(call, ++at, by_length) : take_limit(call, ++at);
-    if (!taken) return taken.error();
+    DUNLIN_TRY(is_threshold ? take_threshold(call, ++at, by_length) : take_limit(call, ++at));
     ++at;
     return true;
   }
@@ -68,23 +67,20 @@ class TrimOptions {
       rule_.whole_nodes_only = call.arg(at++) == "~";
     }
     if (by_length) {
-      const auto length = call.integer(at);
-      if (!length) return length.error();
-      if (*length < 0) return Error("ERR The MAXLEN argument must be >= 0.");
-      rule_.max_length = *length;
+      const auto length = DUNLIN_TRY(call.integer(at));
+      if (length < 0) return Error("ERR The MAXLEN argument must be >= 0.");
+      rule_.max_length = length;
     } else {
-      const auto id = parse_stream_id(call.arg(at));
-      if (!id) return id.error();
-      rule_.min_id = *id;
+      const auto id = DUNLIN_TRY(parse_stream_id(call.arg(at)));
+      rule_.min_id = id;
     }
     return {};
   }
 
   Status take_limit(const Call& call, size_t at) {
-    const auto limit = call.integer(at);
-    if (!limit) return limit.error();
-    if (*limit < 0) return Error("ERR The LIMIT argument must be >= 0.");
-    limit_ = *limit;
+    const auto limit = DUNLIN_TRY(call.integer(at));
+    if (limit < 0) return Error("ERR The LIMIT argument must be >= 0.");
+    limit_ = limit;
     return {};
   }
 
@@ -98,9 +94,8 @@ struct WantedId {
   static Result<WantedId> parse(std::string_view text) {
     if (text == "*") return WantedId{};
     const bool any_seq = text.ends_with("-*") && text.find('-') == text.size() - 2;
-    const auto id = parse_stream_id(any_seq ? text.substr(0, text.size() - 2) : text);
-    if (!id) return id.error();
-    return WantedId{id->ms, any_seq ? std::nullopt : std::optional(id->seq)};
+    const auto id = DUNLIN_TRY(parse_stream_id(any_seq ? text.substr(0, text.size() - 2) : text));
+    return WantedId{id.ms, any_seq ? std::nullopt : std::optional(id.seq)};
   }
 
   Result<StreamId> after(StreamId last, UnixMillis now) const {
@@ -121,20 +116,18 @@ struct AddOptions {
   Status parse(const Call& call) {
     size_t at = 2;
     while (at < call.size() && call.arg(at) != "*") {
-      const auto taken = trim.take(call, at);
-      if (!taken) return taken.error();
-      if (*taken) continue;
+      const auto taken = DUNLIN_TRY(trim.take(call, at));
+      if (taken) continue;
       if (!call.is(at, "NOMKSTREAM")) break;
       may_create = false;
       ++at;
     }
     if (at < call.size()) {
-      const auto wanted = WantedId::parse(call.arg(at));
-      if (!wanted) return wanted.error();
-      id = *wanted;
+      const auto wanted = DUNLIN_TRY(WantedId::parse(call.arg(at)));
+      id = wanted;
       fields = call.args(at + 1);
     }
-    if (Status valid = trim.finish(call, false); !valid) return valid;
+    DUNLIN_TRY(trim.finish(call, false));
     if (fields.empty() || fields.size() % 2 != 0) return errors::wrong_arity(call.name());
     if (id.ms == 0U && id.seq == 0U) return Error("ERR The ID specified in XADD must be greater than 0-0");
     return {};
@@ -162,22 +155,20 @@ void propagate_with_trim(Call& call, std::string_view command, const Stream& str
 
 Status xadd(Call& call) {
   AddOptions options;
-  if (Status parsed = options.parse(call); !parsed) return parsed;
-  auto stream = call.write<Stream>(1);
-  if (!stream) return stream.error();
+  DUNLIN_TRY(options.parse(call));
+  auto stream = DUNLIN_TRY(call.write<Stream>(1));
   if (!stream.exists() && !options.may_create) return call.reply().null();
   if (Stream::entry_bytes(options.fields) > Stream::kMaxEntryBytes) {
     return Error("ERR Elements are too large to be stored");
   }
   if (!stream.exists()) stream.create();
-  const auto id = options.id.after(stream->history().last_id, call.now());
-  if (!id) return id.error();
+  const auto id = DUNLIN_TRY(options.id.after(stream->history().last_id, call.now()));
 
-  stream->append(*id, options.fields, call.limits().stream);
+  stream->append(id, options.fields, call.limits().stream);
   const bool trimmed = options.trim.apply(*stream) > 0;
   stream.changed("xadd");
   if (trimmed) call.db().notify(call.arg(1), EventClass::kStream, "xtrim");
-  const StreamIdText text(*id);
+  const StreamIdText text(id);
   if (call.is_fed()) propagate_with_trim(call, "XADD", *stream, options.trim, text.view(), options.fields);
   return call.reply().bulk(text.view());
 }
@@ -185,13 +176,11 @@ Status xadd(Call& call) {
 Status xtrim(Call& call) {
   TrimOptions trim;
   for (size_t at = 2; at < call.size();) {
-    const auto taken = trim.take(call, at);
-    if (!taken) return taken.error();
-    if (!*taken) return errors::kSyntax;
+    const auto taken = DUNLIN_TRY(trim.take(call, at));
+    if (!taken) return errors::kSyntax;
   }
-  if (Status valid = trim.finish(call, true); !valid) return valid;
-  auto stream = call.write<Stream>(1);
-  if (!stream) return stream.error();
+  DUNLIN_TRY(trim.finish(call, true));
+  auto stream = DUNLIN_TRY(call.write<Stream>(1));
   const size_t removed = stream.exists() ? trim.apply(*stream) : 0;
   if (removed > 0) {
     stream.changed("xtrim", removed);
@@ -201,8 +190,7 @@ Status xtrim(Call& call) {
 }
 
 Status xdel(Call& call) {
-  auto stream = call.write<Stream>(1);
-  if (!stream) return stream.error();
+  auto stream = DUNLIN_TRY(call.write<Stream>(1));
   if (!stream.exists()) return call.reply().integer(0);
   const Args ids = call.args(2);
   if (count_stream_ids(ids) != ids.size()) return kInvalidStreamId;
@@ -213,49 +201,42 @@ Status xdel(Call& call) {
 }
 
 Status xlen(Call& call) {
-  const auto stream = call.read<Stream>(1);
-  if (!stream) return stream.error();
+  const auto stream = DUNLIN_TRY(call.read<Stream>(1));
   return call.reply().integer(stream.exists() ? stream->size() : 0);
 }
 
 template <Direction kDirection>
 Status xrange(Call& call) {
   constexpr bool kUp = kDirection == Direction::kUp;
-  const auto range = parse_stream_range(call.arg(kUp ? 2 : 3), call.arg(kUp ? 3 : 2));
-  if (!range) return range.error();
+  const auto range = DUNLIN_TRY(parse_stream_range(call.arg(kUp ? 2 : 3), call.arg(kUp ? 3 : 2)));
   size_t count = kAllEntries;
   for (size_t at = 4; at < call.size(); at += 2) {
     if (!call.is(at, "COUNT") || at + 1 == call.size()) return errors::kSyntax;
-    const auto number = call.integer(at + 1);
-    if (!number) return number.error();
-    count = std::max<int64_t>(*number, 0);
+    const auto number = DUNLIN_TRY(call.integer(at + 1));
+    count = std::max<int64_t>(number, 0);
   }
-  const auto stream = call.read<Stream>(1);
-  if (!stream) return stream.error();
+  const auto stream = DUNLIN_TRY(call.read<Stream>(1));
   if (!stream.exists()) return call.reply().array(0);
   if (count == 0) return call.reply().null_array();
-  return reply_entries(call.reply(), *stream, *range, kDirection, count);
+  return reply_entries(call.reply(), *stream, range, kDirection, count);
 }
 
 /// The history that XSETID asks for, with -1 and 0-0 for the parts that it leaves alone.
 Result<StreamHistory> parse_wanted_history(const Call& call) {
-  const auto last_id = parse_stream_id(call.arg(2));
-  if (!last_id) return last_id.error();
-  StreamHistory wanted{.last_id = *last_id, .entries_added = -1};
+  const auto last_id = DUNLIN_TRY(parse_stream_id(call.arg(2)));
+  StreamHistory wanted{.last_id = last_id, .entries_added = -1};
   for (size_t at = 3; at < call.size(); at += 2) {
     if (at + 1 == call.size()) return errors::kSyntax;
     if (call.is(at, "ENTRIESADDED")) {
-      const auto added = call.integer(at + 1);
-      if (!added) return added.error();
-      if (*added < 0) return Error("ERR entries_added must be positive");
-      wanted.entries_added = *added;
+      const auto added = DUNLIN_TRY(call.integer(at + 1));
+      if (added < 0) return Error("ERR entries_added must be positive");
+      wanted.entries_added = added;
     } else if (call.is(at, "MAXDELETEDID")) {
-      const auto deleted = parse_stream_id(call.arg(at + 1));
-      if (!deleted) return deleted.error();
-      if (*last_id < *deleted) {
+      const auto deleted = DUNLIN_TRY(parse_stream_id(call.arg(at + 1)));
+      if (last_id < deleted) {
         return Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id");
       }
-      wanted.max_deleted_id = *deleted;
+      wanted.max_deleted_id = deleted;
     } else {
       return errors::kSyntax;
     }
@@ -264,25 +245,23 @@ Result<StreamHistory> parse_wanted_history(const Call& call) {
 }
 
 Status xsetid(Call& call) {
-  auto wanted = parse_wanted_history(call);
-  if (!wanted) return wanted.error();
-  const auto stream = call.write<Stream>(1);
-  if (!stream) return stream.error();
+  auto wanted = DUNLIN_TRY(parse_wanted_history(call));
+  const auto stream = DUNLIN_TRY(call.write<Stream>(1));
   if (!stream.exists()) return errors::kNoSuchKey;
   const StreamHistory& current = stream->history();
-  if (wanted->last_id < current.max_deleted_id) {
+  if (wanted.last_id < current.max_deleted_id) {
     return Error("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id");
   }
-  if (wanted->last_id < stream->top_id()) {
+  if (wanted.last_id < stream->top_id()) {
     return Error("ERR The ID specified in XSETID is smaller than the target stream top item");
   }
-  if (wanted->entries_added < 0) {
-    wanted->entries_added = current.entries_added;
-  } else if (wanted->entries_added < std::ssize(*stream)) {
+  if (wanted.entries_added < 0) {
+    wanted.entries_added = current.entries_added;
+  } else if (wanted.entries_added < std::ssize(*stream)) {
     return Error("ERR The entries_added specified in XSETID is smaller than the target stream length");
   }
-  if (wanted->max_deleted_id.is_zero()) wanted->max_deleted_id = current.max_deleted_id;
-  stream->set_history(*wanted);
+  if (wanted.max_deleted_id.is_zero()) wanted.max_deleted_id = current.max_deleted_id;
+  stream->set_history(wanted);
   note_bookkeeping(call, call.arg(1), "xsetid");
   return call.reply().ok();
 }

@@ -10,8 +10,7 @@ namespace dunlin {
 namespace {
 
 Status add_to_counter(Call& call, int64_t delta) {
-  auto key = StringKey::write(call, 1);
-  if (!key) return key.error();
+  auto key = DUNLIN_TRY(StringKey::write(call, 1));
   const auto old = key.exists() ? key.value().to_integer() : 0;
   if (!old) return errors::kNotInteger;
   const auto sum = checked_add(*old, delta);
@@ -26,21 +25,18 @@ Status incr(Call& call) { return add_to_counter(call, 1); }
 Status decr(Call& call) { return add_to_counter(call, -1); }
 
 Status incrby(Call& call) {
-  const auto delta = call.integer(2);
-  if (!delta) return delta.error();
-  return add_to_counter(call, *delta);
+  const auto delta = DUNLIN_TRY(call.integer(2));
+  return add_to_counter(call, delta);
 }
 
 Status decrby(Call& call) {
-  const auto delta = call.integer(2);
-  if (!delta) return delta.error();
-  if (*delta == INT64_MIN) return Error("ERR decrement would overflow");
-  return add_to_counter(call, -*delta);
+  const auto delta = DUNLIN_TRY(call.integer(2));
+  if (delta == INT64_MIN) return Error("ERR decrement would overflow");
+  return add_to_counter(call, -delta);
 }
 
 Status incrbyfloat(Call& call) {
-  auto key = StringKey::write(call, 1);
-  if (!key) return key.error();
+  auto key = DUNLIN_TRY(StringKey::write(call, 1));
   NumberText scratch;
   const auto old = key.exists() ? parse_long_double(key.value().text(scratch)) : 0;
   const auto delta = parse_long_double(call.arg(2));
@@ -54,10 +50,9 @@ Status incrbyfloat(Call& call) {
 }
 
 Status append(Call& call) {
-  auto key = StringKey::write(call, 1);
-  if (!key) return key.error();
+  auto key = DUNLIN_TRY(StringKey::write(call, 1));
   const size_t size = key.value().size() + call.arg(2).size();
-  if (Status fits = call.check_string_size(size); !fits) return fits;
+  DUNLIN_TRY(call.check_string_size(size));
   if (key.exists()) {
     key.edit().append(call.arg(2));
   } else {
@@ -68,44 +63,38 @@ Status append(Call& call) {
 }
 
 Status string_length(Call& call) {
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   return call.reply().integer(key.value().size());
 }
 
 Status getrange(Call& call) {
-  const auto start = call.integer(2);
-  if (!start) return start.error();
-  const auto end = call.integer(3);
-  if (!end) return end.error();
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto start = DUNLIN_TRY(call.integer(2));
+  const auto end = DUNLIN_TRY(call.integer(3));
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
 
   NumberText scratch;
   const std::string_view text = key.value().text(scratch);
   const auto from_start = [&](int64_t index) {
     return std::max<int64_t>(index < 0 ? index + std::ssize(text) : index, 0);
   };
-  const int64_t first = from_start(*start);
-  const int64_t last = std::min(from_start(*end), std::ssize(text) - 1);
-  const bool is_empty = first > last || (*end < *start && *start < 0);
+  const int64_t first = from_start(start);
+  const int64_t last = std::min(from_start(end), std::ssize(text) - 1);
+  const bool is_empty = first > last || (end < start && start < 0);
   return call.reply().bulk(is_empty ? "" : text.substr(first, last - first + 1));
 }
 
 Status setrange(Call& call) {
-  const auto offset = call.integer(2);
-  if (!offset) return offset.error();
-  if (*offset < 0) return Error("ERR offset is out of range");
-  auto key = StringKey::write(call, 1);
-  if (!key) return key.error();
+  const auto offset = DUNLIN_TRY(call.integer(2));
+  if (offset < 0) return Error("ERR offset is out of range");
+  auto key = DUNLIN_TRY(StringKey::write(call, 1));
   const std::string_view patch = call.arg(3);
   if (patch.empty()) return call.reply().integer(key.value().size());
-  const uint64_t end = *offset + patch.size();
-  if (Status fits = call.check_string_size(end); !fits) return fits;
+  const uint64_t end = offset + patch.size();
+  DUNLIN_TRY(call.check_string_size(end));
 
   Sds& bytes = key.edit();
   if (end > bytes.size()) bytes.resize(end);
-  copy_bytes(patch, bytes.bytes().data() + *offset);
+  copy_bytes(patch, bytes.bytes().data() + offset);
   key.changed("setrange");
   return call.reply().integer(bytes.size());
 }

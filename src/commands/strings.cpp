@@ -60,27 +60,23 @@ void set_as_told(Call& call, StringKey key, size_t index, UnixMillis deadline, b
 }
 
 Status get(Call& call) {
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   return key.reply_to(call.reply());
 }
 
 Status set_with_options(Call& call) {
-  const auto options = parse_set_options(call, 3);
-  if (!options) return options.error();
-  const auto deadline = options->expiry.deadline(call);
-  if (!deadline) return deadline.error();
+  const auto options = DUNLIN_TRY(parse_set_options(call, 3));
+  const auto deadline = DUNLIN_TRY(options.expiry.deadline(call));
 
-  auto key = options->returns_old ? StringKey::read(call, 1) : StringKey::write(call, 1);
-  if (options->returns_old && !key) return key.error();
-  const auto allowed = options->condition.holds_for(key);
-  if (!allowed) return allowed.error();
-  if (options->returns_old) {
+  auto key = options.returns_old ? StringKey::read(call, 1) : StringKey::write(call, 1);
+  if (options.returns_old && !key) return key.error();
+  const auto allowed = DUNLIN_TRY(options.condition.holds_for(key));
+  if (options.returns_old) {
     key.reply_to(call.reply());
   } else {
-    *allowed ? call.reply().ok() : call.reply().null();
+    allowed ? call.reply().ok() : call.reply().null();
   }
-  if (*allowed) set_as_told(call, key, 1, *deadline, options->expiry.flag);
+  if (allowed) set_as_told(call, key, 1, deadline, options.expiry.flag);
   return {};
 }
 
@@ -99,15 +95,13 @@ void find_set_key(Args args, KeyUses& uses) {
 
 template <const TimeForm& kForm>
 Status set_expiring(Call& call) {
-  const auto deadline = parse_positive_deadline(call, 2, kForm);
-  if (!deadline) return deadline.error();
-  set_until(call, StringKey::write(call, 1), call.arg(1), 3, *deadline);
+  const auto deadline = DUNLIN_TRY(parse_positive_deadline(call, 2, kForm));
+  set_until(call, StringKey::write(call, 1), call.arg(1), 3, deadline);
   return call.reply().ok();
 }
 
 Status getset(Call& call) {
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   key.reply_to(call.reply());
   set_forever(call, key, 2);
   call.propagate({"SET", call.arg(1), call.arg(2)});
@@ -115,8 +109,7 @@ Status getset(Call& call) {
 }
 
 Status getdel(Call& call) {
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   key.reply_to(call.reply());
   if (call.db().remove(call.key(1))) call.propagate({"DEL", call.arg(1)});
   return {};
@@ -127,14 +120,12 @@ Status getex(Call& call) {
   for (size_t i = 2; i < call.size(); ++i) {
     if (!expiry.take(call, i, "PERSIST")) return errors::kSyntax;
   }
-  const auto key = StringKey::read(call, 1);
-  if (!key) return key.error();
+  const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   if (!key.exists()) return call.reply().null();
-  const auto deadline = expiry.deadline(call);
-  if (!deadline) return deadline.error();
+  const auto deadline = DUNLIN_TRY(expiry.deadline(call));
 
   key.reply_to(call.reply());
-  if (expiry.form) apply_deadline(call, 1, *deadline);
+  if (expiry.form) apply_deadline(call, 1, deadline);
   if (expiry.flag) remove_deadline(call, 1);
   return {};
 }
@@ -169,20 +160,18 @@ Status msetnx(Call& call) {
 }
 
 Status msetex(Call& call) {
-  const auto count = call.integer_between(1, 1, INT32_MAX, {"ERR invalid numkeys value"});
-  if (!count) return count.error();
-  const size_t end = 2 + 2 * static_cast<size_t>(*count);
+  const auto count = DUNLIN_TRY(call.integer_between(1, 1, INT32_MAX, {"ERR invalid numkeys value"}));
+  const size_t end = 2 + 2 * static_cast<size_t>(count);
   if (end > call.size()) return Error("ERR wrong number of key-value pairs");
   const auto options = parse_set_options(call, end);
   if (!options || options->returns_old || options->condition.compares()) return errors::kSyntax;
-  const auto deadline = options->expiry.deadline(call);
-  if (!deadline) return deadline.error();
+  const auto deadline = DUNLIN_TRY(options->expiry.deadline(call));
 
   for (size_t i = 2; i < end && options->condition.kind != SetCondition::kAlways; i += 2) {
     if (!*options->condition.holds_for(StringKey::write(call, i))) return call.reply().integer(0);
   }
   for (size_t i = 2; i < end; i += 2)
-    set_as_told(call, StringKey::write(call, i), i, *deadline, options->expiry.flag);
+    set_as_told(call, StringKey::write(call, i), i, deadline, options->expiry.flag);
   return call.reply().integer(1);
 }
 

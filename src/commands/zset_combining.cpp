@@ -17,12 +17,11 @@ using ZSetOperands = std::vector<ZSetOperand>;
 
 /// Looks up `numkeys key [key ...]`, with numkeys at `index`.
 Result<ZSetOperands> find_zset_operands(const Call& call, size_t index) {
-  const auto count = call.integer(index);
-  if (!count) return count.error();
-  if (*count < 1) return Error::format("ERR at least 1 input key is needed for '{}' command", call.name());
-  if (static_cast<size_t>(*count) >= call.size() - index) return errors::kSyntax;
+  const auto count = DUNLIN_TRY(call.integer(index));
+  if (count < 1) return Error::format("ERR at least 1 input key is needed for '{}' command", call.name());
+  if (static_cast<size_t>(count) >= call.size() - index) return errors::kSyntax;
 
-  ZSetOperands operands(*count);
+  ZSetOperands operands(count);
   for (ZSetOperand& operand : operands) {
     const Entry* entry = call.db().find_to_read(call.key(++index));
     if (!entry) continue;
@@ -39,9 +38,8 @@ Result<ZSetOperands> find_zset_operands(const Call& call, size_t index) {
 
 Status parse_weights(const Call& call, size_t first, ZSetOperands& operands) {
   for (ZSetOperand& operand : operands) {
-    const auto weight = call.real(first++, {"ERR weight value is not a float"});
-    if (!weight) return weight.error();
-    operand.weight = *weight;
+    const auto weight = DUNLIN_TRY(call.real(first++, {"ERR weight value is not a float"}));
+    operand.weight = weight;
   }
   return {};
 }
@@ -63,16 +61,15 @@ struct CombineRequest {
 /// Unlike most commands, these report a key of the wrong type before a bad option.
 Result<CombineRequest> parse_combine_request(const Call& call, ZSetOperation operation, ZSetOutput output) {
   const size_t count_index = output == ZSetOutput::kStore ? 2 : 1;
-  auto operands = find_zset_operands(call, count_index);
-  if (!operands) return operands.error();
-  CombineRequest request{.operands = std::move(*operands)};
+  auto operands = DUNLIN_TRY(find_zset_operands(call, count_index));
+  CombineRequest request{.operands = std::move(operands)};
 
   const size_t key_count = request.operands.size();
   const bool weighs = operation != ZSetOperation::kDifference && output != ZSetOutput::kCount;
   for (size_t i = count_index + 1 + key_count; i < call.size(); ++i) {
     const size_t following = call.size() - i - 1;
     if (weighs && following >= key_count && call.is(i, "WEIGHTS")) {
-      if (Status parsed = parse_weights(call, i + 1, request.operands); !parsed) return parsed.error();
+      DUNLIN_TRY(parse_weights(call, i + 1, request.operands));
       i += key_count;
     } else if (weighs && following >= 1 && call.is(i, "AGGREGATE")) {
       const auto aggregate = parse_aggregate(call, ++i);
@@ -81,9 +78,8 @@ Result<CombineRequest> parse_combine_request(const Call& call, ZSetOperation ope
     } else if (output == ZSetOutput::kReply && call.is(i, "WITHSCORES")) {
       request.with_scores = true;
     } else if (output == ZSetOutput::kCount && following >= 1 && call.is(i, "LIMIT")) {
-      const auto limit = call.integer_between(++i, 0, INT64_MAX, {"ERR LIMIT can't be negative"});
-      if (!limit) return limit.error();
-      request.limit = *limit == 0 ? SIZE_MAX : static_cast<size_t>(*limit);
+      const auto limit = DUNLIN_TRY(call.integer_between(++i, 0, INT64_MAX, {"ERR LIMIT can't be negative"}));
+      request.limit = limit == 0 ? SIZE_MAX : static_cast<size_t>(limit);
     } else {
       return errors::kSyntax;
     }
@@ -99,27 +95,24 @@ ZSetCombination combine_zsets(ZSetOperation operation, CombineRequest& request) 
 
 template <ZSetOperation kOperation>
 Status zcombine(Call& call) {
-  auto request = parse_combine_request(call, kOperation, ZSetOutput::kReply);
-  if (!request) return request.error();
-  const ZSetCombination result = combine_zsets(kOperation, *request);
-  result.for_each(ScoredReply(call.reply(), result.size(), request->with_scores));
+  auto request = DUNLIN_TRY(parse_combine_request(call, kOperation, ZSetOutput::kReply));
+  const ZSetCombination result = combine_zsets(kOperation, request);
+  result.for_each(ScoredReply(call.reply(), result.size(), request.with_scores));
   return {};
 }
 
 template <ZSetOperation kOperation>
 Status zcombine_store(Call& call) {
-  auto request = parse_combine_request(call, kOperation, ZSetOutput::kStore);
-  if (!request) return request.error();
-  ZSet result = combine_zsets(kOperation, *request).to_zset(call.limits().zset);
+  auto request = DUNLIN_TRY(parse_combine_request(call, kOperation, ZSetOutput::kStore));
+  ZSet result = combine_zsets(kOperation, request).to_zset(call.limits().zset);
   const size_t size = result.size();
   call.store(1, std::move(result), call.name());
   return call.reply().integer(size);
 }
 
 Status zintercard(Call& call) {
-  auto request = parse_combine_request(call, ZSetOperation::kIntersection, ZSetOutput::kCount);
-  if (!request) return request.error();
-  return call.reply().integer(ZSetCombination::count_common(request->operands, request->limit));
+  auto request = DUNLIN_TRY(parse_combine_request(call, ZSetOperation::kIntersection, ZSetOutput::kCount));
+  return call.reply().integer(ZSetCombination::count_common(request.operands, request.limit));
 }
 
 constexpr Command kCombiningCommands[] = {

@@ -16,8 +16,7 @@ void pop_scored(Writable<ZSet>& zset, Order order, size_t count, ScoredVisitor v
 Result<bool> pop_first_zset(Call& call, const MultiPop& request) {
   const Order order = request.from_back ? Order::kDescending : Order::kAscending;
   for (size_t index = request.first_key; index < request.end_key; ++index) {
-    auto zset = call.write<ZSet>(index);
-    if (!zset) return zset.error();
+    auto zset = DUNLIN_TRY(call.write<ZSet>(index));
     if (!zset.exists()) continue;
 
     const size_t taken = std::min(request.count, zset->size());
@@ -38,25 +37,21 @@ template <Order kOrder>
 Status zpop(Call& call) {
   if (call.size() > 3) return errors::kSyntax;
   const bool counted = call.size() == 3;
-  const auto count = counted ? call.integer_between(2, 0, INT64_MAX, errors::kNotPositive) : 1;
-  if (!count) return count.error();
-  auto zset = call.write<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto count = DUNLIN_TRY(counted ? call.integer_between(2, 0, INT64_MAX, errors::kNotPositive) : 1);
+  auto zset = DUNLIN_TRY(call.write<ZSet>(1));
 
   Reply reply = call.reply();
-  if (!zset.exists() || *count == 0) return reply.array(0);
-  const size_t taken = std::min<size_t>(*count, zset->size());
+  if (!zset.exists() || count == 0) return reply.array(0);
+  const size_t taken = std::min<size_t>(count, zset->size());
   const auto shape = counted ? ScoredReply::pairs_in(reply) : ScoredReply::Shape::kFlatPairs;
   pop_scored(zset, kOrder, taken, ScoredReply(reply, taken, shape));
   return {};
 }
 
 Status zmpop(Call& call) {
-  const auto request = MultiPop::parse(call, 1, "MIN", "MAX");
-  if (!request) return request.error();
-  const auto served = pop_first_zset(call, *request);
-  if (!served) return served.error();
-  if (!*served) call.reply().null_array();
+  const auto request = DUNLIN_TRY(MultiPop::parse(call, 1, "MIN", "MAX"));
+  const auto served = DUNLIN_TRY(pop_first_zset(call, request));
+  if (!served) call.reply().null_array();
   return {};
 }
 

@@ -34,9 +34,8 @@ std::optional<LexBound> parse_lex_bound(std::string_view text) {
 
 Result<ZSetRange> ZSetRange::parse(const Call& call, size_t index, RangeBy by, Order order) {
   if (by == RangeBy::kRank) {
-    const auto indexes = IndexRange::parse(call, index);
-    if (!indexes) return indexes.error();
-    return ZSetRange(*indexes, order);
+    const auto indexes = DUNLIN_TRY(IndexRange::parse(call, index));
+    return ZSetRange(indexes, order);
   }
 
   std::string_view low = call.arg(index);

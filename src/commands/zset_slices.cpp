@@ -59,7 +59,7 @@ struct ZRangeQuery {
 
 /// Reads `start stop [options]` from `index` on.
 Result<ZRangeQuery> parse_zrange(const Call& call, size_t index, ZRangeOptions options) {
-  if (Status parsed = options.parse(call, index + 2); !parsed) return parsed.error();
+  DUNLIN_TRY(options.parse(call, index + 2));
   const RangeBy by = options.by.value_or(RangeBy::kRank);
   const Order order = options.order.value_or(Order::kAscending);
   if (by == RangeBy::kRank && options.count != -1) {
@@ -68,9 +68,8 @@ Result<ZRangeQuery> parse_zrange(const Call& call, size_t index, ZRangeOptions o
   if (by == RangeBy::kLex && options.with_scores) {
     return Error("ERR syntax error, WITHSCORES not supported in combination with BYLEX");
   }
-  const auto range = ZSetRange::parse(call, index, by, order);
-  if (!range) return range.error();
-  return ZRangeQuery{.range = *range,
+  const auto range = DUNLIN_TRY(ZSetRange::parse(call, index, by, order));
+  return ZRangeQuery{.range = range,
                      .order = order,
                      .with_scores = options.with_scores,
                      .offset = by == RangeBy::kRank ? 0 : static_cast<uint64_t>(options.offset),
@@ -78,13 +77,11 @@ Result<ZRangeQuery> parse_zrange(const Call& call, size_t index, ZRangeOptions o
 }
 
 Status reply_zrange(const Call& call, ZRangeOptions given) {
-  const auto query = parse_zrange(call, 2, given);
-  if (!query) return query.error();
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto query = DUNLIN_TRY(parse_zrange(call, 2, given));
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   if (!zset.exists()) return call.reply().array(0);
-  const RankRange ranks = query->ranks_in(*zset);
-  zset->visit(ranks, query->order, ScoredReply(call.reply(), ranks.count, query->with_scores));
+  const RankRange ranks = query.ranks_in(*zset);
+  zset->visit(ranks, query.order, ScoredReply(call.reply(), ranks.count, query.with_scores));
   return {};
 }
 
@@ -112,23 +109,21 @@ std::pair<Element, Element> indexes_of(RankRange ranks) {
 }
 
 Status zrangestore(Call& call) {
-  const auto query = parse_zrange(call, 3, {.stores = true});
-  if (!query) return query.error();
-  const auto source = call.read<ZSet>(2);
-  if (!source) return source.error();
+  const auto query = DUNLIN_TRY(parse_zrange(call, 3, {.stores = true}));
+  const auto source = DUNLIN_TRY(call.read<ZSet>(2));
 
-  const RankRange ranks = source.exists() ? query->ranks_in(*source) : RankRange();
+  const RankRange ranks = source.exists() ? query.ranks_in(*source) : RankRange();
   const PackedLimits limits = call.limits().zset;
   ZSet copy;
   // Other ranges start out packed whatever their size, as in Redis. It shows: packing turns -0 into 0.
-  if (query->range.is_by_rank()) copy.reserve(ranks.count, limits);
+  if (query.range.is_by_rank()) copy.reserve(ranks.count, limits);
   if (ranks.count > 0) {
-    source->visit(ranks, query->order, [&](Element member, double score) {
+    source->visit(ranks, query.order, [&](Element member, double score) {
       NumberText scratch;
       copy.add(member.text(scratch), score, {}, limits);
     });
   }
-  const bool names_ranks = source.exists() && needs_ranks_in_effect(call, query->range, *source);
+  const bool names_ranks = source.exists() && needs_ranks_in_effect(call, query.range, *source);
   call.store(1, std::move(copy), "zrangestore");
   if (names_ranks) {
     const auto [start, stop] = indexes_of(ranks);
@@ -139,22 +134,18 @@ Status zrangestore(Call& call) {
 
 template <RangeBy kBy>
 Status zcount(Call& call) {
-  const auto range = ZSetRange::parse(call, 2, kBy);
-  if (!range) return range.error();
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
-  return call.reply().integer(zset.exists() ? range->ranks_in(*zset).count : 0);
+  const auto range = DUNLIN_TRY(ZSetRange::parse(call, 2, kBy));
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
+  return call.reply().integer(zset.exists() ? range.ranks_in(*zset).count : 0);
 }
 
 template <RangeBy kBy>
 Status zremrange(Call& call) {
-  const auto range = ZSetRange::parse(call, 2, kBy);
-  if (!range) return range.error();
-  auto zset = call.write<ZSet>(1);
-  if (!zset) return zset.error();
-  const RankRange ranks = zset.exists() ? range->ranks_in(*zset) : RankRange();
+  const auto range = DUNLIN_TRY(ZSetRange::parse(call, 2, kBy));
+  auto zset = DUNLIN_TRY(call.write<ZSet>(1));
+  const RankRange ranks = zset.exists() ? range.ranks_in(*zset) : RankRange();
   if (ranks.count > 0) {
-    if (needs_ranks_in_effect(call, *range, *zset)) {
+    if (needs_ranks_in_effect(call, range, *zset)) {
       const auto [start, stop] = indexes_of(ranks);
       call.propagate({"ZREMRANGEBYRANK", call.arg(1), start, stop});
     }

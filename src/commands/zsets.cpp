@@ -77,14 +77,12 @@ Status finish_increment(const Call& call, Writable<ZSet>& zset, ZSet::AddResult 
 
 template <bool kIncrement>
 Status zadd(Call& call) {
-  const auto options = parse_zadd_options(call, kIncrement);
-  if (!options) return options.error();
-  const ZSet::AddRules rules = options->rules;
+  const auto options = DUNLIN_TRY(parse_zadd_options(call, kIncrement));
+  const ZSet::AddRules rules = options.rules;
   Scores scores;
-  if (Status parsed = scores.parse(call, options->first_pair); !parsed) return parsed;
+  DUNLIN_TRY(scores.parse(call, options.first_pair));
 
-  auto zset = call.write<ZSet>(1);
-  if (!zset) return zset.error();
+  auto zset = DUNLIN_TRY(call.write<ZSet>(1));
   if (!zset.exists()) {
     if (rules.only_existing) return rules.increment ? call.reply().null() : call.reply().integer(0);
     zset.create();
@@ -92,7 +90,7 @@ Status zadd(Call& call) {
 
   const PackedLimits limits = call.limits().zset;
   const auto add = [&](size_t pair) {
-    return zset->add(call.arg(options->first_pair + pair * 2 + 1), scores[pair], rules, limits);
+    return zset->add(call.arg(options.first_pair + pair * 2 + 1), scores[pair], rules, limits);
   };
   zset->reserve(scores.size(), limits);
   if (rules.increment) return finish_increment(call, zset, add(0));
@@ -105,12 +103,11 @@ Status zadd(Call& call) {
     if (outcome == ZSet::Outcome::kUpdated) ++updated;
   }
   if (added + updated > 0) zset.changed("zadd", added + updated);
-  return call.reply().integer(options->counts_updates ? added + updated : added);
+  return call.reply().integer(options.counts_updates ? added + updated : added);
 }
 
 Status zrem(Call& call) {
-  auto zset = call.write<ZSet>(1);
-  if (!zset) return zset.error();
+  auto zset = DUNLIN_TRY(call.write<ZSet>(1));
   if (!zset.exists()) return call.reply().integer(0);
   size_t removed = 0;
   for (const std::string_view member : call.args(2)) {
@@ -121,8 +118,7 @@ Status zrem(Call& call) {
 }
 
 Status zcard(Call& call) {
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   return call.reply().integer(zset.exists() ? zset->size() : 0);
 }
 
@@ -132,14 +128,12 @@ Replied reply_score(Reply reply, const ZSet* zset, std::string_view member) {
 }
 
 Status zscore(Call& call) {
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   return reply_score(call.reply(), zset.get(), call.arg(2));
 }
 
 Status zmscore(Call& call) {
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   Reply reply = call.reply();
   reply.array(call.size() - 2);
   for (const std::string_view member : call.args(2)) reply_score(reply, zset.get(), member);
@@ -151,8 +145,7 @@ Status zrank(Call& call) {
   if (call.size() > 4) return errors::wrong_arity(call.name());
   const bool with_score = call.size() == 4;
   if (with_score && !call.is(3, "WITHSCORE")) return errors::kSyntax;
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
 
   Reply reply = call.reply();
   const auto found = zset.exists() ? zset->rank(call.arg(2)) : std::nullopt;
@@ -164,20 +157,17 @@ Status zrank(Call& call) {
 }
 
 Status zrandmember_with_count(Call& call) {
-  const auto picks = RandomPicks::parse(call, "WITHSCORES");
-  if (!picks) return picks.error();
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
-  return picks->reply(call.reply(), zset.get(), [&](Reply reply, Element member, double score) {
+  const auto picks = DUNLIN_TRY(RandomPicks::parse(call, "WITHSCORES"));
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
+  return picks.reply(call.reply(), zset.get(), [&](Reply reply, Element member, double score) {
     reply.bulk(member);
-    if (picks->with_values()) reply.real(score);
+    if (picks.with_values()) reply.real(score);
   });
 }
 
 Status zrandmember(Call& call) {
   if (call.size() > 2) return zrandmember_with_count(call);
-  const auto zset = call.read<ZSet>(1);
-  if (!zset) return zset.error();
+  const auto zset = DUNLIN_TRY(call.read<ZSet>(1));
   if (!zset.exists()) return call.reply().null();
   zset->sample(1, thread_random(), [&](Element member, double /*score*/) { call.reply().bulk(member); });
   return {};

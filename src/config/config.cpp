@@ -75,26 +75,25 @@ Result<std::vector<const Config::Row*>> Config::rows_to_change(std::span<const C
 }
 
 Status Config::change(std::span<const Change> changes, bool may_change_protected) const {
-  const auto rows = rows_to_change(changes, may_change_protected);
-  if (!rows) return rows.error();
+  const auto rows = DUNLIN_TRY(rows_to_change(changes, may_change_protected));
   std::vector<std::string> old_values;
   std::vector<const Row*> applied;
   const auto roll_back = [&](const Row& culprit, const Error& error) {
     for (size_t i = 0; i < old_values.size(); ++i)
-      warn_if_not_restored(*(*rows)[i], (*rows)[i]->value.parse(old_values[i]));
+      warn_if_not_restored(*rows[i], rows[i]->value.parse(old_values[i]));
     for (const Row* row : applied) warn_if_not_restored(*row, row->on_change());
     return change_failed(culprit.name, error.message());
   };
 
-  for (size_t i = 0; i < rows->size(); ++i) {
-    const Row& row = *(*rows)[i];
+  for (size_t i = 0; i < rows.size(); ++i) {
+    const Row& row = *rows[i];
     old_values.push_back(row.value.format());
     if (const Status parsed = row.value.parse(changes[i].value); !parsed)
       return roll_back(row, Error(parsed.error().message() + odd_character_note(changes[i].value, "value")));
   }
   std::vector<const Row*> due;
-  for (size_t i = 0; i < rows->size(); ++i) {
-    const Row& row = *(*rows)[i];
+  for (size_t i = 0; i < rows.size(); ++i) {
+    const Row& row = *rows[i];
     if (row.on_change && (row.value.format() != old_values[i] || (row.flags & kAlwaysApplied) != 0))
       due.push_back(&row);
   }

@@ -111,12 +111,12 @@ Result<std::vector<std::string>> paths_matching(const std::string& pattern) {
 Status ConfigLoader::load_arguments(std::span<const std::string_view> arguments) {
   if (!arguments.empty() && !arguments.front().starts_with('-')) {
     config_.set_file(std::filesystem::absolute(arguments.front()).lexically_normal());
-    if (Status loaded = load_file(config_.file()); !loaded) return loaded;
+    DUNLIN_TRY(load_file(config_.file()));
     arguments = arguments.subspan(1);
   }
   if (!arguments.empty() && (arguments.front() == "-" || arguments.back() == "-")) {
     arguments = arguments.subspan(arguments.front() == "-" ? 1 : 0, arguments.size() - 1);
-    if (Status loaded = load_file("/dev/stdin"); !loaded) return loaded;
+    DUNLIN_TRY(load_file("/dev/stdin"));
   }
   return load_text(options_as_lines(arguments), "the command line");
 }
@@ -163,9 +163,8 @@ Status ConfigLoader::load_line(std::string_view line) {
 
 Status ConfigLoader::include(const std::string& pattern) {
   if (config_.include_depth == kMaxIncludeDepth) return Error("Files include each other in a circle");
-  const auto paths = paths_matching(pattern);
-  if (!paths) return paths.error();
-  for (const std::string& path : *paths) {
+  const auto paths = DUNLIN_TRY(paths_matching(pattern));
+  for (const std::string& path : paths) {
     ++config_.include_depth;
     Status loaded = load_file(path);
     --config_.include_depth;

@@ -108,9 +108,9 @@ class ConfigRewriter {
 };
 
 Status rewrite_existing_or_new(const Config& config, RewriteScope scope) {
-  const auto old = system_files().exists(config.file()) ? read_text_file(config.file()) : std::string();
-  if (!old) return old.error();
-  return replace_text_file(config.file(), rewritten_config(config, *old, scope));
+  const auto old =
+      DUNLIN_TRY(system_files().exists(config.file()) ? read_text_file(config.file()) : std::string());
+  return replace_text_file(config.file(), rewritten_config(config, old, scope));
 }
 
 }  // namespace

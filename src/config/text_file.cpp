@@ -85,9 +85,9 @@ Status write_beside(const std::string& original, const FileDescriptor& draft, co
 
 Result<std::string> decode_text(std::string_view bytes) {
   const char* encoding = wide_encoding_of(bytes);
-  const auto utf8 = encoding ? converted_to_utf8(std::string(bytes), encoding) : std::string(bytes);
-  if (!utf8) return utf8.error();
-  std::string_view rest = *utf8;
+  const auto utf8 =
+      DUNLIN_TRY(encoding ? converted_to_utf8(std::string(bytes), encoding) : std::string(bytes));
+  std::string_view rest = utf8;
   if (rest.ends_with('\x1a')) rest.remove_suffix(1);  // the end-of-file mark of DOS
   std::vector<std::string_view> lines = split(rest, rest.contains('\n') ? '\n' : '\r');
   size_t number = 0;
@@ -115,9 +115,8 @@ Result<std::string> read_whole_file(const std::string& path) {
 }
 
 Result<std::string> read_text_file(const std::string& path) {
-  const auto bytes = read_whole_file(path);
-  if (!bytes) return bytes.error();
-  return decode_text(*bytes);
+  const auto bytes = DUNLIN_TRY(read_whole_file(path));
+  return decode_text(bytes);
 }
 
 Status replace_text_file(const std::string& path, std::string_view text) {

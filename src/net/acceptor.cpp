@@ -109,7 +109,7 @@ void Acceptor::add_info() {
 }
 
 Status Acceptor::start() {
-  if (Status fitted = fit_open_file_limit(true); !fitted) return fitted;
+  DUNLIN_TRY(fit_open_file_limit(true));
   if (const Status loaded = tls_.reload(); !loaded)
     return Error::format("TLS cannot start. {}", loaded.error().message());
   for (const auto& [listeners, port, kind] :
@@ -119,10 +119,9 @@ Status Acceptor::start() {
                            listening.error().message());
   }
   if (!unix_path_.empty()) {
-    auto socket =
-        listen_on_unix(unix_path_, static_cast<unsigned>(unix_permissions_), static_cast<int>(backlog_));
-    if (!socket) return socket.error();
-    add_listener(unix_listeners_, std::move(*socket));
+    auto socket = DUNLIN_TRY(
+        listen_on_unix(unix_path_, static_cast<unsigned>(unix_permissions_), static_cast<int>(backlog_)));
+    add_listener(unix_listeners_, std::move(socket));
   }
   if (tcp_listeners_.empty() && tls_listeners_.empty() && unix_listeners_.empty())
     return Error("There is nowhere to listen: set 'port', 'tls-port' or 'unixsocket'.");
@@ -133,9 +132,8 @@ Status Acceptor::listen_on_port(std::list<ListeningSocket>& listeners, int64_t p
   listeners.clear();
   if (port == 0) return {};
   for (const std::string_view address : split(addresses_, ' ')) {
-    auto socket = listen_on_tcp(address, static_cast<int>(port), static_cast<int>(backlog_));
-    if (!socket) return socket.error();
-    if (socket->is_open()) add_listener(listeners, std::move(*socket));
+    auto socket = DUNLIN_TRY(listen_on_tcp(address, static_cast<int>(port), static_cast<int>(backlog_)));
+    if (socket.is_open()) add_listener(listeners, std::move(socket));
   }
   return {};
 }

@@ -47,12 +47,10 @@ Tls::Tls(Config& config) {
 
 Status Tls::reload() {
   if (settings.port == 0 && !settings.for_replication) return {};
-  auto server = make_tls_context(settings, TlsRole::kServer);
-  if (!server) return server.error();
-  auto client = make_tls_context(settings, TlsRole::kClient);
-  if (!client) return client.error();
-  server_ = std::move(*server);
-  client_ = std::move(*client);
+  auto server = DUNLIN_TRY(make_tls_context(settings, TlsRole::kServer));
+  auto client = DUNLIN_TRY(make_tls_context(settings, TlsRole::kClient));
+  server_ = std::move(server);
+  client_ = std::move(client);
   return {};
 }
 

@@ -147,12 +147,10 @@ Result<TlsContext> make_tls_context(const TlsSettings& settings, TlsRole role) {
   SSL_CTX_set_verify(context, verify_mode(settings, role), nullptr);
   for (const auto step :
        {set_session_caching, choose_protocols, choose_ciphers, load_dh_parameters, load_authorities}) {
-    if (const Status done = step(context, settings); !done) return done.error();
+    DUNLIN_TRY(step(context, settings));
   }
   const bool has_own_identity = role == TlsRole::kClient && !settings.client.cert_file.empty();
-  if (const Status loaded = load_identity(context, has_own_identity ? settings.client : settings.server);
-      !loaded)
-    return loaded.error();
+  DUNLIN_TRY(load_identity(context, has_own_identity ? settings.client : settings.server));
   return owner;
 }
 

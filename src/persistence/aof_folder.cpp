@@ -15,9 +15,9 @@ std::string Folder::path_of(std::string_view name) const {
 }
 
 Status Folder::read_manifest() {
-  auto read = files_.exists(manifest_path()) ? Manifest::read(files_, manifest_path()) : Manifest();
-  if (!read) return read.error();
-  manifest_ = std::move(*read);
+  auto read =
+      DUNLIN_TRY(files_.exists(manifest_path()) ? Manifest::read(files_, manifest_path()) : Manifest());
+  manifest_ = std::move(read);
   keeps_history_ = settings_.keeps_history;
   return {};
 }
@@ -101,8 +101,7 @@ Manifest::Part Folder::next_increment() const {
 
 Result<FilePtr> Folder::add_increment() {
   // It may have been removed, or `dir` changed.
-  if (const Status made = files_.exists(settings_.folder_name) ? Status() : make(); !made)
-    return made.error();
+  DUNLIN_TRY(files_.exists(settings_.folder_name) ? Status() : make());
   Manifest next = manifest_;
   const std::string path = path_of(next.increments.emplace_back(next_increment()).name);
   auto file = files_.open(path, FileSystem::Mode::kCreate);

@@ -92,10 +92,9 @@ Result<Manifest> Manifest::parse(std::string_view text) {
 }
 
 Result<Manifest> Manifest::read(FileSystem& files, const std::string& path) {
-  auto file = FileSource::open(files, path);
-  if (!file) return file.error();
+  auto file = DUNLIN_TRY(FileSource::open(files, path));
   StringSink content;
-  if (const Status copied = copy_bytes(*file, content); !copied) return copied.error();
+  DUNLIN_TRY(copy_bytes(file, content));
   const auto text = decode_text(content.text);
   auto manifest = text ? parse(*text) : text.error();
   if (!manifest) return Error::format("{}: {}. Correct that file by hand", path, manifest.error().message());

@@ -47,9 +47,8 @@ Output::Output(Storage& storage, const AofSettings& settings)
   listeners_.add(engine_.events.tick, [this] { tick(); });
   listeners_.add(engine_.events.reset_stats, [this] { delayed_syncs_ = 0; });
   const auto set_pause = [this](Call& call) -> Status {
-    const auto micros = call.integer_between(2, 0, INT32_MAX);
-    if (!micros) return micros.error();
-    pause_micros_ = static_cast<uint32_t>(*micros);
+    const auto micros = DUNLIN_TRY(call.integer_between(2, 0, INT32_MAX));
+    pause_micros_ = static_cast<uint32_t>(micros);
     return call.reply().ok();
   };
   engine_.debug_actions.push_back(

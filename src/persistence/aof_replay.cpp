@@ -71,7 +71,7 @@ class Replayer {
 
   Status execute(Args args) {
     const Request request{.args = args, .command = engine_.commands.find(args)};
-    if (const Status known = check(request); !known) return known;
+    DUNLIN_TRY(check(request));
     const uint64_t failures_before = failures_;
     engine_.execute(client_, request);
     if (failures_ != failures_before) {
@@ -108,15 +108,13 @@ class Replayer {
 };
 
 Result<Batch> open_batch_of(FileSystem& files, const std::string& path, const Scan& found) {
-  const auto file = files.open(path, FileSystem::Mode::kRead);
-  if (!file) return file.error();
+  const auto file = DUNLIN_TRY(files.open(path, FileSystem::Mode::kRead));
   Batch batch;
   std::string buffer(std::min<uint64_t>(found.sound_size - found.batch_start, 256 * 1024), '\0');
   while (found.batch_start + batch.size < found.sound_size) {
-    const auto got = (*file)->read_at(found.batch_start + batch.size, buffer);
-    if (!got) return got.error();
-    if (*got == 0) return Error::format("{} shrank while it was read", path);
-    batch.add({buffer.data(), *got});
+    const auto got = DUNLIN_TRY(file->read_at(found.batch_start + batch.size, buffer));
+    if (got == 0) return Error::format("{} shrank while it was read", path);
+    batch.add({buffer.data(), got});
   }
   return batch;
 }
@@ -140,14 +138,13 @@ Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder
   const std::vector<std::string> paths = folder.live_paths();
   std::vector<FileSource> files;
   for (const std::string& path : paths) {
-    auto file = FileSource::open(storage.files, path);
-    if (!file) return file.error();
-    files.push_back(std::move(*file));
+    auto file = DUNLIN_TRY(FileSource::open(storage.files, path));
+    files.push_back(std::move(file));
   }
   const Loading::Scope scope(storage.loading, folder.live_bytes(true));
   const Unrecorded unrecorded(storage.engine);
   rdb::Dataset nothing{.tables = std::vector<KeyTable>(storage.engine.keyspace.size())};
-  if (const Status emptied = rdb::install(storage.engine, nothing); !emptied) return emptied.error();
+  DUNLIN_TRY(rdb::install(storage.engine, nothing));
 
   Scan found;
   for (size_t i = 0; i < paths.size(); ++i) {
@@ -156,7 +153,7 @@ Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder
     const bool is_last = is_last_written(storage.files, paths, i, folder.manifest().base.has_value());
     if (found.end != Scan::End::kTorn || !is_last || !settings.cuts_torn_tail)
       return refusal_of(found, paths[i], is_last);
-    if (const Status cut = cut_file(storage.files, paths[i], found.sound_size); !cut) return cut.error();
+    DUNLIN_TRY(cut_file(storage.files, paths[i], found.sound_size));
     log::warning(
         "{} ends inside a command. As 'aof-load-truncated' allows, it is cut from {} to {} bytes, after its "
         "last whole one.",

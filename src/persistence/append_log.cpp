@@ -42,18 +42,16 @@ Result<bool> AppendLog::load() {
   output_.await_steps();
   storage_.children.cancel(ChildKind::kRewrite);
   const bool awaited_base = needs_base();
-  if (const Status synced = output_.sync(); !synced) return synced.error();
+  DUNLIN_TRY(output_.sync());
   output_.close();
   running_ = false;  // a load that fails must not be followed by a rewrite of its remains
 
-  if (const Status read = folder_.read_manifest(); !read) return read.error();
-  if (const Status listed = folder_.account_for_unlisted_files(); !listed) return listed.error();
+  DUNLIN_TRY(folder_.read_manifest());
+  DUNLIN_TRY(folder_.account_for_unlisted_files());
   const bool had_files = !folder_.live_paths().empty();
-  const auto open_batch = aof::replay(storage_, settings_, folder_);
-  if (!open_batch) return open_batch.error();
+  const auto open_batch = DUNLIN_TRY(aof::replay(storage_, settings_, folder_));
   if (settings_.enabled && !suspended_ && !awaited_base) {
-    if (const Status opened = had_files ? continue_files(*open_batch) : create_files(); !opened)
-      return opened.error();
+    DUNLIN_TRY(had_files ? continue_files(open_batch) : create_files());
     earlier_bytes_ = folder_.live_bytes(false);
     rewritten_size_ = folder_.base_bytes();  // or each restart would put the next rewrite off
   }
@@ -71,9 +69,8 @@ Status AppendLog::continue_files(const aof::Batch& open_batch) {
   if (!outcome) return outcome;
   if (folder_.manifest().increments.empty()) return open_next_increment();
   auto file = storage_.files.open(folder_.live_paths().back(), FileSystem::Mode::kUpdate);
-  const auto bytes = file ? (*file)->size() : file.error();
-  if (!bytes) return bytes.error();
-  output_.open({.file = std::move(*file), .size = *bytes, .batch = open_batch});
+  const auto bytes = DUNLIN_TRY(file ? (*file)->size() : file.error());
+  output_.open({.file = std::move(*file), .size = bytes, .batch = open_batch});
   return {};
 }
 

@@ -65,7 +65,7 @@ bool AppendLog::is_held_back() {
 
 Status AppendLog::start_rewrite() {
   scheduled_ = false;
-  if (Status prepared = prepare_rewrite(); !prepared) return prepared;
+  DUNLIN_TRY(prepare_rewrite());
   const auto work = [this](const std::function<void()>& on_key) {
     return aof::write_base(storage_, settings_, folder_.draft_base_path(), on_key);
   };
@@ -114,18 +114,16 @@ void AppendLog::finish_switch(const Status& outcome) {
 }
 
 Status AppendLog::open_next_increment() {
-  auto file = folder_.add_increment();
-  if (!file) return file.error();
-  output_.open({.file = std::move(*file)});
+  auto file = DUNLIN_TRY(folder_.add_increment());
+  output_.open({.file = std::move(file)});
   return {};
 }
 
 Status AppendLog::open_draft_increment() {
-  auto file = storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate);
-  if (!file) return file.error();
+  auto file = DUNLIN_TRY(storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate));
   writes_to_draft_ = true;
   earlier_bytes_ = 0;
-  output_.open({.file = std::move(*file)});
+  output_.open({.file = std::move(file)});
   return {};
 }
 
@@ -156,8 +154,7 @@ void AppendLog::adopt_base(bool is_rdb) {
   }
   const Sequel sequel = writes_to_draft_ ? Sequel::kDraftIncrement : Sequel::kLastIncrement;
   const auto replace = [this, is_rdb, sequel]() -> Result<FilePtr> {
-    const Status replaced = folder_.replace_base(is_rdb, sequel);
-    if (!replaced) return replaced.error();
+    DUNLIN_TRY(folder_.replace_base(is_rdb, sequel));
     return FilePtr();
   };
   // The outcome goes to finish_rewrite().
@@ -168,16 +165,15 @@ void AppendLog::adopt_base(bool is_rdb) {
 Status AppendLog::finish_rescue(bool is_rdb) {
   storage_.engine.feed.flush();
   const std::string since_fork = output_.take_copy();
-  auto file = storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate);
-  if (!file) return file.error();
-  Status outcome = (*file)->write_at(0, since_fork);
-  if (outcome) outcome = (*file)->sync();
+  auto file = DUNLIN_TRY(storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate));
+  Status outcome = file->write_at(0, since_fork);
+  if (outcome) outcome = file->sync();
   if (outcome) outcome = folder_.replace_base(is_rdb, aof::Folder::Sequel::kDraftIncrement);
   if (!outcome) {
     storage_.discard(folder_.draft_increment_path());
     return outcome;
   }
-  aof::Tail tail{.file = std::move(*file), .size = since_fork.size()};
+  aof::Tail tail{.file = std::move(file), .size = since_fork.size()};
   tail.batch.add(since_fork);
   output_.close();
   output_.open(std::move(tail));

@@ -8,11 +8,9 @@ constexpr uint64_t kEarlySyncStep = 4 << 20;
 }  // namespace
 
 Result<FileSource> FileSource::open(FileSystem& files, const std::string& path) {
-  auto file = files.open(path, FileSystem::Mode::kRead);
-  if (!file) return file.error();
-  const auto size = (*file)->size();
-  if (!size) return size.error();
-  return FileSource(std::move(*file), *size);
+  auto file = DUNLIN_TRY(files.open(path, FileSystem::Mode::kRead));
+  const auto size = DUNLIN_TRY(file->size());
+  return FileSource(std::move(file), size);
 }
 
 Result<size_t> FileSource::read(std::span<char> into) {
@@ -38,7 +36,7 @@ DraftFile::~DraftFile() {
 }
 
 Status DraftFile::write(std::string_view bytes) {
-  if (Status written = overwrite(size_, bytes); !written) return written;
+  DUNLIN_TRY(overwrite(size_, bytes));
   size_ += bytes.size();
   if (size_ >= next_early_sync_) {
     (*file_)->start_sync();
@@ -67,10 +65,9 @@ Status DraftFile::keep_as(const std::string& path) {
 Status copy_bytes(Source& source, Sink& sink) {
   std::string buffer(64 * 1024, '\0');
   while (true) {
-    const auto got = source.read(buffer);
-    if (!got) return got.error();
-    if (*got == 0) return {};
-    if (Status written = sink.write({buffer.data(), *got}); !written) return written;
+    const auto got = DUNLIN_TRY(source.read(buffer));
+    if (got == 0) return {};
+    DUNLIN_TRY(sink.write({buffer.data(), got}));
   }
 }
 

@@ -23,11 +23,10 @@ class FileChecker {
 
   Status check(const std::string& path) {
     if (path.ends_with(".manifest")) return check_manifest(path);
-    auto file = FileSource::open(files_, path);
-    if (!file) return file.error();
-    if (!path.ends_with(".rdb") && !file->starts_with(kLz4FrameMagic)) return check_log(path, true);
+    auto file = DUNLIN_TRY(FileSource::open(files_, path));
+    if (!path.ends_with(".rdb") && !file.starts_with(kLz4FrameMagic)) return check_log(path, true);
     const auto dataset =
-        rdb::load_file(*file, *file, keyspace_, {.keeps_expired = true, .discards_keys = true});
+        rdb::load_file(file, file, keyspace_, {.keeps_expired = true, .discards_keys = true});
     if (!dataset) return Error::format("{}: {}. An RDB cannot be repaired", path, dataset.error().message());
     describe_rdb(path, *dataset);
     return {};
@@ -43,54 +42,47 @@ class FileChecker {
   }
 
   Status check_manifest(const std::string& path) {
-    const auto manifest = aof::Manifest::read(files_, path);
-    if (!manifest) return manifest.error();
-    std::vector<std::string> paths = manifest->live_names();
+    const auto manifest = DUNLIN_TRY(aof::Manifest::read(files_, path));
+    std::vector<std::string> paths = manifest.live_names();
     for (std::string& each : paths) each = fmt::format("{}/{}", folder_of(path), each);
     for (size_t i = 0; i < paths.size(); ++i) {
-      Status checked =
-          check_log(paths[i], aof::is_last_written(files_, paths, i, manifest->base.has_value()));
-      if (!checked) return checked;
+      DUNLIN_TRY(check_log(paths[i], aof::is_last_written(files_, paths, i, manifest.base.has_value())));
     }
     return {};
   }
 
   Status check_log(const std::string& path, bool may_cut) {
-    auto file = FileSource::open(files_, path);
-    if (!file) return file.error();
+    auto file = DUNLIN_TRY(FileSource::open(files_, path));
     const auto check_rdb = [&](InputWindow& input) -> Status {
-      const auto dataset = rdb::load_dataset(
-          input, keyspace_, {.keeps_expired = true, .is_preamble = true, .discards_keys = true});
-      if (!dataset) return dataset.error();
-      describe_rdb(path, *dataset);
+      const auto dataset = DUNLIN_TRY(rdb::load_dataset(
+          input, keyspace_, {.keeps_expired = true, .is_preamble = true, .discards_keys = true}));
+      describe_rdb(path, dataset);
       return {};
     };
     const aof::Scan found =
-        aof::scan(*file, path, {.rdb = check_rdb, .command = [](Args /*args*/) { return Status(); }});
+        aof::scan(file, path, {.rdb = check_rdb, .command = [](Args /*args*/) { return Status(); }});
     if (found.end == aof::Scan::End::kWhole) {
       text += fmt::format("{}: {} commands, {} checksums verified\n", path, found.commands, found.checksums);
       return {};
     }
     text += found.describe(path) + '\n';
-    const uint64_t lost = file->size() - found.sound_size;
+    const uint64_t lost = file.size() - found.sound_size;
     if (found.end == aof::Scan::End::kUnusable) return Error("That cannot be repaired");
     if (!may_cut)
       return Error("Later files build on that one. To cut it all the same, name it instead of the manifest");
     if (!repairs_) return Error::format("--fix would drop its last {} bytes", lost);
-    const auto copy = keep_copy(path);
-    if (!copy) return copy.error();
-    if (Status cut = aof::cut_file(files_, path, found.sound_size); !cut) return cut;
-    text += fmt::format("{}: dropped the last {} bytes; the original is kept as {}\n", path, lost, *copy);
+    const auto copy = DUNLIN_TRY(keep_copy(path));
+    DUNLIN_TRY(aof::cut_file(files_, path, found.sound_size));
+    text += fmt::format("{}: dropped the last {} bytes; the original is kept as {}\n", path, lost, copy);
     return {};
   }
 
   Result<std::string> keep_copy(const std::string& path) {
     std::string name = path + ".backup";
     for (int number = 2; files_.exists(name); ++number) name = fmt::format("{}.backup.{}", path, number);
-    auto original = FileSource::open(files_, path);
-    if (!original) return original.error();
+    auto original = DUNLIN_TRY(FileSource::open(files_, path));
     DraftFile copy(files_, name);
-    Status outcome = copy_bytes(*original, copy);
+    Status outcome = copy_bytes(original, copy);
     if (outcome) outcome = copy.keep();
     if (outcome) outcome = files_.sync_folder(folder_of(name));
     if (!outcome) return outcome.error();

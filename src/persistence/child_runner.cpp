@@ -149,15 +149,14 @@ Result<int> ChildRunner::start(ChildJob job) {
     return work(on_key);
   };
   const int64_t before = monotonic_nanos();
-  const auto pid = fork_child_job(job, *report);
-  if (!pid) return pid.error();
+  const auto pid = DUNLIN_TRY(fork_child_job(job, *report));
   latest_fork_micros_ = (monotonic_nanos() - before) / 1000;
   ++forks_;
   engine_.latency.report("fork", micros_to_ticks(latest_fork_micros_));
-  child_ = std::make_unique<Child>(std::move(job), std::move(report), *pid);
+  child_ = std::make_unique<Child>(std::move(job), std::move(report), pid);
   for (const Database& db : engine_.keyspace) child_->key_count += db.table().size();
   forked(latest_fork_micros_);
-  return *pid;
+  return pid;
 }
 
 void ChildRunner::cancel(ChildKind kind) {

@@ -29,15 +29,13 @@ Result<RestoreOptions> parse_restore_options(const Call& call) {
     } else if (call.is(i, "ABSTTL")) {
       options.absolute = true;
     } else if (call.is(i, "IDLETIME") && has_value && !options.frequency) {
-      const auto seconds = call.integer(++i);
-      if (!seconds) return seconds.error();
-      if (*seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
-      options.idle_seconds = *seconds;
+      const auto seconds = DUNLIN_TRY(call.integer(++i));
+      if (seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
+      options.idle_seconds = seconds;
     } else if (call.is(i, "FREQ") && has_value && !options.idle_seconds) {
-      const auto count = call.integer(++i);
-      if (!count) return count.error();
-      if (*count < 0 || *count > UINT8_MAX) return Error("ERR Invalid FREQ value, must be >= 0 and <= 255");
-      options.frequency = *count;
+      const auto count = DUNLIN_TRY(call.integer(++i));
+      if (count < 0 || count > UINT8_MAX) return Error("ERR Invalid FREQ value, must be >= 0 and <= 255");
+      options.frequency = count;
     } else {
       return errors::kSyntax;
     }
@@ -46,11 +44,10 @@ Result<RestoreOptions> parse_restore_options(const Call& call) {
 }
 
 Result<UnixMillis> parse_restore_deadline(const Call& call, bool absolute) {
-  const auto ttl = call.integer(2);
-  if (!ttl) return ttl.error();
-  if (*ttl < 0) return Error("ERR Invalid TTL value, must be >= 0");
-  if (*ttl == 0) return kNever;
-  return std::min(checked_add(*ttl, absolute ? 0 : call.now()).value_or(kNever), kNever - 1);
+  const auto ttl = DUNLIN_TRY(call.integer(2));
+  if (ttl < 0) return Error("ERR Invalid TTL value, must be >= 0");
+  if (ttl == 0) return kNever;
+  return std::min(checked_add(ttl, absolute ? 0 : call.now()).value_or(kNever), kNever - 1);
 }
 
 void propagate_with_deadline(Call& call, UnixMillis deadline) {
@@ -61,31 +58,28 @@ void propagate_with_deadline(Call& call, UnixMillis deadline) {
 }
 
 Status restore(Storage& storage, Call& call) {
-  const auto options = parse_restore_options(call);
-  if (!options) return options.error();
+  const auto options = DUNLIN_TRY(parse_restore_options(call));
   Database& db = call.db();
   const HashedKey key = call.key(1);
-  if (!options->replace && db.find_to_write(key)) return Error("BUSYKEY Target key name already exists.");
-  const auto deadline = parse_restore_deadline(call, options->absolute);
-  if (!deadline) return deadline.error();
-  auto entry = rdb::restore_value({call.arg(3), storage.rdb.verifies_checksums}, {.limits = call.limits()},
-                                  key.text, *deadline);
-  if (!entry) return entry.error();
+  if (!options.replace && db.find_to_write(key)) return Error("BUSYKEY Target key name already exists.");
+  const auto deadline = DUNLIN_TRY(parse_restore_deadline(call, options.absolute));
+  auto entry = DUNLIN_TRY(rdb::restore_value({call.arg(3), storage.rdb.verifies_checksums},
+                                             {.limits = call.limits()}, key.text, deadline));
 
   Keyspace& keyspace = call.engine().keyspace;
-  if (call.has_passed(*deadline)) {
+  if (call.has_passed(deadline)) {
     if (db.remove(key))
       call.propagate(
           {keyspace.reclaimer.is_lazy(Removal::kSideEffect) ? Element("UNLINK") : Element("DEL"), key.text});
     return call.reply().ok();
   }
   db.erase(key);
-  Entry& added = db.add(std::move(*entry), key.hash);
-  if (options->idle_seconds) keyspace.access_clock.set_idle_seconds(added, *options->idle_seconds);
-  if (options->frequency)
-    keyspace.access_clock.set_frequency(added, static_cast<uint32_t>(*options->frequency));
+  Entry& added = db.add(std::move(entry), key.hash);
+  if (options.idle_seconds) keyspace.access_clock.set_idle_seconds(added, *options.idle_seconds);
+  if (options.frequency)
+    keyspace.access_clock.set_frequency(added, static_cast<uint32_t>(*options.frequency));
   db.changed(key.text, EventClass::kGeneric, "restore");
-  if (*deadline != kNever && !options->absolute && call.is_fed()) propagate_with_deadline(call, *deadline);
+  if (deadline != kNever && !options.absolute && call.is_fed()) propagate_with_deadline(call, deadline);
   return call.reply().ok();
 }
 
@@ -105,9 +99,8 @@ Status function_restore(Storage& storage, Call& call) {
       return Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.");
     policy = call.is(3, "FLUSH") ? Policy::kFlush : Policy::kReplace;
   }
-  const auto sources = rdb::restore_functions({call.arg(2), storage.rdb.verifies_checksums});
-  if (!sources) return sources.error();
-  if (Status restored = call.engine().functions->restore(*sources, policy); !restored) return restored;
+  const auto sources = DUNLIN_TRY(rdb::restore_functions({call.arg(2), storage.rdb.verifies_checksums}));
+  DUNLIN_TRY(call.engine().functions->restore(sources, policy));
   ++call.engine().keyspace.changes;
   return call.reply().ok();
 }

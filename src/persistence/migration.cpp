@@ -73,9 +73,8 @@ class KeyTransfer {
       if (outcome = send(std::span(words).first(options_.replace ? 5 : 4)); !outcome) return outcome;
     }
     for (const Entry* entry : entries) {
-      const auto accepted = receive();
-      if (!accepted) return accepted.error();
-      if (*accepted && !options_.copy) moved_.emplace_back(entry->key());
+      const auto accepted = DUNLIN_TRY(receive());
+      if (accepted && !options_.copy) moved_.emplace_back(entry->key());
     }
     return {};
   }
@@ -107,7 +106,7 @@ class KeyTransfer {
   }
 
   Status ask(std::span<const Element> words) {
-    if (Status sent = send(words); !sent) return sent;
+    DUNLIN_TRY(send(words));
     const auto accepted = receive();
     return accepted ? Status() : accepted.error();
   }
@@ -119,12 +118,11 @@ class KeyTransfer {
   }
 
   Result<bool> receive() {
-    const auto line = link_.receive_line();
-    if (!line) return line.error();
-    if (line->starts_with('+')) return true;
+    const auto line = DUNLIN_TRY(link_.receive_line());
+    if (line.starts_with('+')) return true;
     if (refusal_)
       refusal_ = Error::format("ERR Target instance replied with error: {}",
-                               line->substr(line->starts_with('-') ? 1 : 0));
+                               line.substr(line.starts_with('-') ? 1 : 0));
     return false;
   }
 
@@ -175,23 +173,19 @@ Migration::Migration(Storage& storage) : storage_(storage) {
 
 Status Migration::migrate(Call& call) {
   constexpr int kDefaultTimeoutMillis = 1000;
-  const auto options = parse_migrate_options(call.args());
-  if (!options) return options.error();
-  const auto timeout = call.integer(5);
-  if (!timeout) return timeout.error();
-  const auto database = call.integer(4);
-  if (!database) return database.error();
-  const std::vector<const Entry*> entries = find_entries_to_migrate(call, *options);
+  const auto options = DUNLIN_TRY(parse_migrate_options(call.args()));
+  const auto timeout = DUNLIN_TRY(call.integer(5));
+  const auto database = DUNLIN_TRY(call.integer(4));
+  const std::vector<const Entry*> entries = find_entries_to_migrate(call, options);
   if (entries.empty()) return call.reply().simple("NOKEY");
 
   const Address address(call.arg(1), call.arg(2));
-  auto link = take_link(address, *timeout <= 0 ? kDefaultTimeoutMillis
-                                               : static_cast<int>(std::min<int64_t>(*timeout, INT_MAX)));
-  if (!link) return link.error();
-  KeyTransfer transfer(call, *options, *link);
-  Status outcome = transfer.run(*database, entries, storage_.rdb.uses_lzf());
+  auto link = DUNLIN_TRY(take_link(
+      address, timeout <= 0 ? kDefaultTimeoutMillis : static_cast<int>(std::min<int64_t>(timeout, INT_MAX))));
+  KeyTransfer transfer(call, options, link);
+  Status outcome = transfer.run(database, entries, storage_.rdb.uses_lzf());
   transfer.delete_moved_keys();
-  if (outcome) keep_link(address, std::move(*link));
+  if (outcome) keep_link(address, std::move(link));
   if (!transfer.refusal()) return transfer.refusal();
   return outcome ? call.reply().ok() : outcome;
 }

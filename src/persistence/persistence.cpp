@@ -21,8 +21,7 @@ Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_repla
   }
   if (clashes && !may_replace) return Error("The file has a key that exists already");
   using enum FunctionLibraries::Policy;
-  if (Status added = engine.functions->restore(dataset.functions, may_replace ? kReplace : kAppend); !added)
-    return added;
+  DUNLIN_TRY(engine.functions->restore(dataset.functions, may_replace ? kReplace : kAppend));
   for (Database& db : keyspace) {
     dataset.tables[db.index()].for_each([&](const Entry& entry) {
       db.put(entry.copy_to(entry.key()), hash_bytes(entry.key()));

@@ -51,10 +51,9 @@ std::string dump_value(const Entry& entry, bool uses_lzf) {
 
 Result<EntryPtr> restore_value(Payload payload, ReadContext context, std::string_view key,
                                UnixMillis deadline) {
-  const auto opened = open_payload(payload);
-  if (!opened) return opened.error();
-  context.version = opened->version;
-  InputWindow input(opened->body);
+  const auto opened = DUNLIN_TRY(open_payload(payload));
+  context.version = opened.version;
+  InputWindow input(opened.body);
   Reader in(input);
   const auto type = in.fixed<Type>();
   EntryPtr entry = read_value(in, type, context, key, deadline);
@@ -76,9 +75,8 @@ std::string dump_functions(std::span<const std::string_view> sources, bool uses_
 }
 
 Result<std::vector<std::string>> restore_functions(Payload payload) {
-  const auto opened = open_payload(payload);
-  if (!opened) return opened.error();
-  InputWindow input(opened->body);
+  const auto opened = DUNLIN_TRY(open_payload(payload));
+  InputWindow input(opened.body);
   Reader in(input);
   std::vector<std::string> sources;
   while (!input.view().empty()) {

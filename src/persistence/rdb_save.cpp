@@ -95,10 +95,10 @@ class Saver {
 
   /// Corrects the header if a value turned out to need a later version, and adds the checksum.
   Status finish(std::string_view written_header) {
-    if (Status flushed = out_.flush(); !flushed) return flushed;
+    DUNLIN_TRY(out_.flush());
     uint64_t checksum = out_.checksum();
     if (const std::string header = file_header(version_); header != written_header) {
-      if (Status corrected = sink_.overwrite(0, header); !corrected) return corrected;
+      DUNLIN_TRY(sink_.overwrite(0, header));
       checksum = crc64_after_edit(checksum, written_header, header, out_.size() - header.size());
     }
     out_.fixed(options_.checksum ? checksum : 0);

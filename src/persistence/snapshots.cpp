@@ -180,14 +180,13 @@ void Snapshots::forget_changes() { saved_changes_ = engine_.keyspace.changes; }
 
 Result<rdb::Dataset> Snapshots::read_file() {
   const std::string name = storage_.rdb.file_name;
-  auto file = FileSource::open(storage_.files, name);
-  if (!file) return file.error();
+  auto file = DUNLIN_TRY(FileSource::open(storage_.files, name));
   rdb::LoadOptions options = storage_.rdb.load_options();
   // Whoever reads the feed must hear of their deletion.
   options.keeps_expired = engine_.state.is_replica || engine_.feed.active();
-  const Loading::Scope scope(storage_.loading, file->size());
-  Loading::Meter meter(storage_.loading, *file);
-  auto dataset = rdb::load_file(*file, meter, engine_.keyspace, options);
+  const Loading::Scope scope(storage_.loading, file.size());
+  Loading::Meter meter(storage_.loading, file);
+  auto dataset = rdb::load_file(file, meter, engine_.keyspace, options);
   if (dataset) return dataset;
   return Error::format(
       "{}: {}. The file is unchanged. Restore it from a backup, or move it away to start without its data; "
@@ -196,10 +195,9 @@ Result<rdb::Dataset> Snapshots::read_file() {
 }
 
 Status Snapshots::load() {
-  auto dataset = read_file();
-  if (!dataset) return dataset.error();
-  if (Status installed = storage_.install(*dataset); !installed) return installed;
-  loaded(*dataset);
+  auto dataset = DUNLIN_TRY(read_file());
+  DUNLIN_TRY(storage_.install(dataset));
+  loaded(dataset);
   return {};
 }
 

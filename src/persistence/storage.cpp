@@ -18,7 +18,7 @@ Storage::Storage(Engine& server, FileSystem& file_system)
 }
 
 Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
-  if (Status installed = rdb::install(engine, dataset, frees_lazily); !installed) return installed;
+  DUNLIN_TRY(rdb::install(engine, dataset, frees_lazily));
   keys_loaded = dataset.keys_loaded;
   keys_expired = dataset.keys_expired;
   if (!dataset.was_verified)

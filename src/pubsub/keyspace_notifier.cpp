@@ -49,9 +49,8 @@ KeyspaceNotifier::KeyspaceNotifier(Engine& engine, PubSub& pubsub)
     : pubsub_(pubsub),
       on_event_(engine.keyspace.signals.event, std::bind_front(&KeyspaceNotifier::notify, this)) {
   const auto parse = [this](std::string_view text) -> Status {
-    const auto bits = parse_event_letters(text);
-    if (!bits) return bits.error();
-    wanted_ = *bits;
+    const auto bits = DUNLIN_TRY(parse_event_letters(text));
+    wanted_ = bits;
     on_event_.set_active((wanted_ & (kOnKeyChannel | kOnEventChannel)) != 0);
     return {};
   };

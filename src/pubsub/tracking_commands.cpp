@@ -30,11 +30,10 @@ Result<TrackingOptions> parse_tracking_options(const Call& call) {
     const bool has_value = i + 1 < call.size();
     if (call.is(i, "REDIRECT") && has_value) {
       if (options.redirect != 0) return Error("ERR A client can only redirect to a single other client");
-      const auto id = call.integer(++i);
-      if (!id) return id.error();
-      if (!call.engine().clients.find(*id))
+      const auto id = DUNLIN_TRY(call.integer(++i));
+      if (!call.engine().clients.find(id))
         return Error("ERR The client ID you want redirect to does not exist");
-      options.redirect = *id;
+      options.redirect = id;
     } else if (call.is(i, "PREFIX") && has_value) {
       options.prefixes.push_back(call.arg(++i));
     } else if (call.is(i, "BCAST")) {
@@ -85,32 +84,30 @@ Status check_no_overlap(std::string_view prefix, Args others, std::string_view k
 
 Status check_prefixes(Args added, Args existing) {
   for (size_t i = 0; i < added.size(); ++i) {
-    if (Status apart = check_no_overlap(added[i], existing, "an existing"); !apart) return apart;
-    if (Status apart = check_no_overlap(added[i], added.subspan(i + 1), "another provided"); !apart)
-      return apart;
+    DUNLIN_TRY(check_no_overlap(added[i], existing, "an existing"));
+    DUNLIN_TRY(check_no_overlap(added[i], added.subspan(i + 1), "another provided"));
   }
   return {};
 }
 
 Status client_tracking(Tracking& tracking, Call& call) {
-  auto options = parse_tracking_options(call);
-  if (!options) return options.error();
+  auto options = DUNLIN_TRY(parse_tracking_options(call));
   Client& client = call.client();
   if (call.is(2, "OFF")) {
     tracking.disable(client);
     return call.reply().ok();
   }
   if (!call.is(2, "ON")) return errors::kSyntax;
-  if (Status fits = check_tracking_mode(*options, client.tracking.mode); !fits) return fits;
-  if (Status fits = check_prefixes(options->prefixes, tracking.prefixes_of(client)); !fits) return fits;
+  DUNLIN_TRY(check_tracking_mode(options, client.tracking.mode));
+  DUNLIN_TRY(check_prefixes(options.prefixes, tracking.prefixes_of(client)));
 
-  if (options->broadcast && options->prefixes.empty()) options->prefixes.emplace_back();
+  if (options.broadcast && options.prefixes.empty()) options.prefixes.emplace_back();
   tracking.enable(client,
-                  {.mode = options->mode(),
-                   .no_loop = options->no_loop,
+                  {.mode = options.mode(),
+                   .no_loop = options.no_loop,
                    .excepts_next = client.tracking.excepts_next,
-                   .redirect = options->redirect},
-                  options->prefixes);
+                   .redirect = options.redirect},
+                  options.prefixes);
   return call.reply().ok();
 }
 

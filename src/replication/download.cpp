@@ -48,9 +48,8 @@ class PayloadSource final : public Source {
   Result<size_t> read(std::span<char> into) override {
     constexpr int kWaitMillis = 2;
     while (rest_.empty() && !payload_.is_whole()) {
-      const auto bytes = payload_.receive(socket_);
-      if (!bytes) return bytes.error();
-      rest_ = *bytes;
+      const auto bytes = DUNLIN_TRY(payload_.receive(socket_));
+      rest_ = bytes;
       if (!rest_.empty()) break;
       if (socket_.silent_seconds() > settings_.timeout_seconds)
         return Error("the primary was silent for longer than 'repl-timeout'");
@@ -117,9 +116,8 @@ Result<bool> Download::read_header() {
   const auto header = socket_->receive_line();
   if (!header) return Error::format("The primary announced no RDB: {}", header.error().message());
   if (header->empty()) return false;
-  auto payload = Payload::announced_by(*header);
-  if (!payload) return payload.error();
-  payload_ = std::move(*payload);
+  auto payload = DUNLIN_TRY(Payload::announced_by(*header));
+  payload_ = std::move(payload);
 
   const bool is_diskless =
       settings_.diskless_load == kBesideOldData || (settings_.diskless_load == kWhenEmpty && !has_keys());
@@ -135,9 +133,8 @@ Result<bool> Download::read_header() {
 }
 
 Result<bool> Download::receive_to_file() {
-  const auto bytes = payload_->receive(*socket_);
-  if (!bytes) return bytes.error();
-  if (const Status written = file_->write(*bytes); !written) {
+  const auto bytes = DUNLIN_TRY(payload_->receive(*socket_));
+  if (const Status written = file_->write(bytes); !written) {
     return Error::format("The primary's RDB cannot be stored: {}", written.error().message());
   }
   if (!payload_->is_whole()) return false;
@@ -179,11 +176,10 @@ Status Download::load_from_file() {
     rdb::LoadOptions checking = load_options();
     checking.discards_keys = true;
     checking.on_key = nullptr;
-    auto keyless = read_file(checking);
-    if (!keyless) return keyless.error();
-    if (Status fits = take_database_from(*keyless); !fits) return fits;
+    auto keyless = DUNLIN_TRY(read_file(checking));
+    DUNLIN_TRY(take_database_from(keyless));
     give_up_old_data();
-    if (Status emptied = rdb::install(engine, *keyless, settings_.flushes_lazily); !emptied) return emptied;
+    DUNLIN_TRY(rdb::install(engine, keyless, settings_.flushes_lazily));
   }
   log::notice("Full sync: {}", log_phrase::kLoadingFullSync);
   auto dataset = read_file(load_options());
@@ -191,12 +187,11 @@ Status Download::load_from_file() {
 }
 
 Result<rdb::Dataset> Download::read_file(const rdb::LoadOptions& options) {
-  auto file = FileSource::open(storage_.files, incoming_file_name());
-  if (!file) return file.error();
-  const Loading::Scope scope(storage_.loading, file->size());
-  Heartbeat beating(*file, *socket_);
+  auto file = DUNLIN_TRY(FileSource::open(storage_.files, incoming_file_name()));
+  const Loading::Scope scope(storage_.loading, file.size());
+  Heartbeat beating(file, *socket_);
   Loading::Meter meter(storage_.loading, beating);
-  return rdb::load_file(*file, meter, storage_.engine.keyspace, options);
+  return rdb::load_file(file, meter, storage_.engine.keyspace, options);
 }
 
 /// Notes which one the stream has selected, and checks that it and those of the keys exist here.
@@ -230,7 +225,7 @@ void Download::give_up_old_data() {
 }
 
 Status Download::install(rdb::Dataset& dataset) {
-  if (Status fits = take_database_from(dataset); !fits) return fits;
+  DUNLIN_TRY(take_database_from(dataset));
   give_up_old_data();
   storage_.engine.keyspace.changes += dataset.keys_loaded + 1;  // for the save rules
   return storage_.install(dataset, settings_.flushes_lazily);

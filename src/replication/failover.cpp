@@ -33,14 +33,12 @@ Result<Failover::Order> Failover::parse(const Call& call) {
   Order order;
   for (size_t i = 1; i < call.size(); ++i) {
     if (call.is(i, "TIMEOUT") && i + 1 < call.size() && order.deadline == kNever) {
-      const auto millis = call.integer(++i);
-      if (!millis) return millis.error();
-      if (*millis <= 0) return Error("ERR FAILOVER timeout must be greater than 0");
-      order.deadline = call.now() + std::min(*millis, kNever - 1 - call.now());
+      const auto millis = DUNLIN_TRY(call.integer(++i));
+      if (millis <= 0) return Error("ERR FAILOVER timeout must be greater than 0");
+      order.deadline = call.now() + std::min(millis, kNever - 1 - call.now());
     } else if (call.is(i, "TO") && i + 2 < call.size() && !order.target) {
-      const auto port = call.integer(i + 2);
-      if (!port) return port.error();
-      order.target = HostAndPort{std::string(call.arg(i + 1)), *port};
+      const auto port = DUNLIN_TRY(call.integer(i + 2));
+      order.target = HostAndPort{std::string(call.arg(i + 1)), port};
       i += 2;
     } else if (call.is(i, "FORCE") && !order.is_forced) {
       order.is_forced = true;
@@ -72,10 +70,9 @@ Status Failover::failover(Call& call) {
     abort("FAILOVER ABORT was sent");
     return call.reply().ok();
   }
-  auto order = parse(call);
-  if (!order) return order.error();
-  if (Status valid = check(*order); !valid) return valid;
-  order_ = std::move(*order);
+  auto order = DUNLIN_TRY(parse(call));
+  DUNLIN_TRY(check(order));
+  order_ = std::move(order);
   log::notice("Starting a failover to {}", order_.target ? order_.target->text() : "any replica");
   set_under_way(true);
   return call.reply().ok();

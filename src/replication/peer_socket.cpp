@@ -46,9 +46,8 @@ Result<std::unique_ptr<PeerSocket>> PeerSocket::connect(EventLoop& loop, const S
   FileDescriptor made(socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!made.is_open()) return Error::from_errno("socket", errno);
   if (!source.empty()) {
-    const auto local = look_up({source, 0}, family, AI_NUMERICHOST);
-    if (!local) return local.error();
-    if (bind(made.get(), native_address(local->front()), local->front().size) != 0)
+    const auto local = DUNLIN_TRY(look_up({source, 0}, family, AI_NUMERICHOST));
+    if (bind(made.get(), native_address(local.front()), local.front().size) != 0)
       return Error::from_errno("bind-source-addr", errno);
   }
   tune_tcp(made.get(), 0);
@@ -115,9 +114,8 @@ Result<std::string> PeerSocket::receive_line() {
   constexpr size_t kLongestLine = 4096;
   for (size_t taken = 0; taken < kLongestLine; ++taken) {
     char byte = 0;
-    const auto got = receive({&byte, 1});
-    if (!got) return got.error();
-    if (*got == 0) break;
+    const auto got = DUNLIN_TRY(receive({&byte, 1}));
+    if (got == 0) break;
     if (byte == '\n' && !line_.empty()) return std::exchange(line_, {});
     if (byte != '\n' && byte != '\r') line_ += byte;
     if (line_.size() == kLongestLine) return Error("a reply has no end");

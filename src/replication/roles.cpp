@@ -152,9 +152,8 @@ Status Roles::replicaof(Call& call) {
   }
   if (call.client().role == ClientRole::kReplica)
     return Error("ERR Command is not valid when client is a replica.");
-  const auto port = call.integer_between(2, 0, UINT16_MAX, {"ERR Invalid master port"});
-  if (!port) return port.error();
-  HostAndPort primary{std::string(call.arg(1)), *port};
+  const auto port = DUNLIN_TRY(call.integer_between(2, 0, UINT16_MAX, {"ERR Invalid master port"}));
+  HostAndPort primary{std::string(call.arg(1)), port};
   if (settings.primary == primary) return call.reply().simple("OK Already connected to specified master");
   log::notice("Now a replica of {}, as asked by '{}'", primary.text(), sender);
   become_replica(std::move(primary));

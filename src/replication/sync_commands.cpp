@@ -30,9 +30,8 @@ Status set_profile_option(ReplicaProfile& profile, const Call& call, size_t inde
   constexpr size_t kLongestAddress = 255;
   const std::string_view value = call.arg(index + 1);
   if (call.is(index, "listening-port")) {
-    const auto port = call.integer(index + 1);
-    if (!port) return port.error();
-    profile.address.port = *port;
+    const auto port = DUNLIN_TRY(call.integer(index + 1));
+    profile.address.port = port;
   } else if (call.is(index, "ip-address")) {
     if (value.size() > kLongestAddress) {
       return Error::format("ERR REPLCONF ip-address provided by replica instance is too long: {} bytes",
@@ -43,9 +42,8 @@ Status set_profile_option(ReplicaProfile& profile, const Call& call, size_t inde
     if (call.is(index + 1, "eof")) profile.reads_end_mark = true;
     if (call.is(index + 1, "psync2")) profile.reads_new_id = true;
   } else if (call.is(index, "rdb-only")) {
-    const auto wanted = call.integer_between(index + 1, 0, 1);
-    if (!wanted) return wanted.error();
-    profile.wants_rdb_only = *wanted == 1;
+    const auto wanted = DUNLIN_TRY(call.integer_between(index + 1, 0, 1));
+    profile.wants_rdb_only = wanted == 1;
   } else if (call.is(index, "rdb-filter-only")) {
     return set_rdb_filter(profile, value);
   } else {
@@ -88,7 +86,7 @@ Status SyncCommands::replconf(Call& call) {
     return {};
   }
   for (size_t i = 1; i < call.size(); i += 2) {
-    if (Status set = set_profile_option(replicas_.profile_of(call.client()), call, i); !set) return set;
+    DUNLIN_TRY(set_profile_option(replicas_.profile_of(call.client()), call, i));
   }
   return call.reply().ok();
 }
@@ -107,37 +105,36 @@ Status SyncCommands::hear_ack(Call& call) {
 
 Status SyncCommands::sync(Call& call) {
   if (call.client().role != ClientRole::kNormal || call.client().is_monitor) return {};
-  if (Status able = check_can_serve(call.client()); !able) return able;
+  DUNLIN_TRY(check_can_serve(call.client()));
   start_full_sync(enlist(call.client()));
   return {};
 }
 
 Status SyncCommands::psync(Call& call) {
   if (call.client().role != ClientRole::kNormal || call.client().is_monitor) return {};
-  const auto next_byte = call.integer(2);
-  if (!next_byte) return next_byte.error();
+  const auto next_byte = DUNLIN_TRY(call.integer(2));
   if (call.size() > 3 && call.is(3, "FAILOVER")) {
-    if (Status taken = take_over(call.arg(1)); !taken) return taken;
+    DUNLIN_TRY(take_over(call.arg(1)));
   }
-  if (Status able = check_can_serve(call.client()); !able) return able;
+  DUNLIN_TRY(check_can_serve(call.client()));
 
   Replica& replica = enlist(call.client());
   replica.speaks_psync = true;
   const History& history = roles_.history;
-  if (*next_byte < 1 || !history.can_continue(call.arg(1), *next_byte - 1)) {
+  if (next_byte < 1 || !history.can_continue(call.arg(1), next_byte - 1)) {
     if (call.arg(1) != "?") {
       ++replicas_.stats.partial_refused;
-      log::notice("No partial sync: the backlog does not reach byte {} of {}", *next_byte,
+      log::notice("No partial sync: the backlog does not reach byte {} of {}", next_byte,
                   quote(call.arg(1).substr(0, StreamPoint::kIdSize)));
     }
     start_full_sync(replica);
     return {};
   }
   ++replicas_.stats.partial;
-  replica.next_offset = *next_byte - 1;
+  replica.next_offset = next_byte - 1;
   replica.send(replica.reads_new_id ? fmt::format("+CONTINUE {}\r\n", history.id()) : "+CONTINUE\r\n");
   log::notice("Partial sync: {} gets {} bytes, from offset {} on", replica.address.text(),
-              history.offset() - replica.next_offset, *next_byte);
+              history.offset() - replica.next_offset, next_byte);
   replicas_.put_online(replica);
   return {};
 }

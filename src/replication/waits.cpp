@@ -53,30 +53,26 @@ Status Waits::wait(Call& call) {
         "is configured to be writable (which is not the default) writes to replicas are just local and are "
         "not propagated.");
   }
-  const auto replicas = call.integer(1);
-  if (!replicas) return replicas.error();
-  return pursue(call, {.replicas = *replicas});
+  const auto replicas = DUNLIN_TRY(call.integer(1));
+  return pursue(call, {.replicas = replicas});
 }
 
 Status Waits::waitaof(Call& call) {
-  const auto own = call.integer_between(1, 0, 1);
-  if (!own) return own.error();
-  const auto replicas = call.integer_between(2, 0, INT64_MAX, errors::kNotPositive);
-  if (!replicas) return replicas.error();
+  const auto own = DUNLIN_TRY(call.integer_between(1, 0, 1));
+  const auto replicas = DUNLIN_TRY(call.integer_between(2, 0, INT64_MAX, errors::kNotPositive));
   if (engine_.state.is_replica) {
     return Error(
         "ERR WAITAOF cannot be used with replica instances. Please also note that writes to replicas are "
         "just local and are not propagated.");
   }
-  return pursue(call, {.replicas = *replicas,
+  return pursue(call, {.replicas = replicas,
                        .counts_disks = true,
-                       .needs_own_log = *own == 1,
+                       .needs_own_log = own == 1,
                        .log_position = log_.position()});
 }
 
 Status Waits::pursue(Call& call, Goal goal) {
-  const auto deadline = parse_timeout_millis(call, call.size() - 1);
-  if (!deadline) return deadline.error();
+  const auto deadline = DUNLIN_TRY(parse_timeout_millis(call, call.size() - 1));
   if (goal.needs_own_log && !log_.is_wanted()) return kNoOwnLog;
   // The client's offset may be from a stream that a full sync has since replaced.
   goal.offset = std::min(call.requester().write_offset, history_.offset());
@@ -86,7 +82,7 @@ Status Waits::pursue(Call& call, Goal goal) {
   on_send_.set_active(true);
   on_request_done_.set_active(true);
   return call.block(
-      {.deadline = *deadline, .on_timeout = [this, goal](Client& client) { report(client, goal); }});
+      {.deadline = deadline, .on_timeout = [this, goal](Client& client) { report(client, goal); }});
 }
 
 int64_t Waits::replicas_at(const Goal& goal) const {

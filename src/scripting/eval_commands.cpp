@@ -77,22 +77,19 @@ Status EvalCommands::eval(Call& call) {
 }
 
 Status EvalCommands::eval_source(Call& call, DebugSession* session) {
-  const auto key_count = ScriptRunner::count_keys(call, errors::kNotInteger);
-  if (!key_count) return key_count.error();
-  const auto entry = cache_->add(call.arg(1));
-  if (!entry) return entry.error();
-  return run(call, **entry, *key_count, session);
+  const auto key_count = DUNLIN_TRY(ScriptRunner::count_keys(call, errors::kNotInteger));
+  const auto entry = DUNLIN_TRY(cache_->add(call.arg(1)));
+  return run(call, *entry, key_count, session);
 }
 
 Status EvalCommands::evalsha(Call& call) {
   if (call.arg(1).size() != Sha1Text::kSize) return kNoSuchScript;
   if (debugger_.is_wanted_by(call.client()))
     return Error("ERR Please use EVAL instead of EVALSHA for debugging");
-  const auto key_count = ScriptRunner::count_keys(call, errors::kNotInteger);
-  if (!key_count) return key_count.error();
+  const auto key_count = DUNLIN_TRY(ScriptRunner::count_keys(call, errors::kNotInteger));
   ScriptCache::Entry* entry = cache_->find(call.arg(1));
   if (!entry) return kNoSuchScript;
-  return run(call, *entry, *key_count);
+  return run(call, *entry, key_count);
 }
 
 uint32_t EvalCommands::evalsha_flags(Call& call) {
@@ -108,10 +105,9 @@ Status EvalCommands::run(Call& call, ScriptCache::Entry& entry, size_t key_count
 }
 
 Status EvalCommands::load(Call& call) {
-  const auto entry = cache_->add(call.arg(2));
-  if (!entry) return entry.error();
-  cache_->keep(**entry);
-  return call.reply().bulk((*entry)->first);
+  const auto entry = DUNLIN_TRY(cache_->add(call.arg(2)));
+  cache_->keep(*entry);
+  return call.reply().bulk(entry->first);
 }
 
 Status EvalCommands::exists(Call& call) {
@@ -122,10 +118,9 @@ Status EvalCommands::exists(Call& call) {
 }
 
 Status EvalCommands::flush(Call& call) {
-  const auto lazily = is_lazy_flush(call, {"ERR SCRIPT FLUSH only support SYNC|ASYNC option"});
-  if (!lazily) return lazily.error();
+  const auto lazily = DUNLIN_TRY(is_lazy_flush(call, {"ERR SCRIPT FLUSH only support SYNC|ASYNC option"}));
   auto old = std::exchange(cache_, std::make_shared<ScriptCache>(runner_, evictions_));
-  if (const size_t count = old->size(); *lazily && count > 0)
+  if (const size_t count = old->size(); lazily && count > 0)
     call.engine().keyspace.reclaimer.free_later(std::move(old), count);
   return call.reply().ok();
 }

@@ -92,10 +92,9 @@ FunctionCommands::FunctionCommands(Engine& engine, ScriptRunner& runner)
 Status FunctionCommands::fcall(Call& call) {
   const Function* function = store_.find(call.arg(1));
   if (!function) return Error("ERR Function not found");
-  const auto key_count = ScriptRunner::count_keys(call, {"ERR Bad number of keys provided"});
-  if (!key_count) return key_count.error();
+  const auto key_count = DUNLIN_TRY(ScriptRunner::count_keys(call, {"ERR Bad number of keys provided"}));
   const Script script{ScriptKind::kFunction, function->name, function->flags, function->code};
-  return runner_.run(call, store_.interpreter(), script, *key_count);
+  return runner_.run(call, store_.interpreter(), script, key_count);
 }
 
 uint32_t FunctionCommands::fcall_flags(Call& call) const {
@@ -108,10 +107,9 @@ Status FunctionCommands::load(Call& call) {
   for (size_t i = 2; i < source; ++i) {
     if (!call.is(i, "REPLACE")) return Error::format("ERR Unknown option given: {}", call.arg(i));
   }
-  const auto name = store_.load(call.arg(source), source > 2);
-  if (!name) return name.error();
+  const auto name = DUNLIN_TRY(store_.load(call.arg(source), source > 2));
   note_library_change(call);
-  return call.reply().bulk(*name);
+  return call.reply().bulk(name);
 }
 
 Status FunctionCommands::remove(Call& call) {
@@ -122,9 +120,8 @@ Status FunctionCommands::remove(Call& call) {
 
 Status FunctionCommands::flush(Call& call) {
   if (call.size() > 3) return errors::bad_subcommand("function", call.arg(1));
-  const auto lazily = is_lazy_flush(call, {"ERR FUNCTION FLUSH only supports SYNC|ASYNC option"});
-  if (!lazily) return lazily.error();
-  store_.clear(*lazily);
+  const auto lazily = DUNLIN_TRY(is_lazy_flush(call, {"ERR FUNCTION FLUSH only supports SYNC|ASYNC option"}));
+  store_.clear(lazily);
   note_library_change(call);
   return call.reply().ok();
 }

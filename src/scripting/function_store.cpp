@@ -28,30 +28,25 @@ Status FunctionStore::restore(std::span<const std::string> sources, Policy polic
   if (runner_.current()) return runner_.busy_error();
   Libraries added;
   for (const std::string& source : sources) {
-    const auto header = parse_library_header(source);
-    if (!header) return header.error();
-    if (added.contains(header->name)) return Error::format("ERR Library '{}' already exists", header->name);
-    if (policy == Policy::kAppend && libraries().contains(header->name))
-      return Error::format("ERR Library {} already exists", header->name);
-    auto library = compile(source, *header);
-    if (!library) return library.error();
-    added.emplace(header->name, std::move(*library));
+    const auto header = DUNLIN_TRY(parse_library_header(source));
+    if (added.contains(header.name)) return Error::format("ERR Library '{}' already exists", header.name);
+    if (policy == Policy::kAppend && libraries().contains(header.name))
+      return Error::format("ERR Library {} already exists", header.name);
+    auto library = DUNLIN_TRY(compile(source, header));
+    added.emplace(header.name, std::move(library));
   }
   return install(std::move(added), policy);
 }
 
 Result<std::string> FunctionStore::load(std::string_view source, bool replace) {
-  const auto header = parse_library_header(source);
-  if (!header) return header.error();
-  if (!replace && libraries().contains(header->name))
-    return Error::format("ERR Library '{}' already exists", header->name);
-  auto library = compile(source, *header);
-  if (!library) return library.error();
+  const auto header = DUNLIN_TRY(parse_library_header(source));
+  if (!replace && libraries().contains(header.name))
+    return Error::format("ERR Library '{}' already exists", header.name);
+  auto library = DUNLIN_TRY(compile(source, header));
   Libraries added;
-  added.emplace(header->name, std::move(*library));
-  if (const Status installed = install(std::move(added), Policy::kReplace); !installed)
-    return installed.error();
-  return header->name;
+  added.emplace(header.name, std::move(library));
+  DUNLIN_TRY(install(std::move(added), Policy::kReplace));
+  return header.name;
 }
 
 Result<Library> FunctionStore::compile(std::string_view source, const LibraryHeader& header) {
@@ -78,7 +73,7 @@ Status FunctionStore::check_function_names(const Libraries& added, Policy policy
 }
 
 Status FunctionStore::install(Libraries added, Policy policy) {
-  if (Status unique = check_function_names(added, policy); !unique) return unique;
+  DUNLIN_TRY(check_function_names(added, policy));
   while (policy == Policy::kFlush && !libraries().empty()) remove(libraries().begin()->first);
   for (const auto& [name, library] : added) remove(name);
   for (const auto& [name, library] : added) {

@@ -17,17 +17,15 @@ Result<ScriptCache::Entry*> ScriptCache::add(std::string_view source) {
   const Sha1Text sha1(source);
   if (const auto found = scripts_.find(sha1.view()); found != scripts_.end()) return &*found;
 
-  const auto header = parse_script_header(source);
-  if (!header) return header.error();
+  const auto header = DUNLIN_TRY(parse_script_header(source));
   if (!interpreter_) interpreter_ = make_interpreter(runner_, ScriptKind::kEval);
   // Passing scripts must not fill the heap, or no other could be compiled or run.
   while (passing_bytes_ > interpreter_->buffer_limit() / 8) evict_oldest();
-  auto code = interpreter_->compile(header->body, "@user_script");
+  auto code = interpreter_->compile(header.body, "@user_script");
   if (!code) return Error::format("ERR Error compiling script (new function): {}", code.error().message());
   return &*scripts_
-               .emplace(
-                   sha1.view(),
-                   Cached{.code = std::move(*code), .flags = header->flags, .source_size = source.size()})
+               .emplace(sha1.view(),
+                        Cached{.code = std::move(*code), .flags = header.flags, .source_size = source.size()})
                .first;
 }
 

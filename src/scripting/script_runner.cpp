@@ -71,12 +71,11 @@ void ScriptRunner::add_settings() {
 }
 
 Result<size_t> ScriptRunner::count_keys(const Call& call, ErrorText not_a_number) {
-  const auto count = call.integer(2, not_a_number);
-  if (!count) return count.error();
-  if (*count > std::ssize(call.args(kFirstKey)))
+  const auto count = DUNLIN_TRY(call.integer(2, not_a_number));
+  if (count > std::ssize(call.args(kFirstKey)))
     return Error("ERR Number of keys can't be greater than number of args");
-  if (*count < 0) return Error("ERR Number of keys can't be negative");
-  return static_cast<size_t>(*count);
+  if (count < 0) return Error("ERR Number of keys can't be negative");
+  return static_cast<size_t>(count);
 }
 
 Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& script, size_t key_count) {

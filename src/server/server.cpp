@@ -56,7 +56,7 @@ Status Server::configure(std::span<const std::string_view> arguments) {
 }
 
 Status Server::prepare_process() {
-  if (Status started = process_.start(); !started) return started;
+  DUNLIN_TRY(process_.start());
   title_.start();
   return supervision_.begin(loop_);
 }
@@ -70,7 +70,7 @@ void Server::enter_child(ChildKind kind) {
 }
 
 Error Server::run() {
-  if (const Status prepared = prepare_process(); !prepared) return prepared.error();
+  DUNLIN_TRY(prepare_process());
   set_signal_handler(SIGPIPE, SIG_IGN);
   set_signal_handler(SIGHUP, SIG_IGN);
   set_signal_handler(SIGXFSZ, SIG_IGN);  // the write fails instead, as on a full disk

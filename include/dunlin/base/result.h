@@ -48,4 +48,34 @@ class [[nodiscard]] Result : public std::expected<T, Error> {
 /// Success (`return {};`) or an Error.
 using Status = Result<void>;
 
+namespace detail {
+template <class T>
+T value_of(Result<T>&& result) {
+  return *std::move(result);
+}
+template <class Handle>
+Handle value_of(Handle&& handle) {
+  return std::forward<Handle>(handle);
+}
+}  // namespace detail
+
 }  // namespace dunlin
+
+/// The value of a Result, or else a return of its error from the enclosing function:
+///
+///     const int64_t count = DUNLIN_TRY(call.integer(2));
+///
+/// Anything else that tests false when it has an error(), such as a key of the wrong type, passes through
+/// whole. It is a statement expression, which GCC and Clang both have.
+#define DUNLIN_TRY(...) DUNLIN_TRY_AS(DUNLIN_TRY_NAME(__COUNTER__), __VA_ARGS__)
+#define DUNLIN_TRY_NAME(number) DUNLIN_TRY_JOIN(outcome_, number)
+#define DUNLIN_TRY_JOIN(first, second) first##second
+// NOLINTBEGIN(bugprone-macro-parentheses): `outcome` is a name that is declared
+#define DUNLIN_TRY_AS(outcome, ...)                 \
+  __extension__({                                   \
+    auto outcome = (__VA_ARGS__);                   \
+    if (!outcome) [[unlikely]]                      \
+      return outcome.error();                       \
+    ::dunlin::detail::value_of(std::move(outcome)); \
+  })
+// NOLINTEND(bugprone-macro-parentheses)

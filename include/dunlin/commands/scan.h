@@ -41,15 +41,13 @@ class ScanPage {
 /// `xSCAN key cursor [options]`. `step(const T&, cursor, ScanPage&)` returns the next cursor.
 template <class T, class Step>
 Status scan_collection(Call& call, Step step) {
-  const auto cursor = ScanPage::parse_cursor(call, 2);
-  if (!cursor) return cursor.error();
-  const auto collection = call.read<T>(1);
-  if (!collection) return collection.error();
+  const auto cursor = DUNLIN_TRY(ScanPage::parse_cursor(call, 2));
+  const auto collection = DUNLIN_TRY(call.read<T>(1));
   if (!collection.exists()) return ScanPage::reply_empty(call.reply());
   ScanPage page;
-  if (Status parsed = page.parse_options(call, 3, T::kType); !parsed) return parsed;
+  DUNLIN_TRY(page.parse_options(call, 3, T::kType));
   return page.reply(call.reply(),
-                    page.fill(*cursor, [&](uint64_t at) { return step(*collection, at, page); }));
+                    page.fill(cursor, [&](uint64_t at) { return step(*collection, at, page); }));
 }
 
 }  // namespace dunlin

@@ -37,8 +37,12 @@ class Writable : public Readable<T> {
       : Readable<T>(db.find_to_write(key)), db_(db), key_(key) {
     if (create_missing && !this->exists()) create();
   }
-  Writable(const Writable&) = delete;
-  Writable& operator=(const Writable&) = delete;
+  Writable(Writable&& other) noexcept
+      : Readable<T>(other),
+        db_(other.db_),
+        key_(other.key_),
+        unannounced_(std::exchange(other.unannounced_, false)) {}
+  Writable& operator=(Writable&&) = delete;
   ~Writable() {
     if (unannounced_ && (*this)->empty()) db_.erase(key_);
   }
