@@ -47,9 +47,10 @@ foreach(symbol luaS_newlstr luaH_set luaH_setnum lua_resume strbuf_new strbuf_fr
 endforeach()
 dunlin_layer(net LAYERS engine USES PkgConfig::uv PkgConfig::uring PkgConfig::ssl PkgConfig::crypto)
 dunlin_layer(persistence LAYERS engine USES PkgConfig::lz4 PkgConfig::lzf)
+dunlin_layer(values LAYERS persistence)
 dunlin_layer(replication LAYERS commands net persistence)
 dunlin_layer(admin LAYERS commands pubsub net persistence)
-dunlin_layer(server LAYERS acl admin replication scripting USES PkgConfig::systemd)
+dunlin_layer(server LAYERS acl admin replication scripting values USES PkgConfig::systemd)
 
 add_executable(dunlin-server server/main.cpp)
 target_link_libraries(dunlin-server PRIVATE dunlin_server)

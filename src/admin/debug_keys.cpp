@@ -51,8 +51,8 @@ Status debug_object(Call& call, const RdbSettings& settings) {
 Status debug_listpack(Call& call) {
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry) return errors::kNoSuchKey;
-  const ZipList* list = entry->type() == ValueType::kHash ? entry->as<Hash>().list() : nullptr;
-  if (entry->type() == ValueType::kZSet) list = entry->as<ZSet>().ziplist();
+  const ZipList* list = entry->is<Hash>() ? entry->as<Hash>().list() : nullptr;
+  if (entry->is<ZSet>()) list = entry->as<ZSet>().ziplist();
   if (!list) return Error("ERR Not a packed hash or sorted set.");
   for (auto at = list->begin(); at != list->end(); at = list->next(at))
     log::warning("DEBUG LISTPACK: {} at offset {}", quote(list->at(at).to_string()), at);
@@ -86,9 +86,9 @@ Status debug_htstats_key(Call& call) {
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry) return errors::kNoSuchKey;
   std::vector<TableSurvey> surveys;
-  if (entry->type() == ValueType::kHash) surveys = entry->as<Hash>().survey();
-  if (entry->type() == ValueType::kSet) surveys = entry->as<Set>().survey();
-  if (entry->type() == ValueType::kZSet) surveys = entry->as<ZSet>().survey();
+  if (entry->is<Hash>()) surveys = entry->as<Hash>().survey();
+  if (entry->is<Set>()) surveys = entry->as<Set>().survey();
+  if (entry->is<ZSet>()) surveys = entry->as<ZSet>().survey();
   if (surveys.empty())
     return Error("ERR The value stored at the specified key is not represented using an hash table");
   return reply_surveys(call, surveys);

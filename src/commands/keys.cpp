@@ -38,7 +38,7 @@ Status touch(Call& call) {
 
 Status type(Call& call) {
   const Entry* entry = call.db().find_to_inspect(call.key(1));
-  return call.reply().simple(entry ? type_name(entry->type()) : "none");
+  return call.reply().simple(entry ? kind_of(entry->type()).name : "none");
 }
 
 /// Adds an entry that keeps its record of use.

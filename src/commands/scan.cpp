@@ -1,6 +1,7 @@
 #include "dunlin/commands/scan.h"
 
 #include "dunlin/base/glob.h"
+#include "dunlin/types/hash.h"
 
 namespace dunlin {
 
@@ -24,7 +25,7 @@ Status ScanPage::parse_options(const Call& call, size_t first, std::optional<Val
     } else if (has_value && call.is(i, "TYPE") && !scanned) {
       type_ = call.arg(++i);
     } else if (call.is(i, "NOVALUES")) {
-      if (scanned != ValueType::kHash) return Error("ERR NOVALUES option can only be used in HSCAN");
+      if (scanned != Hash::kType) return Error("ERR NOVALUES option can only be used in HSCAN");
       wants_values_ = false;
     } else {
       return errors::kSyntax;

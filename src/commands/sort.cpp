@@ -10,6 +10,7 @@
 #include "dunlin/engine/engine.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/set.h"
+#include "dunlin/types/string.h"
 #include "dunlin/types/zset.h"
 
 namespace dunlin {
@@ -36,8 +37,7 @@ class Pattern {
     if (!names_keys()) return key_ == "#" ? std::optional<Element>(element) : std::nullopt;
     scratch.assign(key_.substr(0, star_)).append(element).append(key_.substr(star_ + 1));
     Entry* entry = db.find_to_read(HashedKey(scratch));
-    if (!entry || entry->type() != (field_.empty() ? ValueType::kString : ValueType::kHash))
-      return std::nullopt;
+    if (!entry || entry->type() != (field_.empty() ? String::kType : Hash::kType)) return std::nullopt;
     if (field_.empty()) return entry->string();
     if (entry->has_timed_fields() && db.deletes_expired())
       entry = db.drop_fields_if_due(*entry, {&field_, 1});
@@ -116,13 +116,13 @@ RankRange window(const SortOptions& options, size_t size) {
 /// Adds the elements at `ranks`, counted in the collection's own order or against it. A set has only one.
 void collect(const Entry& source, RankRange ranks, bool reversed, Sorter& sorter) {
   sorter.items().reserve(ranks.count);
-  if (source.type() == ValueType::kList) {
+  if (source.is<List>()) {
     source.as<List>().walk(reversed ? ListEnd::kBack : ListEnd::kFront, ranks.first, ranks.count,
                            [&](Element element) {
                              sorter.add(element);
                              return true;
                            });
-  } else if (source.type() == ValueType::kZSet) {
+  } else if (source.is<ZSet>()) {
     if (reversed) ranks.first = source.element_count() - ranks.first - ranks.count;
     source.as<ZSet>().visit(ranks, reversed ? Order::kDescending : Order::kAscending,
                             [&](Element member, double) { sorter.add(member); });
@@ -144,7 +144,7 @@ Status select(const Call& call, const Entry& source, const SortOptions& options,
   }
   collect(source, {.first = 0, .count = size}, false, sorter);
   // A replay must store the same list, though its set may have another encoding, and so another order.
-  if (options.destination && options.alpha && options.by.names_keys() && source.type() == ValueType::kSet)
+  if (options.destination && options.alpha && options.by.names_keys() && source.is<Set>())
     sorter.forget_arrival();
   std::string key;
   bool all_weighed = true;
@@ -195,13 +195,11 @@ template <bool kMayStore>
 Status sort(Call& call) {
   auto options = DUNLIN_TRY(parse_options(call, kMayStore));
   const Entry* source = call.db().find_to_read(call.key(1));
-  const ValueType type = source ? source->type() : ValueType::kList;
-  if (type != ValueType::kList && type != ValueType::kSet && type != ValueType::kZSet)
-    return errors::kWrongType;
+  const ValueType type = source ? source->type() : List::kType;
+  if (type != List::kType && type != Set::kType && type != ZSet::kType) return errors::kWrongType;
 
   // A set's own order differs between servers, so it is never stored or shown to a script.
-  if (!options.sorts && type == ValueType::kSet &&
-      (options.destination || call.origin() == Origin::kScript)) {
+  if (!options.sorts && type == Set::kType && (options.destination || call.origin() == Origin::kScript)) {
     options.sorts = options.alpha = true;
     options.by = Pattern(kElementItself);
   }

@@ -25,9 +25,9 @@ Result<ZSetOperands> find_zset_operands(const Call& call, size_t index) {
   for (ZSetOperand& operand : operands) {
     const Entry* entry = call.db().find_to_read(call.key(++index));
     if (!entry) continue;
-    if (entry->type() == ValueType::kZSet) {
+    if (entry->is<ZSet>()) {
       operand = ZSetOperand(entry->as<ZSet>());
-    } else if (entry->type() == ValueType::kSet) {
+    } else if (entry->is<Set>()) {
       operand = ZSetOperand(entry->as<Set>());
     } else {
       return errors::kWrongType;

@@ -3,7 +3,8 @@
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
-#include "dunlin/keyspace/value_dispatch.h"
+#include "dunlin/types/hash.h"
+#include "dunlin/types/string.h"
 
 namespace dunlin {
 namespace {
@@ -27,7 +28,7 @@ bool is_smaller_apart(std::string_view key, UnixMillis deadline, size_t text_siz
 }  // namespace
 
 void DestroyEntry::operator()(Entry* entry) const {
-  if (entry->holds_object()) visit_value(*entry, [](auto& value) { std::destroy_at(&value); });
+  if (entry->holds_object()) entry->kind().destroy(*entry);
   if (entry->form() == Entry::Form::kSeparate) FreeBlock()(entry->separate_text());
   FreeBlock()(entry);
 }
@@ -49,7 +50,7 @@ Entry* Entry::allocate_entry(std::string_view key, UnixMillis deadline, ValueTyp
 EntryPtr Entry::make_string(std::string_view key, Element value, UnixMillis deadline) {
   const auto integer = value.to_integer();
   if (!integer) return make_text(key, value.bytes(), deadline);
-  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kInteger, sizeof(int64_t)));
+  EntryPtr entry(allocate_entry(key, deadline, String::kType, Form::kInteger, sizeof(int64_t)));
   store(entry->value_address(), *integer);
   return entry;
 }
@@ -61,13 +62,13 @@ EntryPtr Entry::make_text(std::string_view key, std::string_view value, UnixMill
     auto* text = static_cast<char*>(allocate(value.size()));
     return make_separate(key, {text, copy_bytes(value, text)}, deadline);
   }
-  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kEmbedded, value.size()));
+  EntryPtr entry(allocate_entry(key, deadline, String::kType, Form::kEmbedded, value.size()));
   copy_bytes(value, entry->value_address());
   return entry;
 }
 
 EntryPtr Entry::make_separate(std::string_view key, std::span<char> text, UnixMillis deadline) {
-  EntryPtr entry(allocate_entry(key, deadline, ValueType::kString, Form::kSeparate, sizeof(TextBlock)));
+  EntryPtr entry(allocate_entry(key, deadline, String::kType, Form::kSeparate, sizeof(TextBlock)));
   entry->sizes_ |= static_cast<uint32_t>(text.size() << 16);
   store(entry->value_address(), TextBlock{text.data()});
   return entry;
@@ -76,7 +77,7 @@ EntryPtr Entry::make_separate(std::string_view key, std::span<char> text, UnixMi
 EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
   EntryPtr moved;
   if (holds_object()) {
-    moved = visit_value(*this, [&](auto& value) { return make(key, std::move(value), deadline); });
+    moved = kind().move(*this, key, deadline);
   } else if (form() == Form::kSeparate && key.size() <= kMaxKeyWithEmbedded &&
              is_smaller_apart(key, deadline, text_size())) {
     moved = make_separate(key, {separate_text(), text_size()}, deadline);
@@ -90,7 +91,7 @@ EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
 
 EntryPtr Entry::copy_to(std::string_view key) const {
   if (!holds_object()) return copy_unboxed(key, deadline());
-  return visit_value(*this, [&](const auto& value) { return make(key, value.clone(), deadline()); });
+  return kind().copy(*this, key);
 }
 
 EntryPtr Entry::copy_unboxed(std::string_view key, UnixMillis deadline) const {
@@ -113,36 +114,22 @@ bool Entry::try_overwrite(Element value) {
 
 Element Entry::object_string() const { return as<String>().view(); }
 
-void Entry::prefetch_member(MemberHint& hint) const {
-  if (!holds_object()) return;
-  visit_value(*this, [&hint](const auto& value) {
-    if constexpr (requires { value.prefetch_member(hint); }) value.prefetch_member(hint);
-  });
-}
-
 std::string_view Entry::encoding_name() const {
-  if (holds_object()) return visit_value(*this, [](const auto& value) { return value.encoding_name(); });
+  if (holds_object()) return kind().encoding_name(*this);
   if (form() == Form::kInteger) return "int";
   return string().size() <= kMaxEmbstrSize ? "embstr" : "raw";
 }
 
-size_t Entry::element_count() const {
-  return holds_object() ? visit_value(*this, [](const auto& value) -> size_t { return value.size(); }) : 1;
-}
+size_t Entry::element_count() const { return holds_object() ? kind().size(*this) : 1; }
 
 size_t Entry::memory_usage(size_t samples) const {
   if (form() == Form::kSeparate) return usable_size(this) + usable_size(separate_text());
-  const auto of_value = [samples](const auto& value) { return value.memory_usage(samples); };
-  return usable_size(this) + (holds_object() ? visit_value(*this, of_value) : 0);
+  return usable_size(this) + (holds_object() ? kind().memory_usage(*this, samples) : 0);
 }
 
 uint64_t Entry::compact(Compactor& compactor, uint64_t cursor) {
   if (form() == Form::kSeparate) store(value_address(), TextBlock{compactor.move(separate_text())});
-  if (!holds_object()) return 0;
-  return visit_value(*this, [&](auto& value) -> uint64_t {
-    if constexpr (requires { value.compact(compactor, cursor); }) return value.compact(compactor, cursor);
-    return 0;
-  });
+  return holds_object() ? kind().compact(*this, compactor, cursor) : 0;
 }
 
 }  // namespace dunlin

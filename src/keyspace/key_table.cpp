@@ -4,26 +4,12 @@
 
 #include "dunlin/base/compactor.h"
 #include "dunlin/containers/dict_survey.h"
-#include "dunlin/keyspace/value_dispatch.h"
+#include "dunlin/types/hash.h"
 
 namespace dunlin {
 namespace {
 
 constexpr size_t kBucketsPerTidy = 64;
-
-bool is_untidy(const Entry& entry) {
-  return entry.holds_object() && visit_value(entry, []<class T>(const T& value) {
-           if constexpr (Tidiable<T>) return value.is_untidy();
-           return false;
-         });
-}
-
-bool tidy_value(Entry& entry) {
-  return entry.holds_object() && visit_value(entry, []<class T>(T& value) {
-           if constexpr (Tidiable<T>) return value.tidy(kBucketsPerTidy);
-           return false;
-         });
-}
 
 }  // namespace
 
@@ -130,13 +116,14 @@ void KeyTable::tidy_later(std::string_view key) {
 bool KeyTable::tidy_a_value() {
   if (untidy_.empty() || DictResizeHold::active()) return false;
   Entry* entry = find({*untidy_.begin()});
-  if (!entry || !tidy_value(*entry)) untidy_.erase(untidy_.begin());
+  if (!entry || !entry->holds_object() || !entry->kind().tidy(*entry, kBucketsPerTidy))
+    untidy_.erase(untidy_.begin());
   return !untidy_.empty();
 }
 
 void KeyTable::track(Entry& entry, uint64_t hash) {
-  if (entry.type() == ValueType::kHash) follow_fields(entry, hash);
-  if (is_untidy(entry)) tidy_later(entry.key());
+  if (entry.is<Hash>()) follow_fields(entry, hash);
+  if (entry.holds_object() && entry.kind().is_untidy(entry)) tidy_later(entry.key());
   if (!entry.has_deadline()) return;
   ++volatile_count_;
   deadline_sum_ += entry.deadline();

@@ -2,7 +2,6 @@
 
 #include "dunlin/base/allocator.h"
 #include "dunlin/keyspace/key_table.h"
-#include "dunlin/keyspace/value_dispatch.h"
 
 namespace dunlin {
 namespace {
@@ -11,16 +10,6 @@ namespace {
 constexpr size_t kLazyBlockCount = 64;
 /// Less than this is left for the allocator to hand back in its own time.
 constexpr size_t kWorthPurging = 4 << 20;
-
-bool has_many_blocks(const Stream& stream) { return stream.has_more_parts_than(kLazyBlockCount); }
-
-bool has_many_blocks(const List& list) { return list.node_count() > kLazyBlockCount; }
-
-bool has_many_blocks(const auto& value) {
-  if (value.size() <= kLazyBlockCount) return false;
-  const std::string_view encoding = value.encoding_name();
-  return !encoding.starts_with("listpack") && encoding != "intset";  // those are one block
-}
 
 size_t estimate_bytes(KeyTable& table) {
   const size_t wanted = std::min<size_t>(table.size(), 64);
@@ -57,7 +46,7 @@ void Reclaimer::dispose(EntryPtr entry, Removal why) {
   if (!is_lazy(why) || !entry->holds_object()) return;
   // Few blocks take long as well if they are large, since their pages go back to the system.
   const size_t bytes = entry->memory_usage(kSizeSamples);
-  if (bytes >= kWorthPurging || visit_value(*entry, [](const auto& value) { return has_many_blocks(value); }))
+  if (bytes >= kWorthPurging || entry->kind().has_more_blocks_than(*entry, kLazyBlockCount))
     free_later(std::move(entry), 1, bytes);
 }
 

@@ -12,6 +12,7 @@
 #include "dunlin/base/version.h"
 #include "dunlin/persistence/check.h"
 #include "dunlin/server/server.h"
+#include "dunlin/values/built_in.h"
 
 namespace dunlin {
 namespace {
@@ -78,6 +79,7 @@ int run(std::span<const std::string_view> arguments) {
 }  // namespace dunlin
 
 int main(int argc, char** argv) {
+  dunlin::declare_built_in_types();
   try {
     return dunlin::run(std::vector<std::string_view>(argv + 1, argv + argc));
   } catch (const std::exception& failure) {

@@ -4,7 +4,12 @@
 #include "dunlin/containers/prefix_sums.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/keyspace/value_dispatch.h"
+#include "dunlin/types/hash.h"
+#include "dunlin/types/list.h"
+#include "dunlin/types/set.h"
+#include "dunlin/types/stream.h"
+#include "dunlin/types/string.h"
+#include "dunlin/types/zset.h"
 #include "support/command_test.h"
 
 namespace dunlin {

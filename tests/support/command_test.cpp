@@ -10,8 +10,12 @@
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/values/built_in.h"
 
 namespace dunlin {
+
+/// As main() does for the server.
+const bool kHasValueTypes = (declare_built_in_types(), true);
 namespace {
 
 void enter(const std::string& folder) {

@@ -17,7 +17,7 @@ class ScanPage {
   /// Reads the options from `first` on. `scanned` is the collection's type, or empty for the keyspace.
   Status parse_options(const Call& call, size_t first, std::optional<ValueType> scanned);
   bool wants_values() const { return wants_values_; }
-  bool wants_type(ValueType type) const { return !type_ || equals_ignoring_case(*type_, type_name(type)); }
+  bool wants_type(ValueType type) const { return !type_ || equals_ignoring_case(*type_, kind_of(type).name); }
 
   /// Counts `name` towards COUNT, and tells whether it matches the pattern.
   bool considers(Element name);

@@ -18,7 +18,7 @@ class StringKey {
     return {call.db(), key, call.db().find_to_write(key)};
   }
 
-  explicit operator bool() const { return !entry_ || entry_->type() == ValueType::kString; }
+  explicit operator bool() const { return !entry_ || entry_->is<String>(); }
   static ErrorText error() { return errors::kWrongType; }
 
   bool exists() const { return entry_ != nullptr; }

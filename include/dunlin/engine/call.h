@@ -73,7 +73,7 @@ class Call {
       return;
     }
     db().put(Entry::make(target.text, std::move(value)), target.hash);
-    db().changed(target.text, event_class_of(T::kType), event);
+    db().changed(target.text, kind_of(T::kType).event_class, event);
   }
 
   Reply reply() const { return client_.reply(); }

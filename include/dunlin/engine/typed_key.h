@@ -69,7 +69,7 @@ class Writable : public Readable<T> {
     } else if constexpr (Tidiable<T>) {
       if ((*this)->is_untidy()) db_.tidy_later(key_.text);
     }
-    db_.changed(key_.text, event_class_of(T::kType), event, count);
+    db_.changed(key_.text, kind_of(T::kType).event_class, event, count);
     if (emptied) db_.notify(key_.text, EventClass::kGeneric, "del");
   }
 

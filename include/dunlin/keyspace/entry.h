@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <new>
@@ -11,18 +12,9 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/memory.h"
-#include "dunlin/types/value_type.h"
+#include "dunlin/keyspace/value_kind.h"
 
 namespace dunlin {
-
-class Compactor;
-class Entry;
-struct MemberHint;
-
-struct DestroyEntry {
-  void operator()(Entry* entry) const;
-};
-using EntryPtr = std::unique_ptr<Entry, DestroyEntry>;
 
 /// A key with its value, in one allocation: `header | key | deadline, if any | value`.
 ///
@@ -53,6 +45,11 @@ class Entry {
 
   std::string_view key() const { return {after_header(), holds_text() ? sizes_ & 0xffff : sizes_}; }
   ValueType type() const { return static_cast<ValueType>(type_); }
+  template <class T>
+  bool is() const {
+    return type() == T::kType;
+  }
+  const ValueKind& kind() const { return kind_of(type()); }
 
   bool has_deadline() const { return has_deadline_ != 0; }
   UnixMillis deadline() const { return has_deadline() ? load<UnixMillis>(after_key()) : kNever; }
@@ -67,9 +64,10 @@ class Entry {
 
   /// False for integers and short strings.
   bool holds_object() const { return form() == Form::kObject; }
-  /// Requires holds_object() and `type() == T::kType`.
+  /// Requires holds_object() and is<T>().
   template <class T>
   T& as() {
+    assert(holds_object() && is<T>());
     return *std::launder(static_cast<T*>(object_address()));
   }
   template <class T>
@@ -96,7 +94,9 @@ class Entry {
     prefetch_after_start(separate_text(), text_size());
   }
   /// Does nothing unless the value has members.
-  void prefetch_member(MemberHint& hint) const;
+  void prefetch_member(MemberHint& hint) const {
+    if (holds_object()) kind().prefetch_member(*this, hint);
+  }
 
   std::string_view encoding_name() const;
   /// How many elements the value has; 1 for a string.

@@ -1,34 +1,15 @@
 #pragma once
 
-#include <cstdint>
 #include <string_view>
 
 #include "dunlin/base/signal.h"
-#include "dunlin/types/value_type.h"
+#include "dunlin/keyspace/event_class.h"
 
 namespace dunlin {
 
 class Database;
 class KeyTable;
 enum class Removal;
-
-/// The classes of `notify-keyspace-events`.
-enum class EventClass : uint8_t {
-  kString,
-  kList,
-  kSet,
-  kZSet,
-  kHash,
-  kStream,
-  kGeneric,
-  kExpired,
-  kEvicted,
-  kKeyMiss,
-  kNewKey,
-};
-
-/// The first classes are in the order of ValueType.
-constexpr EventClass event_class_of(ValueType type) { return static_cast<EventClass>(type); }
 
 /// What happens to keys, for WATCH, blocked clients, tracking, notifications and the write feed.
 /// Listeners must not change the keyspace.

@@ -11,7 +11,7 @@ class Stream;
 class ZSet;
 }  // namespace dunlin
 
-/// The codec of each type of collection, in a file of its own; rdb_value.cpp dispatches to them. write() uses
+/// The codec of each type of collection, in a file of its own; the traits in values/ name them. write() uses
 /// the form that type_of() names. What a read returns is meaningless once the reader has failed.
 namespace dunlin::rdb {
 

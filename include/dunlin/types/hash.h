@@ -27,7 +27,7 @@ struct TableSurvey;
 /// like any other until it is removed.
 class Hash {
  public:
-  static constexpr ValueType kType = ValueType::kHash;
+  static constexpr ValueType kType{4};
   /// The latest that an RDB can hold.
   static constexpr UnixMillis kLastDeadline = (int64_t{1} << 48) - 1;
   using Visitor = FunctionRef<void(Element field, Element value)>;

@@ -19,7 +19,7 @@ namespace dunlin {
 /// Text passed in must not view this list, nor be longer than kMaxElementBytes.
 class List {
  public:
-  static constexpr ValueType kType = ValueType::kList;
+  static constexpr ValueType kType{1};
   static constexpr size_t kMaxElementBytes = QuickList::kMaxElementBytes;
   enum class Side : uint8_t { kBefore, kAfter };
 

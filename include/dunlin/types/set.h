@@ -23,7 +23,7 @@ struct TableSurvey;
 /// otherwise a Dict. Members passed in must not view this set, and no visitor may change it.
 class Set {
  public:
-  static constexpr ValueType kType = ValueType::kSet;
+  static constexpr ValueType kType{2};
   using Visitor = FunctionRef<void(Element member)>;
 
   /// Allocates nothing.

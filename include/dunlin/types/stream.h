@@ -36,7 +36,7 @@ struct StreamTrim {
 /// A log of entries in the order of their IDs, and the groups that read it.
 class Stream {
  public:
-  static constexpr ValueType kType = ValueType::kStream;
+  static constexpr ValueType kType{5};
   static constexpr bool kKeepsKeyWhenEmpty = true;
   /// The most bytes in the fields and values of one entry.
   static constexpr size_t kMaxEntryBytes = size_t{1} << 30;

@@ -13,7 +13,7 @@ namespace dunlin {
 /// an edit only if they still are.
 class String {
  public:
-  static constexpr ValueType kType = ValueType::kString;
+  static constexpr ValueType kType{0};
 
   explicit String(std::string_view bytes) : bytes_(std::make_shared<Sds>(bytes)) {}
   explicit String(Sds bytes) : bytes_(std::make_shared<Sds>(std::move(bytes))) {}

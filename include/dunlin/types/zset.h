@@ -22,7 +22,7 @@ struct TableSurvey;
 /// It starts packed ("listpack") and, once past the limits, stays indexed ("skiplist").
 class ZSet {
  public:
-  static constexpr ValueType kType = ValueType::kZSet;
+  static constexpr ValueType kType{3};
 
   /// The options of ZADD.
   struct AddRules {

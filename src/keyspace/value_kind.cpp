@@ -1,0 +1,29 @@
+#include "dunlin/keyspace/value_kind.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace dunlin {
+namespace {
+
+std::array<const ValueKind*, UINT8_MAX + 1> kinds_by_rdb_type{};
+
+}  // namespace
+
+constinit std::array<ValueKind, kMaxValueTypes> detail::value_kinds{};
+
+void declare_value_kind(const ValueKind& kind) {
+  ValueKind& row = detail::value_kinds.at(std::to_underlying(kind.type));
+  if (row.name == kind.name) return;
+  if (!row.name.empty() || std::ranges::any_of(kind.rdb_types, kind_stored_as))
+    throw std::logic_error(
+        fmt::format("The value type '{}' has the tag or an RDB type of another", kind.name));
+  row = kind;
+  for (const rdb::Type form : kind.rdb_types) kinds_by_rdb_type[static_cast<uint8_t>(form)] = &row;
+}
+
+const ValueKind* kind_stored_as(rdb::Type form) { return kinds_by_rdb_type[static_cast<uint8_t>(form)]; }
+
+}  // namespace dunlin
