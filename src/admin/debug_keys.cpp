@@ -111,7 +111,7 @@ Status debug_populate(Call& call) {
     std::string value = fmt::format("value:{}", number);
     if (size != 0) value.resize(size);
     db.add(Entry::make_text(name, value), key.hash);
-    call.engine().keyspace.signals.modified(db, name);
+    db.changed_quietly(name);
   }
   return call.reply().ok();
 }

@@ -40,7 +40,7 @@ Sds& edit_counter(StringKey& key) {
 void counter_rewritten(const Call& call, size_t index) {
   Keyspace& keyspace = call.engine().keyspace;
   ++keyspace.changes;
-  keyspace.signals.modified(call.db(), call.arg(index));
+  call.db().changed_quietly(call.arg(index));
 }
 
 Status pfadd(Call& call) {

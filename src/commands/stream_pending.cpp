@@ -13,7 +13,7 @@ namespace {
 class StreamToRead : public Writable<Stream> {
  public:
   explicit StreamToRead(const Call& call)
-      : Writable(call.db(), call.key(1), call.db().find_to_read(call.key(1))) {}
+      : Writable(call.db(), call.key(1), call.db().find_to_read_and_change(call.key(1))) {}
 };
 
 /// With no minimum, even a delivery that a clock set back has left in the future counts.

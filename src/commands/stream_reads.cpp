@@ -98,6 +98,7 @@ Result<StreamId> parse_group_position(std::string_view text) {
 
 Result<StreamSource> find_stream_source(const Call& call, const StreamReadOptions& options, size_t index) {
   Entry* const entry = call.db().find_to_read(call.key(index));
+  if (entry && options.group) call.db().will_change(*entry);
   if (entry && entry->type() != Stream::kType) return errors::kWrongType;
   Stream* const stream = entry ? &entry->as<Stream>() : nullptr;
   ConsumerGroup* const group = stream && options.group ? stream->find_group(*options.group) : nullptr;

@@ -34,6 +34,7 @@ Sds& StringKey::edit() {
     NumberText scratch;
     put(Entry::make(key_.text, String(value().text(scratch)), deadline()));
   }
+  db_->will_change(*entry_);
   return entry_->as<String>().edit();
 }
 

@@ -11,7 +11,7 @@ namespace dunlin {
 Blocking::Blocking(Engine& engine, KeySignals& signals)
     : engine_(engine),
       on_modified_(signals.modified, [this](Database& db, std::string_view key) { recheck(db, key); }),
-      on_replacing_(signals.replacing, [this](Database& db, const KeyTable* /*successor*/) {
+      on_replacing_(signals.replacing, [this](Database& db, const KeyTable& /*successor*/) {
         for (auto& queue : queues_) {
           if (queue.first.first == db.index()) mark_ready(queue);
         }

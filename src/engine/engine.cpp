@@ -182,6 +182,7 @@ bool Engine::run(Call& call) {
   if (keyspace.changes != changes_before && !call.names_effects() && feed.active()) {
     feed.add(call.db().index(), call.args(), call.request().long_arguments);
   }
+  keyspace.finish_changes();
   current_call_ = outer;
 
   const Ticks end = read_ticks();
@@ -233,6 +234,7 @@ UnixMillis Engine::end_turn() {
   begin_batch();
   wake_at_ = blocking.time_out_due(keyspace.now);
   events.turn_ending();
+  keyspace.finish_changes();
   blocking.serve_ready();
   feed.flush();
   return wake_at_;

@@ -26,7 +26,7 @@ bool is_watching(const Client& client, const WatchedKey& key) {
 Watches::Watches(KeySignals& signals)
     : on_modified_(signals.modified, [this](Database& db, std::string_view key) { key_modified(db, key); }),
       on_replacing_(signals.replacing,
-                    [this](Database& db, const KeyTable* next) { keys_replacing(db, next); }) {}
+                    [this](Database& db, const KeyTable& next) { keys_replacing(db, next); }) {}
 
 void Watches::watch(Client& client, HashedKey key) {
   // The key's node and bucket in the table, and the client's node in the key's list.
@@ -92,14 +92,14 @@ void Watches::key_modified(Database& db, std::string_view key) {
   }
 }
 
-void Watches::keys_replacing(Database& db, const KeyTable* successor) {
+void Watches::keys_replacing(Database& db, const KeyTable& successor) {
   const auto keys = by_database_.find(&db);
   if (keys == by_database_.end()) return;
   std::vector<Transaction*> disturbed;
   for (auto& [name, watchers] : keys->second) {
     const HashedKey key(name);
     const bool was_there = db.table().find(key) != nullptr;
-    const Entry* next = successor ? successor->find(key) : nullptr;
+    const Entry* next = successor.find(key);
     const bool will_be_there = next != nullptr;
     const bool will_be_expired = will_be_there && db.is_expired(*next);
     for (Watcher& watcher : watchers) {

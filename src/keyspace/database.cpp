@@ -2,6 +2,17 @@
 
 namespace dunlin {
 
+void KeyspaceContext::tell_changed() {
+  for (const auto& [db, key] : std::exchange(changing_, {})) {
+    if (const Entry* entry = db->table().find({key})) signals.entry_change(*db, *entry, Moment::kAfter);
+  }
+}
+
+void Database::start_change(const Entry& entry, bool was_there) {
+  const bool is_first = context_.changing_.emplace(this, entry.key()).second;
+  if (is_first && was_there) context_.signals.entry_change(*this, entry, Moment::kBefore);
+}
+
 Entry* Database::random_entry() {
   // Hidden keys stay in the table, which may hold nothing else.
   constexpr int kMaxHiddenDraws = 100;
@@ -23,11 +34,15 @@ Entry& Database::add(EntryPtr entry, uint64_t hash) {
   if (context_.expiry_mode == ExpiryMode::kHide && table_.find(key) != nullptr) drop(key, Removal::kExpiry);
   context_.access_clock.stamp_new(*entry);
   Entry& added = edit_table().insert(std::move(entry), hash);
+  if (is_mirrored()) [[unlikely]]
+    start_change(added, false);
   notify(added.key(), EventClass::kNewKey, "new");
   return added;
 }
 
 Entry& Database::replace(EntryPtr entry, uint64_t hash) {
+  if (is_mirrored()) [[unlikely]]
+    start_change(*table_.find({entry->key(), hash}), true);
   Entry& placed = *entry;
   EntryPtr old = edit_table().replace(std::move(entry), hash);
   placed.set_access(old->access());
@@ -42,8 +57,33 @@ Entry& Database::put(EntryPtr entry, uint64_t hash) {
 
 bool Database::erase(HashedKey key, Removal why) {
   if (!find_quietly(key)) return false;
-  context_.reclaimer.dispose(edit_table().extract(key), why);
+  context_.reclaimer.dispose(take(key), why);
   return true;
+}
+
+EntryPtr Database::take(HashedKey key) {
+  assert(table_.find(key));
+  if (is_mirrored()) [[unlikely]]
+    start_change(*table_.find(key), true);
+  return edit_table().extract(key);
+}
+
+KeyTable Database::exchange_keys(KeyTable keys) {
+  context_.finish_changes();
+  context_.signals.replacing(*this, keys);
+  if (table_.table_bytes() + keys.table_bytes() != 0) std::swap(edit_table(), keys);
+  context_.signals.replaced(*this);
+  return keys;
+}
+
+void Database::swap_keys(Database& other) {
+  assert(this != &other);
+  context_.finish_changes();
+  context_.signals.replacing(*this, other.table_);
+  context_.signals.replacing(other, table_);
+  std::swap(edit_table(), other.edit_table());
+  context_.signals.replaced(*this);
+  context_.signals.replaced(other);
 }
 
 bool Database::remove(HashedKey key, Removal why) {
@@ -53,7 +93,7 @@ bool Database::remove(HashedKey key, Removal why) {
 }
 
 void Database::drop(HashedKey key, Removal why) {
-  EntryPtr entry = edit_table().extract(key);  // kept to the end, since `key` may view it
+  EntryPtr entry = take(key);  // kept to the end, since `key` may view it
   context_.signals.dropped(*this, key.text, why);
   context_.signals.modified(*this, key.text);
   if (why == Removal::kExpiry) {

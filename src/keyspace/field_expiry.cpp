@@ -25,6 +25,7 @@ Entry* Database::drop_due_fields(Entry& entry, size_t limit) {
 }
 
 void Database::dropping_field(const Entry& entry, std::string_view field) {
+  will_change(entry);
   ++context_.stats.expired_fields;
   context_.signals.field_dropped(*this, entry.key(), field);
 }
@@ -33,7 +34,7 @@ Entry* Database::dropped_fields(Entry& entry) {
   const HashedKey key(entry.key());
   edit_table().follow_fields(entry, key.hash);
   if (entry.as<Hash>().is_untidy()) tidy_later(key.text);
-  const EntryPtr emptied = entry.as<Hash>().empty() ? edit_table().extract(key) : nullptr;  // `key` views it
+  const EntryPtr emptied = entry.as<Hash>().empty() ? take(key) : nullptr;  // `key` views it
   context_.signals.modified(*this, key.text);
   notify(key.text, EventClass::kHash, "hexpired");
   if (!emptied) return &entry;

@@ -42,8 +42,6 @@ void Keyspace::flush(Database* only, bool lazily) {
 }
 
 void Keyspace::flush_one(Database& database, bool lazily) {
-  signals.replacing(database, nullptr);
-  if (database.table().table_bytes() == 0) return;
   changes += database.table().size();
   KeyTable keys = database.exchange_keys({});
   if (lazily) reclaimer.dispose_later(std::move(keys));
@@ -51,10 +49,7 @@ void Keyspace::flush_one(Database& database, bool lazily) {
 
 void Keyspace::swap_keys(Database& first, Database& second) {
   ++changes;
-  if (&first == &second) return;
-  signals.replacing(first, &second.table());
-  signals.replacing(second, &first.table());
-  std::swap(first.edit_table(), second.edit_table());
+  if (&first != &second) first.swap_keys(second);
 }
 
 UnixMillis Keyspace::expire_due(const TimeBudget& budget) {

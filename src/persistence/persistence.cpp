@@ -25,7 +25,7 @@ Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_repla
   for (Database& db : keyspace) {
     dataset.tables[db.index()].for_each([&](const Entry& entry) {
       db.put(entry.copy_to(entry.key()), hash_bytes(entry.key()));
-      keyspace.signals.modified(db, entry.key());
+      db.changed_quietly(entry.key());
     });
   }
   return {};

@@ -227,9 +227,7 @@ Status install(Engine& engine, Dataset& dataset, bool frees_lazily) {
   }
   Keyspace& keyspace = engine.keyspace;
   for (Database& db : keyspace) {
-    KeyTable& loaded = dataset.tables[db.index()];
-    keyspace.signals.replacing(db, &loaded);
-    KeyTable old = db.exchange_keys(std::move(loaded));
+    KeyTable old = db.exchange_keys(std::move(dataset.tables[db.index()]));
     if (frees_lazily) keyspace.reclaimer.dispose_later(std::move(old));
   }
   dataset.tables.clear();

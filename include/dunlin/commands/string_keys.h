@@ -34,6 +34,7 @@ class StringKey {
 
   /// Replaces the value, whatever its type, in place if it can. `value` is from Element::compact().
   void assign(Element value, UnixMillis new_deadline) {
+    if (entry_) db_->will_change(*entry_);
     if (entry_ && entry_->deadline() == new_deadline && entry_->try_overwrite(value)) return;
     assign_slowly(value, new_deadline);
   }

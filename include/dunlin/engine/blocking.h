@@ -129,7 +129,7 @@ class Blocking {
   std::deque<Place> ready_;
   std::vector<Client*> postponed_;
   Slot<void(Database&, std::string_view)> on_modified_;
-  Slot<void(Database&, const KeyTable*)> on_replacing_;
+  Slot<void(Database&, const KeyTable&)> on_replacing_;
 };
 
 }  // namespace dunlin

@@ -34,7 +34,7 @@ class Watches {
 
   void release(Transaction& transaction);
   void key_modified(Database& db, std::string_view key);
-  void keys_replacing(Database& db, const KeyTable* successor);
+  void keys_replacing(Database& db, const KeyTable& successor);
   void update_slots();
 
   /// Only databases and keys that somebody watches.
@@ -42,7 +42,7 @@ class Watches {
   size_t key_count_ = 0;
   size_t client_count_ = 0;
   Slot<void(Database&, std::string_view)> on_modified_;
-  Slot<void(Database&, const KeyTable*)> on_replacing_;
+  Slot<void(Database&, const KeyTable&)> on_replacing_;
 };
 
 }  // namespace dunlin

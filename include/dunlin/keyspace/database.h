@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -50,10 +52,25 @@ struct KeyspaceContext {
   Reclaimer reclaimer;
   /// The databases whose tables have changed since the census last saw them.
   std::vector<Database*> unrecorded;
+
+  /// Tells KeySignals::entry_change of the keys that have been changing. No entry may be held across it.
+  void finish_changes() {
+    if (!changing_.empty()) [[unlikely]]
+      tell_changed();
+  }
+
+ private:
+  friend class Database;
+
+  void tell_changed();
+
+  /// The keys that are between kBefore and kAfter. Empty while nobody listens.
+  std::set<std::pair<Database*, std::string>> changing_;
 };
 
-/// One numbered database: a KeyTable with expiry, statistics and signals.
-/// An Entry that it returns is valid until that key is next written, and never past the command.
+/// One numbered database: a KeyTable with expiry, statistics and signals. Every change to its keys goes
+/// through it, and a value may be changed in place only after will_change(), which the lookups for writing
+/// call. An Entry that it returns is valid until that key is next written, and never past the command.
 class Database {
  public:
   Database(int index, KeyspaceContext& context) : context_(context), index_(index) {}
@@ -64,7 +81,17 @@ class Database {
   /// These return null for a key that is missing or expired. Reading and inspecting count as a hit or a miss;
   /// reading and writing count as a use.
   Entry* find_to_read(HashedKey key) { return touch(find_to_inspect(key)); }
-  Entry* find_to_write(HashedKey key) { return touch(find_quietly(key)); }
+  Entry* find_to_write(HashedKey key) {
+    Entry* entry = touch(find_quietly(key));
+    if (entry) will_change(*entry);
+    return entry;
+  }
+  /// For a command that counts as a read, and yet changes the value.
+  Entry* find_to_read_and_change(HashedKey key) {
+    Entry* entry = find_to_read(key);
+    if (entry) will_change(*entry);
+    return entry;
+  }
   Entry* find_to_inspect(HashedKey key) {
     Entry* entry = find_quietly(key);
     if (entry) {
@@ -87,7 +114,12 @@ class Database {
   /// Null if there is no live key.
   Entry* random_entry();
 
-  /// Changing the table tells nobody; follow it with changed(). `hash` is that of the entry's key.
+  void will_change(const Entry& entry) {
+    if (is_mirrored()) [[unlikely]]
+      start_change(entry, true);
+  }
+
+  /// These tell no client; follow them with changed(). `hash` is that of the entry's key.
   /// add() is for a key that a lookup just missed, replace() for one that it just found, put() for either.
   Entry& add(EntryPtr entry, uint64_t hash);
   Entry& replace(EntryPtr entry, uint64_t hash);
@@ -95,9 +127,10 @@ class Database {
   /// False if the key was missing or expired.
   bool erase(HashedKey key, Removal why = Removal::kSideEffect);
   /// Hands over a key that a lookup just found.
-  EntryPtr take(HashedKey key) { return edit_table().extract(key); }
+  EntryPtr take(HashedKey key);
   /// Returns the entry, which is a new one if it gained or lost its deadline.
   Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline) {
+    will_change(entry);
     return edit_table().set_deadline(entry, hash, deadline);
   }
   /// Call these after changing a value in place: the first if the deadlines of its fields may have moved, the
@@ -105,7 +138,8 @@ class Database {
   void follow_fields(HashedKey key) { edit_table().follow_fields(*table_.find(key), key.hash); }
   void tidy_later(std::string_view key) { edit_table().tidy_later(key); }
   /// Puts `keys` in the place of all its own, and returns those.
-  KeyTable exchange_keys(KeyTable keys) { return std::exchange(edit_table(), std::move(keys)); }
+  KeyTable exchange_keys(KeyTable keys);
+  void swap_keys(Database& other);
 
   /// These change no key; see KeyTable.
   Entry& compact(Entry& entry, Compactor& compactor) { return table_.compact(entry, compactor); }
@@ -124,6 +158,8 @@ class Database {
   void notify(std::string_view key, EventClass event_class, std::string_view event) {
     context_.signals.event(*this, key, event_class, event);
   }
+  /// The same without a notification, and without counting it for the write feed.
+  void changed_quietly(std::string_view key) { context_.signals.modified(*this, key); }
   /// Removes a key as a change of its own, with the event "del". False if it was missing.
   bool remove(HashedKey key, Removal why = Removal::kSideEffect);
 
@@ -137,6 +173,8 @@ class Database {
  private:
   friend class Keyspace;
 
+  bool is_mirrored() const { return context_.signals.entry_change.has_listeners(); }
+  void start_change(const Entry& entry, bool was_there);
   KeyTable& edit_table() {
     if (!std::exchange(is_unrecorded_, true)) context_.unrecorded.push_back(this);
     return table_;

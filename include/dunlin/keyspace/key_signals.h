@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string_view>
 
 #include "dunlin/base/signal.h"
@@ -8,12 +9,21 @@
 namespace dunlin {
 
 class Database;
+class Entry;
 class KeyTable;
 enum class Removal;
+
+enum class Moment : uint8_t { kBefore, kAfter };
 
 /// What happens to keys, for WATCH, blocked clients, tracking, notifications and the write feed.
 /// Listeners must not change the keyspace.
 struct KeySignals {
+  /// For whatever mirrors the keys, such as an index. kBefore gives an entry that is about to change or
+  /// leave. kAfter gives one that has arrived or may have changed, when the command that did it ends. So for
+  /// each key the two alternate, and a listener that forgets the entry at the first and learns it at the
+  /// second is true between commands. It must keep no address. Whole tables come and go by `replacing` and
+  /// `replaced`.
+  Signal<void(Database&, const Entry&, Moment)> entry_change;
   /// After a key was written, removed, expired or evicted.
   Signal<void(Database&, std::string_view key)> modified;
   Signal<void(Database&, std::string_view key, EventClass, std::string_view name)> event;
@@ -21,8 +31,9 @@ struct KeySignals {
   Signal<void(Database&, std::string_view key, Removal)> dropped;
   /// The same for a hash's field that expired, just before it goes.
   Signal<void(Database&, std::string_view key, std::string_view field)> field_dropped;
-  /// Before all of a database's keys give way to those of `successor` (a swap or a load), or to none (null).
-  Signal<void(Database&, const KeyTable* successor)> replacing;
+  /// Before and after all of a database's keys give way to those of `successor`: a flush, a swap or a load.
+  Signal<void(Database&, const KeyTable& successor)> replacing;
+  Signal<void(Database&)> replaced;
   /// After FLUSHDB, FLUSHALL or their like, once.
   Signal<void()> flushed;
 };
