@@ -50,9 +50,9 @@ AccessControl::AccessControl(Engine& engine, ClientFacts facts)
     : engine_(engine),
       facts_(std::move(facts)),
       denials_(engine),
-      login_gate_(engine.events.gates, require_login, kGateAuth),
+      login_gate_(engine.events.gates, require_login, GateOrder::kAuth),
       permission_gate_(
-          engine.events.gates, [this](Call& call) { return check_permissions(call); }, kGateAcl),
+          engine.events.gates, [this](Call& call) { return check_permissions(call); }, GateOrder::kAcl),
       after_own_removal_(engine.events.request_done, [this](Client& /*client*/) {
         if (engine_.current_call()) return;  // another client, served from inside that request
         after_own_removal_.set_active(false);

@@ -39,7 +39,7 @@ void AccessControl::add_settings() {
   config.add_directive(
       "user", [this](std::span<const std::string> words) { return declare_user(words); },
       [this] { return user_directives(); }, kSecret);
-  listeners_.add(engine_.events.starting, [this] { return start(); }, kStartFeatures);
+  listeners_.add(engine_.events.starting, [this] { return start(); }, StartOrder::kFeatures);
 }
 
 RuleContext AccessControl::context() const {

@@ -59,7 +59,7 @@ ClientLimits::ClientLimits(Engine& engine, const MemoryLimit& memory_limit)
   engine.commands.add(Group::kConnection, kClientLimitCommands);
   add_settings();
   add_info();
-  listeners_.add(engine.events.starting, [this] { return apply(); }, kStartFeatures);
+  listeners_.add(engine.events.starting, [this] { return apply(); }, StartOrder::kFeatures);
   listeners_.add(engine.events.tick, [this] { tick(); });
   listeners_.add(engine.clients.opened, [this](Client& client) {
     client.output.set_limit(hard_limit(client));

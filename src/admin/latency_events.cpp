@@ -19,7 +19,7 @@ LatencyEvents::LatencyEvents(Engine& engine) : engine_(engine) {
                      .value = bind_integer(threshold_millis_, 0),
                      .on_change = apply,
                      .summary = "Events that take this many milliseconds are kept for LATENCY; 0 for none."});
-  listeners_.add(engine.events.starting, apply, kStartFeatures);
+  listeners_.add(engine.events.starting, apply, StartOrder::kFeatures);
   listeners_.add(engine.latency.spike,
                  [this](std::string_view event, Ticks duration) { add(event, duration); });
   listeners_.add(engine.latency.slow_call, [this](Call& call, Ticks duration) {

@@ -42,17 +42,16 @@ MemoryLimit::MemoryLimit(Engine& engine)
     : engine_(engine),
       evictor_(engine.keyspace),
       gate_(
-          engine.events.gates, [this](Call& call) { return admit(call); }, kGateMemory),
-      // Ahead of the features that pass evictions on.
+          engine.events.gates, [this](Call& call) { return admit(call); }, GateOrder::kMemory),
       on_turn_ending_(
-          engine.events.turn_ending, [this] { end_turn(); }, -1),
+          engine.events.turn_ending, [this] { end_turn(); }, TurnEndOrder::kEviction),
       on_tick_(engine.events.tick, [this] {
         debt_.pay(limit_ / kTicksToPayTheLimit);
         is_behind_ = is_behind_ || debt_.is_open();
       }) {
   add_settings();
   add_info();
-  listeners_.add(engine.events.starting, [this] { return apply(); }, kStartFeatures);
+  listeners_.add(engine.events.starting, [this] { return apply(); }, StartOrder::kFeatures);
   // No gate sees the primary's writes.
   listeners_.add(engine.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
     if (limit_ != 0 && client.role == ClientRole::kPrimary && may_evict() && used_memory() > limit_)

@@ -31,9 +31,10 @@ MemoryReport::MemoryReport(Engine& engine, const MemoryLimit& limit) : engine_(e
         startup_ = used_memory();
         return {};
       },
-      kStartListening);
+      StartOrder::kListening);
   listeners_.add(engine.events.turn_ending, [this] { peak_ = std::max(peak_, used_memory()); });
-  listeners_.add(engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_info(out); }, -1);
+  listeners_.add(
+      engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_info(out); }, InfoOrder::kOpening);
 }
 
 void MemoryReport::take_sample() {

@@ -18,7 +18,7 @@ MemoryReturn::MemoryReturn(Engine& engine) {
                      .on_change = apply,
                      .summary = "A thread hands freed memory back to the system within a few seconds."});
   // After the fork of `daemonize`, which no thread survives.
-  listeners_.add(engine.events.starting, apply, kStartFeatures);
+  listeners_.add(engine.events.starting, apply, StartOrder::kFeatures);
   listeners_.add(engine.events.tick, [this] { tick(); });
 }
 

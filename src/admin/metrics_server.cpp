@@ -48,7 +48,7 @@ MetricsServer::MetricsServer(const MetricsPage& page, EventLoop& loop)
                           .flags = kManyWords,
                           .on_change = listen_again,
                           .summary = "The addresses of `metrics-port`, written as for `bind`."});
-  listeners_.add(page.engine.events.starting, listen_again, kStartListening);
+  listeners_.add(page.engine.events.starting, listen_again, StartOrder::kListening);
 }
 
 Status MetricsServer::listen() {

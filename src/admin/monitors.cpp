@@ -56,7 +56,7 @@ Monitors::Monitors(Engine& engine, Outbox& outbox)
       outbox_(outbox),
       on_call_done_(engine.events.call_done, [this](Call& call, Ticks /*duration*/) { call_done(call); }),
       on_forget_(engine.clients.forget, [this](Client& client) { forget(client); }),
-      gate_(engine.events.gates, keep_monitors_from_keys, kGateReplicaLink) {
+      gate_(engine.events.gates, keep_monitors_from_keys, GateOrder::kReplicaLink) {
   static constexpr Command kCommands[] = {
       {.name = "monitor",
        .run = with<&Monitors::monitor>,
@@ -73,17 +73,17 @@ Status Monitors::monitor(Call& call) {
   if (client.is_monitor || client.role == ClientRole::kReplica) return {};  // Redis does not answer either
   client.is_monitor = true;
   clients_.push_back(&client);
-  update_slots();
+  update_listeners();
   return call.reply().ok();
 }
 
 void Monitors::forget(Client& client) {
   if (!std::exchange(client.is_monitor, false)) return;
   std::erase(clients_, &client);
-  update_slots();
+  update_listeners();
 }
 
-void Monitors::update_slots() {
+void Monitors::update_listeners() {
   const bool in_use = !clients_.empty();
   on_call_done_.set_active(in_use);
   on_forget_.set_active(in_use);

@@ -153,9 +153,8 @@ ServerInfo::ServerInfo(Engine& engine)
       executable_(executable_path()),
       started_micros_(engine.clock.unix_micros()) {
   engine.commands.add(Group::kServer, kInfoCommands);
-  // These lines open their sections.
   const auto add = [this](InfoSection section, std::function<void(InfoWriter&)> write) {
-    listeners_.add(engine_.info[section], std::move(write), -1);
+    listeners_.add(engine_.info[section], std::move(write), InfoOrder::kOpening);
   };
   add(InfoSection::kServer, [this](InfoWriter& out) { write_server(out); });
   add(InfoSection::kClients, [this](InfoWriter& out) { write_clients(out); });
@@ -176,7 +175,7 @@ ServerInfo::ServerInfo(Engine& engine)
   add(InfoSection::kDebug, [this](InfoWriter& out) { write_loop_details(out, engine_.stats.loop); });
   listeners_.add(
       engine.info[InfoSection::kServer], [this](InfoWriter& out) { write_listeners(out, engine_.config); },
-      1);
+      InfoOrder::kClosing);
   listeners_.add(engine.events.tick, [this] {
     command_rate_.sample(engine_.keyspace.now, engine_.stats.commands);
     turn_rate_.sample(engine_.keyspace.now, engine_.stats.loop.turns);

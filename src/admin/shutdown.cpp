@@ -183,7 +183,7 @@ void Shutdown::end_wait() {
 }
 
 Status Shutdown::stop(const StopOptions& options) {
-  if (Status agreed = engine_.events.stopping.until_error(INT32_MAX, options); !agreed) {
+  if (Status agreed = engine_.events.stopping.until_error(StopOrder::kUsual, options); !agreed) {
     log::warning("{}", agreed.error().message());
     end_wait();
     return agreed;

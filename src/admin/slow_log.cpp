@@ -60,7 +60,7 @@ SlowLog::SlowLog(Engine& engine) : engine_(engine) {
   engine.config.add({.name = "slowlog-max-len",
                      .value = bind_integer(max_length_, 0),
                      .summary = "How many commands SLOWLOG keeps."});
-  listeners_.add(engine.events.starting, apply, kStartFeatures);
+  listeners_.add(engine.events.starting, apply, StartOrder::kFeatures);
   listeners_.add(engine.latency.slow_call, [this](Call& call, Ticks duration) { add(call, duration); });
 }
 

@@ -33,7 +33,7 @@ Status unwatch(Call& call) {
 void run_queued(Engine& engine, Client& client, const StoredRequest& request) {
   Call call(engine, client, request.view(), Origin::kTransaction);
   // Permissions may have changed since it was queued; the other gates judged EXEC for all of them.
-  const Status admitted = (client.modes & kReplaying) != 0 ? Status() : engine.admit(call, kGateAcl);
+  const Status admitted = (client.modes & kReplaying) != 0 ? Status() : engine.admit(call, GateOrder::kAcl);
   if (admitted) {
     engine.run(call);
   } else {

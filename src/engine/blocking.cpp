@@ -36,7 +36,7 @@ void Blocking::block(Client& client, const Request& request, Wait wait) {
   }
   if (waiter.wait.deadline != kNever) deadlines_.emplace(waiter.wait.deadline, client.id);
   client.state_ = Client::State::kBlocked;
-  update_slots();
+  update_listeners();
 }
 
 void Blocking::release(Client& client) { finish(client, false); }
@@ -118,7 +118,7 @@ void Blocking::remove(Client& client) {
     if (queue.lines.empty()) queues_.erase(queues_.find(place->first));
   }
   deadlines_.erase({waiter.wait.deadline, client.id});
-  update_slots();
+  update_listeners();
   client.state_ = Client::State::kReady;
   client.set_modes(kSkipThisReply, false);
   client.last_active = engine_.keyspace.now;
@@ -177,7 +177,7 @@ bool Blocking::retry(Waiter& waiter) {
   // The request outlives the waiter, which goes if the client is closed meanwhile.
   StoredRequest request = std::move(waiter.request);
   Call call(engine_, client, request.view(), Origin::kRetry);
-  if (const Status admitted = engine_.admit(call, kGateAcl); admitted) {
+  if (const Status admitted = engine_.admit(call, GateOrder::kAcl); admitted) {
     engine_.run(call);
   } else {
     engine_.reject(call, admitted.error());
@@ -192,7 +192,7 @@ bool Blocking::retry(Waiter& waiter) {
   return !waits_on;
 }
 
-void Blocking::update_slots() {
+void Blocking::update_listeners() {
   on_modified_.set_active(!queues_.empty());
   on_replacing_.set_active(!queues_.empty());
 }

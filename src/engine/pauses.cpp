@@ -7,18 +7,12 @@
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
-namespace {
-
-/// So that the work which a pause held back starts in the same turn in which it ends.
-constexpr int kBeforeOtherWork = -1;
-
-}  // namespace
 
 Pauses::Pauses(Engine& engine)
     : engine_(engine),
       gate_(
-          engine.events.gates, [this](Call& call) { return admit(call); }, kGatePause),
-      on_turn_ending_(engine.events.turn_ending, [this] { end_due(); }, kBeforeOtherWork) {}
+          engine.events.gates, [this](Call& call) { return admit(call); }, GateOrder::kPause),
+      on_turn_ending_(engine.events.turn_ending, [this] { end_due(); }, TurnEndOrder::kPauses) {}
 
 void Pauses::begin(PauseReason reason, PauseScope scope, UnixMillis until) {
   Pause& pause = pauses_[std::to_underlying(reason)];

@@ -42,7 +42,7 @@ void Watches::watch(Client& client, HashedKey key) {
   if (transaction.watched.empty()) ++client_count_;
   transaction.watched.push_back({client.db, &*found, place});
   transaction.watched_bytes += kBytesPerWatch + key.text.size();
-  update_slots();
+  update_listeners();
 }
 
 void Watches::unwatch_all(Client& client) {
@@ -63,7 +63,7 @@ void Watches::release(Transaction& transaction) {
   }
   transaction.watched_bytes = 0;
   --client_count_;
-  update_slots();
+  update_listeners();
 }
 
 bool Watches::is_disturbed(const Client& client) {
@@ -115,7 +115,7 @@ void Watches::keys_replacing(Database& db, const KeyTable& successor) {
   }
 }
 
-void Watches::update_slots() {
+void Watches::update_listeners() {
   on_modified_.set_active(key_count_ > 0);
   on_replacing_.set_active(key_count_ > 0);
 }

@@ -43,7 +43,7 @@ Acceptor::Acceptor(Engine& engine, EventLoop& loop, Tls& tls, Adopt adopt)
     : engine_(engine), loop_(loop), tls_(tls), adopt_(std::move(adopt)), spare_(open_spare()) {
   add_settings();
   add_info();
-  listeners_.add(engine.events.starting, [this] { return start(); }, kStartListening);
+  listeners_.add(engine.events.starting, [this] { return start(); }, StartOrder::kListening);
 }
 
 void Acceptor::add_settings() {

@@ -41,8 +41,8 @@ Network::Network(Engine& engine, EventLoop& loop)
   engine.debug_actions.push_back(
       {"replybuffer", 4, [this](Call& call) { return debug_reply_buffer(call, traffic_); }, "RESIZING <0|1>",
        "With 0, clients keep the memory of replies that have left."});
-  engine.serve_others = [this] { serve_others(); };
-  listeners_.add(engine.events.starting, [this] { return apply_ring_setting(); }, kStartListening);
+  listeners_.add(engine.events.loop_held, [this] { serve_others(); }, HeldLoopOrder::kClients);
+  listeners_.add(engine.events.starting, [this] { return apply_ring_setting(); }, StartOrder::kListening);
   add_info();
 }
 

@@ -42,8 +42,8 @@ Output::Output(Storage& storage, const AofSettings& settings)
       on_request_done_(engine_.events.request_done, [this](Client& client) { note_writer(client); }),
       on_send_(engine_.events.before_send, [this] { before_send(); }),
       failure_gate_(
-          engine_.events.gates, [this](Call& call) { return refuse_write(call); }, kGateDisk),
-      backlog_gate_(engine_.events.gates, postpone_write, kGateLast) {
+          engine_.events.gates, [this](Call& call) { return refuse_write(call); }, GateOrder::kDisk),
+      backlog_gate_(engine_.events.gates, postpone_write, GateOrder::kAofBacklog) {
   listeners_.add(engine_.events.tick, [this] { tick(); });
   listeners_.add(engine_.events.reset_stats, [this] { delayed_syncs_ = 0; });
   const auto set_pause = [this](Call& call) -> Status {

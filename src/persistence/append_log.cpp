@@ -31,7 +31,8 @@ AppendLog::AppendLog(Storage& storage)
   // Under heavy writing one sync follows another, and no tick finds the disk idle.
   listeners_.add(output_.between_syncs, [this] { tick(); });
   listeners_.add(
-      engine.events.stopping, [this](const StopOptions& options) { return before_stop(options); }, -1);
+      engine.events.stopping, [this](const StopOptions& options) { return before_stop(options); },
+      StopOrder::kSyncAof);
   listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
   listeners_.add(engine.events.measure_memory,
                  [this](FeatureMemory& memory) { memory.aof_buffer += output_.memory_usage(); });

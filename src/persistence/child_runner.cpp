@@ -125,7 +125,7 @@ class ChildRunner::Child {
 };
 
 ChildRunner::ChildRunner(Engine& engine) : engine_(engine) {
-  listeners_.add(engine.events.tick, [this] { poll(); }, -1);
+  listeners_.add(engine.events.tick, [this] { poll(); }, TickOrder::kReapChild);
   listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_progress(out); });
   listeners_.add(engine.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("latest_fork_usec", latest_fork_micros_);

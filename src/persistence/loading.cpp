@@ -44,7 +44,7 @@ Result<size_t> Loading::Meter::read(std::span<char> into) {
 }
 
 Loading::Loading(Engine& engine)
-    : engine_(engine), gate_(engine.events.gates, refuse_while_loading, kGateLoading) {
+    : engine_(engine), gate_(engine.events.gates, refuse_while_loading, GateOrder::kLoading) {
   engine.config.add({.name = "loading-process-events-interval-bytes",
                      .value = bind_bytes(serve_interval_bytes_, 1024, INT_MAX),
                      .flags = kHidden,
@@ -69,7 +69,7 @@ void Loading::advance(uint64_t bytes) {
     log::notice("Loading: {} read{}", format_bytes(loaded_bytes_),
                 total_bytes_ == 0 ? "" : fmt::format(" ({:.0f}%)", fraction() * 100));
   }
-  engine_.serve_others();
+  engine_.events.loop_held();
 }
 
 void Loading::add_info(InfoWriter& out) const {

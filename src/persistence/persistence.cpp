@@ -36,13 +36,13 @@ Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_repla
 Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, files) {
   add_dump_commands(storage);
   if (engine.functions) add_function_dump_commands(storage);
-  listeners_.add(engine.events.starting, [this] { return load_at_start(); }, kStartLoading);
+  listeners_.add(engine.events.starting, [this] { return load_at_start(); }, StartOrder::kLoading);
   const auto remove_stale_files = [this]() -> Status {
     remove_stale_snapshots(storage);
     append_log.remove_stale_files();
     return {};
   };
-  listeners_.add(engine.events.starting, remove_stale_files, kStartServing);
+  listeners_.add(engine.events.starting, remove_stale_files, StartOrder::kServing);
   engine.debug_actions.push_back({"reload", -2, [this](Call& call) { return debug_reload(call); },
                                   "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
   engine.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",

@@ -45,7 +45,8 @@ Snapshots::Snapshots(Storage& storage)
     : storage_(storage),
       engine_(storage.engine),
       last_success_(engine_.clock.unix_millis()),
-      failure_gate_(engine_.events.gates, [this](Call& call) { return refuse_writes(call); }, kGateDisk) {
+      failure_gate_(
+          engine_.events.gates, [this](Call& call) { return refuse_writes(call); }, GateOrder::kDisk) {
   static constexpr Command kCommands[] = {
       {.name = "save",
        .run = with<&Snapshots::save_command>,

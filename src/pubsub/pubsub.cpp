@@ -28,7 +28,7 @@ bool matches_channel(std::string_view pattern, std::string_view channel) {
 }
 
 PubSub::PubSub(Engine& engine, Outbox& outbox)
-    : outbox_(outbox), gate_(engine.events.gates, admit_subscriber, kGateSubscribed) {
+    : outbox_(outbox), gate_(engine.events.gates, admit_subscriber, GateOrder::kSubscribed) {
   listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
   add_info(engine);
   add_pubsub_commands(engine, *this);

@@ -88,7 +88,7 @@ void Tracking::enable(Client& client, const TrackingState& state, Args prefixes)
   if (!client.tracking.is_on()) ++client_count_;
   client.tracking = state;
   for (const std::string_view prefix : prefixes) broadcasts_.add(client, prefix);
-  update_slots();
+  update_listeners();
 }
 
 void Tracking::disable(Client& client) {
@@ -96,7 +96,7 @@ void Tracking::disable(Client& client) {
   client.tracking = {};
   --client_count_;
   broadcasts_.remove_all(client);
-  update_slots();
+  update_listeners();
 }
 
 void Tracking::forget(Client& client) {
@@ -104,7 +104,7 @@ void Tracking::forget(Client& client) {
   if (client.state() == Client::State::kClosed) departed_bytes_ += std::exchange(client.tracked_bytes, 0);
 }
 
-void Tracking::update_slots() {
+void Tracking::update_listeners() {
   const bool in_use = client_count_ > 0;
   on_call_done_.set_active(in_use);
   on_request_done_.set_active(in_use);

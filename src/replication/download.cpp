@@ -53,7 +53,7 @@ class PayloadSource final : public Source {
       if (!rest_.empty()) break;
       if (socket_.silent_seconds() > settings_.timeout_seconds)
         return Error("the primary was silent for longer than 'repl-timeout'");
-      engine_.serve_others();
+      engine_.events.loop_held();
       socket_.await_input(kWaitMillis);
     }
     const size_t size = rest_.copy(into.data(), into.size());

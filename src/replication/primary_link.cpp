@@ -28,7 +28,7 @@ PrimaryLink::PrimaryLink(Persistence& persistence, const ReplicationSettings& se
       settings_(settings),
       history_(history),
       replicas_(replicas),
-      on_send_(engine_.events.before_send, [this] { send_ack(); }, kSendAcks) {
+      on_send_(engine_.events.before_send, [this] { send_ack(); }, SendOrder::kAcks) {
   listeners_.add(engine_.events.tick, [this] { tick(); });
   listeners_.add(engine_.clients.forget, [this](Client& client) {
     if (&client == client_) lose_client();

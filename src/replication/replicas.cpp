@@ -34,9 +34,9 @@ Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History&
     : engine_(engine),
       settings_(settings),
       history_(history),
-      link_gate_(engine.events.gates, keep_replica_from_keys, kGateReplicaLink),
-      on_turn_ending_(engine.events.turn_ending, [this] { pace(); }, INT32_MAX) {
-  listeners_.add(engine.events.before_send, [this] { hand_out(); }, kSendStream);
+      link_gate_(engine.events.gates, keep_replica_from_keys, GateOrder::kReplicaLink),
+      on_turn_ending_(engine.events.turn_ending, [this] { pace(); }, TurnEndOrder::kReplicaPace) {
+  listeners_.add(engine.events.before_send, [this] { hand_out(); }, SendOrder::kStream);
   listeners_.add(engine.events.tick, [this] { tick(); });
   listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) { measure(memory); });
   listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
@@ -56,7 +56,7 @@ Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History&
         report_lag();
         return {};
       },
-      INT32_MIN);  // before anything can call the stop off
+      StopOrder::kReportLag);
   engine.replicas_are_behind = [this] {
     const bool behind =
         std::ranges::any_of(by_id_, [this](const auto& each) { return is_behind(each.second); });

@@ -25,12 +25,12 @@ Roles::Roles(Persistence& persistence)
       local_expiry_(engine_),
       min_replicas_gate_(engine_.events.gates,
                          refusing_writes_with({"NOREPLICAS Not enough good replicas to write."}),
-                         kGateMinReplicas),
+                         GateOrder::kMinReplicas),
       read_only_gate_(engine_.events.gates,
                       refusing_writes_with({"READONLY You can't write against a read only replica."}),
-                      kGateReadOnly),
+                      GateOrder::kReadOnly),
       stale_gate_(
-          engine_.events.gates, [this](Call& call) { return refuse_if_stale(call); }, kGateStale),
+          engine_.events.gates, [this](Call& call) { return refuse_if_stale(call); }, GateOrder::kStale),
       on_turn_ending_(engine_.events.turn_ending, [this] { update_gates(); }) {
   add_commands();
   listeners_.add(
@@ -40,7 +40,7 @@ Roles::Roles(Persistence& persistence)
         apply_role();
         return {};
       },
-      kStartFeatures);
+      StartOrder::kFeatures);
   listeners_.add(settings.admission_changed, [this] { update_gates(); });
   listeners_.add(persistence.snapshots.saving, [this](rdb::AuxFields& fields) { history.describe(fields); });
   listeners_.add(persistence.snapshots.loaded,

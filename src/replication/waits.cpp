@@ -18,7 +18,7 @@ Waits::Waits(Engine& engine, const AppendLog& log, const History& history, Repli
       history_(history),
       replicas_(replicas),
       on_send_(
-          engine.events.before_send, [this] { review(); }, kSendAcks),
+          engine.events.before_send, [this] { review(); }, SendOrder::kAcks),
       // However a wait ends, this follows.
       on_request_done_(engine.events.request_done, [this](Client& client) {
         if (client.state() != Client::State::kBlocked) waiting_.erase(client.id);

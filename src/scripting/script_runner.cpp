@@ -50,7 +50,7 @@ Error reworded_for_script(const Error& refusal) {
 
 ScriptRunner::ScriptRunner(Engine& engine)
     : engine_(engine),
-      busy_gate_(engine.events.gates, [this](Call& call) { return admit_other(call); }, kGateBusy) {
+      busy_gate_(engine.events.gates, [this](Call& call) { return admit_other(call); }, GateOrder::kBusy) {
   add_settings();
 }
 
@@ -210,7 +210,7 @@ Status ScriptRunner::admit_command(Call& call) {
 
   if ((current_->script.flags & kAllowOom) != 0) call.waive(kDenyOom);
   if (current_->has_written) call.waive(kWrite | kDenyOom);  // stopping now would leave half its work
-  if (const Status admitted = engine_.admit(call, kGateStale); !admitted)
+  if (const Status admitted = engine_.admit(call, GateOrder::kStale); !admitted)
     return reworded_for_script(admitted.error());
   if (engine_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
   return {};
@@ -222,7 +222,7 @@ Result<bool> ScriptRunner::is_permitted() {
   if (!request.command->accepts_count(request.args.size()))
     return Error("ERR Wrong number of args for redis.acl_check_cmd()");
   Call call(engine_, *client_, request, Origin::kInquiry);
-  return engine_.admit(call, kGateAcl).has_value();
+  return engine_.admit(call, GateOrder::kAcl).has_value();
 }
 
 int64_t ScriptRunner::running_millis() const {
@@ -239,7 +239,7 @@ std::string_view ScriptRunner::watch() {
     busy_gate_.set_active(true);
   }
   if (read_ticks() >= serve_others_at_) {
-    engine_.serve_others();
+    engine_.events.loop_held();
     serve_others_at_ = read_ticks() + micros_to_ticks(kServeOthersEveryMicros);
   }
   return current_->is_killed ? kKilled.text : "";

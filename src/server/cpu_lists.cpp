@@ -62,7 +62,7 @@ CpuLists::CpuLists(Engine& engine) {
   add("bgsave-cpulist", "bgsave_cpulist", snapshot_, "The CPUs of a child that takes a snapshot.");
 
   // A thread inherits its CPUs, so the main thread takes those of the others while they start, which is at
-  // kStartFeatures.
+  // StartOrder::kFeatures.
   const auto lend_main_thread = [this]() -> Status {
     if (!background_.empty()) move_to(background_);
     return {};
@@ -71,8 +71,8 @@ CpuLists::CpuLists(Engine& engine) {
     if (!server_.empty() || !background_.empty()) move_to(server_);
     return {};
   };
-  listeners_.add(engine.events.starting, lend_main_thread, kStartProcess);
-  listeners_.add(engine.events.starting, move_main_thread, kStartListening);
+  listeners_.add(engine.events.starting, lend_main_thread, StartOrder::kProcess);
+  listeners_.add(engine.events.starting, move_main_thread, StartOrder::kListening);
 }
 
 void CpuLists::enter_child(ChildKind kind) const {

@@ -84,7 +84,7 @@ CrashReport::CrashReport(Engine& engine)
        .flags = kHidden,
        .on_change = [this] { return wind_watchdog(); },
        .summary = "Log a stack trace when the loop stands still for so many milliseconds; 0 for never."});
-  listeners_.add(engine.events.starting, [this] { return start(); }, kStartProcess);
+  listeners_.add(engine.events.starting, [this] { return start(); }, StartOrder::kProcess);
 }
 
 CrashReport::~CrashReport() { installed_crash_report = nullptr; }

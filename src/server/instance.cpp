@@ -119,7 +119,7 @@ const MetricsPage& Instance::metrics_page() const { return parts_->metrics_page;
 
 Replication& Instance::replication() { return parts_->replication; }
 
-Status Instance::start() { return engine().events.starting.until_error(kStartServing); }
+Status Instance::start() { return engine().events.starting.until_error(StartOrder::kServing); }
 
 Shutdown& Instance::shutdown() { return parts_->shutdown; }
 

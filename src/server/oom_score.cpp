@@ -56,7 +56,7 @@ OomScore::OomScore(Engine& engine)
         apply_or_warn(server_role());
         return {};
       },
-      kStartProcess);
+      StartOrder::kProcess);
 }
 
 Status OomScore::parse_scores(std::string_view text) {

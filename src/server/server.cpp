@@ -44,7 +44,7 @@ Server::Server()
       network_(instance_.engine(), loop_) {
   instance_.replication().attach(loop_, network_);
   listeners_.add(
-      instance_.engine().events.starting, [this] { return loop_.start_threads(); }, kStartFeatures);
+      instance_.engine().events.starting, [this] { return loop_.start_threads(); }, StartOrder::kFeatures);
   listeners_.add(instance_.persistence().storage.children.entered_child,
                  [this](ChildKind kind) { enter_child(kind); });
   listeners_.add(instance_.engine().info[InfoSection::kServer],
@@ -93,19 +93,19 @@ Error Server::run() {
         log::notice("{}", log_phrase::kInitialized);
         return {};
       },
-      kStartListening);
+      StartOrder::kListening);
   if (const Status started = instance_.start(); !started) {
     remove_files_of_this_start();
     return started.error();
   }
   const SignalWatcher on_terminate(loop_, SIGTERM, [this] { instance_.shutdown().on_signal(SIGTERM); });
   const SignalWatcher on_interrupt(loop_, SIGINT, [this] { instance_.shutdown().on_signal(SIGINT); });
-  instance_.engine().serve_others = [&, serve_clients = instance_.engine().serve_others] {
+  const auto hear_signals = [&] {
     on_terminate.poll();
     on_interrupt.poll();
     instance_.shutdown().during_long_job();
-    serve_clients();
   };
+  listeners_.add(instance_.engine().events.loop_held, hear_signals, HeldLoopOrder::kSignals);
   const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";
   log::notice("{} {}", log_phrase::kReady, network_.port() != 0 ? "tcp" : without_tcp);
   supervision_.ready();

@@ -32,17 +32,18 @@ TEST(UsedMemoryTest, CountsTheHeapAndMappedTables) {
   EXPECT_LT(used_memory(), before + kSize / 2);
 }
 
-TEST(SignalTest, CallsActiveSlotsInOrderEvenWhenOneSwitchesOff) {
-  Signal<void(std::string&)> signal;
-  Slot<void(std::string&)> last(signal, [](std::string& calls) { calls += 'c'; }, 2);
-  Slot<void(std::string&)> once(
+TEST(SignalTest, CallsActiveListenersInOrderEvenWhenOneSwitchesOff) {
+  enum class Place { kUsual, kSecond, kLast };
+  Signal<void(std::string&), Place> signal;
+  Listener<void(std::string&)> last(signal, [](std::string& calls) { calls += 'c'; }, Place::kLast);
+  Listener<void(std::string&)> once(
       signal,
       [&once](std::string& calls) {
         calls += 'b';
         once.set_active(false);
       },
-      1);
-  Slot<void(std::string&)> first(signal, [](std::string& calls) { calls += 'a'; });
+      Place::kSecond);
+  Listener<void(std::string&)> first(signal, [](std::string& calls) { calls += 'a'; });
   EXPECT_FALSE(signal.has_listeners());
   for (auto* slot : {&last, &first, &once}) slot->set_active(true);
   std::string calls;

@@ -131,7 +131,7 @@ TEST_F(BlockingTest, AWaiterThatHasLostPermissionIsRefused) {
   Listeners gates;
   gates.add(
       engine().events.gates,
-      [](Call& call) { return call.name() == "blpop" ? Error("NOPERM no") : Status(); }, kGateAcl);
+      [](Call& call) { return call.name() == "blpop" ? Error("NOPERM no") : Status(); }, GateOrder::kAcl);
   run("RPUSH k a");
   EXPECT_EQ(first.received(), "-NOPERM no");
   EXPECT_REPLY("LLEN k", "1");

@@ -71,7 +71,7 @@ TEST_F(TransactionTest, GatesJudgeExecByWhatIsQueued) {
   gates.add(
       engine().events.gates,
       [](Call& call) { return (call.flags() & kWrite) != 0 ? Error("READONLY no writes") : Status(); },
-      kGateReadOnly);
+      GateOrder::kReadOnly);
   EXPECT_REPLY("EXEC", "-EXECABORT Transaction discarded because of: READONLY no writes");
   EXPECT_TRUE(commits());
 }

@@ -195,10 +195,14 @@ TEST_F(SnapshotTest, AnswersInfoAndRefusesTheRestWhileLoading) {
   run("DEBUG POPULATE 500");
   TestClient other(engine());
   Words seen;
-  engine().serve_others = [&] {
-    if (seen.empty())
-      seen = {other.run("GET key:1"), other.info("loading"), other.info("loading_loaded_bytes")};
-  };
+  Listeners listeners;
+  listeners.add(
+      engine().events.loop_held,
+      [&] {
+        if (seen.empty())
+          seen = {other.run("GET key:1"), other.info("loading"), other.info("loading_loaded_bytes")};
+      },
+      HeldLoopOrder::kClients);
   EXPECT_REPLY("DEBUG RELOAD", "+OK");
   EXPECT_EQ(seen, (Words{"-LOADING Redis is loading the dataset in memory", "1", "1024"}));
   EXPECT_REPLY_TO(other, "GET key:1", "'value:1'");

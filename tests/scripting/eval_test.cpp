@@ -190,7 +190,7 @@ TEST_F(EvalTest, FlagsDecideWhichGatesApply) {
   gates.add(
       engine().events.gates,
       [](Call& call) { return (call.flags() & kStale) == 0 ? Error("MASTERDOWN gone") : Status(); },
-      kGateStale);
+      GateOrder::kStale);
   EXPECT_LUA("return 1", "-MASTERDOWN gone");
   EXPECT_LUA("#!lua flags=no-writes,allow-stale\nreturn redis.call('echo', 1)", "'1'");
   EXPECT_LUA("#!lua flags=no-writes,allow-stale\nredis.call('get', 'n')",
@@ -203,7 +203,7 @@ TEST_F(EvalTest, PermissionsAreTheCallers) {
     return call.name() == "get" && call.client().caller == &client.state() ? Error("NOPERM no get")
                                                                            : Status();
   };
-  gates.add(engine().events.gates, no_get, kGateAcl);
+  gates.add(engine().events.gates, no_get, GateOrder::kAcl);
   EXPECT_LUA("return {redis.acl_check_cmd('get', 'k'), redis.acl_check_cmd('del', 'k')}", "[nil, 1]");
   EXPECT_LUA("return redis.pcall('get', 'k')", "-ERR ACL failure in script: no get");
 }

@@ -75,11 +75,11 @@ class AccessControl {
   /// Those in included files, which the others override. CONFIG REWRITE cannot edit them.
   RulesByUser included_;
 
-  Slot<Status(Call&)> login_gate_;
-  Slot<Status(Call&)> permission_gate_;
+  Listener<Status(Call&)> login_gate_;
+  Listener<Status(Call&)> permission_gate_;
   /// On while a request that removed its own user is still running: the rest of a transaction must not find
   /// the gate open.
-  Slot<void(Client&)> after_own_removal_;
+  Listener<void(Client&)> after_own_removal_;
   Listeners listeners_;
 };
 

@@ -58,7 +58,7 @@ class ClientLimits {
   uint64_t evicted_ = 0;
   uint64_t dropped_for_output_ = 0;
 
-  Slot<void(Client&)> on_request_done_;
+  Listener<void(Client&)> on_request_done_;
   Listeners listeners_;
 };
 

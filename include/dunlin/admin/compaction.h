@@ -54,7 +54,7 @@ class Compaction {
   Compactor compactor_;
   uint64_t moved_before_pass_ = 0;
   size_t least_waste_in_pass_ = 0;
-  Slot<void()> pass_;
+  Listener<void()> pass_;
   Listeners listeners_;
 };
 

@@ -68,9 +68,9 @@ class MemoryLimit {
   UnixMillis over_since_ = kNever;
   int64_t millis_over_ = 0;
 
-  Slot<Status(Call&)> gate_;
-  Slot<void()> on_turn_ending_;
-  Slot<void()> on_tick_;
+  Listener<Status(Call&)> gate_;
+  Listener<void()> on_turn_ending_;
+  Listener<void()> on_tick_;
   Listeners listeners_;
 };
 

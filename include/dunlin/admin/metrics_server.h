@@ -44,7 +44,7 @@ class MetricsServer {
   std::list<ListeningSocket> listening_;
   /// The oldest first.
   std::list<Scrape> scrapes_;
-  Slot<void()> on_tick_;
+  Listener<void()> on_tick_;
   Listeners listeners_;
 };
 

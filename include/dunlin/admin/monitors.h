@@ -21,7 +21,7 @@ class Monitors {
  private:
   Status monitor(Call& call);
   void forget(Client& client);
-  void update_slots();
+  void update_listeners();
   void call_done(const Call& call);
   void show(const Call& call);
 
@@ -30,9 +30,9 @@ class Monitors {
   std::vector<Client*> clients_;
   /// A running script that has been shown already, ahead of its own calls.
   const Call* shown_script_ = nullptr;
-  Slot<void(Call&, Ticks)> on_call_done_;
-  Slot<void(Client&)> on_forget_;
-  Slot<Status(Call&)> gate_;
+  Listener<void(Call&, Ticks)> on_call_done_;
+  Listener<void(Client&)> on_forget_;
+  Listener<Status(Call&)> gate_;
 };
 
 }  // namespace dunlin

@@ -38,8 +38,8 @@ class Shutdown {
   UnixMillis deadline_ = 0;
   /// The senders of SHUTDOWN, who hear only of a failure.
   std::vector<ClientId> waiting_;
-  Slot<void()> on_tick_;
-  Slot<void()> on_turn_ending_;
+  Listener<void()> on_tick_;
+  Listener<void()> on_turn_ending_;
   Listeners listeners_;
 };
 

@@ -7,12 +7,18 @@
 
 namespace dunlin {
 
-template <class Signature>
-class Slot;
+/// The Order of a signal whose listeners must not depend on each other.
+enum class AnyOrder { kUsual };
 
-/// Lets a lower layer call listeners that it does not know. With no slot active it costs one branch.
-/// It must outlive its slots. Listeners may switch slots on and off, but not destroy them.
 template <class Signature>
+class Listener;
+
+/// Lets a lower layer call listeners that it does not know. With no listener active it costs one branch.
+/// It must outlive them. While they are called they may be switched on and off, but not destroyed.
+///
+/// They are called by their places in the enum `Order`, and within one place in the order of their
+/// activation.
+template <class Signature, class Order = AnyOrder>
 class Signal {
  public:
   Signal() = default;
@@ -23,71 +29,74 @@ class Signal {
 
   template <class... Args>
   void operator()(Args&&... args) const {
-    for (const Slot<Signature>* slot = first_; slot; slot = slot->next_) {
-      if (slot->active_) slot->listener_(args...);
+    for (const Listener<Signature>* each = first_; each; each = each->next_) {
+      if (each->active_) each->function_(args...);
     }
   }
 
-  /// For listeners that return a Status: stops at the first failure, or after the slots of `last_order`.
+  /// For listeners that return a Status: stops at the first failure, or after those at the place `last`.
   template <class... Args>
-  auto until_error(int last_order, Args&&... args) const {
+  auto until_error(Order last, Args&&... args) const {
     using Outcome = typename std::function<Signature>::result_type;
-    for (const Slot<Signature>* slot = first_; slot && slot->order_ <= last_order; slot = slot->next_) {
-      if (!slot->active_) continue;
-      if (Outcome outcome = slot->listener_(args...); !outcome) return outcome;
+    for (const Listener<Signature>* each = first_; each && each->place_ <= static_cast<int>(last);
+         each = each->next_) {
+      if (!each->active_) continue;
+      if (Outcome outcome = each->function_(args...); !outcome) return outcome;
     }
     return Outcome();
   }
 
  private:
-  friend class Slot<Signature>;
-  Slot<Signature>* first_ = nullptr;
+  friend class Listener<Signature>;
+  Listener<Signature>* first_ = nullptr;
 };
 
-/// A listener that its owner switches on only while it has work to do. It starts off.
-/// Slots are called by ascending `order`, then in the order of their activation.
+/// A function on a signal, which its owner switches on only while it has work to do. It starts off. It must
+/// name its `place` unless the Order has a usual one.
 template <class Signature>
-class Slot {
+class Listener {
  public:
-  Slot(Signal<Signature>& signal, std::function<Signature> listener, int order = 0)
-      : signal_(signal), listener_(std::move(listener)), order_(order) {}
-  Slot(const Slot&) = delete;
-  Slot& operator=(const Slot&) = delete;
-  ~Slot() { set_active(false); }
+  template <class Order>
+  Listener(Signal<Signature, Order>& signal, std::function<Signature> function, Order place = Order::kUsual)
+      : first_(signal.first_), function_(std::move(function)), place_(static_cast<int>(place)) {}
+  Listener(const Listener&) = delete;
+  Listener& operator=(const Listener&) = delete;
+  ~Listener() { set_active(false); }
 
   bool active() const { return active_; }
 
   void set_active(bool active) {
     if (active == active_) return;
     active_ = active;
-    Slot** link = &signal_.first_;
-    while (*link && *link != this && (*link)->order_ <= order_) link = &(*link)->next_;
+    Listener** link = &first_;
+    while (*link && *link != this && (*link)->place_ <= place_) link = &(*link)->next_;
     if (active) next_ = *link;
     *link = active ? this : next_;
   }
 
  private:
-  friend class Signal<Signature>;
-  Signal<Signature>& signal_;
-  std::function<Signature> listener_;
-  Slot* next_ = nullptr;
-  int order_;
+  template <class, class>
+  friend class Signal;
+  Listener*& first_;
+  std::function<Signature> function_;
+  Listener* next_ = nullptr;
+  int place_;
   bool active_ = false;
 };
 
 /// Listeners that stay on for as long as their owner lives.
 class Listeners {
  public:
-  template <class Signature>
-  void add(Signal<Signature>& signal, std::type_identity_t<std::function<Signature>> listener,
-           int order = 0) {
-    auto slot = std::make_shared<Slot<Signature>>(signal, std::move(listener), order);
-    slot->set_active(true);
-    slots_.push_back(std::move(slot));
+  template <class Signature, class Order>
+  void add(Signal<Signature, Order>& signal, std::type_identity_t<std::function<Signature>> function,
+           Order place = Order::kUsual) {
+    auto listener = std::make_shared<Listener<Signature>>(signal, std::move(function), place);
+    listener->set_active(true);
+    listeners_.push_back(std::move(listener));
   }
 
  private:
-  std::vector<std::shared_ptr<void>> slots_;
+  std::vector<std::shared_ptr<void>> listeners_;
 };
 
 }  // namespace dunlin

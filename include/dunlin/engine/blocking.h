@@ -118,7 +118,7 @@ class Blocking {
   void serve_line(const Place& place, const Demand& demand);
   /// False if the client goes on waiting.
   bool retry(Waiter& waiter);
-  void update_slots();
+  void update_listeners();
 
   Engine& engine_;
   std::map<ClientId, Waiter> waiters_;
@@ -128,8 +128,8 @@ class Blocking {
   std::set<std::pair<UnixMillis, ClientId>> deadlines_;
   std::deque<Place> ready_;
   std::vector<Client*> postponed_;
-  Slot<void(Database&, std::string_view)> on_modified_;
-  Slot<void(Database&, const KeyTable&)> on_replacing_;
+  Listener<void(Database&, std::string_view)> on_modified_;
+  Listener<void(Database&, const KeyTable&)> on_replacing_;
 };
 
 }  // namespace dunlin

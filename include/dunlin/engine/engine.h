@@ -11,6 +11,7 @@
 #include "dunlin/engine/command_table.h"
 #include "dunlin/engine/info.h"
 #include "dunlin/engine/latency.h"
+#include "dunlin/engine/listener_order.h"
 #include "dunlin/engine/pauses.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/engine/watches.h"
@@ -22,24 +23,6 @@ class Background;
 class Config;
 class FunctionLibraries;
 class Keyspace;
-
-/// The order of the gates, which decides the error when several would refuse.
-enum GateOrder : int {
-  kGateProtected,
-  kGateAuth,
-  kGateAcl,
-  kGateMemory,
-  kGateDisk,
-  kGateMinReplicas,
-  kGateReadOnly,
-  kGateSubscribed,
-  kGateStale,
-  kGateLoading,
-  kGateBusy,
-  kGateReplicaLink,
-  kGatePause,
-  kGateLast,
-};
 
 struct StopOptions {
   enum class Save { kAsConfigured, kAlways, kNever };
@@ -65,12 +48,12 @@ struct FeatureMemory {
 
 /// The moments at which features do their work.
 struct EngineEvents {
-  /// Once, after the settings are read, by StartOrder. An error stops start-up.
-  Signal<Status()> starting;
+  /// Once, after the settings are read. An error stops start-up.
+  Signal<Status(), StartOrder> starting;
   /// Before the process ends. An error keeps it running.
-  Signal<Status(const StopOptions&)> stopping;
-  /// Before a request runs or is queued, by GateOrder. A gate refuses it with an error, or postpones it.
-  Signal<Status(Call&)> gates;
+  Signal<Status(const StopOptions&), StopOrder> stopping;
+  /// Before a request runs or is queued. A gate refuses it with an error, or postpones it.
+  Signal<Status(Call&), GateOrder> gates;
   /// Before a request gets the error that there is no such command. A listener may close the client instead.
   Signal<void(Call&)> unknown_command;
   /// After every call that ran, nested ones too, with its duration.
@@ -79,18 +62,18 @@ struct EngineEvents {
   /// also after each retry and when the wait ends.
   Signal<void(Client&)> request_done;
   /// After each turn's requests. Work that is due by time goes here; see Engine::wake_at().
-  Signal<void()> turn_ending;
+  Signal<void(), TurnEndOrder> turn_ending;
   /// Before any reply leaves, also while a long job holds the loop.
-  Signal<void()> before_send;
+  Signal<void(), SendOrder> before_send;
+  /// A long job lets other clients be served once. Its gate should refuse most of their commands.
+  Signal<void(), HeldLoopOrder> loop_held;
   /// `hz` times a second.
-  Signal<void()> tick;
+  Signal<void(), TickOrder> tick;
   /// CONFIG RESETSTAT.
   Signal<void()> reset_stats;
   /// Each listener adds what it holds. It must be quick: at the memory limit, every request asks.
   Signal<void(FeatureMemory&)> measure_memory;
 };
-
-enum StartOrder : int { kStartProcess, kStartFeatures, kStartListening, kStartLoading, kStartServing };
 
 /// Facts that one feature keeps and others read.
 struct ServerState {
@@ -159,7 +142,9 @@ class Engine {
   /// The steps of execute(), for commands that call others. check() tells whether the command exists and
   /// takes that many arguments; run() writes the reply, an error too, and tells whether it succeeded.
   Status check(const Request& request) const;
-  Status admit(Call& call, GateOrder last = kGateLast) const { return events.gates.until_error(last, call); }
+  Status admit(Call& call, GateOrder last = GateOrder::kLast) const {
+    return events.gates.until_error(last, call);
+  }
   void reject(Call& call, const Error& error);
   bool run(Call& call);
   /// Writes and counts an error outside a call.
@@ -209,8 +194,6 @@ class Engine {
   std::function<bool(std::string_view user)> user_exists = [](auto user) { return user == kDefaultUser; };
   /// For a command that reads keys which its arguments do not name, so that no gate can judge them.
   std::function<bool(const Call&)> may_read_any_key = [](const Call& /*call*/) { return true; };
-  /// Serves other clients once from inside a long job, whose gate should refuse most of their commands.
-  std::function<void()> serve_others = [] {};
   /// Whether a replica has not confirmed every write yet. If so, they are asked to.
   std::function<bool()> replicas_are_behind = [] { return false; };
   /// Null until scripting sets it.

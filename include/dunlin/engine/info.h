@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/listener_order.h"
 
 namespace dunlin {
 
@@ -56,12 +57,12 @@ class InfoWriter {
 /// Each feature adds its own lines to the sections.
 class InfoSources {
  public:
-  Signal<void(InfoWriter&)>& operator[](InfoSection section) {
+  Signal<void(InfoWriter&), InfoOrder>& operator[](InfoSection section) {
     return sections_[static_cast<size_t>(section)];
   }
 
  private:
-  std::array<Signal<void(InfoWriter&)>, kInfoSectionCount> sections_;
+  std::array<Signal<void(InfoWriter&), InfoOrder>, kInfoSectionCount> sections_;
 };
 
 }  // namespace dunlin

@@ -42,8 +42,8 @@ class Pauses {
   /// By PauseReason.
   std::array<Pause, 3> pauses_;
   PauseScope scope_ = PauseScope::kNothing;
-  Slot<Status(Call&)> gate_;
-  Slot<void()> on_turn_ending_;
+  Listener<Status(Call&)> gate_;
+  Listener<void()> on_turn_ending_;
 };
 
 }  // namespace dunlin

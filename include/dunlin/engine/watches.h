@@ -35,14 +35,14 @@ class Watches {
   void release(Transaction& transaction);
   void key_modified(Database& db, std::string_view key);
   void keys_replacing(Database& db, const KeyTable& successor);
-  void update_slots();
+  void update_listeners();
 
   /// Only databases and keys that somebody watches.
   std::unordered_map<const Database*, Keys> by_database_;
   size_t key_count_ = 0;
   size_t client_count_ = 0;
-  Slot<void(Database&, std::string_view)> on_modified_;
-  Slot<void(Database&, const KeyTable&)> on_replacing_;
+  Listener<void(Database&, std::string_view)> on_modified_;
+  Listener<void(Database&, const KeyTable&)> on_replacing_;
 };
 
 }  // namespace dunlin

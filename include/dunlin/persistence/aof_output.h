@@ -122,11 +122,11 @@ class Output {
   Health health_ = Health::kSound;
   /// Why it is not sound.
   std::string failure_;
-  Slot<void(std::string_view)> on_feed_;
-  Slot<void(Client&)> on_request_done_;
-  Slot<void()> on_send_;
-  Slot<Status(Call&)> failure_gate_;
-  Slot<Status(Call&)> backlog_gate_;
+  Listener<void(std::string_view)> on_feed_;
+  Listener<void(Client&)> on_request_done_;
+  Listener<void()> on_send_;
+  Listener<Status(Call&)> failure_gate_;
+  Listener<Status(Call&)> backlog_gate_;
   Listeners listeners_;
 };
 

@@ -58,7 +58,7 @@ class Loading {
   uint64_t loaded_bytes_ = 0;
   uint64_t served_at_bytes_ = 0;
   double logged_at_seconds_ = 0;
-  Slot<Status(Call&)> gate_;
+  Listener<Status(Call&)> gate_;
   Listeners listeners_;
 };
 

@@ -55,7 +55,7 @@ class Snapshots {
   int64_t last_child_seconds_ = -1;
   size_t last_copied_bytes_ = 0;
   /// Active while the last background save has failed.
-  Slot<Status(Call&)> failure_gate_;
+  Listener<Status(Call&)> failure_gate_;
   Listeners listeners_;
 };
 

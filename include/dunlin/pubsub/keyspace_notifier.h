@@ -26,7 +26,7 @@ class KeyspaceNotifier {
   uint32_t wanted_ = 0;
   /// Kept for its capacity.
   std::string channel_;
-  Slot<void(Database&, std::string_view, EventClass, std::string_view)> on_event_;
+  Listener<void(Database&, std::string_view, EventClass, std::string_view)> on_event_;
 };
 
 }  // namespace dunlin

@@ -46,7 +46,7 @@ class Outbox {
 
   Engine& engine_;
   std::map<ClientId, OutputBuffer> held_;
-  Slot<void(Client&)> on_request_done_;
+  Listener<void(Client&)> on_request_done_;
 };
 
 }  // namespace dunlin

@@ -38,7 +38,7 @@ class PubSub {
   Outbox& outbox_;
   std::array<Subscriptions, 3> kinds_;
   size_t subscriber_count_ = 0;
-  Slot<Status(Call&)> gate_;
+  Listener<Status(Call&)> gate_;
   Listeners listeners_;
 };
 

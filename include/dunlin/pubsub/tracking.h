@@ -30,7 +30,7 @@ class Tracking {
 
  private:
   void add_info();
-  void update_slots();
+  void update_listeners();
 
   void remember_reads(Call& call);
   void key_modified(std::string_view key);
@@ -62,11 +62,11 @@ class Tracking {
   KeyUses keys_read_;
   std::vector<Client*> trackers_;
 
-  Slot<void(Call&, Ticks)> on_call_done_;
-  Slot<void(Client&)> on_request_done_;
-  Slot<void(Database&, std::string_view, Removal)> on_dropped_;
-  Slot<void(Database&, std::string_view, std::string_view)> on_field_dropped_;
-  Slot<void(Database&, std::string_view)> on_modified_;
+  Listener<void(Call&, Ticks)> on_call_done_;
+  Listener<void(Client&)> on_request_done_;
+  Listener<void(Database&, std::string_view, Removal)> on_dropped_;
+  Listener<void(Database&, std::string_view, std::string_view)> on_field_dropped_;
+  Listener<void(Database&, std::string_view)> on_modified_;
   Listeners listeners_;
 };
 

@@ -32,7 +32,7 @@ class Failover {
   Roles& roles_;
   Order order_;
   /// Active until a replica is chosen.
-  Slot<void()> on_turn_ending_;
+  Listener<void()> on_turn_ending_;
 };
 
 }  // namespace dunlin

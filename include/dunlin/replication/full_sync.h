@@ -60,8 +60,8 @@ class FullSync {
   std::unique_ptr<Pipe> pipe_;
   /// By replica. The files have no name any more.
   std::map<ClientId, FileSource> files_;
-  Slot<void()> on_turn_ending_;
-  Slot<void(Client&)> on_served_;
+  Listener<void()> on_turn_ending_;
+  Listener<void(Client&)> on_served_;
   Listeners listeners_;
 };
 

@@ -76,8 +76,8 @@ class History {
   int database_ = 0;
   /// The bytes before this offset are some client's writes, or nobody's.
   int64_t attributed_ = 0;
-  Slot<void(std::string_view)> on_feed_;
-  Slot<void(Client&)> on_request_done_;
+  Listener<void(std::string_view)> on_feed_;
+  Listener<void(Client&)> on_request_done_;
 };
 
 std::string new_stream_id();

@@ -25,7 +25,7 @@ class LocalExpiry {
   std::map<Place, UnixMillis> keys_;
   /// Where the last sweep ran out of time.
   Place resume_at_;
-  Slot<void(Database&, std::string_view)> on_modified_;
+  Listener<void(Database&, std::string_view)> on_modified_;
   Listeners listeners_;
 };
 

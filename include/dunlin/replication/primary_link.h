@@ -88,7 +88,7 @@ class PrimaryLink {
   uint64_t input_bytes_ = 0;
   RateMeter input_rate_;
   uint64_t failed_commands_ = 0;
-  Slot<void()> on_send_;
+  Listener<void()> on_send_;
   Listeners listeners_;
 };
 

@@ -115,13 +115,9 @@ class Replicas {
   UnixMillis last_check_ = 0;
   /// When the backlog was last of use.
   UnixMillis last_needed_ = 0;
-  Slot<Status(Call&)> link_gate_;
-  Slot<void()> on_turn_ending_;
+  Listener<Status(Call&)> link_gate_;
+  Listener<void()> on_turn_ending_;
   Listeners listeners_;
 };
-
-/// After the AOF's listeners of `before_send`: what adds to the stream or reads the AOF's progress, and then
-/// the handing out.
-enum SendOrder : int { kSendAcks = 10, kSendStream };
 
 }  // namespace dunlin

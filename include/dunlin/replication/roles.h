@@ -35,10 +35,10 @@ class Roles {
 
   Engine& engine_;
   LocalExpiry local_expiry_;
-  Slot<Status(Call&)> min_replicas_gate_;
-  Slot<Status(Call&)> read_only_gate_;
-  Slot<Status(Call&)> stale_gate_;
-  Slot<void()> on_turn_ending_;
+  Listener<Status(Call&)> min_replicas_gate_;
+  Listener<Status(Call&)> read_only_gate_;
+  Listener<Status(Call&)> stale_gate_;
+  Listener<void()> on_turn_ending_;
   Listeners listeners_;
 };
 

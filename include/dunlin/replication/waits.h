@@ -37,8 +37,8 @@ class Waits {
   Replicas& replicas_;
   std::map<ClientId, Goal> waiting_;
   bool needs_acks_ = false;
-  Slot<void()> on_send_;
-  Slot<void(Client&)> on_request_done_;
+  Listener<void()> on_send_;
+  Listener<void(Client&)> on_request_done_;
   Listeners listeners_;
 };
 

@@ -33,8 +33,8 @@ class Debugger {
   ScriptRunner& runner_;
   std::map<ClientId, Mode> modes_;
   std::vector<pid_t> children_;
-  Slot<void(Client&)> on_forget_;
-  Slot<void()> on_tick_;
+  Listener<void(Client&)> on_forget_;
+  Listener<void()> on_tick_;
 };
 
 }  // namespace dunlin::scripting

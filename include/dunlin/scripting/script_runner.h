@@ -92,7 +92,7 @@ class ScriptRunner {
   Words words_;
   /// A reply that came in several pieces.
   std::string joined_reply_;
-  Slot<Status(Call&)> busy_gate_;
+  Listener<Status(Call&)> busy_gate_;
   Ticks serve_others_at_ = 0;
 };
 

@@ -37,7 +37,7 @@ class CrashReport {
   std::string log_file_;
   /// For the handler, since the crash may be an overflow of the usual stack.
   std::vector<char> spare_stack_;
-  Slot<void()> on_turn_ending_;
+  Listener<void()> on_turn_ending_;
   Listeners listeners_;
 };
 

@@ -35,7 +35,7 @@ class OomScore {
   Role applied_role_ = Role::kPrimary;
   /// The process's own score, while ours replaces it.
   std::optional<int> original_;
-  Slot<void()> follow_role_;
+  Listener<void()> follow_role_;
   Listeners listeners_;
 };
 
