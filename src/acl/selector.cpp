@@ -38,12 +38,10 @@ const RegisteredCommand* declared_as(std::string_view name, const CommandTable& 
   return found == table.all().end() ? nullptr : &*found;
 }
 
-/// How many arguments, from the first, are channels that need a permission. Unsubscribing needs none.
+/// How many arguments, from the first, are channels that need a permission.
 size_t channel_count(const Request& request) {
-  if ((request.command->flags & kPubSub) == 0) return 0;
-  const std::string_view name = request.command->name;
-  if (name == "publish" || name == "spublish") return 1;
-  return name == "subscribe" || name == "ssubscribe" || name == "psubscribe" ? request.args.size() - 1 : 0;
+  if (request.command->channels == ChannelArguments::kNone) return 0;
+  return request.command->channels == ChannelArguments::kFirst ? 1 : request.args.size() - 1;
 }
 
 }  // namespace
@@ -179,7 +177,7 @@ std::optional<Denial> Selector::judge(const Request& request, KeyUses& keys) con
     }
   }
   for (size_t index = 1, last = channel_count(request); index <= last; ++index) {
-    if (!permits({request.args[index], request.command->name == "psubscribe"}))
+    if (!permits({request.args[index], request.command->channels == ChannelArguments::kAllPatterns}))
       return Denial{Denial::Reason::kChannel, index};
   }
   return std::nullopt;

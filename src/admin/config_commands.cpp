@@ -1,5 +1,6 @@
 #include "dunlin/admin/config_commands.h"
 
+#include <algorithm>
 #include <map>
 
 #include "dunlin/base/glob.h"
@@ -44,6 +45,18 @@ Status config_rewrite(Call& call) {
   return call.reply().ok();
 }
 
+/// An unknown name may be a misspelt `requirepass`, and an odd word may be half of a password.
+bool is_secret_setting(const Call& call, size_t index) {
+  if (index < 3) return false;
+  if (call.size() % 2 != 0) return true;
+  const auto is_open_setting = [&](const auto& entry) {
+    const Config::Row& row = entry.second;
+    return (row.flags & kSecret) == 0 &&
+           (call.is(index - 1, row.name) || (!row.alias.empty() && call.is(index - 1, row.alias)));
+  };
+  return index % 2 != 0 && std::ranges::none_of(call.engine().config.rows(), is_open_setting);
+}
+
 }  // namespace
 
 bool is_exposed(Exposure exposure, const Client& client) {
@@ -65,6 +78,7 @@ ConfigCommands::ConfigCommands(Engine& engine) {
        .run = with<&ConfigCommands::set>,
        .arity = -4,
        .flags = kFlags,
+       .is_secret = is_secret_setting,
        .tips = kOnAllNodes,
        .syntax = "parameter value [parameter value ...]",
        .summary = "Change settings: all of them, or none."},

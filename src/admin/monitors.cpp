@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 
-#include "dunlin/admin/redaction.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/pubsub/outbox.h"
@@ -111,7 +110,7 @@ void Monitors::show(const Call& call) {
                  micros % 1'000'000, call.db().index(), source_of(call));
   for (size_t i = 0; i < call.size(); ++i) {
     line.push_back(' ');
-    append_quoted(line, loggable_argument(call, i));
+    append_quoted(line, call.loggable_arg(i));
   }
   line.append(std::string_view("\r\n"));
   for (Client* client : clients_)

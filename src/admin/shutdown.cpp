@@ -60,6 +60,12 @@ Binding bind_stop_options(StopOptions& variable) {
   return {.parse = parse, .format = format, .accepts = "default, or the options of SHUTDOWN"};
 }
 
+/// Saving while a script runs would keep half of its writes.
+uint32_t shutdown_flags(Call& call) {
+  const auto is_nosave = [](std::string_view word) { return equals_ignoring_case(word, "NOSAVE"); };
+  return call.command().flags & ~(std::ranges::any_of(call.args(), is_nosave) ? 0U : kAllowBusy);
+}
+
 }  // namespace
 
 Shutdown::Shutdown(Engine& engine, std::function<void()> stop)
@@ -72,6 +78,7 @@ Shutdown::Shutdown(Engine& engine, std::function<void()> stop)
        .run = with<&Shutdown::shutdown>,
        .arity = -1,
        .flags = kAdmin | kNoScript | kLoading | kStale | kNoMulti | kAllowBusy,
+       .flags_of = shutdown_flags,
        .syntax = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
        .summary = "Stop the server."},
   };

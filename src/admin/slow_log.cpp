@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "dunlin/admin/redaction.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
@@ -16,7 +15,7 @@ std::vector<std::string> abridged_words(const Call& call) {
   const size_t shown = call.size() > kMaxWords ? kMaxWords - 1 : call.size();
   std::vector<std::string> words;
   for (size_t i = 0; i < shown; ++i) {
-    const std::string_view word = loggable_argument(call, i);
+    const std::string_view word = call.loggable_arg(i);
     words.emplace_back(word.substr(0, kMaxWordSize));
     if (word.size() > kMaxWordSize)
       words.back() += fmt::format("... ({} more bytes)", word.size() - kMaxWordSize);

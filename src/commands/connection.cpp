@@ -91,13 +91,15 @@ Status hello(Call& call) {
   return reply.field("modules").array(0);
 }
 
+bool is_hello_secret(const Call& call, size_t index) { return call.follows(index, "AUTH", 2); }
+
 constexpr uint32_t kAlwaysAllowed = kNoScript | kLoading | kStale | kFast | kNoAuth | kAllowBusy;
 
 constexpr Command kConnectionCommands[] = {
     {.name = "ping",
      .run = ping,
      .arity = -1,
-     .flags = kFast | kWhileSubscribed,
+     .flags = kFast | kWhileSubscribed | kChecksHealth,
      .tips = "request_policy:all_shards response_policy:all_succeeded",
      .syntax = "[message]",
      .summary = "Check that the server answers."},
@@ -110,13 +112,14 @@ constexpr Command kConnectionCommands[] = {
     {.name = "select",
      .run = select_database,
      .arity = 2,
-     .flags = kLoading | kStale | kFast,
+     .flags = kLoading | kStale | kFast | kSelectsDatabase,
      .syntax = "index",
      .summary = "Switch to another database."},
     {.name = "hello",
      .run = hello,
      .arity = -1,
      .flags = kAlwaysAllowed,
+     .is_secret = is_hello_secret,
      .syntax = "[protover [AUTH username password] [SETNAME clientname]]",
      .summary = "Choose the protocol, log in, and learn about the server."},
     {.name = "client", .arity = -2, .summary = "Inspect and control connections."},

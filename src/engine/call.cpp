@@ -35,6 +35,17 @@ Result<int64_t> Call::integer_between(size_t index, int64_t min, int64_t max, Er
   return *value;
 }
 
+bool Call::follows(size_t index, std::string_view keyword, size_t count) const {
+  for (size_t distance = 1; distance <= count && distance < index; ++distance) {
+    if (is(index - distance, keyword)) return true;
+  }
+  return false;
+}
+
+std::string_view Call::loggable_arg(size_t index) const {
+  return command().is_secret && command().is_secret(*this, index) ? kRedacted : arg(index);
+}
+
 Result<double> Call::real(size_t index, ErrorText problem) const {
   if (const auto value = parse_double(arg(index))) return *value;
   return problem;

@@ -157,7 +157,7 @@ void Engine::reject(Call& call, const Error& error) {
   Client& client = call.client();
   RegisteredCommand* command = call.request().command;
   if (command) ++command->stats.rejected;
-  if (call.origin() == Origin::kClient && command && command->name == "exec") {
+  if (call.origin() == Origin::kClient && command && command->has(kRunsQueue)) {
     end_transaction(client);
     const std::string_view reason = error.message();
     reply_error(client, Error::format("EXECABORT Transaction discarded because of: {}",

@@ -24,9 +24,10 @@ bool fills_the_log(const Request& request) {
 
 Status postpone_write(Call& call) {
   if ((call.flags() & (kWrite | kMayReplicate)) == 0) return {};
-  const bool writes = call.name() == "exec" ? std::ranges::any_of(call.client().transaction->queue,
-                                                                  fills_the_log, &StoredRequest::view)
-                                            : fills_the_log(call.request());
+  const bool writes =
+      call.command().has(kRunsQueue)
+          ? std::ranges::any_of(call.client().transaction->queue, fills_the_log, &StoredRequest::view)
+          : fills_the_log(call.request());
   if (writes && call.origin() == Origin::kClient && call.client().is_ready())
     call.engine().blocking.postpone(call.client());
   return {};

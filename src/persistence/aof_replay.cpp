@@ -92,7 +92,7 @@ class Replayer {
     }
     if (!command->accepts_count(request.args.size()))
       return Error::format("Wrong number of arguments for '{}'", command->name);
-    if (command->name == "select" && parse_integer(request.args[1]) >= engine_.keyspace.size())
+    if (command->has(kSelectsDatabase) && parse_integer(request.args[1]) >= engine_.keyspace.size())
       return Error::format("Database {} beyond the setting 'databases'", request.args[1]);
     return {};
   }

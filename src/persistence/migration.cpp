@@ -56,6 +56,10 @@ void find_migrate_keys(Args args, KeyUses& uses) {
     uses.push_back({options.first_key + i, kRw | kAccess | kDelete});
 }
 
+bool is_migrate_secret(const Call& call, size_t index) {
+  return call.follows(index, "AUTH", 1) || call.follows(index, "AUTH2", 2);
+}
+
 /// One MIGRATE on an open link. A key is deleted here only once the target has accepted it.
 class KeyTransfer {
  public:
@@ -150,10 +154,11 @@ Migration::Migration(Storage& storage) : storage_(storage) {
       {.name = "migrate",
        .run = with<&Migration::migrate>,
        .arity = -6,
-       .flags = kWrite,
+       .flags = kWrite | kReachesOut,
        .keys = {key_at(kMigrateKeyIndex, kRw | kAccess | kDelete),
                 keys_after("KEYS", -2, kRw | kAccess | kDelete | kIncomplete, -1)},
        .find_keys = find_migrate_keys,
+       .is_secret = is_migrate_secret,
        .categories = kCatKeyspace | kCatDangerous,
        .tips = "nondeterministic_output",
        .syntax =

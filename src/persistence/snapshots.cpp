@@ -218,10 +218,9 @@ void Snapshots::follow_rules() {
   if (due) std::ignore = start_background_save();  // it logs and notes a failure
 }
 
-// What FLUSHALL deleted must not come back with a restart.
 void Snapshots::after_flush() {
   const Call* call = engine_.current_call();
-  if (!call || call->name() != "flushall" || engine_.state.loading || is_forked_child()) return;
+  if (!call || !call->command().has(kFlushesAll) || engine_.state.loading || is_forked_child()) return;
   storage_.children.cancel(ChildKind::kSnapshot);
   if (!storage_.rdb.rules.empty()) std::ignore = save();  // it logs a failure, and the changes stay unsaved
 }

@@ -39,7 +39,8 @@ bool Storage::is_mid_transaction() const {
 
 bool needs_working_disk(Call& call) {
   if ((call.client().modes & kReplaying) != 0) return false;
-  return (call.flags() & kWrite) != 0 || (call.origin() == Origin::kClient && call.name() == "ping");
+  return (call.flags() & kWrite) != 0 ||
+         (call.origin() == Origin::kClient && call.command().has(kChecksHealth));
 }
 
 }  // namespace dunlin

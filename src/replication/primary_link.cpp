@@ -251,14 +251,14 @@ void PrimaryLink::could_not_apply(const Error& error) {
     stop_replica("Stopping, as 'propagation-error-behavior' asks.");
   // Aborting would drop the other writes too, and a SELECT that later ones rely on.
   if (client_->is_queueing()) client_->transaction->refused = false;
-  if (command && command->name == "select") give_up_stream();
+  if (command && command->has(kSelectsDatabase)) give_up_stream();
 }
 
 /// Once EXEC runs, nothing can keep the writes that follow the SELECT from the wrong database.
 bool PrimaryLink::has_queued_missing_database() const {
   if (client_->transaction->queue.empty()) return false;
   const Request last = client_->transaction->queue.back().view();
-  return last.command->name == "select" && parse_integer(last.args[1]) >= engine_.keyspace.size();
+  return last.command->has(kSelectsDatabase) && parse_integer(last.args[1]) >= engine_.keyspace.size();
 }
 
 void PrimaryLink::give_up_stream() {

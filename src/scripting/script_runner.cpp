@@ -202,7 +202,7 @@ Status ScriptRunner::admit_command(Call& call) {
   if ((command->flags & kNoScript) != 0 && !is_lifted)
     return Error("ERR This Redis command is not allowed from script");
   if (current_->script.session && is_forked_child() &&
-      ((command->flags & kNoScript) != 0 || command->name == "migrate"))
+      ((command->flags & kNoScript) != 0 || command->has(kReachesOut)))
     return Error("ERR This command cannot be rolled back; debug it with SCRIPT DEBUG SYNC");
   if (current_->is_read_only && (command->flags & (kWrite | kMayReplicate)) != 0)
     return Error("ERR Write commands are not allowed from read-only scripts.");
@@ -246,10 +246,7 @@ std::string_view ScriptRunner::watch() {
 }
 
 Status ScriptRunner::admit_other(Call& call) const {
-  if ((call.command().flags & kAllowBusy) == 0) return busy_error();
-  // Saving now would keep half of the script's writes.
-  const auto is_nosave = [](std::string_view word) { return equals_ignoring_case(word, "NOSAVE"); };
-  if (call.name() == "shutdown" && std::ranges::none_of(call.args(), is_nosave)) return busy_error();
+  if (!call.command().has(kAllowBusy) || (call.flags() & kAllowBusy) == 0) return busy_error();
   return {};
 }
 

@@ -9,7 +9,6 @@
 #include <climits>
 #include <cstring>
 
-#include "dunlin/admin/redaction.h"
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/log.h"
 #include "dunlin/base/log_phrases.h"
@@ -57,7 +56,7 @@ class ReportWriter {
     line("client id={} db={} cmd={} argc={}", call.requester().id, call.db().index(), call.name(),
          call.size());
     for (size_t i = 0; i < std::min(call.size(), kMaxShownWords); ++i) {
-      const std::string_view word = hides_user_data && i > 0 ? kRedacted : loggable_argument(call, i);
+      const std::string_view word = hides_user_data && i > 0 ? kRedacted : call.loggable_arg(i);
       line("argv[{}]: \"{}\"{}", i, word.substr(0, kMaxShownBytes),
            word.size() > kMaxShownBytes ? "..." : "");
     }

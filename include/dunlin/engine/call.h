@@ -14,6 +14,8 @@ namespace dunlin {
 
 struct Wait;
 
+inline constexpr std::string_view kRedacted = "(redacted)";
+
 enum class Origin : uint8_t {
   kClient,
   kTransaction,
@@ -37,6 +39,10 @@ class Call {
   Args args(size_t from = 0) const { return request_.args.subspan(from); }
   /// Whether the argument is `keyword`, in any letter case.
   bool is(size_t index, std::string_view keyword) const { return equals_ignoring_case(arg(index), keyword); }
+  /// Whether the argument is among the `count` after a `keyword`.
+  bool follows(size_t index, std::string_view keyword, size_t count) const;
+  /// As logs and monitors may show it: kRedacted if it could be a credential. It does not allocate.
+  std::string_view loggable_arg(size_t index) const;
   HashedKey key(size_t index) const {
     const uint64_t hash = request_.hashes ? request_.hashes[index] : 0;
     return hash != 0 ? HashedKey(arg(index), hash) : HashedKey(arg(index));

@@ -41,6 +41,16 @@ enum CommandFlag : uint32_t {
   kAnyKeys = 1U << 20,
   /// Allowed on a RESP2 connection that has subscriptions.
   kWhileSubscribed = 1U << 21,
+  /// Runs the queue of a transaction, which is discarded if the command is refused.
+  kRunsQueue = 1U << 22,
+  /// Monitors send it, so it is refused while data cannot be kept.
+  kChecksHealth = 1U << 23,
+  /// Its first argument is the database for the commands that follow.
+  kSelectsDatabase = 1U << 24,
+  /// What it deleted must not come back with a restart, so a snapshot follows.
+  kFlushesAll = 1U << 25,
+  /// Changes something outside this process.
+  kReachesOut = 1U << 26,
 };
 
 /// What the subcommands of CLIENT have in common.
@@ -106,6 +116,15 @@ constexpr bool fits_arity(size_t words, int arity) {
   return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
 }
 
+/// Which arguments are channels that need a permission. Unsubscribing needs none.
+enum class ChannelArguments : uint8_t { kNone, kFirst, kAll, kAllPatterns };
+
+/// For Command::is_secret.
+template <size_t kFirst>
+bool secret_from(const Call& /*call*/, size_t index) {
+  return index >= kFirst;
+}
+
 /// A command's one declaration. Dispatch, arity errors, prefetching, COMMAND and HELP all come from it.
 struct Command {
   /// In lower case. "client|id" declares a subcommand; the row "client" needs no handler.
@@ -119,8 +138,13 @@ struct Command {
   size_t member = 0;
   /// Replaces the search by `keys`, for what they cannot express.
   void (*find_keys)(Args, KeyUses&) = nullptr;
-  /// Replaces `flags` for admission, for a command that stands for others (EXEC, scripts).
+  /// Replaces `flags` for admission, for a command that stands for others (EXEC, scripts) or whose
+  /// options change them.
   uint32_t (*flags_of)(Call&) = nullptr;
+  ChannelArguments channels = ChannelArguments::kNone;
+  /// Whether an argument could be a credential, which logs and monitors then hide. It should go by keywords,
+  /// not by the syntax, so that a mistyped request leaks nothing either. It must not allocate.
+  bool (*is_secret)(const Call&, size_t index) = nullptr;
   /// Replaces the group's category. Those that follow from `flags` are added in either case.
   uint32_t categories = 0;
   /// Hints for cluster clients, separated by spaces.

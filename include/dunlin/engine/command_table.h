@@ -39,6 +39,7 @@ struct RegisteredCommand : Command {
 
   /// "id" for "client|id".
   std::string_view own_name() const { return name.substr(parent ? parent->name.size() + 1 : 0); }
+  bool has(CommandFlag flag) const { return (flags & flag) != 0; }
   bool accepts_count(size_t words) const { return fits_arity(words, arity); }
   /// Adds the keys among `args`, whose count it accepts. False if they do not fit its syntax.
   bool keys_in(Args args, KeyUses& uses) const;

@@ -32,7 +32,7 @@ struct Storage {
   uint64_t keys_expired = 0;
 };
 
-/// Whether a call is refused while data cannot be kept. PING is, so that monitors notice.
+/// Whether a call is refused while data cannot be kept.
 bool needs_working_disk(Call& call);
 
 }  // namespace dunlin
