@@ -21,7 +21,7 @@ Error load_failure(std::string_view from, const Error& cause) {
 /// Passes on a Source, and sends an empty line now and then so that the primary knows that we are alive.
 class Heartbeat final : public Source {
  public:
-  Heartbeat(Source& source, PeerSocket& socket) : source_(source), socket_(socket) {}
+  Heartbeat(Source& source, OutgoingConnection& socket) : source_(source), socket_(socket) {}
 
   Result<size_t> read(std::span<char> into) override {
     constexpr int64_t kIntervalNanos = 500'000'000;
@@ -35,14 +35,15 @@ class Heartbeat final : public Source {
 
  private:
   Source& source_;
-  PeerSocket& socket_;
+  OutgoingConnection& socket_;
   int64_t last_beat_ = monotonic_nanos();
 };
 
 /// A payload as it arrives. It holds the loop, and serves the clients while it waits.
 class PayloadSource final : public Source {
  public:
-  PayloadSource(Engine& engine, const ReplicationSettings& settings, Payload& payload, PeerSocket& socket)
+  PayloadSource(Engine& engine, const ReplicationSettings& settings, Payload& payload,
+                OutgoingConnection& socket)
       : engine_(engine), settings_(settings), payload_(payload), socket_(socket) {}
 
   Result<size_t> read(std::span<char> into) override {
@@ -66,7 +67,7 @@ class PayloadSource final : public Source {
   Engine& engine_;
   const ReplicationSettings& settings_;
   Payload& payload_;
-  PeerSocket& socket_;
+  OutgoingConnection& socket_;
   std::string_view rest_;
 };
 

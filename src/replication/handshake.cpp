@@ -44,7 +44,7 @@ void Handshake::plan_requests(Plan& plan) {
 
 void Handshake::connect_to_next(Error last_problem) {
   while (!addresses_.empty()) {
-    auto socket = PeerSocket::connect(loop_, addresses_.front(), settings_.source_address, tls_);
+    auto socket = OutgoingConnection::connect(&loop_, addresses_.front(), settings_.source_address, tls_);
     addresses_.pop_front();
     if (socket) {
       socket_ = std::move(*socket);

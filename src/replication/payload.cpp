@@ -25,7 +25,7 @@ Result<Payload> Payload::announced_by(std::string_view header) {
   return payload;
 }
 
-Result<std::string_view> Payload::receive(PeerSocket& socket) {
+Result<std::string_view> Payload::receive(OutgoingConnection& socket) {
   if (is_whole_) return std::string_view();
   copy_bytes(held_, buffer_.data());
   std::span<char> room = std::span(buffer_).subspan(held_.size());

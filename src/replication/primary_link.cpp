@@ -171,7 +171,7 @@ void PrimaryLink::download_done(Result<StreamPoint> point) {
     fail(point.error().message());
     return;
   }
-  const std::unique_ptr<PeerSocket> socket = download_->take_socket();
+  const std::unique_ptr<OutgoingConnection> socket = download_->take_socket();
   drop_attempt();
   history_.adopt(*point);
   may_resume = true;
@@ -179,7 +179,7 @@ void PrimaryLink::download_done(Result<StreamPoint> point) {
   go_up(*socket);
 }
 
-void PrimaryLink::go_up(PeerSocket& socket) {
+void PrimaryLink::go_up(OutgoingConnection& socket) {
   client_ = &network_->adopt(socket.release(), socket.release_tls()).client;
   client_->role = ClientRole::kPrimary;
   client_->set_modes(kReplaying | kRepliesOff, true);

@@ -25,6 +25,7 @@
 #include "dunlin/config/foreign_settings.h"
 #include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/migration/migration.h"
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/pubsub/keyspace_notifier.h"
 #include "dunlin/pubsub/outbox.h"
@@ -101,6 +102,7 @@ struct Instance::Parts : Core {
   Shutdown shutdown;
   /// After whatever sets Engine::functions.
   Persistence persistence;
+  Migration migration{persistence.storage};
   Replication replication{persistence};
 };
 

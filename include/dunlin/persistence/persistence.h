@@ -1,7 +1,6 @@
 #pragma once
 
 #include "dunlin/persistence/append_log.h"
-#include "dunlin/persistence/migration.h"
 #include "dunlin/persistence/snapshots.h"
 #include "dunlin/persistence/storage.h"
 
@@ -21,7 +20,6 @@ class Persistence {
   Status debug_reload(Call& call);
   Status debug_loadaof(Call& call);
 
-  Migration migration_{storage};
   Listeners listeners_;
 };
 

@@ -3,6 +3,7 @@
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/replication/handshake.h"
 #include "dunlin/replication/payload.h"
+#include "dunlin/replication/settings.h"
 
 namespace dunlin {
 
@@ -24,8 +25,8 @@ class Download {
   Download& operator=(const Download&) = delete;
   ~Download();
 
-  PeerSocket& socket() const { return *socket_; }
-  std::unique_ptr<PeerSocket> take_socket() { return std::move(socket_); }
+  OutgoingConnection& socket() const { return *socket_; }
+  std::unique_ptr<OutgoingConnection> take_socket() { return std::move(socket_); }
   uint64_t received() const { return payload_ ? payload_->received() : 0; }
   void add_info(InfoWriter& out) const;
   /// For a process that ends without running destructors.
@@ -50,7 +51,7 @@ class Download {
   Persistence& persistence_;
   Storage& storage_;
   const ReplicationSettings& settings_;
-  std::unique_ptr<PeerSocket> socket_;
+  std::unique_ptr<OutgoingConnection> socket_;
   StreamPoint point_;
   bool continues_history_;
   Hooks hooks_;

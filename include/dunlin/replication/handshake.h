@@ -2,8 +2,9 @@
 
 #include <deque>
 
+#include "dunlin/net/outgoing_connection.h"
 #include "dunlin/replication/history.h"
-#include "dunlin/replication/peer_socket.h"
+#include "dunlin/replication/settings.h"
 
 namespace dunlin {
 
@@ -14,7 +15,7 @@ struct SyncAnswer {
   Kind kind;
   /// Where the RDB of a full sync stands. Of a partial one there is at most the ID.
   StreamPoint point;
-  std::unique_ptr<PeerSocket> socket;
+  std::unique_ptr<OutgoingConnection> socket;
 };
 
 /// One try at reaching a primary, up to its answer to PSYNC. Nothing in it blocks the loop.
@@ -55,7 +56,7 @@ class Handshake {
   /// The first is the one whose reply is awaited.
   std::deque<Words> requests_;
   std::deque<SocketAddress> addresses_;
-  std::unique_ptr<PeerSocket> socket_;
+  std::unique_ptr<OutgoingConnection> socket_;
   bool is_connected_ = false;
   /// Tells a lookup that ends late whether anyone still waits for it.
   std::shared_ptr<const void> life_ = std::make_shared<char>();

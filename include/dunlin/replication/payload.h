@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dunlin/replication/peer_socket.h"
+#include "dunlin/net/outgoing_connection.h"
 
 namespace dunlin {
 
@@ -11,7 +11,7 @@ class Payload {
   static Result<Payload> announced_by(std::string_view header);
 
   /// The next bytes, valid until the next call; none if it has to wait or is whole.
-  Result<std::string_view> receive(PeerSocket& socket);
+  Result<std::string_view> receive(OutgoingConnection& socket);
   bool is_whole() const { return is_whole_; }
   /// Empty with an end mark.
   std::optional<uint64_t> size() const { return size_; }

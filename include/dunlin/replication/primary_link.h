@@ -46,7 +46,7 @@ class PrimaryLink {
   void resume(const SyncAnswer& answer);
   void start_download(SyncAnswer answer);
   void download_done(Result<StreamPoint> point);
-  void go_up(PeerSocket& socket);
+  void go_up(OutgoingConnection& socket);
   void drop_attempt();
   void fail(std::string_view reason);
   void lose_client();

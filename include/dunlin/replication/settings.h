@@ -5,19 +5,11 @@
 #include <string>
 
 #include "dunlin/base/signal.h"
+#include "dunlin/net/address.h"
 
 namespace dunlin {
 
 class Config;
-
-struct HostAndPort {
-  std::string text() const { return host + ':' + std::to_string(port); }
-  /// Host names have no letter case.
-  bool operator==(const HostAndPort& other) const;
-
-  std::string host;
-  int64_t port = 0;
-};
 
 struct ReplicationSettings {
   enum class DisklessLoad { kNever, kWhenEmpty, kBesideOldData };

@@ -1,4 +1,4 @@
-#include "dunlin/persistence/migration.h"
+#include "dunlin/migration/migration.h"
 
 #include <algorithm>
 #include <climits>

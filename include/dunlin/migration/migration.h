@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "dunlin/persistence/migration_link.h"
+#include "dunlin/migration/migration_link.h"
 #include "dunlin/persistence/storage.h"
 
 namespace dunlin {

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <string_view>
 
 #include "dunlin/base/clock.h"
-#include "dunlin/base/file_descriptor.h"
-#include "dunlin/base/result.h"
+#include "dunlin/net/outgoing_connection.h"
 
 namespace dunlin {
 
@@ -27,9 +27,7 @@ class MigrationLink {
   UnixMillis last_used = 0;
 
  private:
-  bool wait_for(short event, int millis) const;
-
-  FileDescriptor socket_;
+  std::unique_ptr<OutgoingConnection> connection_;
   std::string input_;
 };
 

@@ -1,0 +1,35 @@
+#include "dunlin/net/address.h"
+
+#include <netdb.h>
+
+#include <cstring>
+#include <memory>
+
+namespace dunlin {
+namespace {
+
+Result<std::vector<SocketAddress>> look_up(const HostAndPort& peer, int family, int flags) {
+  const addrinfo hints{.ai_flags = AI_NUMERICSERV | flags, .ai_family = family, .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (const int code = getaddrinfo(peer.host.c_str(), std::to_string(peer.port).c_str(), &hints, &found);
+      code != 0)
+    return Error::format("{}: {}", peer.host, gai_strerror(code));
+  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
+  std::vector<SocketAddress> addresses;
+  for (const addrinfo* each = found; each; each = each->ai_next) {
+    SocketAddress& address = addresses.emplace_back();
+    address.size = each->ai_addrlen;
+    std::memcpy(&address.bytes, each->ai_addr, each->ai_addrlen);
+  }
+  return addresses;
+}
+
+}  // namespace
+
+Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer) { return look_up(peer, AF_UNSPEC, 0); }
+
+Result<std::vector<SocketAddress>> parse_address(const HostAndPort& peer, int family) {
+  return look_up(peer, family, AI_NUMERICHOST);
+}
+
+}  // namespace dunlin
