@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -46,27 +45,21 @@ std::string explain(Denial denial, std::string_view user, const Request& request
                      kind);
 }
 
-AccessControl::AccessControl(Engine& engine, ClientFacts facts)
-    : engine_(engine),
+AccessControl::AccessControl(const Parts& parts, ClientFacts facts)
+    : parts_(parts),
       facts_(std::move(facts)),
-      denials_(engine),
-      login_gate_(engine.events.gates, require_login, GateOrder::kAuth),
+      denials_(parts),
+      login_gate_(parts.events.gates, require_login, GateOrder::kAuth),
       permission_gate_(
-          engine.events.gates, [this](Call& call) { return check_permissions(call); }, GateOrder::kAcl),
-      after_own_removal_(engine.events.request_done, [this](Client& /*client*/) {
-        if (engine_.current_call()) return;  // another client, served from inside that request
+          parts.events.gates, [this](Call& call) { return check_permissions(call); }, GateOrder::kAcl),
+      after_own_removal_(parts.events.request_done, [this](Client& /*client*/) {
+        if (parts_.calls.current()) return;  // another client, served from inside that request
         after_own_removal_.set_active(false);
         update_gates();
       }) {
-  users_.emplace(kDefaultUser, User::unrestricted(engine.commands));
-  engine.authenticate = [this](Call& call, std::string_view name, std::string_view password) {
-    return log_in(call, name, password);
-  };
-  engine.user_exists = [this](std::string_view name) { return users_.contains(name); };
-  engine.may_read_any_key = [this](const Call& call) { return may_read_any_key(call); };
-  engine.clients.may_read = [this](const Client& client, Args keys) { return may_read(client, keys); };
+  users_.emplace(kDefaultUser, User::unrestricted(parts.commands));
   add_settings();
-  add_acl_commands(engine, *this);
+  add_acl_commands(parts, *this);
 }
 
 const User* AccessControl::find(std::string_view name) const {
@@ -124,7 +117,7 @@ bool AccessControl::may_read_any_key(const Call& call) {
 }
 
 bool AccessControl::may_read(const Client& client, Args keys) const {
-  if (!client.authenticated && engine_.state.requires_password) return false;
+  if (!client.authenticated && parts_.state.requires_password) return false;
   if (!permission_gate_.active() || !acts_for_user(client)) return true;
   const User* user = find(client.user);
   return user && std::ranges::all_of(keys, [user](std::string_view key) {
@@ -145,7 +138,7 @@ void AccessControl::record(const Call& call, Denial denial, std::string_view use
 
 /// By its original name, whatever `rename-command` has done.
 bool AccessControl::may_run(const User& user, std::string_view command_name) {
-  return std::ranges::any_of(engine_.commands.all(), [&](RegisteredCommand& command) {
+  return std::ranges::any_of(parts_.commands.all(), [&](RegisteredCommand& command) {
     return command.name == command_name &&
            !user.judge({.args = {&command_name, 1}, .command = &command}, scratch_keys_);
   });
@@ -163,7 +156,7 @@ bool AccessControl::may_stay(const Client& client) {
 
 void AccessControl::drop_if_outlawed(Client& client) {
   if (!acts_for_user(client) || may_stay(client)) return;
-  const bool is_running = engine_.is_running(client);
+  const bool is_running = parts_.calls.is_running(client);
   if (is_running) after_own_removal_.set_active(true);
   // A replica awaits no reply, and would be fed for as long as its output is not empty.
   if (is_running && client.role != ClientRole::kReplica) {
@@ -174,15 +167,15 @@ void AccessControl::drop_if_outlawed(Client& client) {
 }
 
 void AccessControl::drop_outlawed_clients(std::optional<std::string_view> name) {
-  engine_.clients.for_each([&](Client& client) {
+  parts_.clients.for_each([&](Client& client) {
     if (!name || client.user == *name) drop_if_outlawed(client);
   });
 }
 
 void AccessControl::update_gates() {
   const User& user = default_user();
-  engine_.state.requires_password = user.needs_password() || !user.is_enabled();
-  login_gate_.set_active(engine_.state.requires_password);
+  parts_.state.requires_password = user.needs_password() || !user.is_enabled();
+  login_gate_.set_active(parts_.state.requires_password);
   permission_gate_.set_active(users_.size() > 1 || !user.is_unrestricted() || after_own_removal_.active());
 }
 

@@ -6,7 +6,6 @@
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/config_rewrite.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -19,7 +18,7 @@ constexpr ErrorText kNoAclFile{
 }  // namespace
 
 void AccessControl::add_settings() {
-  Config& config = engine_.config;
+  Config& config = parts_.config;
   config.add({.name = "requirepass",
               .value = bind_text(required_password_),
               .flags = kSecret | kIrreversible,
@@ -39,21 +38,21 @@ void AccessControl::add_settings() {
   config.add_directive(
       "user", [this](std::span<const std::string> words) { return declare_user(words); },
       [this] { return user_directives(); }, kSecret);
-  listeners_.add(engine_.events.starting, [this] { return start(); }, StartOrder::kFeatures);
+  listeners_.add(parts_.events.starting, [this] { return start(); }, StartOrder::kFeatures);
 }
 
 RuleContext AccessControl::context() const {
-  return {.commands = engine_.commands, .grants_channels = channel_default_ == ChannelDefault::kAll};
+  return {.commands = parts_.commands, .grants_channels = channel_default_ == ChannelDefault::kAll};
 }
 
 /// Only checks the rules, since `acl-pubsub-default` may still follow.
 Status AccessControl::declare_user(std::span<const std::string> words) {
   if (words.empty()) return Error("wrong number of arguments");
   if (!is_one_word(words[0])) return Error("Spaces not allowed in ACL usernames");
-  RulesByUser& declarations = engine_.config.include_depth > 0 ? included_ : declared_;
+  RulesByUser& declarations = parts_.config.include_depth > 0 ? included_ : declared_;
   if (!declarations.try_emplace(words[0], words.begin() + 1, words.end()).second)
     return Error("Duplicate user found. A user can only be defined once in config files");
-  const RuleContext lenient{engine_.commands};
+  const RuleContext lenient{parts_.commands};
   return User(lenient).apply(words.subspan(1), lenient, RuleSource::kFile);
 }
 
@@ -65,7 +64,7 @@ Result<Users> AccessControl::users_from(const RulesByUser& declarations) const {
     if (const Status applied = user.apply(rules, context(), RuleSource::kFile); !applied)
       return Error::format("Error loading the user '{}': {}", name, applied.error().message());
   }
-  const auto [implied, is_new] = users.emplace(kDefaultUser, User::unrestricted(engine_.commands));
+  const auto [implied, is_new] = users.emplace(kDefaultUser, User::unrestricted(parts_.commands));
   if (is_new) implied->second.set_password(required_password_);
   return users;
 }
@@ -98,7 +97,7 @@ Status AccessControl::start() {
   if (const Status loaded = file_.empty() ? Status() : load_file(); !loaded)
     return Error::format("Cannot start with this aclfile: {}", loaded.error().message());
   update_gates();
-  if (!required_password_.empty() && !engine_.state.requires_password) {
+  if (!required_password_.empty() && !parts_.state.requires_password) {
     log::warning(
         "WARNING: the default user has no password. `aclfile` and `user default` override `requirepass`.");
   }
@@ -108,7 +107,7 @@ Status AccessControl::start() {
 Status AccessControl::load_file() {
   auto loaded = DUNLIN_TRY(load_users(file_, context()));
   users_ = std::move(loaded);
-  users_.emplace(kDefaultUser, User::unrestricted(engine_.commands));
+  users_.emplace(kDefaultUser, User::unrestricted(parts_.commands));
   return {};
 }
 

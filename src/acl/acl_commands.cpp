@@ -6,7 +6,6 @@
 #include "dunlin/acl/acl_file.h"
 #include "dunlin/base/random.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -19,7 +18,7 @@ Status auth(AccessControl& access, Call& call) {
         "configuration is correct?");
   }
   const std::string_view name = call.size() == 2 ? kDefaultUser : call.arg(1);
-  DUNLIN_TRY(call.engine().authenticate(call, name, call.args().back()));
+  DUNLIN_TRY(access.log_in(call, name, call.args().back()));
   return call.reply().ok();
 }
 
@@ -82,13 +81,13 @@ Status acl_save(AccessControl& access, Call& call) {
   return call.reply().ok();
 }
 
-Status acl_cat(Call& call) {
+Status acl_cat(AccessControl& access, Call& call) {
   if (call.size() > 3) return errors::bad_subcommand("acl", call.arg(1));
   if (call.size() == 2) return call.reply().bulk_array(category_names());
   const uint32_t category = category_named(call.arg(2));
   if (category == 0) return Error::format("ERR Unknown category '{}'", call.arg(2).substr(0, 128));
   std::vector<std::string_view> names;
-  for (const RegisteredCommand& command : call.engine().commands.all()) {
+  for (const RegisteredCommand& command : access.commands().all()) {
     if ((command.categories & category) != 0) names.push_back(command.name);
   }
   return call.reply().bulk_array(names);
@@ -120,9 +119,9 @@ Status acl_log(AccessControl& access, Call& call) {
 Status acl_dryrun(AccessControl& access, Call& call) {
   const User* user = access.find(call.arg(2));
   if (!user) return Error::format("ERR User '{}' not found", call.arg(2));
-  const Request request{.args = call.args(3), .command = call.engine().commands.find(call.args(3))};
+  const Request request{.args = call.args(3), .command = access.commands().find(call.args(3))};
   if (!request.command) return Error::format("ERR Command '{}' not found", call.arg(3));
-  DUNLIN_TRY(call.engine().check(request));
+  DUNLIN_TRY(access.commands().check(request));
   KeyUses keys;
   const auto denial = user->judge(request, keys);
   return denial ? call.reply().bulk(explain(*denial, call.arg(2), request, true)) : call.reply().ok();
@@ -144,7 +143,7 @@ constexpr Command kAuthCommands[] = {
 constexpr Command kAclCommands[] = {
     {.name = "acl", .arity = -2, .summary = "Manage users and their permissions."},
     {.name = "acl|cat",
-     .run = acl_cat,
+     .run = with<acl_cat>,
      .arity = -2,
      .flags = kForAnyUser,
      .syntax = "[category]",
@@ -220,9 +219,9 @@ constexpr Command kAclCommands[] = {
 
 }  // namespace
 
-void add_acl_commands(Engine& engine, AccessControl& access) {
-  engine.commands.add(Group::kConnection, kAuthCommands, &access);
-  engine.commands.add(Group::kServer, kAclCommands, &access);
+void add_acl_commands(const AccessControl::Parts& parts, AccessControl& access) {
+  parts.commands.add(Group::kConnection, kAuthCommands, &access);
+  parts.commands.add(Group::kServer, kAclCommands, &access);
 }
 
 }  // namespace dunlin

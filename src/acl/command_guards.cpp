@@ -3,17 +3,16 @@
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 
-CommandGuards::CommandGuards(Engine& engine) {
-  const auto rename = [&engine](std::span<const std::string> words) -> Status {
+CommandGuards::CommandGuards(const Parts& parts) {
+  const auto rename = [&commands = parts.commands](std::span<const std::string> words) -> Status {
     if (words.size() != 2) return Error("wrong number of arguments");
-    return engine.commands.rename(words[0], words[1]);
+    return commands.rename(words[0], words[1]);
   };
-  engine.config.add_directive("rename-command", rename, {}, kSecret);  // a new name serves as a password
-  listeners_.add(engine.events.unknown_command, [this](Call& call) { drop_if_http(call); });
+  parts.config.add_directive("rename-command", rename, {}, kSecret);  // a new name serves as a password
+  listeners_.add(parts.events.unknown_command, [this](Call& call) { drop_if_http(call); });
 }
 
 /// A web page can make a browser send a request to this port, whose body would then be read as commands.

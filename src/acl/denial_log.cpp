@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -17,18 +16,18 @@ constexpr std::string_view kReasonNames[] = {"command", "key", "channel", "auth"
 
 }  // namespace
 
-DenialLog::DenialLog(Engine& engine) {
-  engine.config.add({.name = "acllog-max-len",
-                     .value = bind_integer(max_length_, 0),
-                     .summary = "How many entries ACL LOG keeps."});
-  listeners_.add(engine.info[InfoSection::kStats], [this](InfoWriter& out) {
+DenialLog::DenialLog(const Parts& parts) {
+  parts.config.add({.name = "acllog-max-len",
+                    .value = bind_integer(max_length_, 0),
+                    .summary = "How many entries ACL LOG keeps."});
+  listeners_.add(parts.info[InfoSection::kStats], [this](InfoWriter& out) {
     const auto count_of = [this](Denial::Reason reason) { return counts_[static_cast<size_t>(reason)]; };
     out.add("acl_access_denied_auth", count_of(Denial::Reason::kAuth));
     out.add("acl_access_denied_cmd", count_of(Denial::Reason::kCommand));
     out.add("acl_access_denied_key", count_of(Denial::Reason::kKey));
     out.add("acl_access_denied_channel", count_of(Denial::Reason::kChannel));
   });
-  listeners_.add(engine.events.reset_stats, [this] { counts_ = {}; });
+  listeners_.add(parts.events.reset_stats, [this] { counts_ = {}; });
 }
 
 void DenialLog::add(Event event, std::string client_info, UnixMillis now) {

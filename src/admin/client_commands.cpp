@@ -4,7 +4,6 @@
 #include "dunlin/admin/client_report.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/client_name.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -38,7 +37,7 @@ Replied reply_lines(const Call& call, const std::vector<const Client*>& clients)
   text.reserve(clients.size() * kUsualLine);
   for (const Client* client : clients) {
     if (!client || !client->link) continue;
-    append_description(text, call.engine(), *client);
+    append_description(text, *client, call.now());
     text += '\n';
   }
   return call.reply().verbatim(text);
@@ -46,8 +45,8 @@ Replied reply_lines(const Call& call, const std::vector<const Client*>& clients)
 
 Status client_info(Call& call) { return reply_lines(call, {&call.client()}); }
 
-Status client_list(Call& call) {
-  const ClientList& clients = call.engine().clients;
+Status client_list(const ClientCommandParts& parts, Call& call) {
+  const ClientList& clients = parts.clients;
   std::vector<const Client*> listed;
   if (call.size() > 3 && call.is(2, "ID")) {
     for (size_t i = 3; i < call.size(); ++i) {
@@ -70,6 +69,7 @@ Status client_list(Call& call) {
 }
 
 constexpr Command kClientCommands[] = {
+    {.name = "client", .arity = -2, .summary = "Inspect and control connections."},
     {.name = "client|id",
      .run = client_id,
      .arity = 2,
@@ -101,7 +101,7 @@ constexpr Command kClientCommands[] = {
      .tips = "nondeterministic_output",
      .summary = "Describe this connection."},
     {.name = "client|list",
-     .run = client_list,
+     .run = with<client_list>,
      .arity = -2,
      .flags = kAboutConnections | kAdmin,
      .tips = "nondeterministic_output",
@@ -111,9 +111,8 @@ constexpr Command kClientCommands[] = {
 
 }  // namespace
 
-void add_client_commands(Engine& engine) {
-  engine.commands.add(Group::kConnection, kClientCommands);
-  add_client_control_commands(engine);
+void add_client_commands(const ClientCommandParts& parts) {
+  parts.commands.add_with(Group::kConnection, kClientCommands, parts);
 }
 
 }  // namespace dunlin

@@ -5,38 +5,36 @@
 #include "dunlin/admin/admin_commands.h"
 #include "dunlin/admin/client_report.h"
 #include "dunlin/commands/arguments.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
 
-Status client_pause(Call& call) {
+Status client_pause(const ClientControlParts& parts, Call& call) {
   if (call.size() > 4) return errors::bad_subcommand(call.arg(0), call.arg(1));
   const bool only_writes = call.size() == 4 && call.is(3, "WRITE");
   if (call.size() == 4 && !only_writes && !call.is(3, "ALL"))
     return Error("ERR CLIENT PAUSE mode must be WRITE or ALL");
   const auto until = DUNLIN_TRY(parse_timeout_millis(call, 2));
   // Here a timeout of 0 is no time at all.
-  call.engine().pauses.begin(PauseReason::kClientCommand,
-                             only_writes ? PauseScope::kWrites : PauseScope::kAll,
-                             call.arg(2) == "0" ? 0 : until);
+  parts.pauses.begin(PauseReason::kClientCommand, only_writes ? PauseScope::kWrites : PauseScope::kAll,
+                     call.arg(2) == "0" ? 0 : until);
   return call.reply().ok();
 }
 
-Status client_unpause(Call& call) {
-  call.engine().pauses.end(PauseReason::kClientCommand);
+Status client_unpause(const ClientControlParts& parts, Call& call) {
+  parts.pauses.end(PauseReason::kClientCommand);
   return call.reply().ok();
 }
 
-Status client_unblock(Call& call) {
+Status client_unblock(const ClientControlParts& parts, Call& call) {
   if (call.size() > 4) return errors::bad_subcommand(call.arg(0), call.arg(1));
   const bool with_error = call.size() == 4 && call.is(3, "ERROR");
   if (call.size() == 4 && !with_error && !call.is(3, "TIMEOUT"))
     return Error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
   const auto id = DUNLIN_TRY(call.integer(2));
-  Client* target = call.engine().clients.find(id);
+  Client* target = parts.clients.find(id);
   if (!target) return call.reply().integer(0);
-  Blocking& blocking = call.engine().blocking;
+  Blocking& blocking = parts.blocking;
   if (!with_error) return call.reply().integer(blocking.time_out(*target));
   return call.reply().integer(blocking.fail(*target, Error("UNBLOCKED client unblocked via CLIENT UNBLOCK")));
 }
@@ -83,7 +81,8 @@ struct KillFilter {
 };
 
 /// Reads the filter at `index` and its value.
-Status parse_kill_filter(const Call& call, size_t index, KillFilter& filter) {
+Status parse_kill_filter(const ClientControlParts& parts, const Call& call, size_t index,
+                         KillFilter& filter) {
   if (index + 1 == call.size()) return errors::kSyntax;
   const std::string_view value = call.arg(index + 1);
   if (call.is(index, "ID")) {
@@ -101,7 +100,7 @@ Status parse_kill_filter(const Call& call, size_t index, KillFilter& filter) {
   } else if (call.is(index, "LADDR")) {
     filter.local_address = value;
   } else if (call.is(index, "USER")) {
-    if (!call.engine().user_exists(value)) return Error::format("ERR No such user '{}'", value);
+    if (!parts.authority.has_user(value)) return Error::format("ERR No such user '{}'", value);
     filter.user = value;
   } else if (call.is(index, "SKIPME") && (call.is(index + 1, "YES") || call.is(index + 1, "NO"))) {
     filter.spares_caller = call.is(index + 1, "YES");
@@ -111,18 +110,18 @@ Status parse_kill_filter(const Call& call, size_t index, KillFilter& filter) {
   return {};
 }
 
-size_t kill_matching(const Call& call, const KillFilter& filter) {
+size_t kill_matching(const ClientControlParts& parts, const Call& call, const KillFilter& filter) {
   size_t killed = 0;
   const auto kill_if_matching = [&](Client& client) {
     if (!filter.matches(client, call)) return;
     ++killed;
-    if (call.engine().is_running(client)) {
+    if (parts.calls.is_running(client)) {
       client.close_after_reply();
     } else {
       client.close();
     }
   };
-  const ClientList& clients = call.engine().clients;
+  const ClientList& clients = parts.clients;
   if (!filter.id) {
     clients.for_each(kill_if_matching);
   } else if (Client* client = clients.find(*filter.id)) {
@@ -131,39 +130,39 @@ size_t kill_matching(const Call& call, const KillFilter& filter) {
   return killed;
 }
 
-Status client_kill(Call& call) {
+Status client_kill(const ClientControlParts& parts, Call& call) {
   if (call.size() == 3) {
-    if (kill_matching(call, {.address = call.arg(2), .spares_caller = false}) == 0)
+    if (kill_matching(parts, call, {.address = call.arg(2), .spares_caller = false}) == 0)
       return Error("ERR No such client");
     return call.reply().ok();
   }
   KillFilter filter;
   for (size_t i = 2; i < call.size(); i += 2) {
-    DUNLIN_TRY(parse_kill_filter(call, i, filter));
+    DUNLIN_TRY(parse_kill_filter(parts, call, i, filter));
   }
-  return call.reply().integer(kill_matching(call, filter));
+  return call.reply().integer(kill_matching(parts, call, filter));
 }
 
 constexpr Command kClientControlCommands[] = {
     {.name = "client|pause",
-     .run = client_pause,
+     .run = with<client_pause>,
      .arity = -3,
      .flags = kAboutConnections | kAdmin,
      .syntax = "timeout [WRITE|ALL]",
      .summary = "Hold back all requests, or those that write, for some milliseconds."},
     {.name = "client|unpause",
-     .run = client_unpause,
+     .run = with<client_unpause>,
      .arity = 2,
      .flags = kAboutConnections | kAdmin,
      .summary = "End a CLIENT PAUSE early."},
     {.name = "client|unblock",
-     .run = client_unblock,
+     .run = with<client_unblock>,
      .arity = -3,
      .flags = kAboutConnections | kAdmin,
      .syntax = "client-id [TIMEOUT|ERROR]",
      .summary = "End another connection's blocking command."},
     {.name = "client|kill",
-     .run = client_kill,
+     .run = with<client_kill>,
      .arity = -3,
      .flags = kAboutConnections | kAdmin,
      .syntax =
@@ -186,8 +185,8 @@ constexpr Command kClientControlCommands[] = {
 
 }  // namespace
 
-void add_client_control_commands(Engine& engine) {
-  engine.commands.add(Group::kConnection, kClientControlCommands);
+void add_client_control_commands(const ClientControlParts& parts) {
+  parts.commands.add_with(Group::kConnection, kClientControlCommands, parts);
 }
 
 }  // namespace dunlin

@@ -9,7 +9,6 @@
 #include "dunlin/base/memory_ceiling.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -51,30 +50,30 @@ void drop_with_output(Client& client) {
 
 }  // namespace
 
-ClientLimits::ClientLimits(Engine& engine, const MemoryLimit& memory_limit)
-    : engine_(engine),
+ClientLimits::ClientLimits(const Parts& parts, const MemoryLimit& memory_limit)
+    : parts_(parts),
       memory_limit_(memory_limit),
       output_ceiling_(memory_ceiling() / 2),
-      on_request_done_(engine.events.request_done, [this](Client& client) { request_done(client); }) {
-  engine.commands.add(Group::kConnection, kClientLimitCommands);
+      on_request_done_(parts.events.request_done, [this](Client& client) { request_done(client); }) {
+  parts.commands.add(Group::kConnection, kClientLimitCommands);
   add_settings();
   add_info();
-  listeners_.add(engine.events.starting, [this] { return apply(); }, StartOrder::kFeatures);
-  listeners_.add(engine.events.tick, [this] { tick(); });
-  listeners_.add(engine.clients.opened, [this](Client& client) {
+  listeners_.add(parts.events.starting, [this] { return apply(); }, StartOrder::kFeatures);
+  listeners_.add(parts.events.tick, [this] { tick(); });
+  listeners_.add(parts.clients.opened, [this](Client& client) {
     client.output.set_limit(hard_limit(client));
     recount(client);
   });
-  listeners_.add(engine.clients.served, [this](Client& client) { served(client); });
-  listeners_.add(engine.clients.forget, [this](Client& client) {
+  listeners_.add(parts.clients.served, [this](Client& client) { served(client); });
+  listeners_.add(parts.clients.forget, [this](Client& client) {
     total_ -= std::exchange(client.counted_bytes, 0);
-    engine_.clients.reported_bytes -= std::exchange(client.reported_bytes, 0);
+    parts_.clients.reported_bytes -= std::exchange(client.reported_bytes, 0);
     client.no_evict = false;
   });
 }
 
 void ClientLimits::add_settings() {
-  Config& config = engine_.config;
+  Config& config = parts_.config;
   config.add(
       {.name = "client-output-buffer-limit",
        .value = output_limits_.binding(),
@@ -92,19 +91,19 @@ void ClientLimits::add_settings() {
 }
 
 void ClientLimits::add_info() {
-  listeners_.add(engine_.info[InfoSection::kClients], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kClients], [this](InfoWriter& out) {
     out.add("client_recent_max_input_buffer", std::max(peaks_.input, earlier_peaks_.input));
     out.add("client_recent_max_output_buffer", std::max(peaks_.output, earlier_peaks_.output));
   });
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("evicted_clients", evicted_);
     out.add("client_output_buffer_limit_disconnections", dropped_for_output_);
   });
-  listeners_.add(engine_.events.reset_stats, [this] { evicted_ = dropped_for_output_ = 0; });
+  listeners_.add(parts_.events.reset_stats, [this] { evicted_ = dropped_for_output_ = 0; });
 }
 
 Status ClientLimits::apply() {
-  for (const auto& [id, client] : engine_.clients.by_id()) {
+  for (const auto& [id, client] : parts_.clients.by_id()) {
     client->output.set_limit(hard_limit(*client));
     recount(*client);
   }
@@ -114,7 +113,7 @@ Status ClientLimits::apply() {
 
 void ClientLimits::served(Client& client) {
   if (client.state() == Client::State::kClosed) return;
-  client.last_active = engine_.keyspace.now;
+  client.last_active = parts_.keyspace.now;
   client.output.set_limit(hard_limit(client));  // its class may have changed
   peaks_.input = std::max(peaks_.input, client.link->input_capacity());
   if (unsent_output(client) > 0 || client.output.overflowed() || !over_soft_limit_.empty())
@@ -135,13 +134,13 @@ void ClientLimits::request_done(Client& client) {
 void ClientLimits::tick() {
   for (auto at = over_soft_limit_.begin(); at != over_soft_limit_.end();) {
     const auto current = at++;
-    if (Client* client = engine_.clients.find(current->first)) {
+    if (Client* client = parts_.clients.find(current->first)) {
       check_output(*client);
     } else {
       over_soft_limit_.erase(current);
     }
   }
-  const int64_t second = engine_.keyspace.now / 1000;
+  const int64_t second = parts_.keyspace.now / 1000;
   const int64_t before = std::exchange(last_second_, second);
   if (second != before && timeout_seconds_ != 0) close_idle();
   if (second / kPeakWindowSeconds != before / kPeakWindowSeconds) earlier_peaks_ = std::exchange(peaks_, {});
@@ -163,10 +162,10 @@ void ClientLimits::check_output(Client& client) {
   const size_t size = unsent_output(client);
   peaks_.output = std::max(peaks_.output, size);
   const bool is_stranger =
-      engine_.state.requires_password && !client.authenticated && !client.was_authenticated;
+      parts_.state.requires_password && !client.authenticated && !client.was_authenticated;
   bool is_over = is_over_hard_limit(client) || (is_stranger && size > kMaxOutputBeforeLogin);
   if (limit.soft != 0 && size >= limit.soft) {
-    const UnixMillis now = engine_.keyspace.now;
+    const UnixMillis now = parts_.keyspace.now;
     const UnixMillis since = over_soft_limit_.try_emplace(client.id, now).first->second;
     is_over = is_over || now - since > limit.soft_seconds * 1000;
   } else {
@@ -176,7 +175,7 @@ void ClientLimits::check_output(Client& client) {
 }
 
 void ClientLimits::drop_for_output(Client& client) {
-  log::warning("Client {} {} (see client-output-buffer-limit)", describe_client(engine_, client),
+  log::warning("Client {} {} (see client-output-buffer-limit)", describe_client(client, parts_.keyspace.now),
                log_phrase::kOutputOverLimit);
   ++dropped_for_output_;
   drop_with_output(client);
@@ -190,7 +189,7 @@ size_t ClientLimits::total_limit() const {
 void ClientLimits::recount(Client& client) {
   const bool is_reported = client.role != ClientRole::kReplica && client.state() != Client::State::kClosed;
   const size_t held = is_reported ? memory_of(client) : 0;
-  engine_.clients.reported_bytes += held - std::exchange(client.reported_bytes, held);
+  parts_.clients.reported_bytes += held - std::exchange(client.reported_bytes, held);
   if (total_setting_.number == 0) return;
   const bool counts = is_reported && client.role == ClientRole::kNormal;
   const size_t bytes = counts ? held + announced_input(*client.link) : 0;
@@ -201,7 +200,7 @@ void ClientLimits::evict_largest() {
   const size_t limit = total_limit();
   if (total_ <= limit) return;
   std::vector<Client*> heap;
-  for (const auto& [id, client] : engine_.clients.by_id()) {
+  for (const auto& [id, client] : parts_.clients.by_id()) {
     recount(*client);
     if (client->counted_bytes > 0 && !client->no_evict) heap.push_back(client);
   }
@@ -209,16 +208,16 @@ void ClientLimits::evict_largest() {
   for (; total_ > limit && !heap.empty(); heap.pop_back()) {
     std::ranges::pop_heap(heap, {}, &Client::counted_bytes);
     log::notice("Dropped the largest client, since all together hold more than maxmemory-clients: {}",
-                describe_client(engine_, *heap.back()));
+                describe_client(*heap.back(), parts_.keyspace.now));
     ++evicted_;
     drop_with_output(*heap.back());
   }
 }
 
 void ClientLimits::close_idle() {
-  const UnixMillis earliest = engine_.keyspace.now - timeout_seconds_ * 1000;
+  const UnixMillis earliest = parts_.keyspace.now - timeout_seconds_ * 1000;
   size_t closed = 0;
-  engine_.clients.for_each([&](Client& client) {
+  parts_.clients.for_each([&](Client& client) {
     const bool waits = (!client.is_ready() && !client.is_closing()) || client.is_monitor;
     if (client.last_active >= earliest || waits || type_of(client) != ClientType::kNormal) return;
     log::verbose("The client id={} addr={} has been silent for longer than the timeout", client.id,

@@ -3,7 +3,6 @@
 #include <fmt/compile.h>
 
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -61,15 +60,14 @@ size_t memory_of(const Client& client) {
   return bytes;
 }
 
-std::string describe_client(const Engine& engine, const Client& client) {
+std::string describe_client(const Client& client, UnixMillis now) {
   std::string line;
-  append_description(line, engine, client);
+  append_description(line, client, now);
   return line;
 }
 
-void append_description(std::string& text, const Engine& engine, const Client& client) {
+void append_description(std::string& text, const Client& client, UnixMillis now) {
   const Link& link = *client.link;
-  const UnixMillis now = engine.keyspace.now;
   const Transaction none;
   const Transaction& transaction = client.transaction ? *client.transaction : none;
   const size_t input_capacity = std::max(link.input_capacity(), link.input_size());

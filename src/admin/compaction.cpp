@@ -4,7 +4,6 @@
 
 #include "dunlin/base/allocator.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -19,15 +18,15 @@ size_t waste_of(const allocator::Stats& stats) {
 
 }  // namespace
 
-Compaction::Compaction(Engine& engine)
-    : engine_(engine), pass_(engine.events.turn_ending, [this] { run_slice(); }) {
+Compaction::Compaction(const Parts& parts)
+    : parts_(parts), pass_(parts.events.turn_ending, [this] { run_slice(); }) {
   add_settings();
   add_info();
-  listeners_.add(engine.events.tick, [this] { consider_a_pass(); });
+  listeners_.add(parts.events.tick, [this] { consider_a_pass(); });
 }
 
 void Compaction::add_settings() {
-  Config& config = engine_.config;
+  Config& config = parts_.config;
   config.add({.name = "activedefrag",
               .value = bind_flag(enabled_),
               .summary = "Move keys and values together when deletions have left memory fragmented."});
@@ -52,21 +51,21 @@ void Compaction::add_settings() {
 }
 
 void Compaction::add_info() {
-  listeners_.add(engine_.info[InfoSection::kMemory], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kMemory], [this](InfoWriter& out) {
     out.add("active_defrag_running", pass_.active() ? cpu_percent_ : 0);
   });
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("active_defrag_hits", compactor_.moved());
     out.add("active_defrag_misses", compactor_.left());
   });
-  listeners_.add(engine_.events.reset_stats, [this] {
+  listeners_.add(parts_.events.reset_stats, [this] {
     compactor_ = {};
     moved_before_pass_ = 0;
   });
 }
 
 void Compaction::consider_a_pass() {
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   if (!enabled_ || std::abs(now - last_look_) < kMillisBetweenLooks) return;
   last_look_ = now;
   const allocator::Stats stats = allocator::stats();
@@ -90,12 +89,12 @@ void Compaction::consider_a_pass() {
   large_values_.clear();
   next_slice_ = now;
   pass_.set_active(true);
-  engine_.wake_at(now);
+  parts_.alarm.wake_at(now);
 }
 
 void Compaction::run_slice() {
   if (DictResizeHold::active()) return;
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   const int64_t period = std::max<int64_t>(50 / cpu_percent_, 1);  // milliseconds
   // The second test is for a clock that was set back.
   if (now >= next_slice_ || now < next_slice_ - period) {
@@ -106,7 +105,7 @@ void Compaction::run_slice() {
       return;
     }
   }
-  engine_.wake_at(next_slice_);
+  parts_.alarm.wake_at(next_slice_);
 }
 
 // Waste may have arisen behind the cursor. So only a pass that found little to move shows what must stay.
@@ -123,13 +122,13 @@ bool Compaction::step() {
   } else if (has_more_keys_) {
     step_through_keys();
   } else {
-    has_more_keys_ = ++database_ < engine_.keyspace.size();
+    has_more_keys_ = ++database_ < parts_.keyspace.size();
   }
-  return database_ < engine_.keyspace.size();
+  return database_ < parts_.keyspace.size();
 }
 
 void Compaction::step_through_keys() {
-  Database& db = engine_.keyspace[database_];
+  Database& db = parts_.keyspace[database_];
   std::vector<Entry*> entries;
   cursor_ = db.table().scan(cursor_, [&](Entry& entry) { entries.push_back(&entry); });
   has_more_keys_ = cursor_ != 0;
@@ -146,7 +145,7 @@ void Compaction::step_through_keys() {
 
 // The key may hold anything by now; any cursor is safe with any value.
 void Compaction::step_through_large_value() {
-  Entry* entry = engine_.keyspace[database_].table().find({large_values_.back()});
+  Entry* entry = parts_.keyspace[database_].table().find({large_values_.back()});
   value_cursor_ = entry ? entry->compact(compactor_, value_cursor_) : 0;
   if (value_cursor_ == 0) large_values_.pop_back();
 }

@@ -10,14 +10,12 @@
 #include "dunlin/config/config.h"
 #include "dunlin/containers/dict.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 namespace {
 
-Status debug_help(Call& call) {
-  const auto& actions = call.engine().debug_actions;
+Status debug_help(const DebugActions& actions, Call& call) {
   Reply reply = call.reply();
   reply.array(1 + 2 * actions.size());
   reply.simple("DEBUG <subcommand> [<arg> [value] [opt] ...]. Subcommands are:");
@@ -37,7 +35,7 @@ Status debug_sleep(Call& call) {
 
 Status debug_set_active_expire(Call& call) {
   const auto enabled = DUNLIN_TRY(call.integer(2));
-  call.engine().keyspace.expires_unasked = enabled != 0;
+  call.keyspace().expires_unasked = enabled != 0;
   return call.reply().ok();
 }
 
@@ -52,7 +50,7 @@ Status debug_packed_threshold(Call& call) {
   const auto bytes = parse_byte_size(call.arg(2));
   if (!bytes || *bytes >= int64_t{1} << 32)
     return Error("ERR argument must be a memory value bigger than 1 and smaller than 4gb");
-  call.engine().keyspace.limits.list.node_byte_cap = *bytes == 0 ? ListLimits().node_byte_cap : *bytes;
+  call.keyspace().limits.list.node_byte_cap = *bytes == 0 ? ListLimits().node_byte_cap : *bytes;
   return call.reply().ok();
 }
 
@@ -102,7 +100,7 @@ Status debug_protocol(Call& call) {
 
 }  // namespace
 
-DebugCommand::DebugCommand(Engine& engine) {
+DebugCommand::DebugCommand(const Parts& parts) : actions_(parts.debug_actions) {
   static constexpr Command kCommands[] = {
       {.name = "debug",
        .run = with<&DebugCommand::run>,
@@ -111,13 +109,14 @@ DebugCommand::DebugCommand(Engine& engine) {
        .syntax = "subcommand [arg ...]",
        .summary = "Reach into the server, for tests. DEBUG HELP lists how."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
-  engine.config.add({.name = "enable-debug-command",
-                     .value = bind_enum(exposure_, {"no", "yes", "local"}),
-                     .flags = kImmutable,
-                     .summary = "Who may use DEBUG."});
-  auto& actions = engine.debug_actions;
-  actions.push_back({"help", 2, debug_help, "", "Print this help."});
+  parts.commands.add(Group::kServer, kCommands, this);
+  parts.config.add({.name = "enable-debug-command",
+                    .value = bind_enum(exposure_, {"no", "yes", "local"}),
+                    .flags = kImmutable,
+                    .summary = "Who may use DEBUG."});
+  auto& actions = parts.debug_actions;
+  actions.push_back(
+      {"help", 2, [this](Call& call) { return debug_help(actions_, call); }, "", "Print this help."});
   actions.push_back({"sleep", 3, debug_sleep, "seconds", "Stop the whole server for a while."});
   actions.push_back({"set-active-expire", 3, debug_set_active_expire, "<0|1>",
                      "Whether keys expire without being looked up."});
@@ -145,7 +144,7 @@ Status DebugCommand::run(Call& call) const {
         "restart the server.");
   }
   call.propagate_nothing();
-  for (const DebugAction& action : call.engine().debug_actions) {
+  for (const DebugAction& action : actions_) {
     if (call.is(1, action.name) && fits_arity(call.size(), action.arity)) return action.run(call);
   }
   return errors::bad_subcommand(call.name(), call.arg(1));

@@ -2,7 +2,6 @@
 
 #include "dunlin/admin/debug_data.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/data_digest.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -17,7 +16,7 @@ void digest_entry(DataDigest& digest, const Entry& entry) {
 
 Status debug_digest(Call& call) {
   DataDigest all;
-  for (const Database& db : call.engine().keyspace) {
+  for (const Database& db : call.keyspace()) {
     if (db.table().empty()) continue;
     all.add_code(db.index());
     db.table().for_each([&all](const Entry& entry) {
@@ -42,9 +41,9 @@ Status debug_digest_value(Call& call) {
 
 }  // namespace
 
-void add_debug_digest_actions(Engine& engine) {
-  engine.debug_actions.push_back({"digest", 2, debug_digest, "", "Sum up all the data in 40 hex digits."});
-  engine.debug_actions.push_back(
+void add_debug_digest_actions(const DebugDataParts& parts) {
+  parts.debug_actions.push_back({"digest", 2, debug_digest, "", "Sum up all the data in 40 hex digits."});
+  parts.debug_actions.push_back(
       {"digest-value", -2, debug_digest_value, "[key ...]", "The same for each key's value."});
 }
 

@@ -4,7 +4,6 @@
 #include "dunlin/base/log.h"
 #include "dunlin/containers/dict_survey.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/loading.h"
 #include "dunlin/persistence/rdb_settings.h"
@@ -42,7 +41,7 @@ Status debug_object(Call& call, const RdbSettings& settings) {
   std::string line = fmt::format(
       "Value at:{} refcount:1 encoding:{} serializedlength:{} lru:{} lru_seconds_idle:{}",
       static_cast<const void*>(entry), entry->encoding_name(), serialized_length(*entry, settings.uses_lzf()),
-      entry->access(), call.engine().keyspace.access_clock.idle_seconds(*entry));
+      entry->access(), call.keyspace().access_clock.idle_seconds(*entry));
   if (entry->encoding_name() == "quicklist")
     line += describe_list_nodes(entry->as<List>(), call.limits().list);
   return call.reply().simple(line);
@@ -76,7 +75,7 @@ Status reply_surveys(Call& call, const std::vector<TableSurvey>& surveys) {
 }
 
 Status debug_htstats(Call& call) {
-  Keyspace& keyspace = call.engine().keyspace;
+  Keyspace& keyspace = call.keyspace();
   const auto index = DUNLIN_TRY(call.integer(2));
   if (index < 0 || index >= keyspace.size()) return Error("ERR Out of range database");
   return reply_surveys(call, keyspace[static_cast<int>(index)].table().survey());
@@ -94,13 +93,13 @@ Status debug_htstats_key(Call& call) {
   return reply_surveys(call, surveys);
 }
 
-Status debug_populate(Call& call) {
+Status debug_populate(Call& call, const ServerState& state) {
   if (call.size() > 5) return errors::kSyntax;
   const auto count = DUNLIN_TRY(call.integer_between(2, 0, INT64_MAX, errors::kNotPositive));
   const auto size =
       DUNLIN_TRY(call.size() == 5 ? call.integer_between(4, 0, INT64_MAX, errors::kNotPositive) : 0);
   DUNLIN_TRY(call.check_string_size(size));
-  if (call.engine().state.loading) return kLoadingError;
+  if (state.loading) return kLoadingError;
 
   const std::string_view prefix = call.size() > 3 ? call.arg(3) : "key";
   Database& db = call.db();
@@ -118,18 +117,19 @@ Status debug_populate(Call& call) {
 
 }  // namespace
 
-void add_debug_key_actions(Engine& engine, const RdbSettings& settings) {
-  engine.debug_actions.push_back({"object", 3,
-                                  [&settings](Call& call) { return debug_object(call, settings); }, "key",
-                                  "Tell how a key is stored, even if it has expired."});
-  engine.debug_actions.push_back(
+void add_debug_key_actions(const DebugDataParts& parts, const RdbSettings& settings) {
+  parts.debug_actions.push_back({"object", 3,
+                                 [&settings](Call& call) { return debug_object(call, settings); }, "key",
+                                 "Tell how a key is stored, even if it has expired."});
+  parts.debug_actions.push_back(
       {"listpack", 3, debug_listpack, "key", "Write the entries of a packed hash or sorted set to the log."});
-  engine.debug_actions.push_back(
+  parts.debug_actions.push_back(
       {"htstats", -3, debug_htstats, "index [FULL]", "Tell how a database's keys are spread over buckets."});
-  engine.debug_actions.push_back(
+  parts.debug_actions.push_back(
       {"htstats-key", -3, debug_htstats_key, "key [FULL]", "The same for a large hash, set or sorted set."});
-  engine.debug_actions.push_back({"populate", -3, debug_populate, "count [prefix [size]]",
-                                  "Make string keys that reach neither the AOF nor replicas."});
+  parts.debug_actions.push_back(
+      {"populate", -3, [&state = parts.state](Call& call) { return debug_populate(call, state); },
+       "count [prefix [size]]", "Make string keys that reach neither the AOF nor replicas."});
 }
 
 }  // namespace dunlin

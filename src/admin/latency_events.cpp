@@ -4,26 +4,25 @@
 
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 
-LatencyEvents::LatencyEvents(Engine& engine) : engine_(engine) {
+LatencyEvents::LatencyEvents(const Parts& parts) : parts_(parts) {
   add_commands();
   const auto apply = [this]() -> Status {
     const int64_t micros = std::min(threshold_millis_, INT64_MAX / 1000) * 1000;
-    engine_.latency.set_spike_threshold(micros == 0 ? Latency::kOff : micros_to_ticks(micros));
+    parts_.latency.set_spike_threshold(micros == 0 ? Latency::kOff : micros_to_ticks(micros));
     return {};
   };
-  engine.config.add({.name = "latency-monitor-threshold",
-                     .value = bind_integer(threshold_millis_, 0),
-                     .on_change = apply,
-                     .summary = "Events that take this many milliseconds are kept for LATENCY; 0 for none."});
-  listeners_.add(engine.events.starting, apply, StartOrder::kFeatures);
-  listeners_.add(engine.latency.spike,
+  parts.config.add({.name = "latency-monitor-threshold",
+                    .value = bind_integer(threshold_millis_, 0),
+                    .on_change = apply,
+                    .summary = "Events that take this many milliseconds are kept for LATENCY; 0 for none."});
+  listeners_.add(parts.events.starting, apply, StartOrder::kFeatures);
+  listeners_.add(parts.latency.spike,
                  [this](std::string_view event, Ticks duration) { add(event, duration); });
-  listeners_.add(engine.latency.slow_call, [this](Call& call, Ticks duration) {
-    engine_.latency.report((call.command().flags & kFast) != 0 ? "fast-command" : "command", duration);
+  listeners_.add(parts.latency.slow_call, [this](Call& call, Ticks duration) {
+    parts_.latency.report((call.command().flags & kFast) != 0 ? "fast-command" : "command", duration);
   });
 }
 
@@ -67,12 +66,12 @@ void LatencyEvents::add_commands() {
        .syntax = "[event ...]",
        .summary = "Forget the spikes of some events, or of all."},
   };
-  engine_.commands.add(Group::kServer, kCommands, this);
+  parts_.commands.add(Group::kServer, kCommands, this);
 }
 
 void LatencyEvents::add(std::string_view event, Ticks duration) {
   constexpr size_t kKeptSpikes = 160;
-  const int64_t now = engine_.clock.unix_millis() / 1000;
+  const int64_t now = parts_.clock.unix_millis() / 1000;
   const int64_t millis = std::llround(ticks_to_micros(duration) / 1000);
   auto& [spikes, worst_ever] = histories_[event];
   if (spikes.empty() || spikes.back().unix_seconds != now)

@@ -4,7 +4,6 @@
 
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -50,9 +49,9 @@ void reply_with_histogram(Reply& reply, const DurationHistogram& histogram) {
   reply.map_at(start, buckets);
 }
 
-Status latency_histogram(Call& call) {
+Status latency_histogram(const CommandTable& table, Call& call) {
   std::vector<const RegisteredCommand*> commands;
-  for (const RegisteredCommand& command : call.engine().commands.all()) {
+  for (const RegisteredCommand& command : table.all()) {
     if (command.stats.durations && is_named_in(call, command)) commands.push_back(&command);
   }
   Reply reply = call.reply();
@@ -64,30 +63,30 @@ Status latency_histogram(Call& call) {
 
 }  // namespace
 
-LatencyTracking::LatencyTracking(Engine& engine) : engine_(engine) {
+LatencyTracking::LatencyTracking(const Parts& parts) : parts_(parts) {
   static constexpr Command kCommands[] = {
       {.name = "latency|histogram",
-       .run = latency_histogram,
+       .run = with<latency_histogram>,
        .arity = -2,
        .flags = kAdmin | kNoScript | kLoading | kStale,
        .tips = "nondeterministic_output request_policy:all_nodes response_policy:special",
        .syntax = "[command ...]",
        .summary = "Tell how many calls of each command took up to 1, 2, 4, ... microseconds."},
   };
-  engine.commands.add(Group::kServer, kCommands);
-  engine.config.add({.name = "latency-tracking",
-                     .value = bind_flag(engine.latency.tracks_commands),
-                     .summary = "Keep a histogram of each command's durations."});
-  engine.config.add({.name = "latency-tracking-info-percentiles",
-                     .value = bind_percentiles(percentiles_),
-                     .flags = kManyWords,
-                     .summary = "The percentiles in INFO latencystats."});
-  listeners_.add(engine.info[InfoSection::kLatencyStats], [this](InfoWriter& out) { write_info(out); });
+  parts.commands.add(Group::kServer, kCommands, &parts.commands);
+  parts.config.add({.name = "latency-tracking",
+                    .value = bind_flag(parts.latency.tracks_commands),
+                    .summary = "Keep a histogram of each command's durations."});
+  parts.config.add({.name = "latency-tracking-info-percentiles",
+                    .value = bind_percentiles(percentiles_),
+                    .flags = kManyWords,
+                    .summary = "The percentiles in INFO latencystats."});
+  listeners_.add(parts.info[InfoSection::kLatencyStats], [this](InfoWriter& out) { write_info(out); });
 }
 
 void LatencyTracking::write_info(InfoWriter& out) const {
-  if (!engine_.latency.tracks_commands || percentiles_.empty()) return;
-  for (const RegisteredCommand& command : engine_.commands.all()) {
+  if (!parts_.latency.tracks_commands || percentiles_.empty()) return;
+  for (const RegisteredCommand& command : parts_.commands.all()) {
     if (!command.stats.durations) continue;
     std::vector<std::string> values;
     values.reserve(percentiles_.size());

@@ -1,7 +1,6 @@
 #include "dunlin/admin/admin_commands.h"
 #include "dunlin/base/version.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -25,7 +24,7 @@ Status lolwut(Call& call) {
 
 }  // namespace
 
-void add_lolwut_command(Engine& engine) {
+void add_lolwut_command(CommandTable& table) {
   static constexpr Command kCommands[] = {
       {.name = "lolwut",
        .run = lolwut,
@@ -34,7 +33,7 @@ void add_lolwut_command(Engine& engine) {
        .syntax = "[VERSION version]",
        .summary = "Draw a dunlin, and tell the version."},
   };
-  engine.commands.add(Group::kServer, kCommands);
+  table.add(Group::kServer, kCommands);
 }
 
 }  // namespace dunlin

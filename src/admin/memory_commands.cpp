@@ -43,7 +43,7 @@ Status memory_stats(MemoryReport& report, Call& call) {
   field("aof.buffer").integer(figures.features.aof_buffer);
   field("lua.caches").integer(figures.features.scripts);
   field("functions.caches").integer(figures.features.functions);
-  for (const Database& db : call.engine().keyspace) {
+  for (const Database& db : call.keyspace()) {
     if (db.table().table_bytes() == 0) continue;
     field(fmt::format("db.{}", db.index())).map(2);
     reply.field("overhead.hashtable.main").integer(db.table().table_bytes());
@@ -136,8 +136,8 @@ constexpr Command kMemoryCommands[] = {
 
 }  // namespace
 
-void add_memory_commands(Engine& engine, MemoryReport& report) {
-  engine.commands.add(Group::kServer, kMemoryCommands, &report);
+void add_memory_commands(const MemoryReport::Parts& parts, MemoryReport& report) {
+  parts.commands.add(Group::kServer, kMemoryCommands, &report);
 }
 
 }  // namespace dunlin

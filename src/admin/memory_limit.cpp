@@ -7,7 +7,6 @@
 #include "dunlin/base/memory_ceiling.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -38,29 +37,29 @@ void MemoryLimit::GrowthDebt::settle() {
   table_bytes_ = ZeroedMemory::large_total();
 }
 
-MemoryLimit::MemoryLimit(Engine& engine)
-    : engine_(engine),
-      evictor_(engine.keyspace),
+MemoryLimit::MemoryLimit(const Parts& parts)
+    : parts_(parts),
+      evictor_(parts.keyspace),
       gate_(
-          engine.events.gates, [this](Call& call) { return admit(call); }, GateOrder::kMemory),
+          parts.events.gates, [this](Call& call) { return admit(call); }, GateOrder::kMemory),
       on_turn_ending_(
-          engine.events.turn_ending, [this] { end_turn(); }, TurnEndOrder::kEviction),
-      on_tick_(engine.events.tick, [this] {
+          parts.events.turn_ending, [this] { end_turn(); }, TurnEndOrder::kEviction),
+      on_tick_(parts.events.tick, [this] {
         debt_.pay(limit_ / kTicksToPayTheLimit);
         is_behind_ = is_behind_ || debt_.is_open();
       }) {
   add_settings();
   add_info();
-  listeners_.add(engine.events.starting, [this] { return apply(); }, StartOrder::kFeatures);
+  listeners_.add(parts.events.starting, [this] { return apply(); }, StartOrder::kFeatures);
   // No gate sees the primary's writes.
-  listeners_.add(engine.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
+  listeners_.add(parts.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
     if (limit_ != 0 && client.role == ClientRole::kPrimary && may_evict() && used_memory() > limit_)
       evict_excess_down_to(tolerated_);
   });
 }
 
 void MemoryLimit::add_settings() {
-  Config& config = engine_.config;
+  Config& config = parts_.config;
   config.add({.name = "maxmemory",
               .value = setting_.binding({"argument must be a memory value"}),
               .on_change = [this] { return apply(); },
@@ -79,13 +78,13 @@ void MemoryLimit::add_settings() {
 }
 
 void MemoryLimit::add_info() {
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
-    const int64_t current = std::max(engine_.keyspace.now, over_since_) - over_since_;
-    out.add("evicted_keys", engine_.keyspace.stats.evicted_keys);
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
+    const int64_t current = std::max(parts_.keyspace.now, over_since_) - over_since_;
+    out.add("evicted_keys", parts_.keyspace.stats.evicted_keys);
     out.add("total_eviction_exceeded_time", millis_over_ + current);
     out.add("current_eviction_exceeded_time", current);
   });
-  listeners_.add(engine_.events.reset_stats, [this] {
+  listeners_.add(parts_.events.reset_stats, [this] {
     millis_over_ = 0;
     over_since_ = kNever;
   });
@@ -101,8 +100,8 @@ Status MemoryLimit::apply() {
   tolerated_ = 0;
   is_behind_ = is_on && counted() > limit_;
   note_over_limit(false);
-  for (Database& db : engine_.keyspace) db.hold_growth(false);
-  if (!is_on) engine_.state.out_of_memory = false;
+  for (Database& db : parts_.keyspace) db.hold_growth(false);
+  if (!is_on) parts_.state.out_of_memory = false;
   if (is_behind_) {
     log::warning("maxmemory is {}, but {} bytes are in use: keys will be evicted, or writes refused", limit_,
                  counted());
@@ -112,8 +111,8 @@ Status MemoryLimit::apply() {
 
 Status MemoryLimit::admit(Call& call) {
   // Keys must not vanish under a running call, be it this one's script or one that serves others meanwhile.
-  if (engine_.current_call()) return {};
-  engine_.state.out_of_memory = false;
+  if (parts_.calls.current()) return {};
+  parts_.state.out_of_memory = false;
   Database& db = call.db();
   if (used_memory() + db.table().growth_bytes() <= limit_ || !may_evict()) {
     db.hold_growth(false);
@@ -127,42 +126,42 @@ Status MemoryLimit::admit(Call& call) {
     hold_table(db);
   }
   evict_excess_down_to(tolerated_);
-  engine_.state.out_of_memory = tolerated_ > 0 && !evictor_.has_victims();
-  if (engine_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
+  parts_.state.out_of_memory = tolerated_ > 0 && !evictor_.has_victims();
+  if (parts_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
   return {};
 }
 
 void MemoryLimit::end_turn() {
-  if (std::exchange(is_behind_, false) && may_evict() && engine_.current_call() == nullptr)
+  if (std::exchange(is_behind_, false) && may_evict() && parts_.calls.current() == nullptr)
     evict_excess_down_to(0);
   if (is_behind_) {
-    engine_.wake_at(engine_.keyspace.now);
+    parts_.alarm.wake_at(parts_.keyspace.now);
   } else {
     tolerated_ = 0;
   }
 }
 
 bool MemoryLimit::may_evict() const {
-  const ServerState& state = engine_.state;
-  return !state.loading && !engine_.pauses.holds_writes() && !(state.is_replica && replica_ignores_);
+  const ServerState& state = parts_.state;
+  return !state.loading && !parts_.pauses.holds_writes() && !(state.is_replica && replica_ignores_);
 }
 
 size_t MemoryLimit::not_counted() const {
   FeatureMemory features;
-  engine_.events.measure_memory(features);
+  parts_.events.measure_memory(features);
   return features.aof_buffer + features.replica_buffers + features.backlog_overrun +
-         engine_.keyspace.reclaimer.pending_bytes();
+         parts_.keyspace.reclaimer.pending_bytes();
 }
 
 size_t MemoryLimit::counted() const { return minus_or_zero(used_memory(), not_counted()); }
 
 size_t MemoryLimit::excess() {
   const size_t over = minus_or_zero(counted(), limit_);
-  const bool evicts = engine_.keyspace.access_clock.settings.policy != EvictionPolicy::kNoEviction;
+  const bool evicts = parts_.keyspace.access_clock.settings.policy != EvictionPolicy::kNoEviction;
   if (evicts) return over - debt_.relief(over, limit_);
   // Refusing writes for a table that is on its way out would stop the very steps that drain it.
   debt_.settle();
-  return minus_or_zero(over, engine_.keyspace.census().draining_bytes());
+  return minus_or_zero(over, parts_.keyspace.census().draining_bytes());
 }
 
 // It also stops once the keys that it took add up to enough. The messages about them may take more memory
@@ -170,7 +169,7 @@ size_t MemoryLimit::excess() {
 void MemoryLimit::evict_excess_down_to(size_t allowed) {
   size_t left = excess();
   if (left > allowed && evictor_.has_victims()) {
-    const LatencyTimer timer(engine_.latency, "eviction-cycle");
+    const LatencyTimer timer(parts_.latency, "eviction-cycle");
     const TimeBudget time = budget();
     size_t wanted = left - allowed;
     for (size_t steps = 1;; ++steps) {
@@ -202,7 +201,7 @@ TimeBudget MemoryLimit::budget() const {
 
 void MemoryLimit::note_over_limit(bool over) {
   if (over == (over_since_ != kNever)) return;
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   if (!over) millis_over_ += std::max(now, over_since_) - over_since_;
   over_since_ = over ? now : kNever;
 }

@@ -23,28 +23,28 @@ size_t MemoryFigures::overhead() const {
                             features.functions);
 }
 
-MemoryReport::MemoryReport(Engine& engine, const MemoryLimit& limit) : engine_(engine), limit_(limit) {
-  add_memory_commands(engine, *this);
+MemoryReport::MemoryReport(const Parts& parts, const MemoryLimit& limit) : parts_(parts), limit_(limit) {
+  add_memory_commands(parts, *this);
   listeners_.add(
-      engine.events.starting,
+      parts.events.starting,
       [this]() -> Status {
         startup_ = used_memory();
         return {};
       },
       StartOrder::kListening);
-  listeners_.add(engine.events.turn_ending, [this] { peak_ = std::max(peak_, used_memory()); });
+  listeners_.add(parts.events.turn_ending, [this] { peak_ = std::max(peak_, used_memory()); });
   listeners_.add(
-      engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_info(out); }, InfoOrder::kOpening);
+      parts.info[InfoSection::kMemory], [this](InfoWriter& out) { write_info(out); }, InfoOrder::kOpening);
 }
 
 void MemoryReport::take_sample() {
-  sample_ = {engine_.keyspace.now, used_memory(), resident_memory(), allocator::stats()};
+  sample_ = {parts_.keyspace.now, used_memory(), resident_memory(), allocator::stats()};
 }
 
 bool MemoryReport::sample_is_stale() const {
   constexpr int64_t kMaxAgeMillis = 100;
   constexpr int64_t kMaxDrift = 128 * 1024;
-  return std::abs(engine_.keyspace.now - sample_.time) >= kMaxAgeMillis ||
+  return std::abs(parts_.keyspace.now - sample_.time) >= kMaxAgeMillis ||
          std::abs(static_cast<int64_t>(used_memory() - sample_.used)) > kMaxDrift;
 }
 
@@ -58,9 +58,9 @@ MemoryFigures MemoryReport::measure_with_sample() {
   figures.peak = peak_ = std::max(peak_, figures.used);
   figures.resident = sample_.resident;
   figures.allocator = sample_.allocator;
-  engine_.events.measure_memory(figures.features);
-  figures.clients = engine_.clients.reported_bytes;
-  for (const Database& db : engine_.keyspace) {
+  parts_.events.measure_memory(figures.features);
+  figures.clients = parts_.clients.reported_bytes;
+  for (const Database& db : parts_.keyspace) {
     figures.key_tables += db.table().table_bytes();
     figures.deadline_trees += db.table().deadline_bytes();
     figures.draining_tables += db.table().draining_bytes();
@@ -88,7 +88,7 @@ void MemoryReport::write_info(InfoWriter& out) {
   out.add("allocator_muzzy", figures.allocator.muzzy);
   out.add_size("total_system_memory", system_memory());
   out.add_size("maxmemory", limit_.bytes());
-  out.add("maxmemory_policy", engine_.config.find("maxmemory-policy")->value.format());
+  out.add("maxmemory_policy", parts_.config.find("maxmemory-policy")->value.format());
   add_overhead(out, "allocator_frag", figures.in_slabs());
   add_overhead(out, "allocator_rss", figures.in_allocator());
   add_overhead(out, "rss_overhead", figures.in_process());
@@ -102,8 +102,8 @@ void MemoryReport::write_info(InfoWriter& out) {
   out.add("mem_aof_buffer", features.aof_buffer);
   out.add("mem_allocator", allocator_name());
   out.add("mem_overhead_db_hashtable_rehashing", figures.draining_tables);
-  out.add("lazyfree_pending_objects", engine_.keyspace.reclaimer.pending());
-  out.add("lazyfreed_objects", engine_.keyspace.reclaimer.freed());
+  out.add("lazyfree_pending_objects", parts_.keyspace.reclaimer.pending());
+  out.add("lazyfreed_objects", parts_.keyspace.reclaimer.freed());
 }
 
 }  // namespace dunlin

@@ -4,22 +4,21 @@
 
 #include "dunlin/base/allocator.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 
-MemoryReturn::MemoryReturn(Engine& engine) {
+MemoryReturn::MemoryReturn(const Parts& parts) {
   const auto apply = [this]() -> Status {
     allocator::set_background_purging(in_background_);
     return {};
   };
-  engine.config.add({.name = "jemalloc-bg-thread",
-                     .value = bind_flag(in_background_),
-                     .on_change = apply,
-                     .summary = "A thread hands freed memory back to the system within a few seconds."});
+  parts.config.add({.name = "jemalloc-bg-thread",
+                    .value = bind_flag(in_background_),
+                    .on_change = apply,
+                    .summary = "A thread hands freed memory back to the system within a few seconds."});
   // After the fork of `daemonize`, which no thread survives.
-  listeners_.add(engine.events.starting, apply, StartOrder::kFeatures);
-  listeners_.add(engine.events.tick, [this] { tick(); });
+  listeners_.add(parts.events.starting, apply, StartOrder::kFeatures);
+  listeners_.add(parts.events.tick, [this] { tick(); });
 }
 
 void MemoryReturn::tick() {

@@ -6,7 +6,6 @@
 #include "dunlin/admin/prometheus_text.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -152,11 +151,11 @@ double number_in(std::string_view list, std::string_view name) {
 
 class InfoMetrics {
  public:
-  InfoMetrics(Engine& engine, PrometheusText& out) : out_(out) {
+  InfoMetrics(InfoSources& info, PrometheusText& out) : out_(out) {
     using enum InfoSection;
     for (const InfoSection section :
          {kServer, kClients, kMemory, kPersistence, kStats, kReplication, kCpu, kCluster, kKeyspace})
-      engine.info[section](info_);
+      info[section](info_);
     for (const std::string_view line : split(info_.text(), '\n')) {
       if (const size_t colon = line.find(':'); colon != std::string_view::npos)
         fields_[line.substr(0, colon)] = trim(line.substr(colon + 1));
@@ -249,6 +248,6 @@ class InfoMetrics {
 
 }  // namespace
 
-void write_info_metrics(Engine& engine, PrometheusText& out) { InfoMetrics(engine, out).write(); }
+void write_info_metrics(InfoSources& info, PrometheusText& out) { InfoMetrics(info, out).write(); }
 
 }  // namespace dunlin

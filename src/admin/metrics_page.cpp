@@ -7,16 +7,15 @@
 #include "dunlin/admin/prometheus_text.h"
 #include "dunlin/admin/slow_log.h"
 #include "dunlin/base/function_ref.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
 
-void write_command_counters(const Engine& engine, PrometheusText& out) {
+void write_command_counters(const MetricsPage::Parts& parts, PrometheusText& out) {
   const auto counter = [&](std::string_view name, std::string_view help,
                            FunctionRef<double(const CommandStats&)> value_of) {
     out.start(name, PrometheusText::Kind::kCounter, help);
-    for (const RegisteredCommand& command : engine.commands.all()) {
+    for (const RegisteredCommand& command : parts.commands.all()) {
       const CommandStats& stats = command.stats;
       if (stats.calls + stats.rejected + stats.failed > 0)
         out.sample(value_of(stats), {{"cmd", command.name}});
@@ -30,7 +29,7 @@ void write_command_counters(const Engine& engine, PrometheusText& out) {
   counter("commands_failed_calls_total", "Calls that ended in an error.",
           [](const auto& stats) { return stats.failed; });
   out.start("errors_total", PrometheusText::Kind::kCounter, "Error replies by their first word.");
-  for (const auto& [code, count] : engine.stats.errors)
+  for (const auto& [code, count] : parts.stats.errors)
     out.sample(static_cast<double>(count), {{"err", code}});
 }
 
@@ -39,12 +38,12 @@ void write_sum_and_count(const RegisteredCommand& command, PrometheusText& out) 
   out.sample(static_cast<double>(command.stats.durations->count()), {{"cmd", command.name}}, "_count");
 }
 
-void write_command_percentiles(const Engine& engine, const std::vector<double>& percentiles,
+void write_command_percentiles(const MetricsPage::Parts& parts, const std::vector<double>& percentiles,
                                PrometheusText& out) {
   out.start("latency_percentiles_usec", PrometheusText::Kind::kSummary,
             "Percentiles of each command's durations.");
   const std::set<double> distinct(percentiles.begin(), percentiles.end());
-  for (const RegisteredCommand& command : engine.commands.all()) {
+  for (const RegisteredCommand& command : parts.commands.all()) {
     if (!command.stats.durations) continue;
     for (const double percent : distinct) {
       out.sample(ticks_to_micros(command.stats.durations->percentile(percent)),
@@ -54,9 +53,9 @@ void write_command_percentiles(const Engine& engine, const std::vector<double>& 
   }
 }
 
-void write_command_histograms(const Engine& engine, PrometheusText& out) {
+void write_command_histograms(const MetricsPage::Parts& parts, PrometheusText& out) {
   out.start("commands_latencies_usec", PrometheusText::Kind::kHistogram, "Each command's durations.");
-  for (const RegisteredCommand& command : engine.commands.all()) {
+  for (const RegisteredCommand& command : parts.commands.all()) {
     if (!command.stats.durations) continue;
     const auto bucket = [&](std::string_view limit, uint64_t total) {
       out.sample(static_cast<double>(total), {{"cmd", command.name}, {"le", limit}}, "_bucket");
@@ -94,12 +93,12 @@ void write_spike_metrics(const SpikeHistories& histories, PrometheusText& out) {
 }  // namespace
 
 std::string MetricsPage::render() const {
-  engine.begin_batch();
+  parts.engine.begin_batch();
   PrometheusText out;
-  write_info_metrics(engine, out);
-  write_command_counters(engine, out);
-  write_command_percentiles(engine, latency_tracking.percentiles(), out);
-  write_command_histograms(engine, out);
+  write_info_metrics(parts.info, out);
+  write_command_counters(parts, out);
+  write_command_percentiles(parts, latency_tracking.percentiles(), out);
+  write_command_histograms(parts, out);
   write_slow_log_metrics(slow_log, out);
   write_spike_metrics(latency_events.histories(), out);
   return out.take();

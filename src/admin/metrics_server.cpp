@@ -8,7 +8,6 @@
 #include "dunlin/admin/metrics_page.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/net/socket.h"
 
 namespace dunlin {
@@ -31,24 +30,23 @@ bool may_try_again(ssize_t result) { return result < 0 && (errno == EAGAIN || er
 
 }  // namespace
 
-MetricsServer::MetricsServer(const MetricsPage& page, EventLoop& loop)
-    : page_(page), loop_(loop), on_tick_(page.engine.events.tick, [this] {
-        const UnixMillis now = page_.engine.clock.unix_millis();
+MetricsServer::MetricsServer(const Parts& parts, const MetricsPage& page, EventLoop& loop)
+    : parts_(parts), page_(page), loop_(loop), on_tick_(parts.events.tick, [this] {
+        const UnixMillis now = parts_.clock.unix_millis();
         scrapes_.remove_if([now](const Scrape& scrape) { return scrape.deadline < now; });
         on_tick_.set_active(!scrapes_.empty());
       }) {
   const auto listen_again = [this] { return listen(); };
-  page.engine.config.add(
-      {.name = "metrics-port",
-       .value = bind_integer(port_, 0, 65535),
-       .on_change = listen_again,
-       .summary = "The port that serves Prometheus's /metrics, with no password; 0 for none."});
-  page.engine.config.add({.name = "metrics-bind",
-                          .value = bind_text(addresses_),
-                          .flags = kManyWords,
-                          .on_change = listen_again,
-                          .summary = "The addresses of `metrics-port`, written as for `bind`."});
-  listeners_.add(page.engine.events.starting, listen_again, StartOrder::kListening);
+  parts.config.add({.name = "metrics-port",
+                    .value = bind_integer(port_, 0, 65535),
+                    .on_change = listen_again,
+                    .summary = "The port that serves Prometheus's /metrics, with no password; 0 for none."});
+  parts.config.add({.name = "metrics-bind",
+                    .value = bind_text(addresses_),
+                    .flags = kManyWords,
+                    .on_change = listen_again,
+                    .summary = "The addresses of `metrics-port`, written as for `bind`."});
+  listeners_.add(parts.events.starting, listen_again, StartOrder::kListening);
 }
 
 Status MetricsServer::listen() {
@@ -69,7 +67,7 @@ void MetricsServer::accept_from(ListeningSocket& listener) {
   if (scrapes_.size() == kMaxScrapes) scrapes_.pop_front();
   const auto scrape = scrapes_.emplace(scrapes_.end());
   scrape->descriptor = std::move(socket);
-  scrape->deadline = page_.engine.clock.unix_millis() + kScrapeMillis;
+  scrape->deadline = parts_.clock.unix_millis() + kScrapeMillis;
   scrape->poller.emplace(loop_, scrape->descriptor.get(),
                          [this, scrape](bool /*readable*/, bool /*writable*/) {
                            if (!(scrape->response.empty() ? receive(*scrape) : send(*scrape)))

@@ -2,11 +2,10 @@
 
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 
-ModuleCommands::ModuleCommands(Engine& engine) {
+ModuleCommands::ModuleCommands(const Parts& parts) {
   constexpr uint32_t kFlags = kAdmin | kNoScript | kNoAsyncLoading;
   static constexpr Command kCommands[] = {
       {.name = "module", .arity = -2, .summary = "Ask about modules, of which Dunlin loads none."},
@@ -35,11 +34,11 @@ ModuleCommands::ModuleCommands(Engine& engine) {
        .syntax = "name",
        .summary = "Refused: no module is loaded."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
-  engine.config.add({.name = "enable-module-command",
-                     .value = bind_enum(exposure_, {"no", "yes", "local"}),
-                     .flags = kImmutable | kWithoutEffect,
-                     .summary = "No module can be loaded, whoever asks."});
+  parts.commands.add(Group::kServer, kCommands, this);
+  parts.config.add({.name = "enable-module-command",
+                    .value = bind_enum(exposure_, {"no", "yes", "local"}),
+                    .flags = kImmutable | kWithoutEffect,
+                    .summary = "No module can be loaded, whoever asks."});
 }
 
 Status ModuleCommands::refuse(Call& call) const {

@@ -6,7 +6,6 @@
 #include <array>
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/pubsub/outbox.h"
 
 namespace dunlin {
@@ -50,12 +49,12 @@ void append_quoted(fmt::memory_buffer& line, std::string_view bytes) {
 
 }  // namespace
 
-Monitors::Monitors(Engine& engine, Outbox& outbox)
-    : engine_(engine),
+Monitors::Monitors(const Parts& parts, Outbox& outbox)
+    : parts_(parts),
       outbox_(outbox),
-      on_call_done_(engine.events.call_done, [this](Call& call, Ticks /*duration*/) { call_done(call); }),
-      on_forget_(engine.clients.forget, [this](Client& client) { forget(client); }),
-      gate_(engine.events.gates, keep_monitors_from_keys, GateOrder::kReplicaLink) {
+      on_call_done_(parts.events.call_done, [this](Call& call, Ticks /*duration*/) { call_done(call); }),
+      on_forget_(parts.clients.forget, [this](Client& client) { forget(client); }),
+      gate_(parts.events.gates, keep_monitors_from_keys, GateOrder::kReplicaLink) {
   static constexpr Command kCommands[] = {
       {.name = "monitor",
        .run = with<&Monitors::monitor>,
@@ -63,7 +62,7 @@ Monitors::Monitors(Engine& engine, Outbox& outbox)
        .flags = kAdmin | kNoScript | kLoading | kStale,
        .summary = "Receive a line for every command that the server runs."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
+  parts.commands.add(Group::kServer, kCommands, this);
 }
 
 Status Monitors::monitor(Call& call) {
@@ -95,8 +94,8 @@ void Monitors::call_done(const Call& call) {
     shown_script_ = nullptr;
     return;
   }
-  if (call.origin() == Origin::kScript && engine_.current_call() != shown_script_) {
-    shown_script_ = engine_.current_call();
+  if (call.origin() == Origin::kScript && parts_.calls.current() != shown_script_) {
+    shown_script_ = parts_.calls.current();
     show(*shown_script_);
   }
   if (call.origin() != Origin::kRetry) show(call);
@@ -104,7 +103,7 @@ void Monitors::call_done(const Call& call) {
 
 void Monitors::show(const Call& call) {
   if ((call.command().flags & kAdmin) != 0 || !call.requester().link) return;
-  const int64_t micros = engine_.clock.unix_micros();
+  const int64_t micros = parts_.clock.unix_micros();
   fmt::memory_buffer line;
   fmt::format_to(fmt::appender(line), FMT_COMPILE("+{}.{:06} [{} {}]"), micros / 1'000'000,
                  micros % 1'000'000, call.db().index(), source_of(call));

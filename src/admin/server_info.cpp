@@ -12,7 +12,6 @@
 #include "dunlin/base/version.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -34,26 +33,26 @@ bool is_asked_for(const Call& call, InfoSection section, std::string_view title)
   return by_default && call.size() == 1;
 }
 
-Status info(Call& call) {
+Status info(const ServerInfo::Parts& parts, Call& call) {
   InfoWriter out;
   for (size_t index = 0; index < kInfoSectionCount; ++index) {
     const auto section = static_cast<InfoSection>(index);
     if (!is_asked_for(call, section, kSectionTitles[index])) continue;
     out.start_section(kSectionTitles[index]);
-    call.engine().info[section](out);
+    parts.info[section](out);
   }
   return call.reply().verbatim(out.text());
 }
 
-Status time_of_day(Call& call) {
-  const int64_t micros = call.engine().request_micros();
+Status time_of_day(const ServerInfo::Parts& parts, Call& call) {
+  const int64_t micros = parts.engine.request_micros();
   return call.reply().bulk_array(
       std::array{Element(micros / kMicrosPerSecond), Element(micros % kMicrosPerSecond)});
 }
 
 constexpr Command kInfoCommands[] = {
     {.name = "info",
-     .run = info,
+     .run = with<info>,
      .arity = -1,
      .flags = kLoading | kStale,
      .categories = kCatDangerous,
@@ -61,7 +60,7 @@ constexpr Command kInfoCommands[] = {
      .syntax = "[section ...]",
      .summary = "Report the server's state and counters."},
     {.name = "time",
-     .run = time_of_day,
+     .run = with<time_of_day>,
      .arity = 1,
      .flags = kLoading | kStale | kFast,
      .tips = "nondeterministic_output",
@@ -146,42 +145,42 @@ void write_command_stats(InfoWriter& out, const CommandTable& table) {
 
 }  // namespace
 
-ServerInfo::ServerInfo(Engine& engine)
-    : engine_(engine),
+ServerInfo::ServerInfo(const Parts& parts)
+    : parts_(parts),
       run_id_(secure_random_hex(40)),
       build_id_(build_id()),
       executable_(executable_path()),
-      started_micros_(engine.clock.unix_micros()) {
-  engine.commands.add(Group::kServer, kInfoCommands);
+      started_micros_(parts.clock.unix_micros()) {
+  parts.commands.add(Group::kServer, kInfoCommands, &parts_);
   const auto add = [this](InfoSection section, std::function<void(InfoWriter&)> write) {
-    listeners_.add(engine_.info[section], std::move(write), InfoOrder::kOpening);
+    listeners_.add(parts_.info[section], std::move(write), InfoOrder::kOpening);
   };
   add(InfoSection::kServer, [this](InfoWriter& out) { write_server(out); });
   add(InfoSection::kClients, [this](InfoWriter& out) { write_clients(out); });
   add(InfoSection::kPersistence, [this](InfoWriter& out) {
-    out.add("loading", engine_.state.awaits_data());
-    out.add("async_loading", engine_.state.serves_while_loading);
+    out.add("loading", parts_.state.awaits_data());
+    out.add("async_loading", parts_.state.serves_while_loading);
   });
   add(InfoSection::kStats, [this](InfoWriter& out) { write_stats(out); });
   add(InfoSection::kReplication,
-      [this](InfoWriter& out) { out.add("role", engine_.state.is_replica ? "slave" : "master"); });
+      [this](InfoWriter& out) { out.add("role", parts_.state.is_replica ? "slave" : "master"); });
   add(InfoSection::kCpu, write_cpu);
-  add(InfoSection::kCommandStats, [this](InfoWriter& out) { write_command_stats(out, engine_.commands); });
+  add(InfoSection::kCommandStats, [this](InfoWriter& out) { write_command_stats(out, parts_.commands); });
   add(InfoSection::kErrorStats, [this](InfoWriter& out) {
-    for (const auto& [code, count] : engine_.stats.errors) out.format("errorstat_" + code, "count={}", count);
+    for (const auto& [code, count] : parts_.stats.errors) out.format("errorstat_" + code, "count={}", count);
   });
   add(InfoSection::kCluster, [](InfoWriter& out) { out.add("cluster_enabled", false); });
   add(InfoSection::kKeyspace, [this](InfoWriter& out) { write_keyspace(out); });
-  add(InfoSection::kDebug, [this](InfoWriter& out) { write_loop_details(out, engine_.stats.loop); });
+  add(InfoSection::kDebug, [this](InfoWriter& out) { write_loop_details(out, parts_.stats.loop); });
   listeners_.add(
-      engine.info[InfoSection::kServer], [this](InfoWriter& out) { write_listeners(out, engine_.config); },
+      parts.info[InfoSection::kServer], [this](InfoWriter& out) { write_listeners(out, parts_.config); },
       InfoOrder::kClosing);
-  listeners_.add(engine.events.tick, [this] {
-    command_rate_.sample(engine_.keyspace.now, engine_.stats.commands);
-    turn_rate_.sample(engine_.keyspace.now, engine_.stats.loop.turns);
-    busy_ticks_rate_.sample(engine_.keyspace.now, engine_.stats.loop.in_turns);
+  listeners_.add(parts.events.tick, [this] {
+    command_rate_.sample(parts_.keyspace.now, parts_.stats.commands);
+    turn_rate_.sample(parts_.keyspace.now, parts_.stats.loop.turns);
+    busy_ticks_rate_.sample(parts_.keyspace.now, parts_.stats.loop.in_turns);
   });
-  listeners_.add(engine.events.reset_stats, [this] {
+  listeners_.add(parts.events.reset_stats, [this] {
     for (RateMeter* meter : {&command_rate_, &turn_rate_, &busy_ticks_rate_}) meter->reset();
   });
 }
@@ -189,7 +188,7 @@ ServerInfo::ServerInfo(Engine& engine)
 void ServerInfo::write_server(InfoWriter& out) const {
   utsname system{};
   std::ignore = uname(&system);  // if a sandbox refuses, its names stay empty
-  const int64_t now = engine_.clock.unix_micros();
+  const int64_t now = parts_.clock.unix_micros();
   const int64_t uptime = (now - started_micros_) / kMicrosPerSecond;
   out.add("redis_version", kCompatibleVersion);
   out.add("dunlin_version", dunlin_version());
@@ -205,37 +204,37 @@ void ServerInfo::write_server(InfoWriter& out) const {
   out.add("server_time_usec", now);
   out.add("uptime_in_seconds", uptime);
   out.add("uptime_in_days", uptime / 86'400);
-  out.add("lru_clock", engine_.keyspace.access_clock.seconds());
+  out.add("lru_clock", parts_.keyspace.access_clock.seconds());
   out.add("executable", executable_);
-  out.add("config_file", engine_.config.file());
+  out.add("config_file", parts_.config.file());
   out.add("io_threads_active", false);
 }
 
 void ServerInfo::write_clients(InfoWriter& out) const {
-  out.add("connected_clients", engine_.clients.size() - engine_.clients.replica_count());
+  out.add("connected_clients", parts_.clients.size() - parts_.clients.replica_count());
   out.add("cluster_connections", 0);
-  out.add("blocked_clients", engine_.blocking.client_count());
-  out.add("watching_clients", engine_.watches.client_count());
-  out.add("clients_in_timeout_table", engine_.blocking.timed_client_count());
-  out.add("total_watched_keys", engine_.watches.key_count());
-  out.add("total_blocking_keys", engine_.blocking.key_count());
-  out.add("total_blocking_keys_on_nokey", engine_.blocking.wake_if_gone_key_count());
+  out.add("blocked_clients", parts_.blocking.client_count());
+  out.add("watching_clients", parts_.watches.client_count());
+  out.add("clients_in_timeout_table", parts_.blocking.timed_client_count());
+  out.add("total_watched_keys", parts_.watches.key_count());
+  out.add("total_blocking_keys", parts_.blocking.key_count());
+  out.add("total_blocking_keys_on_nokey", parts_.blocking.wake_if_gone_key_count());
 }
 
 void ServerInfo::write_stats(InfoWriter& out) const {
-  const KeyspaceStats& keys = engine_.keyspace.stats;
-  out.add("total_commands_processed", engine_.stats.commands);
+  const KeyspaceStats& keys = parts_.keyspace.stats;
+  out.add("total_commands_processed", parts_.stats.commands);
   out.add("instantaneous_ops_per_sec", std::llround(command_rate_.per_second()));
   out.add("expired_subkeys", keys.expired_fields);
   out.add("expired_keys", keys.expired_keys);
   out.add("keyspace_hits", keys.hits);
   out.add("keyspace_misses", keys.misses);
-  out.add("total_error_replies", engine_.stats.error_replies);
+  out.add("total_error_replies", parts_.stats.error_replies);
   write_loop_stats(out);
 }
 
 void ServerInfo::write_loop_stats(InfoWriter& out) const {
-  const LoopStats& loop = engine_.stats.loop;
+  const LoopStats& loop = parts_.stats.loop;
   const double turns = turn_rate_.per_second();
   out.add("expired_time_cap_reached_count", loop.expiry_overruns);
   out.add("expire_cycle_cpu_milliseconds", whole_micros(loop.in_expiry) / 1000);
@@ -248,8 +247,8 @@ void ServerInfo::write_loop_stats(InfoWriter& out) const {
 }
 
 void ServerInfo::write_keyspace(InfoWriter& out) const {
-  const UnixMillis now = engine_.keyspace.now;
-  for (const Database& db : engine_.keyspace) {
+  const UnixMillis now = parts_.keyspace.now;
+  for (const Database& db : parts_.keyspace) {
     const KeyTable& table = db.table();
     if (table.empty()) continue;
     out.format(fmt::format("db{}", db.index()), "keys={},expires={},avg_ttl={},subexpiry={}", table.size(),

@@ -68,11 +68,12 @@ uint32_t shutdown_flags(Call& call) {
 
 }  // namespace
 
-Shutdown::Shutdown(Engine& engine, std::function<void()> stop)
-    : engine_(engine),
+Shutdown::Shutdown(const Parts& parts, std::function<bool()> replicas_are_behind, std::function<void()> stop)
+    : parts_(parts),
+      replicas_are_behind_(std::move(replicas_are_behind)),
       stop_(std::move(stop)),
-      on_tick_(engine.events.tick, [this] { act_on_signal(); }),
-      on_turn_ending_(engine.events.turn_ending, [this] { await_replicas(); }) {
+      on_tick_(parts.events.tick, [this] { act_on_signal(); }),
+      on_turn_ending_(parts.events.turn_ending, [this] { await_replicas(); }) {
   static constexpr Command kCommands[] = {
       {.name = "shutdown",
        .run = with<&Shutdown::shutdown>,
@@ -82,21 +83,21 @@ Shutdown::Shutdown(Engine& engine, std::function<void()> stop)
        .syntax = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
        .summary = "Stop the server."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
-  engine.config.add({.name = "shutdown-on-sigint",
-                     .value = bind_stop_options(on_interrupt_),
-                     .flags = kManyWords,
-                     .summary = "How SIGINT stops the server."});
-  engine.config.add({.name = "shutdown-on-sigterm",
-                     .value = bind_stop_options(on_terminate_),
-                     .flags = kManyWords,
-                     .summary = "How SIGTERM stops the server."});
-  engine.config.add({.name = "shutdown-timeout",
-                     .value = bind_integer(timeout_seconds_, 0, INT_MAX),
-                     .summary = "Seconds that a stop waits for replicas that are behind."});
-  listeners_.add(engine.info[InfoSection::kServer], [this](InfoWriter& out) {
+  parts.commands.add(Group::kServer, kCommands, this);
+  parts.config.add({.name = "shutdown-on-sigint",
+                    .value = bind_stop_options(on_interrupt_),
+                    .flags = kManyWords,
+                    .summary = "How SIGINT stops the server."});
+  parts.config.add({.name = "shutdown-on-sigterm",
+                    .value = bind_stop_options(on_terminate_),
+                    .flags = kManyWords,
+                    .summary = "How SIGTERM stops the server."});
+  parts.config.add({.name = "shutdown-timeout",
+                    .value = bind_integer(timeout_seconds_, 0, INT_MAX),
+                    .summary = "Seconds that a stop waits for replicas that are behind."});
+  listeners_.add(parts.info[InfoSection::kServer], [this](InfoWriter& out) {
     if (on_turn_ending_.active())
-      out.add("shutdown_in_milliseconds", std::max<int64_t>(deadline_ - engine_.keyspace.now, 0));
+      out.add("shutdown_in_milliseconds", std::max<int64_t>(deadline_ - parts_.keyspace.now, 0));
   });
 }
 
@@ -111,12 +112,12 @@ void Shutdown::on_signal(int signal) {
 }
 
 void Shutdown::during_long_job() {
-  if (on_tick_.active() && engine_.state.loading) act_on_signal();
+  if (on_tick_.active() && parts_.state.loading) act_on_signal();
 }
 
 void Shutdown::act_on_signal() {
   on_tick_.set_active(false);
-  if (!begin(options_, !engine_.state.loading)) log_failed_shutdown();
+  if (!begin(options_, !parts_.state.loading)) log_failed_shutdown();
 }
 
 Status Shutdown::shutdown(Call& call) {
@@ -136,8 +137,8 @@ Status Shutdown::shutdown(Call& call) {
   }
   // While a load or another client's script holds the loop, there are no turns in which to wait.
   const bool is_loop_held =
-      engine_.state.loading || std::ranges::any_of(engine_.clients.by_id(), [&](const auto& each) {
-        return each.second != &call.client() && engine_.is_running(*each.second);
+      parts_.state.loading || std::ranges::any_of(parts_.clients.by_id(), [&](const auto& each) {
+        return each.second != &call.client() && parts_.calls.is_running(*each.second);
       });
   const auto waits = begin(options, call.may_block() && !is_loop_held);
   if (!waits) return kShutdownFailed;
@@ -157,22 +158,22 @@ Status Shutdown::abort() {
 Result<bool> Shutdown::begin(const StopOptions& options, bool may_wait) {
   log::warning("Preparing to stop");
   options_ = options;
-  if (!may_wait || options.now || timeout_seconds_ == 0 || !engine_.replicas_are_behind()) {
+  if (!may_wait || options.now || timeout_seconds_ == 0 || !replicas_are_behind_()) {
     const Status stopped = stop(options);
     return stopped ? Result<bool>(false) : stopped.error();
   }
   if (!on_turn_ending_.active()) {
     log::notice("The replicas get up to {} seconds to catch up", timeout_seconds_);
-    deadline_ = engine_.keyspace.now + timeout_seconds_ * 1000;
-    engine_.pauses.begin(PauseReason::kShutdown, PauseScope::kWrites);
+    deadline_ = parts_.keyspace.now + timeout_seconds_ * 1000;
+    parts_.pauses.begin(PauseReason::kShutdown, PauseScope::kWrites);
     on_turn_ending_.set_active(true);
   }
   return true;
 }
 
 void Shutdown::await_replicas() {
-  if (engine_.keyspace.now < deadline_ && engine_.replicas_are_behind()) {
-    engine_.wake_at(deadline_);
+  if (parts_.keyspace.now < deadline_ && replicas_are_behind_()) {
+    parts_.alarm.wake_at(deadline_);
   } else if (!stop(options_)) {
     log_failed_shutdown();
   }
@@ -180,17 +181,17 @@ void Shutdown::await_replicas() {
 
 void Shutdown::end_wait() {
   on_turn_ending_.set_active(false);
-  engine_.pauses.end(PauseReason::kShutdown);
+  parts_.pauses.end(PauseReason::kShutdown);
   for (const ClientId id : std::exchange(waiting_, {})) {
-    Client* client = engine_.clients.find(id);
+    Client* client = parts_.clients.find(id);
     if (!client || client->state() != Client::State::kBlocked) continue;
-    engine_.reply_error(*client, kShutdownFailed);
-    engine_.blocking.release(*client);
+    parts_.engine.reply_error(*client, kShutdownFailed);
+    parts_.blocking.release(*client);
   }
 }
 
 Status Shutdown::stop(const StopOptions& options) {
-  if (Status agreed = engine_.events.stopping.until_error(StopOrder::kUsual, options); !agreed) {
+  if (Status agreed = parts_.events.stopping.until_error(StopOrder::kUsual, options); !agreed) {
     log::warning("{}", agreed.error().message());
     end_wait();
     return agreed;

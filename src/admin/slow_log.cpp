@@ -4,7 +4,6 @@
 
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -26,7 +25,7 @@ std::vector<std::string> abridged_words(const Call& call) {
 
 }  // namespace
 
-SlowLog::SlowLog(Engine& engine) : engine_(engine) {
+SlowLog::SlowLog(const Parts& parts) : parts_(parts) {
   constexpr uint32_t kFlags = kAdmin | kLoading | kStale;
   static constexpr Command kCommands[] = {
       {.name = "slowlog", .arity = -2, .summary = "Examine the log of slow commands."},
@@ -50,29 +49,29 @@ SlowLog::SlowLog(Engine& engine) : engine_(engine) {
        .tips = kOnAllNodes,
        .summary = "Empty the log of slow commands."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
+  parts.commands.add(Group::kServer, kCommands, this);
   const auto apply = [this] { return apply_settings(); };
-  engine.config.add({.name = "slowlog-log-slower-than",
-                     .value = bind_integer(threshold_micros_, -1),
-                     .on_change = apply,
-                     .summary = "Commands that take this many microseconds go into SLOWLOG; -1 for none."});
-  engine.config.add({.name = "slowlog-max-len",
-                     .value = bind_integer(max_length_, 0),
-                     .summary = "How many commands SLOWLOG keeps."});
-  listeners_.add(engine.events.starting, apply, StartOrder::kFeatures);
-  listeners_.add(engine.latency.slow_call, [this](Call& call, Ticks duration) { add(call, duration); });
+  parts.config.add({.name = "slowlog-log-slower-than",
+                    .value = bind_integer(threshold_micros_, -1),
+                    .on_change = apply,
+                    .summary = "Commands that take this many microseconds go into SLOWLOG; -1 for none."});
+  parts.config.add({.name = "slowlog-max-len",
+                    .value = bind_integer(max_length_, 0),
+                    .summary = "How many commands SLOWLOG keeps."});
+  listeners_.add(parts.events.starting, apply, StartOrder::kFeatures);
+  listeners_.add(parts.latency.slow_call, [this](Call& call, Ticks duration) { add(call, duration); });
 }
 
 Status SlowLog::apply_settings() {
-  engine_.latency.set_slow_log_threshold(threshold_micros_ < 0 ? Latency::kOff
-                                                               : micros_to_ticks(threshold_micros_));
+  parts_.latency.set_slow_log_threshold(threshold_micros_ < 0 ? Latency::kOff
+                                                              : micros_to_ticks(threshold_micros_));
   return {};
 }
 
 void SlowLog::add(const Call& call, Ticks duration) {
   const Client& client = call.requester();
   const bool is_logged = (call.command().flags & kSkipSlowlog) == 0 && !call.has_blocked() && client.link;
-  if (!is_logged || max_length_ == 0 || duration < engine_.latency.slow_log_threshold()) return;
+  if (!is_logged || max_length_ == 0 || duration < parts_.latency.slow_log_threshold()) return;
   records_.push_front({.id = next_id_++,
                        .unix_seconds = call.now() / 1000,
                        .micros = std::llround(ticks_to_micros(duration)),

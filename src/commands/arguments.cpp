@@ -3,7 +3,6 @@
 #include <climits>
 #include <cmath>
 
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -23,7 +22,7 @@ Result<UnixMillis> deadline_of_timeout(const Call& call, int64_t millis) {
 
 Result<Database*> parse_database(const Call& call, size_t index) {
   const auto number = DUNLIN_TRY(call.integer_between(index, INT_MIN, INT_MAX));
-  Keyspace& keyspace = call.engine().keyspace;
+  Keyspace& keyspace = call.keyspace();
   if (number < 0 || number >= keyspace.size()) return errors::kNoSuchDatabase;
   return &keyspace[static_cast<int>(number)];
 }
@@ -43,7 +42,7 @@ Result<UnixMillis> parse_timeout_millis(const Call& call, size_t index) {
 }
 
 void propagate_deletion(Call& call, size_t index, Removal why) {
-  const std::string_view command = call.engine().keyspace.reclaimer.is_lazy(why) ? "UNLINK" : "DEL";
+  const std::string_view command = call.keyspace().reclaimer.is_lazy(why) ? "UNLINK" : "DEL";
   call.propagate({command, call.arg(index)});
 }
 

@@ -3,8 +3,9 @@
 #include "dunlin/base/version.h"
 #include "dunlin/commands/arguments.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/authority.h"
 #include "dunlin/engine/client_name.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/server_state.h"
 
 namespace dunlin {
 namespace {
@@ -65,13 +66,13 @@ Result<Greeting> parse_greeting(const Call& call) {
   return greeting;
 }
 
-Status hello(Call& call) {
+Status hello(const ConnectionParts& parts, Call& call) {
   const auto greeting = DUNLIN_TRY(parse_greeting(call));
   if (const Args login = greeting.credentials; !login.empty()) {
-    DUNLIN_TRY(call.engine().authenticate(call, login[0], login[1]));
+    DUNLIN_TRY(parts.authority.log_in(call, login[0], login[1]));
   }
   Client& client = call.client();
-  if (!client.authenticated && call.engine().state.requires_password) {
+  if (!client.authenticated && parts.state.requires_password) {
     return Error(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH "
         "<user> <pass> option can be used to authenticate the client and select the RESP protocol version "
@@ -87,7 +88,7 @@ Status hello(Call& call) {
   reply.field("proto").integer(std::to_underlying(client.protocol));
   reply.field("id").integer(client.id);
   reply.field("mode").bulk("standalone");
-  reply.field("role").bulk(call.engine().state.is_replica ? "replica" : "master");
+  reply.field("role").bulk(parts.state.is_replica ? "replica" : "master");
   return reply.field("modules").array(0);
 }
 
@@ -116,13 +117,12 @@ constexpr Command kConnectionCommands[] = {
      .syntax = "index",
      .summary = "Switch to another database."},
     {.name = "hello",
-     .run = hello,
+     .run = with<hello>,
      .arity = -1,
      .flags = kAlwaysAllowed,
      .is_secret = is_hello_secret,
      .syntax = "[protover [AUTH username password] [SETNAME clientname]]",
      .summary = "Choose the protocol, log in, and learn about the server."},
-    {.name = "client", .arity = -2, .summary = "Inspect and control connections."},
     {.name = "reset",
      .run = reset,
      .arity = 1,

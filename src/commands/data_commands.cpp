@@ -5,16 +5,17 @@
 
 namespace dunlin {
 
-void add_data_commands(CommandTable& table) {
-  table.add(Group::kConnection, tables::connection());
-  table.add(Group::kTransactions, tables::transactions());
+void add_data_commands(const DataCommandParts& parts) {
+  CommandTable& table = parts.commands;
+  table.add_with(Group::kConnection, tables::connection(), ConnectionParts(parts));
+  table.add_with(Group::kTransactions, tables::transactions(), TransactionParts(parts));
 
   table.add(Group::kGeneric, tables::keys());
   table.add(Group::kGeneric, tables::key_search());
   table.add(Group::kGeneric, tables::expiry());
   table.add(Group::kGeneric, tables::object());
-  table.add(Group::kGeneric, tables::sort());
-  table.add(Group::kServer, tables::databases());
+  table.add_with(Group::kGeneric, tables::sort(), SortParts(parts));
+  table.add_with(Group::kServer, tables::databases(), FlushParts(parts));
 
   table.add(Group::kList, tables::lists());
   table.add(Group::kList, tables::list_ends());
@@ -34,7 +35,7 @@ void add_data_commands(CommandTable& table) {
 
   table.add(Group::kStream, tables::streams());
   table.add(Group::kStream, tables::stream_reads());
-  table.add(Group::kStream, tables::stream_groups());
+  table.add_with(Group::kStream, tables::stream_groups(), StreamGroupParts(parts));
   table.add(Group::kStream, tables::stream_pending());
   table.add(Group::kStream, tables::stream_info());
 

@@ -3,8 +3,9 @@
 #include <climits>
 
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/blocking.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/client.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -13,19 +14,18 @@ namespace {
 Status dbsize(Call& call) { return call.reply().integer(call.db().table().size()); }
 
 /// Replies once the other thread has freed all that it was given.
-Replied await_freeing(Call& call) {
-  Engine& engine = call.engine();
-  engine.keyspace.reclaimer.after_pending([&engine, id = call.client().id] {
-    Client* client = engine.clients.find(id);
+Replied await_freeing(const FlushParts& parts, Call& call) {
+  call.keyspace().reclaimer.after_pending([&parts, id = call.client().id] {
+    Client* client = parts.clients.find(id);
     if (!client || client->state() != Client::State::kBlocked) return;
     client->reply().ok();
-    engine.blocking.release(*client);
+    parts.blocking.release(*client);
   });
   return call.block({.interruptible = false});
 }
 
-Status flush(Call& call, Database* only) {
-  Keyspace& keyspace = call.engine().keyspace;
+Status flush(const FlushParts& parts, Call& call, Database* only) {
+  Keyspace& keyspace = call.keyspace();
   bool lazily = keyspace.reclaimer.settings.lazy_flush;
   if (call.size() > 1) {
     lazily = call.is(1, "ASYNC");
@@ -36,17 +36,17 @@ Status flush(Call& call, Database* only) {
   keyspace.flush(only, lazily || awaits);
   // Even with nothing to delete here, a replica may hold keys of its own.
   call.propagate_as_sent();
-  return awaits && keyspace.reclaimer.pending() > 0 ? await_freeing(call) : call.reply().ok();
+  return awaits && keyspace.reclaimer.pending() > 0 ? await_freeing(parts, call) : call.reply().ok();
 }
 
-Status flushdb(Call& call) { return flush(call, &call.db()); }
+Status flushdb(const FlushParts& parts, Call& call) { return flush(parts, call, &call.db()); }
 
-Status flushall(Call& call) { return flush(call, nullptr); }
+Status flushall(const FlushParts& parts, Call& call) { return flush(parts, call, nullptr); }
 
 Status swapdb(Call& call) {
   const auto first = DUNLIN_TRY(call.integer_between(1, INT_MIN, INT_MAX, {"ERR invalid first DB index"}));
   const auto second = DUNLIN_TRY(call.integer_between(2, INT_MIN, INT_MAX, {"ERR invalid second DB index"}));
-  Keyspace& keyspace = call.engine().keyspace;
+  Keyspace& keyspace = call.keyspace();
   if (std::min(first, second) < 0 || std::max(first, second) >= keyspace.size())
     return errors::kNoSuchDatabase;
   keyspace.swap_keys(keyspace[static_cast<int>(first)], keyspace[static_cast<int>(second)]);
@@ -62,7 +62,7 @@ constexpr Command kDatabaseCommands[] = {
      .tips = "request_policy:all_shards response_policy:agg_sum",
      .summary = "Count the keys of this database."},
     {.name = "flushdb",
-     .run = flushdb,
+     .run = with<flushdb>,
      .arity = -1,
      .flags = kWrite,
      .categories = kCatKeyspace | kCatDangerous,
@@ -70,7 +70,7 @@ constexpr Command kDatabaseCommands[] = {
      .syntax = "[ASYNC|SYNC]",
      .summary = "Delete every key of this database."},
     {.name = "flushall",
-     .run = flushall,
+     .run = with<flushall>,
      .arity = -1,
      .flags = kWrite | kFlushesAll,
      .categories = kCatKeyspace | kCatDangerous,

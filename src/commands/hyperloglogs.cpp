@@ -5,7 +5,6 @@
 #include "dunlin/commands/string_keys.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/containers/hyperloglog.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -38,7 +37,7 @@ Sds& edit_counter(StringKey& key) {
 
 /// For a change that leaves the count as it was, and so is no event.
 void counter_rewritten(const Call& call, size_t index) {
-  Keyspace& keyspace = call.engine().keyspace;
+  Keyspace& keyspace = call.keyspace();
   ++keyspace.changes;
   call.db().changed_quietly(call.arg(index));
 }

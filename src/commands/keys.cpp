@@ -2,7 +2,6 @@
 
 #include "dunlin/commands/arguments.h"
 #include "dunlin/commands/tables.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -31,7 +30,7 @@ Status exists(Call& call) {
 Status touch(Call& call) {
   return count_keys(call, [&](Database& db, HashedKey key) {
     Entry* entry = db.find_to_inspect(key);
-    if (entry) call.engine().keyspace.access_clock.touch(*entry);
+    if (entry) call.keyspace().access_clock.touch(*entry);
     return entry;
   });
 }

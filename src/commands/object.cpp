@@ -1,6 +1,5 @@
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -10,7 +9,7 @@ namespace {
 template <Status (*kAnswer)(Call&, const Entry&)>
 Status about_entry(Call& call) {
   const Entry* entry = call.db().find_quietly(call.key(2));
-  KeyspaceStats& stats = call.engine().keyspace.stats;
+  KeyspaceStats& stats = call.keyspace().stats;
   ++(entry ? stats.hits : stats.misses);  // but a miss here is no event
   return entry ? kAnswer(call, *entry) : call.reply().null();
 }
@@ -28,13 +27,13 @@ Error not_tracked(std::string_view reason) {
 }
 
 Status idletime(Call& call, const Entry& entry) {
-  const AccessClock& clock = call.engine().keyspace.access_clock;
+  const AccessClock& clock = call.keyspace().access_clock;
   if (clock.is_lfu()) return not_tracked("selected, idle time");
   return call.reply().integer(clock.idle_seconds(entry));
 }
 
 Status freq(Call& call, const Entry& entry) {
-  const AccessClock& clock = call.engine().keyspace.access_clock;
+  const AccessClock& clock = call.keyspace().access_clock;
   if (!clock.is_lfu()) return not_tracked("not selected, access frequency");
   return call.reply().integer(clock.frequency(entry));
 }

@@ -7,7 +7,7 @@
 #include "dunlin/commands/list_keys.h"
 #include "dunlin/commands/sorting.h"
 #include "dunlin/commands/tables.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/authority.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/set.h"
 #include "dunlin/types/string.h"
@@ -78,8 +78,8 @@ Error pattern_denied(std::string_view option) {
   return Error::format("ERR {} option of SORT denied due to insufficient ACL permissions.", option);
 }
 
-Result<SortOptions> parse_options(const Call& call, bool may_store) {
-  const bool may_reach_keys = call.engine().may_read_any_key(call);
+Result<SortOptions> parse_options(const SortParts& parts, const Call& call, bool may_store) {
+  const bool may_reach_keys = parts.authority.may_read_any_key(call);
   SortOptions options;
   for (size_t i = 2; i < call.size(); ++i) {
     const size_t following = call.size() - i - 1;
@@ -192,8 +192,8 @@ Sorter::Weights weights_for(const SortOptions& options) {
 }
 
 template <bool kMayStore>
-Status sort(Call& call) {
-  auto options = DUNLIN_TRY(parse_options(call, kMayStore));
+Status sort(const SortParts& parts, Call& call) {
+  auto options = DUNLIN_TRY(parse_options(parts, call, kMayStore));
   const Entry* source = call.db().find_to_read(call.key(1));
   const ValueType type = source ? source->type() : List::kType;
   if (type != List::kType && type != Set::kType && type != ZSet::kType) return errors::kWrongType;
@@ -230,7 +230,7 @@ constexpr uint32_t kSortCategories = kCatList | kCatSet | kCatSortedSet | kCatDa
 
 constexpr Command kSortCommands[] = {
     {.name = "sort",
-     .run = sort<true>,
+     .run = with<sort<true>>,
      .arity = -2,
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kRo | kAccess), unknown_keys(kRo | kAccess), unknown_keys(kOw | kUpdate)},
@@ -240,7 +240,7 @@ constexpr Command kSortCommands[] = {
                "[STORE destination]",
      .summary = "Sort a list, set or sorted set, and return or store the result."},
     {.name = "sort_ro",
-     .run = sort<false>,
+     .run = with<sort<false>>,
      .arity = -2,
      .flags = kReadOnly,
      .keys = {key_at(1, kRo | kAccess), unknown_keys(kRo | kAccess)},

@@ -2,7 +2,7 @@
 
 #include "dunlin/commands/stream_keys.h"
 #include "dunlin/commands/tables.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/blocking.h"
 
 namespace dunlin {
 namespace {
@@ -75,12 +75,12 @@ Status xgroup_setid(Call& call) {
   return call.reply().ok();
 }
 
-Status xgroup_destroy(Call& call) {
+Status xgroup_destroy(const StreamGroupParts& parts, Call& call) {
   const auto stream = DUNLIN_TRY(call.write<Stream>(2));
   if (!stream.exists()) return kGroupNeedsKey;
   if (!stream->remove_group(call.arg(3))) return call.reply().integer(0);
   note_bookkeeping(call, call.arg(2), "xgroup-destroy");
-  call.engine().blocking.recheck(call.db(), call.arg(2));  // its waiting readers get NOGROUP
+  parts.blocking.recheck(call.db(), call.arg(2));  // its waiting readers get NOGROUP
   return call.reply().integer(1);
 }
 
@@ -118,7 +118,7 @@ constexpr Command kStreamGroupCommands[] = {
      .syntax = "key group <id|$> [ENTRIESREAD entries-read]",
      .summary = "Move the place from which a group reads on."},
     {.name = "xgroup|destroy",
-     .run = xgroup_destroy,
+     .run = with<xgroup_destroy>,
      .arity = 4,
      .flags = kWrite,
      .keys = {key_at(2, kRw | kDelete)},

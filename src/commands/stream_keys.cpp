@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -59,7 +58,7 @@ Error no_group_in_key(std::string_view key, std::string_view group) {
 }
 
 void note_bookkeeping(const Call& call, std::string_view key, std::string_view event, uint64_t count) {
-  call.engine().keyspace.changes += count;
+  call.keyspace().changes += count;
   if (!event.empty()) call.db().notify(key, EventClass::kStream, event);
 }
 

@@ -1,6 +1,7 @@
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/engine/watches.h"
 
 namespace dunlin {
 namespace {
@@ -15,18 +16,18 @@ Status multi(Call& call) {
 
 Status discard(Call& call) {
   if (!call.client().is_queueing()) return Error("ERR DISCARD without MULTI");
-  call.engine().end_transaction(call.client());
+  call.client().end_transaction();
   return call.reply().ok();
 }
 
-Status watch(Call& call) {
+Status watch(const TransactionParts& parts, Call& call) {
   if (call.client().is_queueing()) return Error("ERR WATCH inside MULTI is not allowed");
-  for (size_t i = 1; i < call.size(); ++i) call.engine().watches.watch(call.client(), call.key(i));
+  for (size_t i = 1; i < call.size(); ++i) parts.watches.watch(call.client(), call.key(i));
   return call.reply().ok();
 }
 
-Status unwatch(Call& call) {
-  call.engine().watches.unwatch_all(call.client());
+Status unwatch(const TransactionParts& parts, Call& call) {
+  parts.watches.unwatch_all(call.client());
   return call.reply().ok();
 }
 
@@ -41,21 +42,20 @@ void run_queued(Engine& engine, Client& client, const StoredRequest& request) {
   }
 }
 
-Status exec(Call& call) {
+Status exec(const TransactionParts& parts, Call& call) {
   Client& client = call.client();
-  Engine& engine = call.engine();
   if (!client.is_queueing()) return Error("ERR EXEC without MULTI");
   const bool refused = client.transaction->refused;
   const bool disturbed = Watches::is_disturbed(client);
   const std::vector<StoredRequest> queue = std::move(client.transaction->queue);
-  engine.end_transaction(client);
+  client.end_transaction();
   if (refused) return Error("EXECABORT Transaction discarded because of previous errors.");
   if (disturbed) return call.reply().null_array();
 
   call.propagate_nothing();
   call.reply().array(queue.size());
-  for (const StoredRequest& request : queue) run_queued(engine, client, request);
-  engine.update_expiry_mode();
+  for (const StoredRequest& request : queue) run_queued(parts.engine, client, request);
+  parts.engine.update_expiry_mode();
   return {};
 }
 
@@ -78,7 +78,7 @@ constexpr Command kTransactionCommands[] = {
      .flags = kAnyTime | kNotQueued,
      .summary = "Start queueing commands for EXEC."},
     {.name = "exec",
-     .run = exec,
+     .run = with<exec>,
      .arity = 1,
      .flags = kNoScript | kLoading | kStale | kSkipSlowlog | kNotQueued | kRunsQueue,
      .flags_of = exec_flags,
@@ -89,13 +89,17 @@ constexpr Command kTransactionCommands[] = {
      .flags = kAnyTime | kNotQueued,
      .summary = "Drop the queued commands and the watches."},
     {.name = "watch",
-     .run = watch,
+     .run = with<watch>,
      .arity = -2,
      .flags = kAnyTime | kNotQueued,
      .keys = {keys_from(1, kRo)},
      .syntax = "key [key ...]",
      .summary = "Make the next EXEC fail if one of the keys changes."},
-    {.name = "unwatch", .run = unwatch, .arity = 1, .flags = kAnyTime, .summary = "Stop watching keys."},
+    {.name = "unwatch",
+     .run = with<unwatch>,
+     .arity = 1,
+     .flags = kAnyTime,
+     .summary = "Stop watching keys."},
 };
 
 }  // namespace

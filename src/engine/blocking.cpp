@@ -3,15 +3,21 @@
 #include <algorithm>
 
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/call_stack.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/pauses.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/stats.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
-Blocking::Blocking(Engine& engine, KeySignals& signals)
-    : engine_(engine),
-      on_modified_(signals.modified, [this](Database& db, std::string_view key) { recheck(db, key); }),
-      on_replacing_(signals.replacing, [this](Database& db, const KeyTable& /*successor*/) {
+Blocking::Blocking(const Parts& parts)
+    : parts_(parts),
+      on_modified_(parts.keyspace.signals.modified,
+                   [this](Database& db, std::string_view key) { recheck(db, key); }),
+      on_replacing_(parts.keyspace.signals.replacing, [this](Database& db, const KeyTable& /*successor*/) {
         for (auto& queue : queues_) {
           if (queue.first.first == db.index()) mark_ready(queue);
         }
@@ -55,7 +61,7 @@ bool Blocking::time_out(Client& client) {
 
 bool Blocking::fail(Client& client, const Error& error) {
   if (!interruptible_waiter(client)) return false;
-  engine_.reply_error(client, error);
+  parts_.engine.reply_error(client, error);
   finish(client, true);
   return true;
 }
@@ -101,9 +107,9 @@ void Blocking::finish(Client& client, bool failed) {
   CommandStats& stats = waiters_.at(client.id).request.view().command->stats;
   ++stats.calls;
   if (failed) ++stats.failed;
-  ++engine_.stats.commands;
+  ++parts_.stats.commands;
   remove(client);
-  engine_.events.request_done(client);
+  parts_.events.request_done(client);
 }
 
 void Blocking::remove(Client& client) {
@@ -121,7 +127,7 @@ void Blocking::remove(Client& client) {
   update_listeners();
   client.state_ = Client::State::kReady;
   client.set_modes(kSkipThisReply, false);
-  client.last_active = engine_.keyspace.now;
+  client.last_active = parts_.keyspace.now;
   client.wake();
 }
 
@@ -130,7 +136,7 @@ void Blocking::mark_ready(Queues::value_type& queue) {
 }
 
 void Blocking::serve_ready_keys() {
-  if (engine_.current_call() || engine_.state.awaits_data() || engine_.pauses.holds_writes()) return;
+  if (parts_.calls.current() || parts_.state.awaits_data() || parts_.pauses.holds_writes()) return;
   for (; !ready_.empty(); ready_.pop_front()) serve(ready_.front());
 }
 
@@ -149,7 +155,7 @@ void Blocking::serve(const Place& place) {
 }
 
 void Blocking::serve_line(const Place& place, const Demand& demand) {
-  Database& db = engine_.keyspace[place.first];
+  Database& db = parts_.keyspace[place.first];
   const auto holds_wanted_type = [&] {
     const Entry* entry = db.table().find({place.second});  // looking is no reason to delete an expired one
     return entry != nullptr && entry->type() == demand.type && !db.is_expired(*entry);
@@ -176,11 +182,11 @@ bool Blocking::retry(Waiter& waiter) {
   }
   // The request outlives the waiter, which goes if the client is closed meanwhile.
   StoredRequest request = std::move(waiter.request);
-  Call call(engine_, client, request.view(), Origin::kRetry);
-  if (const Status admitted = engine_.admit(call, GateOrder::kAcl); admitted) {
-    engine_.run(call);
+  Call call(parts_.engine, client, request.view(), Origin::kRetry);
+  if (const Status admitted = parts_.engine.admit(call, GateOrder::kAcl); admitted) {
+    parts_.engine.run(call);
   } else {
-    engine_.reject(call, admitted.error());
+    parts_.engine.reject(call, admitted.error());
   }
   const bool waits_on = call.has_blocked() && client.state() == Client::State::kBlocked;
   if (waits_on) {
@@ -188,7 +194,7 @@ bool Blocking::retry(Waiter& waiter) {
   } else {
     remove(client);
   }
-  engine_.events.request_done(client);
+  parts_.events.request_done(client);
   return !waits_on;
 }
 

@@ -1,6 +1,9 @@
 #include "dunlin/engine/call.h"
 
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/command_table.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/engine/write_feed.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -19,7 +22,7 @@ size_t waiting_bytes(Args request, Args keys) {
 }  // namespace
 
 Call::Call(Engine& engine, Client& client, const Request& request, Origin origin)
-    : Call(engine, engine.keyspace, client, request, origin) {}
+    : Call(engine, engine.parts_.keyspace, client, request, origin) {}
 
 Result<int64_t> Call::integer_between(size_t index, int64_t min, int64_t max) const {
   auto value = integer(index);
@@ -53,26 +56,35 @@ Result<double> Call::real(size_t index, ErrorText problem) const {
 
 void Call::propagate(std::span<const Element> effect) {
   names_effects_ = true;
-  if (is_fed()) engine_.feed.add(db().index(), effect, request_.long_arguments);
+  if (is_fed()) engine_.parts_.feed.add(db().index(), effect, request_.long_arguments);
 }
 
 void Call::propagate_as_sent() {
   names_effects_ = true;
-  if (is_fed()) engine_.feed.add(db().index(), args(), request_.long_arguments);
+  if (is_fed()) engine_.parts_.feed.add(db().index(), args(), request_.long_arguments);
 }
 
-bool Call::is_fed() const { return engine_.feed.active(); }
+void Call::propagate_to_replicas() {
+  unsigned& targets = engine_.parts_.feed.targets;
+  const unsigned usual = std::exchange(targets, targets & WriteFeed::kToReplicas);
+  propagate_as_sent();
+  targets = usual;
+}
+
+void Call::count_error(std::string_view message) const { engine_.count_error(message); }
+
+bool Call::is_fed() const { return engine_.parts_.feed.active(); }
 
 Replied Call::block(Wait wait) {
   has_blocked_ = true;
   if (client_.is_ready())
     client_.waiting_bytes = waiting_bytes(wait.retry.empty() ? args() : wait.retry, wait.keys);
-  engine_.blocking.block(client_, request_, std::move(wait));
+  engine_.parts_.blocking.block(client_, request_, std::move(wait));
   return {};
 }
 
 Status Call::check_string_size(uint64_t size) const {
-  const bool fits = size <= static_cast<uint64_t>(engine_.request_limits.max_bulk_size);
+  const bool fits = size <= static_cast<uint64_t>(engine_.parts_.request_limits.max_bulk_size);
   if (!fits && (client_.modes & kReplaying) == 0) return errors::kStringTooLong;
   return {};
 }

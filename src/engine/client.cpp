@@ -1,29 +1,32 @@
 #include "dunlin/engine/client.h"
 
-#include "dunlin/engine/engine.h"
+#include "dunlin/base/clock.h"
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/watches.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
-Client::Client(Engine& engine, Link* connection)
-    : db(&engine.keyspace[0]),
-      authenticated(connection == nullptr || !engine.state.requires_password),
+Client::Client(const Parts& parts, Link* connection)
+    : db(&parts.keyspace[0]),
+      authenticated(connection == nullptr || !parts.state.requires_password),
       may_block(connection != nullptr),
-      last_active(engine.clock.unix_millis()),
+      last_active(parts.clock.unix_millis()),
       link(connection),
-      id(++engine.clients.last_id_),
+      id(++parts.clients.last_id_),
       created(last_active),
-      engine_(engine) {
+      parts_(parts) {
   if (!link) return;
-  engine.clients.by_id_[id] = this;
-  engine.clients.opened(*this);
+  parts.clients.by_id_[id] = this;
+  parts.clients.opened(*this);
 }
 
 Client::~Client() { leave(); }
 
 void Client::close_after_reply() {
   if (is_closing()) return;
-  engine_.blocking.abandon(*this);
+  parts_.blocking.abandon(*this);
   state_ = State::kClosingAfterReply;
   wake();
 }
@@ -35,37 +38,42 @@ void Client::close() {
 }
 
 void Client::reset() {
-  engine_.end_transaction(*this);
-  engine_.clients.forget(*this);
-  db = &engine_.keyspace[0];
+  end_transaction();
+  parts_.clients.forget(*this);
+  db = &parts_.keyspace[0];
   protocol = Protocol::kResp2;
   modes &= kSkipThisReply;
   was_authenticated = was_authenticated || authenticated;
-  authenticated = !engine_.state.requires_password;
+  authenticated = !parts_.state.requires_password;
   user = kDefaultUser;
   name.clear();
   name.shrink_to_fit();
 }
 
+void Client::end_transaction() {
+  parts_.watches.unwatch_all(*this);
+  transaction.reset();
+}
+
 void Client::become_replica() {
   role = ClientRole::kReplica;
-  if (link && state_ != State::kClosed) engine_.clients.replicas_.insert(id);
+  if (link && state_ != State::kClosed) parts_.clients.replicas_.insert(id);
 }
 
 OutputBuffer& Client::discarded() {
   constexpr size_t kMostHeld = 64 * 1024;
-  engine_.clients.discarded_.set_limit(kMostHeld);
-  return engine_.clients.discarded_;
+  parts_.clients.discarded_.set_limit(kMostHeld);
+  return parts_.clients.discarded_;
 }
 
 void Client::leave() {
   if (state_ == State::kClosed) return;
-  engine_.blocking.abandon(*this);
+  parts_.blocking.abandon(*this);
   state_ = State::kClosed;
-  engine_.watches.unwatch_all(*this);
-  engine_.clients.by_id_.erase(id);
-  engine_.clients.replicas_.erase(id);
-  engine_.clients.forget(*this);
+  parts_.watches.unwatch_all(*this);
+  parts_.clients.by_id_.erase(id);
+  parts_.clients.replicas_.erase(id);
+  parts_.clients.forget(*this);
 }
 
 std::vector<Client*> ClientList::snapshot() const {

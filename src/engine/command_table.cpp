@@ -4,6 +4,8 @@
 #include <stdexcept>
 
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/errors.h"
+#include "dunlin/engine/request.h"
 
 namespace dunlin {
 namespace {
@@ -158,6 +160,12 @@ RegisteredCommand* CommandTable::find_by_name(std::string_view name) const {
   const size_t bar = name.find('|');
   RegisteredCommand* command = slots_[slot_of(name.substr(0, bar))].command;
   return command && bar != std::string_view::npos ? find_subcommand(*command, name.substr(bar + 1)) : command;
+}
+
+Status CommandTable::check(const Request& request) const {
+  if (!request.command) return unknown(request.args);
+  if (!request.command->accepts_count(request.args.size())) return errors::wrong_arity(request.command->name);
+  return {};
 }
 
 Error CommandTable::unknown(Args args) const {

@@ -2,17 +2,20 @@
 
 #include <algorithm>
 
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/blocking.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
-Pauses::Pauses(Engine& engine)
-    : engine_(engine),
+Pauses::Pauses(const Parts& parts)
+    : parts_(parts),
       gate_(
-          engine.events.gates, [this](Call& call) { return admit(call); }, GateOrder::kPause),
-      on_turn_ending_(engine.events.turn_ending, [this] { end_due(); }, TurnEndOrder::kPauses) {}
+          parts.events.gates, [this](Call& call) { return admit(call); }, GateOrder::kPause),
+      on_turn_ending_(parts.events.turn_ending, [this] { end_due(); }, TurnEndOrder::kPauses) {}
 
 void Pauses::begin(PauseReason reason, PauseScope scope, UnixMillis until) {
   Pause& pause = pauses_[std::to_underlying(reason)];
@@ -31,18 +34,18 @@ Status Pauses::admit(Call& call) {
       client.link == nullptr || client.role == ClientRole::kReplica || call.origin() != Origin::kClient;
   if (!holds_writes() || exempt || !client.is_ready()) return {};
   if (scope_ == PauseScope::kAll || (call.flags() & (kWrite | kMayReplicate)) != 0)
-    engine_.blocking.postpone(client);
+    parts_.blocking.postpone(client);
   return {};
 }
 
 void Pauses::end_due() {
   for (Pause& pause : pauses_) {
     if (pause.scope == PauseScope::kNothing) continue;
-    if (pause.until < engine_.keyspace.now) {
+    if (pause.until < parts_.keyspace.now) {
       pause = {};
       apply();
     } else if (pause.until != kNever) {
-      engine_.wake_at(pause.until + 1);
+      parts_.alarm.wake_at(pause.until + 1);
     }
   }
 }
@@ -51,8 +54,8 @@ void Pauses::apply() {
   const PauseScope before = std::exchange(scope_, std::ranges::max(pauses_, {}, &Pause::scope).scope);
   gate_.set_active(holds_writes());
   on_turn_ending_.set_active(holds_writes());
-  engine_.update_expiry_mode();
-  if (scope_ < before) engine_.blocking.resume_postponed();
+  parts_.engine.update_expiry_mode();
+  if (scope_ < before) parts_.blocking.resume_postponed();
 }
 
 }  // namespace dunlin

@@ -149,7 +149,7 @@ std::vector<const Entry*> find_entries_to_migrate(const Call& call, const Migrat
 
 }  // namespace
 
-Migration::Migration(Storage& storage) : storage_(storage) {
+Migration::Migration(const Parts& parts, Storage& storage) : parts_(parts), storage_(storage) {
   static constexpr Command kCommands[] = {
       {.name = "migrate",
        .run = with<&Migration::migrate>,
@@ -166,13 +166,12 @@ Migration::Migration(Storage& storage) : storage_(storage) {
            "[KEYS key [key ...]]",
        .summary = "Move keys to another server."},
   };
-  Engine& engine = storage.engine;
-  engine.commands.add(Group::kGeneric, kCommands, this);
-  listeners_.add(engine.events.tick, [this] {
-    const UnixMillis idle_since = storage_.engine.keyspace.now - kLinkIdleMillis;
+  parts.commands.add(Group::kGeneric, kCommands, this);
+  listeners_.add(parts.events.tick, [this] {
+    const UnixMillis idle_since = parts_.keyspace.now - kLinkIdleMillis;
     std::erase_if(links_, [idle_since](const auto& each) { return each.second.last_used < idle_since; });
   });
-  listeners_.add(engine.info[InfoSection::kStats],
+  listeners_.add(parts.info[InfoSection::kStats],
                  [this](InfoWriter& out) { out.add("migrate_cached_sockets", links_.size()); });
 }
 
@@ -208,7 +207,7 @@ void Migration::keep_link(const Address& address, MigrationLink link) {
   if (links_.size() == kMostKeptLinks)
     links_.erase(
         std::ranges::min_element(links_, {}, [](const auto& each) { return each.second.last_used; }));
-  link.last_used = storage_.engine.keyspace.now;
+  link.last_used = parts_.keyspace.now;
   links_.emplace(address, std::move(link));
 }
 

@@ -11,7 +11,6 @@
 #include "dunlin/base/log_phrases.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/net/socket.h"
 #include "dunlin/net/tls.h"
 
@@ -39,15 +38,15 @@ bool shuts_out(const Endpoint& peer, bool protected_mode, bool requires_password
   return protected_mode && !peer.is_local && !requires_password;
 }
 
-Acceptor::Acceptor(Engine& engine, EventLoop& loop, Tls& tls, Adopt adopt)
-    : engine_(engine), loop_(loop), tls_(tls), adopt_(std::move(adopt)), spare_(open_spare()) {
+Acceptor::Acceptor(const Parts& parts, EventLoop& loop, Tls& tls, Adopt adopt)
+    : parts_(parts), loop_(loop), tls_(tls), adopt_(std::move(adopt)), spare_(open_spare()) {
   add_settings();
   add_info();
-  listeners_.add(engine.events.starting, [this] { return start(); }, StartOrder::kListening);
+  listeners_.add(parts.events.starting, [this] { return start(); }, StartOrder::kListening);
 }
 
 void Acceptor::add_settings() {
-  Config& config = engine_.config;
+  Config& config = parts_.config;
   static constexpr auto kBadPort = "Unable to listen on this port. Check server logs.";
   static constexpr auto kBadAddress = "Failed to bind to specified addresses.";
   config.add({.name = "port",
@@ -97,15 +96,15 @@ void Acceptor::add_settings() {
 }
 
 void Acceptor::add_info() {
-  listeners_.add(engine_.info[InfoSection::kServer],
+  listeners_.add(parts_.info[InfoSection::kServer],
                  [this](InfoWriter& out) { out.add("tcp_port", port_ != 0 ? port_ : tls_.settings.port); });
-  listeners_.add(engine_.info[InfoSection::kClients],
+  listeners_.add(parts_.info[InfoSection::kClients],
                  [this](InfoWriter& out) { out.add("maxclients", max_clients_); });
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("total_connections_received", accepted_);
     out.add("rejected_connections", rejected_);
   });
-  listeners_.add(engine_.events.reset_stats, [this] { accepted_ = rejected_ = 0; });
+  listeners_.add(parts_.events.reset_stats, [this] { accepted_ = rejected_ = 0; });
 }
 
 Status Acceptor::start() {
@@ -187,12 +186,12 @@ void Acceptor::accept_from(ListeningSocket& listener, bool with_tls) {
 
 void Acceptor::admit(FileDescriptor socket, bool with_tls) {
   const Endpoint peer = Endpoint::peer_of(socket.get());
-  if (std::cmp_greater_equal(engine_.clients.size(), max_clients_)) {
+  if (std::cmp_greater_equal(parts_.clients.size(), max_clients_)) {
     warn_of_refusal("maxclients is reached");
     refuse(socket, kTooManyClients, with_tls);
     return;
   }
-  const bool is_shut_out = shuts_out(peer, protected_mode_, engine_.state.requires_password);
+  const bool is_shut_out = shuts_out(peer, protected_mode_, parts_.state.requires_password);
   if (is_shut_out) log::verbose("Refused {}: protected mode", peer.text());
   if (is_shut_out && !with_tls) {
     refuse(socket, kProtectedMode, with_tls);

@@ -5,9 +5,9 @@
 
 namespace dunlin {
 
-Connection::Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket,
+Connection::Connection(const Parts& parts, EventLoop& loop, Agenda& agenda, FileDescriptor socket,
                        std::unique_ptr<TlsStream> stream)
-    : agenda_(agenda), socket_(std::move(socket)), tls_(std::move(stream)), client(engine, this) {
+    : agenda_(agenda), socket_(std::move(socket)), tls_(std::move(stream)), client(parts, this) {
   poller_.emplace(loop, socket_.get(), [this](bool can_read, bool can_write) {
     if (can_read || (tls_ && tls_->awaits_room())) {
       readable = true;

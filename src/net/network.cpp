@@ -8,7 +8,6 @@
 #include "dunlin/base/random.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -22,36 +21,36 @@ Status debug_reply_buffer(Call& call, Traffic& traffic) {
 
 }  // namespace
 
-Network::Network(Engine& engine, EventLoop& loop)
-    : engine_(engine),
+Network::Network(const Parts& parts, EventLoop& loop)
+    : parts_(parts),
       loop_(loop),
-      tls_(engine.config),
-      acceptor_(engine, loop, tls_,
+      tls_(parts.config),
+      acceptor_(parts, loop, tls_,
                 [this](FileDescriptor socket, std::unique_ptr<TlsStream> stream) -> Client& {
                   return adopt(std::move(socket), std::move(stream)).client;
                 }) {
-  turns_.emplace_back(engine, traffic_);
-  engine.config.add({.name = "io-uring",
-                     .value = bind_flag(wants_ring_),
-                     .on_change = [this] { return apply_ring_setting(); },
-                     .summary = "Batch socket calls with io_uring where the system allows it."});
-  engine.config.add({.name = "client-query-buffer-limit",
-                     .value = bind_bytes(traffic_.max_input, 1 << 20),
-                     .summary = "A client with more input than this waiting is closed."});
-  engine.debug_actions.push_back(
+  turns_.emplace_back(parts, traffic_);
+  parts.config.add({.name = "io-uring",
+                    .value = bind_flag(wants_ring_),
+                    .on_change = [this] { return apply_ring_setting(); },
+                    .summary = "Batch socket calls with io_uring where the system allows it."});
+  parts.config.add({.name = "client-query-buffer-limit",
+                    .value = bind_bytes(traffic_.max_input, 1 << 20),
+                    .summary = "A client with more input than this waiting is closed."});
+  parts.debug_actions.push_back(
       {"replybuffer", 4, [this](Call& call) { return debug_reply_buffer(call, traffic_); }, "RESIZING <0|1>",
        "With 0, clients keep the memory of replies that have left."});
-  listeners_.add(engine.events.loop_held, [this] { serve_others(); }, HeldLoopOrder::kClients);
-  listeners_.add(engine.events.starting, [this] { return apply_ring_setting(); }, StartOrder::kListening);
+  listeners_.add(parts.events.loop_held, [this] { serve_others(); }, HeldLoopOrder::kClients);
+  listeners_.add(parts.events.starting, [this] { return apply_ring_setting(); }, StartOrder::kListening);
   add_info();
 }
 
 void Network::add_info() {
-  listeners_.add(engine_.info[InfoSection::kServer], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kServer], [this](InfoWriter& out) {
     out.add("multiplexing_api", "epoll");
     out.add("io_uring_active", traffic_.io.has_ring());
   });
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     const TrafficStats& stats = traffic_.stats;
     out.add("total_net_input_bytes", stats.input_bytes);
     out.add("total_net_output_bytes", stats.output_bytes);
@@ -61,14 +60,14 @@ void Network::add_info() {
     out.add("total_writes_processed", stats.writes);
     out.add("client_query_buffer_limit_disconnections", stats.input_limit_closes);
   });
-  listeners_.add(engine_.events.reset_stats, [this] {
+  listeners_.add(parts_.events.reset_stats, [this] {
     traffic_.stats = {};
     input_rate_.reset();
     output_rate_.reset();
   });
-  listeners_.add(engine_.events.tick, [this] {
-    input_rate_.sample(engine_.keyspace.now, traffic_.stats.input_bytes);
-    output_rate_.sample(engine_.keyspace.now, traffic_.stats.output_bytes);
+  listeners_.add(parts_.events.tick, [this] {
+    input_rate_.sample(parts_.keyspace.now, traffic_.stats.input_bytes);
+    output_rate_.sample(parts_.keyspace.now, traffic_.stats.output_bytes);
   });
 }
 
@@ -83,7 +82,7 @@ Status Network::apply_ring_setting() {
 
 Connection& Network::adopt(FileDescriptor socket, std::unique_ptr<TlsStream> stream) {
   auto connection =
-      std::make_unique<Connection>(engine_, loop_, agenda_, std::move(socket), std::move(stream));
+      std::make_unique<Connection>(parts_, loop_, agenda_, std::move(socket), std::move(stream));
   Connection& adopted = *connection;
   connections_.emplace(&adopted, std::move(connection));
   return adopted;
@@ -91,24 +90,24 @@ Connection& Network::adopt(FileDescriptor socket, std::unique_ptr<TlsStream> str
 
 int64_t Network::run_turn() {
   const Ticks start = read_ticks();
-  const uint64_t commands_before = engine_.stats.commands;
+  const uint64_t commands_before = parts_.stats.commands;
   receiving_.clear();
   receiving_.swap(agenda_.incoming);
   for (Connection* connection : receiving_) connection->is_incoming = false;
   turns_.front().receive_and_execute(receiving_);
-  const UnixMillis wake_at = engine_.end_turn();
+  const UnixMillis wake_at = parts_.engine.end_turn();
   send_outgoing();
   destroy_closed();
   count_turn(start, commands_before);
 
   if (!agenda_.incoming.empty() || !agenda_.outgoing.empty()) return 0;
-  return wake_at == kNever ? -1 : std::max(wake_at, engine_.keyspace.now) - engine_.keyspace.now;
+  return wake_at == kNever ? -1 : std::max(wake_at, parts_.keyspace.now) - parts_.keyspace.now;
 }
 
 void Network::count_turn(Ticks start, uint64_t commands_before) {
-  LoopStats& loop = engine_.stats.loop;
+  LoopStats& loop = parts_.stats.loop;
   const Ticks duration = ticks_between(start, read_ticks());
-  const uint64_t commands = engine_.stats.commands;  // lower than before after CONFIG RESETSTAT
+  const uint64_t commands = parts_.stats.commands;  // lower than before after CONFIG RESETSTAT
   ++loop.turns;
   loop.in_turns += duration;
   loop.longest_turn = std::max(loop.longest_turn, duration);
@@ -122,7 +121,7 @@ bool Network::is_running(const Connection* connection) const {
 }
 
 void Network::send_outgoing() {
-  engine_.events.before_send();
+  parts_.events.before_send();
   sending_.clear();
   sending_.swap(agenda_.outgoing);
   for (Connection* connection : sending_) connection->is_outgoing = false;
@@ -132,7 +131,7 @@ void Network::send_outgoing() {
 
   for (Connection* connection : sending_) {
     Client& client = connection->client;
-    engine_.clients.served(client);
+    parts_.clients.served(client);
     if (client.output.overflowed() || (client.is_closing() && client.output.empty())) client.close();
     if (client.state() == Client::State::kClosed && connection->is_open()) {
       connection->close_socket();
@@ -176,7 +175,7 @@ void Network::serve_others() {
   // A turn may not reach them all, so it must not always start with the same.
   std::ranges::rotate(others, others.begin() + static_cast<ptrdiff_t>(thread_random().below(others.size())));
 
-  if (++depth_ == turns_.size()) turns_.emplace_back(engine_, traffic_);
+  if (++depth_ == turns_.size()) turns_.emplace_back(parts_, traffic_);
   turns_[depth_].receive_and_execute(others);
   send_outgoing();
   --depth_;

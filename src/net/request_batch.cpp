@@ -1,7 +1,6 @@
 #include "dunlin/net/request_batch.h"
 
 #include "dunlin/base/log.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/database.h"
 #include "dunlin/net/connection.h"
 
@@ -58,8 +57,8 @@ bool RequestBatch::is_full() const { return requests_.size() >= kBatchSize || lo
 /// Returns how many requests it added to the `taken` that the connection has had in this turn.
 size_t RequestBatch::parse_from(Connection& connection, size_t taken) {
   const Client& client = connection.client;
-  RequestLimits limits = engine_.request_limits;
-  limits.authenticated = client.authenticated || !engine_.state.requires_password;
+  RequestLimits limits = parts_.request_limits;
+  limits.authenticated = client.authenticated || !parts_.state.requires_password;
   if ((client.modes & kReplaying) != 0) limits.max_bulk_size = INT64_MAX;
 
   std::string_view input = connection.input.view();
@@ -70,7 +69,7 @@ size_t RequestBatch::parse_from(Connection& connection, size_t taken) {
     if (outcome != RequestParser::Outcome::kComplete) {
       if (outcome == RequestParser::Outcome::kIncomplete) connection.has_unparsed = false;
       if (connection.parser.awaited().end > input.size() + kLongArgument)
-        engine_.clients.served(connection.client);
+        parts_.clients.served(connection.client);
       // An error counts only once the requests before it have run, since they may lift the limits.
       if (outcome == RequestParser::Outcome::kInvalid && count == 0) refuse(connection);
       break;
@@ -93,7 +92,7 @@ RegisteredCommand* RequestBatch::command_of(Args args) const {
         equal_bytes(arguments_.views[last.first_arg], args[0]))
       return last.command;
   }
-  return engine_.commands.find(args);
+  return parts_.commands.find(args);
 }
 
 void RequestBatch::add(Connection& connection, size_t rank, size_t first_arg, size_t bytes) {
@@ -120,7 +119,7 @@ void RequestBatch::add(Connection& connection, size_t rank, size_t first_arg, si
 void RequestBatch::refuse(Connection& connection) {
   const Error error(connection.parser.error());
   log::verbose("{} from client {}", error.message(), connection.peer_address());
-  engine_.reply_error(connection.client, error);
+  parts_.engine.reply_error(connection.client, error);
   connection.client.close_after_reply();
 }
 
@@ -146,7 +145,7 @@ void RequestBatch::prefetch_values() {
 bool RequestBatch::execute() {
   if (requests_.empty()) return true;
   prefetch_values();
-  engine_.begin_batch();
+  parts_.engine.begin_batch();
 
   const Connection* stopped = nullptr;
   for (next_ = 0; next_ < requests_.size() && !should_break_off();) {
@@ -180,7 +179,7 @@ bool RequestBatch::should_break_off() const {
 
 void RequestBatch::pass_on_bytes(Connection& peer, size_t text_size) const {
   const std::string_view text = peer.input.view().substr(0, text_size);
-  const auto pass_on = [&](std::string_view bytes) { engine_.clients.peer_request_done(peer.client, bytes); };
+  const auto pass_on = [&](std::string_view bytes) { parts_.clients.peer_request_done(peer.client, bytes); };
   if (const DetachedArguments* detached = peer.input.detached()) {
     detached->for_each_piece(text, pass_on);
   } else {
@@ -197,7 +196,7 @@ bool RequestBatch::execute(const Parsed& request) {
   const DetachedArguments* detached = connection.input.detached();
   const LongArguments* long_arguments = detached ? &detached->whole() : nullptr;
   if (!args.empty() &&
-      !engine_.execute(client, {args, request.command, &hashes_[request.first_arg], long_arguments}))
+      !parts_.engine.execute(client, {args, request.command, &hashes_[request.first_arg], long_arguments}))
     return false;
   if (client.role != ClientRole::kNormal) [[unlikely]]
     pass_on_bytes(connection, request.bytes);

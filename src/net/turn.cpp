@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "dunlin/base/log.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/net/connection.h"
 
 namespace dunlin {
@@ -50,10 +49,10 @@ bool is_fatal(ssize_t result) { return result < 0 && result != -EAGAIN && result
 
 }  // namespace
 
-Turn::Turn(Engine& engine, Traffic& traffic)
-    : engine_(engine),
+Turn::Turn(const Parts& parts, Traffic& traffic)
+    : parts_(parts),
       traffic_(traffic),
-      batch_(engine),
+      batch_(parts),
       arena_(allocate_block<char>(kArenaSize + kSpareShare)) {}
 
 void Turn::receive_and_execute(std::span<Connection* const> connections) {
@@ -124,7 +123,7 @@ void Turn::received(Connection& connection, ssize_t result) {
   connection.has_unparsed = true;
 
   const size_t held = connection.input_size() + (client.transaction ? client.transaction->queued_bytes : 0);
-  const bool must_log_in = !client.authenticated && engine_.state.requires_password;
+  const bool must_log_in = !client.authenticated && parts_.state.requires_password;
   const size_t limit = must_log_in ? kMaxUnauthenticatedInput : static_cast<size_t>(traffic_.max_input);
   if (held <= limit || client.role == ClientRole::kPrimary) return;
   log::warning("Dropped the client id={} addr={}: {} bytes of its input are waiting, and {} allows {}",

@@ -22,46 +22,48 @@ bool fills_the_log(const Request& request) {
   return (flags & (kWrite | kMayReplicate)) != 0 && (flags & (kPubSub | kReadOnly)) == 0;
 }
 
-Status postpone_write(Call& call) {
+Status postpone_write(Call& call, Blocking& blocking) {
   if ((call.flags() & (kWrite | kMayReplicate)) == 0) return {};
   const bool writes =
       call.command().has(kRunsQueue)
           ? std::ranges::any_of(call.client().transaction->queue, fills_the_log, &StoredRequest::view)
           : fills_the_log(call.request());
   if (writes && call.origin() == Origin::kClient && call.client().is_ready())
-    call.engine().blocking.postpone(call.client());
+    blocking.postpone(call.client());
   return {};
 }
 
 }  // namespace
 
-Output::Output(Storage& storage, const AofSettings& settings)
-    : engine_(storage.engine),
+Output::Output(const Parts& parts, Storage& storage, const AofSettings& settings)
+    : parts_(parts),
       children_(storage.children),
       settings_(settings),
-      on_feed_(engine_.feed.stream(WriteFeed::kToLog), [this](std::string_view bytes) { append(bytes); }),
-      on_request_done_(engine_.events.request_done, [this](Client& client) { note_writer(client); }),
-      on_send_(engine_.events.before_send, [this] { before_send(); }),
+      on_feed_(parts_.feed.stream(WriteFeed::kToLog), [this](std::string_view bytes) { append(bytes); }),
+      on_request_done_(parts_.events.request_done, [this](Client& client) { note_writer(client); }),
+      on_send_(parts_.events.before_send, [this] { before_send(); }),
       failure_gate_(
-          engine_.events.gates, [this](Call& call) { return refuse_write(call); }, GateOrder::kDisk),
-      backlog_gate_(engine_.events.gates, postpone_write, GateOrder::kAofBacklog) {
-  listeners_.add(engine_.events.tick, [this] { tick(); });
-  listeners_.add(engine_.events.reset_stats, [this] { delayed_syncs_ = 0; });
+          parts_.events.gates, [this](Call& call) { return refuse_write(call); }, GateOrder::kDisk),
+      backlog_gate_(
+          parts_.events.gates, [this](Call& call) { return postpone_write(call, parts_.blocking); },
+          GateOrder::kAofBacklog) {
+  listeners_.add(parts_.events.tick, [this] { tick(); });
+  listeners_.add(parts_.events.reset_stats, [this] { delayed_syncs_ = 0; });
   const auto set_pause = [this](Call& call) -> Status {
     const auto micros = DUNLIN_TRY(call.integer_between(2, 0, INT32_MAX));
     pause_micros_ = static_cast<uint32_t>(micros);
     return call.reply().ok();
   };
-  engine_.debug_actions.push_back(
+  parts_.debug_actions.push_back(
       {"aof-flush-sleep", 3, set_pause, "microseconds", "Pause before each write to the AOF."});
 }
 
 void Output::open(Tail tail) {
   attributed_ = appended();
-  writer_.emplace(std::move(tail), attributed_, settings_.checksums, engine_.background,
+  writer_.emplace(std::move(tail), attributed_, settings_.checksums, parts_.background,
                   [this] { after_job(); });
   stamped_second_ = 0;
-  engine_.feed.restart(WriteFeed::kToLog);
+  parts_.feed.restart(WriteFeed::kToLog);
   on_feed_.set_active(true);
   on_send_.set_active(true);
   follow_sync_setting();
@@ -83,7 +85,7 @@ void Output::close() {
 
 Status Output::take_step(bool after_sync, Writer::Step step, std::function<void(const Status&)> done) {
   stamped_second_ = 0;  // what follows may be the start of another file
-  engine_.feed.restart(WriteFeed::kToLog);
+  parts_.feed.restart(WriteFeed::kToLog);
   step_done_ = std::move(done);
   const bool may_gather = settings_.sync == AofSettings::Sync::kEverySecond && writer_->write_status();
   start_job(after_sync, std::move(step));
@@ -114,7 +116,7 @@ Status Output::sync() {
 }
 
 void Output::start_copy() {
-  engine_.feed.restart(WriteFeed::kToLog);
+  parts_.feed.restart(WriteFeed::kToLog);
   copy_.emplace();
 }
 
@@ -133,14 +135,14 @@ void Output::distrust(const Error& reason) {
 void Output::trust() { follow_last_write(); }
 
 bool Output::is_stalled() const {
-  return is_syncing() && engine_.keyspace.now >= job_started_ + kStalledSyncMillis;
+  return is_syncing() && parts_.keyspace.now >= job_started_ + kStalledSyncMillis;
 }
 
 // The time stands still between the pieces of one command, so a timestamp never lands inside it.
 void Output::append(std::string_view bytes) {
-  if (settings_.timestamps && stamped_second_ != engine_.keyspace.now / 1000) [[unlikely]] {
-    stamped_second_ = engine_.keyspace.now / 1000;
-    writer_->append(timestamp_line(engine_.keyspace.now));
+  if (settings_.timestamps && stamped_second_ != parts_.keyspace.now / 1000) [[unlikely]] {
+    stamped_second_ = parts_.keyspace.now / 1000;
+    writer_->append(timestamp_line(parts_.keyspace.now));
   }
   writer_->append(bytes);
   if (copy_) [[unlikely]]
@@ -162,8 +164,8 @@ void Output::before_send() {
   // After a failed write only the tick tries again.
   if (writer_->appended() != writer_->synced() && writer_->write_status()) {
     const bool syncs = settings_.sync == AofSettings::Sync::kAlways && may_sync();
-    const LatencyTimer timer(engine_.latency, syncs ? "aof-fsync-always" : "aof-write",
-                             &engine_.stats.loop.in_aof);
+    const LatencyTimer timer(parts_.latency, syncs ? "aof-fsync-always" : "aof-write",
+                             &parts_.stats.loop.in_aof);
     if (pause_micros_ > 0 && writer_->unwritten_bytes() > 0)
       std::this_thread::sleep_for(std::chrono::microseconds(pause_micros_));
     if (syncs) {
@@ -179,7 +181,7 @@ void Output::before_send() {
 
 void Output::tick() {
   if (!writer_ || writer_->busy() || writer_->appended() == writer_->synced()) return;
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   const bool is_due = settings_.sync == AofSettings::Sync::kEverySecond && may_sync() &&
                       (now >= sync_started_ + kSyncIntervalMillis || now < sync_started_);
   writer_->write();
@@ -188,15 +190,15 @@ void Output::tick() {
 }
 
 void Output::start_job(bool syncs, Writer::Step step) {
-  if (syncs) sync_started_ = engine_.keyspace.now;
-  if (!writer_->busy()) job_started_ = engine_.keyspace.now;
+  if (syncs) sync_started_ = parts_.keyspace.now;
+  if (!writer_->busy()) job_started_ = parts_.keyspace.now;
   writer_->start_job(syncs, std::move(step));
 }
 
 void Output::after_job() {
-  if (engine_.keyspace.now >= job_started_ + kStalledSyncMillis) {
+  if (parts_.keyspace.now >= job_started_ + kStalledSyncMillis) {
     ++delayed_syncs_;
-    log::notice("The disk is slow: a sync of the AOF took {} ms", engine_.keyspace.now - job_started_);
+    log::notice("The disk is slow: a sync of the AOF took {} ms", parts_.keyspace.now - job_started_);
   }
   if (has_step()) std::ignore = end_step();
   if (writer_ && writer_->sync_status()) between_syncs();
@@ -240,7 +242,7 @@ void Output::enter(Health next, std::string_view cause) {
   // Their writes are done in memory and may yet reach the disk, so neither success nor an error would be
   // true.
   for (const ClientId id : std::exchange(unconfirmed_, {})) {
-    if (Client* client = engine_.clients.find(id)) client->close();
+    if (Client* client = parts_.clients.find(id)) client->close();
   }
 }
 
@@ -251,7 +253,7 @@ void Output::hold_writers(bool hold) {
     log::warning("The disk is slow: writers wait until {} of the AOF are written",
                  format_bytes(writer_->unwritten_bytes()));
   } else {
-    engine_.blocking.resume_postponed();
+    parts_.blocking.resume_postponed();
   }
 }
 

@@ -14,22 +14,22 @@ namespace {
 /// While it lives, what commands do is neither passed on nor counted.
 class Unrecorded {
  public:
-  explicit Unrecorded(Engine& engine)
-      : engine_(engine), targets_(std::exchange(engine.feed.targets, 0)), stats_(engine.stats) {
-    for (RegisteredCommand& command : engine.commands.all())
+  explicit Unrecorded(const ReplayParts& parts)
+      : parts_(parts), targets_(std::exchange(parts.feed.targets, 0)), stats_(parts.stats) {
+    for (RegisteredCommand& command : parts.commands.all())
       command_stats_.push_back(std::exchange(command.stats, {}));
   }
   Unrecorded(const Unrecorded&) = delete;
   Unrecorded& operator=(const Unrecorded&) = delete;
   ~Unrecorded() {
-    engine_.feed.targets = targets_;
-    engine_.stats = std::move(stats_);
-    for (RegisteredCommand& command : engine_.commands.all())
+    parts_.feed.targets = targets_;
+    parts_.stats = std::move(stats_);
+    for (RegisteredCommand& command : parts_.commands.all())
       command.stats = std::move(command_stats_[command.id]);
   }
 
  private:
-  Engine& engine_;
+  ReplayParts parts_;
   unsigned targets_;
   EngineStats stats_;
   std::vector<CommandStats> command_stats_;
@@ -38,15 +38,12 @@ class Unrecorded {
 /// Replays one file.
 class Replayer {
  public:
-  Replayer(Storage& storage, bool is_first)
-      : storage_(storage),
-        engine_(storage.engine),
-        options_(storage.rdb.load_options()),
-        is_first_(is_first) {
+  Replayer(const ReplayParts& parts, Storage& storage, bool is_first)
+      : storage_(storage), parts_(parts), options_(storage.rdb.load_options()), is_first_(is_first) {
     options_.keeps_expired = true;
     options_.is_preamble = true;
     client_.modes = kReplaying | kRepliesOff;
-    listeners_.add(engine_.clients.request_failed, [this](Client& client, const Error& /*error*/) {
+    listeners_.add(parts_.clients.request_failed, [this](Client& client, const Error& /*error*/) {
       if (&client == &client_) ++failures_;
     });
   }
@@ -65,15 +62,15 @@ class Replayer {
  private:
   Status load_rdb(InputWindow& input) {
     if (!is_first_) return Error("Only the first file may hold one");
-    auto dataset = rdb::load_dataset(input, engine_.keyspace, options_);
+    auto dataset = rdb::load_dataset(input, parts_.keyspace, options_);
     return dataset ? storage_.install(*dataset) : dataset.error();
   }
 
   Status execute(Args args) {
-    const Request request{.args = args, .command = engine_.commands.find(args)};
+    const Request request{.args = args, .command = parts_.commands.find(args)};
     DUNLIN_TRY(check(request));
     const uint64_t failures_before = failures_;
-    engine_.execute(client_, request);
+    parts_.engine.execute(client_, request);
     if (failures_ != failures_before) {
       if (storage_.on_replay_error == Storage::OnReplayError::kStop)
         return Error::format("'{}' failed under 'propagation-error-behavior panic'", request.command->name);
@@ -92,16 +89,16 @@ class Replayer {
     }
     if (!command->accepts_count(request.args.size()))
       return Error::format("Wrong number of arguments for '{}'", command->name);
-    if (command->has(kSelectsDatabase) && parse_integer(request.args[1]) >= engine_.keyspace.size())
+    if (command->has(kSelectsDatabase) && parse_integer(request.args[1]) >= parts_.keyspace.size())
       return Error::format("Database {} beyond the setting 'databases'", request.args[1]);
     return {};
   }
 
   Storage& storage_;
-  Engine& engine_;
+  ReplayParts parts_;
   rdb::LoadOptions options_;
   bool is_first_;
-  Client client_{engine_, nullptr};
+  Client client_{parts_, nullptr};
   uint64_t failures_ = 0;
   std::string_view first_failure_;
   Listeners listeners_;
@@ -134,7 +131,8 @@ Error refusal_of(const Scan& found, const std::string& path, bool is_last) {
 
 }  // namespace
 
-Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder& folder) {
+Result<Batch> replay(const ReplayParts& parts, Storage& storage, const AofSettings& settings,
+                     const Folder& folder) {
   const std::vector<std::string> paths = folder.live_paths();
   std::vector<FileSource> files;
   for (const std::string& path : paths) {
@@ -142,13 +140,13 @@ Result<Batch> replay(Storage& storage, const AofSettings& settings, const Folder
     files.push_back(std::move(file));
   }
   const Loading::Scope scope(storage.loading, folder.live_bytes(true));
-  const Unrecorded unrecorded(storage.engine);
-  rdb::Dataset nothing{.tables = std::vector<KeyTable>(storage.engine.keyspace.size())};
-  DUNLIN_TRY(rdb::install(storage.engine, nothing));
+  const Unrecorded unrecorded(parts);
+  rdb::Dataset nothing{.tables = std::vector<KeyTable>(parts.keyspace.size())};
+  DUNLIN_TRY(rdb::install(parts, nothing));
 
   Scan found;
   for (size_t i = 0; i < paths.size(); ++i) {
-    found = Replayer(storage, i == 0).run(files[i], paths[i]);
+    found = Replayer(parts, storage, i == 0).run(files[i], paths[i]);
     if (found.end == Scan::End::kWhole) continue;
     const bool is_last = is_last_written(storage.files, paths, i, folder.manifest().base.has_value());
     if (found.end != Scan::End::kTorn || !is_last || !settings.cuts_torn_tail)

@@ -12,11 +12,12 @@
 
 namespace dunlin {
 
-AppendLog::AppendLog(Storage& storage)
-    : storage_(storage),
-      settings_(storage.engine.config, [this] { return apply_settings(); }),
-      folder_(storage.files, storage.engine.background, settings_),
-      output_(storage, settings_) {
+AppendLog::AppendLog(const Parts& parts, Storage& storage)
+    : parts_(parts),
+      storage_(storage),
+      settings_(parts.config, [this] { return apply_settings(); }),
+      folder_(storage.files, parts.background, settings_),
+      output_(parts, storage, settings_) {
   static constexpr Command kCommands[] = {
       {.name = "bgrewriteaof",
        .run = with<&AppendLog::bgrewriteaof_command>,
@@ -24,19 +25,18 @@ AppendLog::AppendLog(Storage& storage)
        .flags = kAdmin | kNoScript | kNoAsyncLoading,
        .summary = "Replace the AOF with a shorter one, in a child process."},
   };
-  Engine& engine = storage.engine;
-  engine.commands.add(Group::kServer, kCommands, this);
+  parts.commands.add(Group::kServer, kCommands, this);
   listeners_.add(output_.advanced, [this] { note_durable(); });
-  listeners_.add(engine.events.tick, [this] { tick(); });
+  listeners_.add(parts.events.tick, [this] { tick(); });
   // Under heavy writing one sync follows another, and no tick finds the disk idle.
   listeners_.add(output_.between_syncs, [this] { tick(); });
   listeners_.add(
-      engine.events.stopping, [this](const StopOptions& options) { return before_stop(options); },
+      parts.events.stopping, [this](const StopOptions& options) { return before_stop(options); },
       StopOrder::kSyncAof);
-  listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
-  listeners_.add(engine.events.measure_memory,
+  listeners_.add(parts.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
+  listeners_.add(parts.events.measure_memory,
                  [this](FeatureMemory& memory) { memory.aof_buffer += output_.memory_usage(); });
-  listeners_.add(engine.events.reset_stats, [this] { rewrites_ = 0; });
+  listeners_.add(parts.events.reset_stats, [this] { rewrites_ = 0; });
 }
 
 Result<bool> AppendLog::load() {
@@ -50,7 +50,7 @@ Result<bool> AppendLog::load() {
   DUNLIN_TRY(folder_.read_manifest());
   DUNLIN_TRY(folder_.account_for_unlisted_files());
   const bool had_files = !folder_.live_paths().empty();
-  const auto open_batch = DUNLIN_TRY(aof::replay(storage_, settings_, folder_));
+  const auto open_batch = DUNLIN_TRY(aof::replay(parts_, storage_, settings_, folder_));
   if (settings_.enabled && !suspended_ && !awaited_base) {
     DUNLIN_TRY(had_files ? continue_files(open_batch) : create_files());
     earlier_bytes_ = folder_.live_bytes(false);
@@ -87,8 +87,7 @@ Status AppendLog::apply_settings() {
   output_.await_steps();
   output_.follow_sync_setting();
   const bool switches = settings_.enabled != running_ && !suspended_;
-  if (storage_.engine.state.loading && !suspended_)
-    return Error("can't change this while the data is loading");
+  if (parts_.state.loading && !suspended_) return Error("can't change this while the data is loading");
   if (switches && !settings_.enabled) stop();
   if (switches && settings_.enabled) {
     if (Status started = start(); !started) {
@@ -103,8 +102,7 @@ Status AppendLog::start() {
   storage_.children.cancel(ChildKind::kRewrite);
   running_ = true;
   held_until_ = 0;
-  const bool must_wait =
-      storage_.children.busy() || storage_.is_mid_transaction() || storage_.engine.state.loading;
+  const bool must_wait = storage_.children.busy() || storage_.is_mid_transaction() || parts_.state.loading;
   if (!must_wait) return start_rewrite();
   log::notice("{}: its base cannot be written yet, and will be as soon as it can.",
               log_phrase::kFirstBaseScheduled);

@@ -55,7 +55,7 @@ bool AppendLog::has_outgrown_base() const {
 
 /// Logs once for each wait.
 bool AppendLog::is_held_back() {
-  const int64_t millis_left = held_until_ - storage_.engine.keyspace.now;
+  const int64_t millis_left = held_until_ - parts_.keyspace.now;
   if (millis_left > 0 && std::exchange(logged_hold_, held_until_) != held_until_) {
     log::warning("Failed AOF rewrites have {}; the next starts in {} seconds", log_phrase::kRewritesHeldBack,
                  (millis_left + 999) / 1000);
@@ -85,7 +85,7 @@ Status AppendLog::start_rewrite() {
 
 /// Sends the writes from here on to a file of their own.
 Status AppendLog::prepare_rewrite() {
-  storage_.engine.feed.flush();
+  parts_.feed.flush();
   if (output_.health() == aof::Output::Health::kUnwritable) {
     output_.start_copy();
     return {};
@@ -163,7 +163,7 @@ void AppendLog::adopt_base(bool is_rdb) {
 }
 
 Status AppendLog::finish_rescue(bool is_rdb) {
-  storage_.engine.feed.flush();
+  parts_.feed.flush();
   const std::string since_fork = output_.take_copy();
   auto file = DUNLIN_TRY(storage_.files.open(folder_.draft_increment_path(), FileSystem::Mode::kCreate));
   Status outcome = file->write_at(0, since_fork);
@@ -215,7 +215,7 @@ void AppendLog::note_rewrite_failure(const Error& error) {
   const bool is_urgent = output_.health() == aof::Output::Health::kDistrusted;
   const int64_t wait =
       std::min(int64_t{1} << std::min(failures_ - kRewriteFailuresBeforeWaiting, 6), kLongestRewriteWait);
-  held_until_ = storage_.engine.keyspace.now + wait * (is_urgent ? 1000 : 60'000);
+  held_until_ = parts_.keyspace.now + wait * (is_urgent ? 1000 : 60'000);
 }
 
 }  // namespace dunlin

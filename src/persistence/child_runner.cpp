@@ -13,7 +13,6 @@
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
 #include "dunlin/base/process_signals.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -124,14 +123,14 @@ class ChildRunner::Child {
   bool reaped_ = false;
 };
 
-ChildRunner::ChildRunner(Engine& engine) : engine_(engine) {
-  listeners_.add(engine.events.tick, [this] { poll(); }, TickOrder::kReapChild);
-  listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_progress(out); });
-  listeners_.add(engine.info[InfoSection::kStats], [this](InfoWriter& out) {
+ChildRunner::ChildRunner(const Parts& parts) : parts_(parts) {
+  listeners_.add(parts.events.tick, [this] { poll(); }, TickOrder::kReapChild);
+  listeners_.add(parts.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_progress(out); });
+  listeners_.add(parts.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("latest_fork_usec", latest_fork_micros_);
     out.add("total_forks", forks_);
   });
-  listeners_.add(engine.events.reset_stats, [this] { forks_ = latest_fork_micros_ = 0; });
+  listeners_.add(parts.events.reset_stats, [this] { forks_ = latest_fork_micros_ = 0; });
 }
 
 ChildRunner::~ChildRunner() = default;
@@ -152,9 +151,9 @@ Result<int> ChildRunner::start(ChildJob job) {
   const auto pid = DUNLIN_TRY(fork_child_job(job, *report));
   latest_fork_micros_ = (monotonic_nanos() - before) / 1000;
   ++forks_;
-  engine_.latency.report("fork", micros_to_ticks(latest_fork_micros_));
+  parts_.latency.report("fork", micros_to_ticks(latest_fork_micros_));
   child_ = std::make_unique<Child>(std::move(job), std::move(report), pid);
-  for (const Database& db : engine_.keyspace) child_->key_count += db.table().size();
+  for (const Database& db : parts_.keyspace) child_->key_count += db.table().size();
   forked(latest_fork_micros_);
   return pid;
 }

@@ -66,7 +66,7 @@ Status restore(Storage& storage, Call& call) {
   auto entry = DUNLIN_TRY(rdb::restore_value({call.arg(3), storage.rdb.verifies_checksums},
                                              {.limits = call.limits()}, key.text, deadline));
 
-  Keyspace& keyspace = call.engine().keyspace;
+  Keyspace& keyspace = call.keyspace();
   if (call.has_passed(deadline)) {
     if (db.remove(key))
       call.propagate(
@@ -84,7 +84,7 @@ Status restore(Storage& storage, Call& call) {
 }
 
 Status function_dump(Storage& storage, Call& call) {
-  return call.reply().bulk(rdb::dump_functions(call.engine().functions->sources(), storage.rdb.uses_lzf()));
+  return call.reply().bulk(rdb::dump_functions(storage.shared.functions.sources(), storage.rdb.uses_lzf()));
 }
 
 Status function_restore(Storage& storage, Call& call) {
@@ -100,8 +100,8 @@ Status function_restore(Storage& storage, Call& call) {
     policy = call.is(3, "FLUSH") ? Policy::kFlush : Policy::kReplace;
   }
   const auto sources = DUNLIN_TRY(rdb::restore_functions({call.arg(2), storage.rdb.verifies_checksums}));
-  DUNLIN_TRY(call.engine().functions->restore(sources, policy));
-  ++call.engine().keyspace.changes;
+  DUNLIN_TRY(storage.shared.functions.restore(sources, policy));
+  ++call.keyspace().changes;
   return call.reply().ok();
 }
 
@@ -152,12 +152,12 @@ constexpr Command kFunctionDumpCommands[] = {
 
 }  // namespace
 
-void add_dump_commands(Storage& storage) {
-  storage.engine.commands.add(Group::kGeneric, kDumpCommands, &storage);
+void add_dump_commands(CommandTable& commands, Storage& storage) {
+  commands.add(Group::kGeneric, kDumpCommands, &storage);
 }
 
-void add_function_dump_commands(Storage& storage) {
-  storage.engine.commands.add(Group::kScripting, kFunctionDumpCommands, &storage);
+void add_function_dump_commands(CommandTable& commands, Storage& storage) {
+  commands.add(Group::kScripting, kFunctionDumpCommands, &storage);
 }
 
 }  // namespace dunlin

@@ -6,34 +6,33 @@
 #include "dunlin/base/log.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
 
 constexpr double kSecondsPerProgressLine = 5;
 
-Status refuse_while_loading(Call& call) {
+Status refuse_while_loading(Call& call, const ServerState& state) {
   const bool replays = (call.client().modes & kReplaying) != 0;
   if (replays || call.origin() == Origin::kScript || (call.flags() & kLoading) != 0) return {};
-  if (call.engine().state.serves_while_loading && (call.flags() & kNoAsyncLoading) == 0) return {};
+  if (state.serves_while_loading && (call.flags() & kNoAsyncLoading) == 0) return {};
   return kLoadingError;
 }
 
 }  // namespace
 
 Loading::Scope::Scope(Loading& loading, uint64_t total_bytes) : loading_(loading) {
-  loading.started_millis_ = loading.engine_.clock.unix_millis();
+  loading.started_millis_ = loading.parts_.clock.unix_millis();
   loading.total_bytes_ = total_bytes;
   loading.loaded_bytes_ = loading.served_at_bytes_ = 0;
   loading.logged_at_seconds_ = 0;
-  loading.engine_.state.loading = true;
+  loading.parts_.state.loading = true;
   loading.gate_.set_active(true);
-  loading.engine_.begin_batch();
+  loading.parts_.engine.begin_batch();
 }
 
 Loading::Scope::~Scope() {
-  loading_.engine_.state.loading = false;
+  loading_.parts_.state.loading = false;
   loading_.gate_.set_active(false);
 }
 
@@ -43,17 +42,20 @@ Result<size_t> Loading::Meter::read(std::span<char> into) {
   return got;
 }
 
-Loading::Loading(Engine& engine)
-    : engine_(engine), gate_(engine.events.gates, refuse_while_loading, GateOrder::kLoading) {
-  engine.config.add({.name = "loading-process-events-interval-bytes",
-                     .value = bind_bytes(serve_interval_bytes_, 1024, INT_MAX),
-                     .flags = kHidden,
-                     .summary = "While loading, clients are answered after every so many bytes."});
-  listeners_.add(engine.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
+Loading::Loading(const Parts& parts)
+    : parts_(parts),
+      gate_(
+          parts.events.gates, [this](Call& call) { return refuse_while_loading(call, parts_.state); },
+          GateOrder::kLoading) {
+  parts.config.add({.name = "loading-process-events-interval-bytes",
+                    .value = bind_bytes(serve_interval_bytes_, 1024, INT_MAX),
+                    .flags = kHidden,
+                    .summary = "While loading, clients are answered after every so many bytes."});
+  listeners_.add(parts.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
 }
 
 double Loading::seconds() const {
-  return static_cast<double>(engine_.clock.unix_millis() - started_millis_) / 1000;
+  return static_cast<double>(parts_.clock.unix_millis() - started_millis_) / 1000;
 }
 
 double Loading::fraction() const {
@@ -69,7 +71,7 @@ void Loading::advance(uint64_t bytes) {
     log::notice("Loading: {} read{}", format_bytes(loaded_bytes_),
                 total_bytes_ == 0 ? "" : fmt::format(" ({:.0f}%)", fraction() * 100));
   }
-  engine_.events.loop_held();
+  parts_.events.loop_held();
 }
 
 void Loading::add_info(InfoWriter& out) const {

@@ -12,8 +12,8 @@ namespace dunlin {
 namespace {
 
 /// Adds the keys and libraries of `dataset` to those that are there, or fails and changes nothing.
-Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_replace) {
-  Keyspace& keyspace = engine.keyspace;
+Status merge_dataset(const Storage::Shared& parts, const rdb::Dataset& dataset, bool may_replace) {
+  Keyspace& keyspace = parts.keyspace;
   bool clashes = false;
   for (const Database& db : keyspace) {
     dataset.tables[db.index()].for_each(
@@ -21,7 +21,7 @@ Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_repla
   }
   if (clashes && !may_replace) return Error("The file has a key that exists already");
   using enum FunctionLibraries::Policy;
-  DUNLIN_TRY(engine.functions->restore(dataset.functions, may_replace ? kReplace : kAppend));
+  DUNLIN_TRY(parts.functions.restore(dataset.functions, may_replace ? kReplace : kAppend));
   for (Database& db : keyspace) {
     dataset.tables[db.index()].for_each([&](const Entry& entry) {
       db.put(entry.copy_to(entry.key()), hash_bytes(entry.key()));
@@ -33,27 +33,28 @@ Status merge_dataset(Engine& engine, const rdb::Dataset& dataset, bool may_repla
 
 }  // namespace
 
-Persistence::Persistence(Engine& engine, FileSystem& files) : storage(engine, files) {
-  add_dump_commands(storage);
-  if (engine.functions) add_function_dump_commands(storage);
-  listeners_.add(engine.events.starting, [this] { return load_at_start(); }, StartOrder::kLoading);
+Persistence::Persistence(const Parts& parts, FileSystem& files)
+    : storage(parts, files), snapshots(parts, storage), append_log(parts, storage) {
+  add_dump_commands(parts.commands, storage);
+  add_function_dump_commands(parts.commands, storage);
+  listeners_.add(parts.events.starting, [this] { return load_at_start(); }, StartOrder::kLoading);
   const auto remove_stale_files = [this]() -> Status {
     remove_stale_snapshots(storage);
     append_log.remove_stale_files();
     return {};
   };
-  listeners_.add(engine.events.starting, remove_stale_files, StartOrder::kServing);
-  engine.debug_actions.push_back({"reload", -2, [this](Call& call) { return debug_reload(call); },
-                                  "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
-  engine.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",
-                                  "Replace the data with what the AOF holds."});
-  engine.debug_actions.push_back({"set-skip-checksum-validation", 3,
-                                  [this](Call& call) -> Status {
-                                    storage.rdb.verifies_checksums = call.arg(2) == "0";
-                                    return call.reply().ok();
-                                  },
-                                  "<0|1>",
-                                  "With 1, take RDB files and RESTORE payloads whatever their checksum."});
+  listeners_.add(parts.events.starting, remove_stale_files, StartOrder::kServing);
+  parts.debug_actions.push_back({"reload", -2, [this](Call& call) { return debug_reload(call); },
+                                 "[MERGE] [NOFLUSH] [NOSAVE]", "Save the snapshot and load it again."});
+  parts.debug_actions.push_back({"loadaof", 2, [this](Call& call) { return debug_loadaof(call); }, "",
+                                 "Replace the data with what the AOF holds."});
+  parts.debug_actions.push_back({"set-skip-checksum-validation", 3,
+                                 [this](Call& call) -> Status {
+                                   storage.rdb.verifies_checksums = call.arg(2) == "0";
+                                   return call.reply().ok();
+                                 },
+                                 "<0|1>",
+                                 "With 1, take RDB files and RESTORE payloads whatever their checksum."});
 }
 
 Status Persistence::load_at_start() {
@@ -81,7 +82,7 @@ Status Persistence::load_at_start() {
 }
 
 Status Persistence::debug_loadaof(Call& call) {
-  if (storage.engine.state.loading) return kLoadingError;
+  if (storage.shared.state.loading) return kLoadingError;
   if (const auto loaded = append_log.load(); !loaded) {
     log::warning("{}", loaded.error().message());
     return Error("ERR Error trying to load the AOF files, check server logs.");
@@ -106,13 +107,13 @@ Status Persistence::debug_reload(Call& call) {
       return Error("ERR DEBUG RELOAD only supports the MERGE, NOFLUSH and NOSAVE options.");
     }
   }
-  if (storage.engine.state.loading) return kLoadingError;
+  if (storage.shared.state.loading) return kLoadingError;
   if (const Status saved = saves ? snapshots.save() : Status(); !saved)
     return Error::format("ERR {}", saved.error().message());
   auto dataset = snapshots.read_file();
   Status outcome = dataset ? Status() : dataset.error();
   if (outcome)
-    outcome = flushes ? storage.install(*dataset) : merge_dataset(storage.engine, *dataset, merges);
+    outcome = flushes ? storage.install(*dataset) : merge_dataset(storage.shared, *dataset, merges);
   if (!outcome) {
     log::warning("{}", outcome.error().message());
     return Error("ERR Error trying to load the RDB dump, check server logs.");

@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/lz4_frame.h"
@@ -218,14 +217,10 @@ Result<Dataset> load_file(FileSource& file, Source& source, const Keyspace& keys
   return load_dataset(input, keyspace, options);
 }
 
-Status install(Engine& engine, Dataset& dataset, bool frees_lazily) {
-  if (engine.functions) {
-    const Status restored = engine.functions->restore(dataset.functions, FunctionLibraries::Policy::kFlush);
-    if (!restored) return Error::format("Failed loading a function library: {}", restored.error().message());
-  } else if (!dataset.functions.empty()) {
-    return Error("There are function libraries, and nothing to run them");
-  }
-  Keyspace& keyspace = engine.keyspace;
+Status install(const DataParts& parts, Dataset& dataset, bool frees_lazily) {
+  const Status restored = parts.functions.restore(dataset.functions, FunctionLibraries::Policy::kFlush);
+  if (!restored) return Error::format("Failed loading a function library: {}", restored.error().message());
+  Keyspace& keyspace = parts.keyspace;
   for (Database& db : keyspace) {
     KeyTable old = db.exchange_keys(std::move(dataset.tables[db.index()]));
     if (frees_lazily) keyspace.reclaimer.dispose_later(std::move(old));

@@ -2,7 +2,6 @@
 
 #include "dunlin/base/crc64.h"
 #include "dunlin/base/version.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/rdb_file.h"
@@ -17,12 +16,12 @@ std::string file_header(int version) { return fmt::format("{}{:04}", kRedisMagic
 
 class Saver {
  public:
-  Saver(const Engine& engine, Sink& sink, const SaveOptions& options)
-      : engine_(engine), sink_(sink), options_(options), out_(sink, options.uses_lzf, kSaveBufferSize) {}
+  Saver(const DataParts& parts, Sink& sink, const SaveOptions& options)
+      : parts_(parts), sink_(sink), options_(options), out_(sink, options.uses_lzf, kSaveBufferSize) {}
 
   Status save() {
     std::vector<std::string_view> functions;
-    if (engine_.functions && !options_.omits_functions) functions = engine_.functions->sources();
+    if (!options_.omits_functions) functions = parts_.functions.sources();
     if (!functions.empty()) version_ = kFirstVersionWithFunctions;
     if (!sink_.can_overwrite() && !options_.omits_keys) find_version();
     const std::string header = file_header(version_);
@@ -32,7 +31,7 @@ class Saver {
       out_.byte(kFunction);
       out_.string(source);
     }
-    for (const Database& db : engine_.keyspace) write_database(db);
+    for (const Database& db : parts_.keyspace) write_database(db);
     out_.byte(kEnd);
     return finish(header);
   }
@@ -41,7 +40,7 @@ class Saver {
   void note_type(Type type) { version_ = std::max(version_, version_of(type)); }
 
   void find_version() {
-    for (const Database& db : engine_.keyspace)
+    for (const Database& db : parts_.keyspace)
       db.table().for_each([this](const Entry& entry) { note_type(type_of(entry)); });
   }
 
@@ -54,7 +53,7 @@ class Saver {
   void write_aux_fields() {
     write_aux("redis-ver", kCompatibleVersion);
     write_aux("redis-bits", Element(int64_t{sizeof(void*) * 8}));
-    write_aux("ctime", Element(engine_.clock.unix_millis() / 1000));
+    write_aux("ctime", Element(parts_.clock.unix_millis() / 1000));
     write_aux("used-mem", Element(static_cast<int64_t>(used_memory())));
     write_aux("dunlin-ver", dunlin_version());
     for (const auto& [name, value] : options_.aux) write_aux(name, std::string_view(value));
@@ -78,7 +77,7 @@ class Saver {
       out_.byte(kDeadlineMillis);
       out_.fixed(entry.deadline());
     }
-    if (const AccessClock& clock = engine_.keyspace.access_clock; clock.is_lru()) {
+    if (const AccessClock& clock = parts_.keyspace.access_clock; clock.is_lru()) {
       out_.byte(kIdleSeconds);
       out_.length(clock.idle_seconds(entry));
     } else if (clock.is_lfu()) {
@@ -105,7 +104,7 @@ class Saver {
     return out_.flush();
   }
 
-  const Engine& engine_;
+  DataParts parts_;
   Sink& sink_;
   const SaveOptions& options_;
   Writer out_;
@@ -114,8 +113,8 @@ class Saver {
 
 }  // namespace
 
-Status save_dataset(const Engine& engine, Sink& sink, const SaveOptions& options) {
-  return Saver(engine, sink, options).save();
+Status save_dataset(const DataParts& parts, Sink& sink, const SaveOptions& options) {
+  return Saver(parts, sink, options).save();
 }
 
 }  // namespace dunlin::rdb

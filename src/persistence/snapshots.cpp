@@ -41,12 +41,12 @@ class ExitOnInterrupt {
 
 }  // namespace
 
-Snapshots::Snapshots(Storage& storage)
+Snapshots::Snapshots(const Parts& parts, Storage& storage)
     : storage_(storage),
-      engine_(storage.engine),
-      last_success_(engine_.clock.unix_millis()),
+      parts_(parts),
+      last_success_(parts_.clock.unix_millis()),
       failure_gate_(
-          engine_.events.gates, [this](Call& call) { return refuse_writes(call); }, GateOrder::kDisk) {
+          parts_.events.gates, [this](Call& call) { return refuse_writes(call); }, GateOrder::kDisk) {
   static constexpr Command kCommands[] = {
       {.name = "save",
        .run = with<&Snapshots::save_command>,
@@ -67,13 +67,12 @@ Snapshots::Snapshots(Storage& storage)
        .tips = "nondeterministic_output",
        .summary = "Tell when the last snapshot succeeded."},
   };
-  engine_.commands.add(Group::kServer, kCommands, this);
-  listeners_.add(engine_.events.tick, [this] { follow_rules(); });
-  listeners_.add(engine_.keyspace.signals.flushed, [this] { after_flush(); });
-  listeners_.add(engine_.events.stopping,
-                 [this](const StopOptions& options) { return before_stop(options); });
-  listeners_.add(engine_.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
-  listeners_.add(engine_.events.reset_stats, [this] { saves_ = 0; });
+  parts_.commands.add(Group::kServer, kCommands, this);
+  listeners_.add(parts_.events.tick, [this] { follow_rules(); });
+  listeners_.add(parts_.keyspace.signals.flushed, [this] { after_flush(); });
+  listeners_.add(parts_.events.stopping, [this](const StopOptions& options) { return before_stop(options); });
+  listeners_.add(parts_.info[InfoSection::kPersistence], [this](InfoWriter& out) { add_info(out); });
+  listeners_.add(parts_.events.reset_stats, [this] { saves_ = 0; });
 }
 
 Status Snapshots::save_command(Call& call) {
@@ -111,7 +110,7 @@ Status Snapshots::write_file(std::function<void()> on_key) const {
   saving(options.aux);
 
   DraftFile file(storage_.files, snapshot_draft_name(getpid()), settings.syncs_early);
-  const auto produce = [&](Sink& sink) { return rdb::save_dataset(engine_, sink, options); };
+  const auto produce = [&](Sink& sink) { return rdb::save_dataset(storage_.shared, sink, options); };
   Status outcome =
       settings.compression == RdbSettings::Compression::kLz4 ? write_lz4_frame(file, produce) : produce(file);
   if (outcome) outcome = file.keep_as(settings.file_name);
@@ -125,7 +124,7 @@ Status Snapshots::save() {
   storage_.children.cancel(ChildKind::kSnapshot);
   Status written = write_file({});
   if (written) {
-    note_success(engine_.keyspace.changes);
+    note_success(parts_.keyspace.changes);
   } else {
     log::warning("{}", written.error().message());
   }
@@ -137,7 +136,7 @@ Status Snapshots::start_background_save() {
   const auto pid = storage_.children.start({
       .kind = ChildKind::kSnapshot,
       .work = [this](const std::function<void()>& on_key) { return write_file(on_key); },
-      .done = [this, changes = engine_.keyspace.changes](
+      .done = [this, changes = parts_.keyspace.changes](
                   const ChildEnd& end) { finish_background_save(end, changes); },
   });
   if (!pid) {
@@ -166,28 +165,28 @@ void Snapshots::finish_background_save(const ChildEnd& end, uint64_t changes) {
 
 void Snapshots::note_success(uint64_t changes) {
   saved_changes_ = changes;
-  last_success_ = engine_.clock.unix_millis();
+  last_success_ = parts_.clock.unix_millis();
   failure_gate_.set_active(false);
 }
 
 void Snapshots::note_failure() {
-  last_failure_ = engine_.clock.unix_millis();
+  last_failure_ = parts_.clock.unix_millis();
   failure_gate_.set_active(true);
 }
 
-uint64_t Snapshots::unsaved_changes() const { return engine_.keyspace.changes - saved_changes_; }
+uint64_t Snapshots::unsaved_changes() const { return parts_.keyspace.changes - saved_changes_; }
 
-void Snapshots::forget_changes() { saved_changes_ = engine_.keyspace.changes; }
+void Snapshots::forget_changes() { saved_changes_ = parts_.keyspace.changes; }
 
 Result<rdb::Dataset> Snapshots::read_file() {
   const std::string name = storage_.rdb.file_name;
   auto file = DUNLIN_TRY(FileSource::open(storage_.files, name));
   rdb::LoadOptions options = storage_.rdb.load_options();
   // Whoever reads the feed must hear of their deletion.
-  options.keeps_expired = engine_.state.is_replica || engine_.feed.active();
+  options.keeps_expired = parts_.state.is_replica || parts_.feed.active();
   const Loading::Scope scope(storage_.loading, file.size());
   Loading::Meter meter(storage_.loading, file);
-  auto dataset = rdb::load_file(file, meter, engine_.keyspace, options);
+  auto dataset = rdb::load_file(file, meter, parts_.keyspace, options);
   if (dataset) return dataset;
   return Error::format(
       "{}: {}. The file is unchanged. Restore it from a backup, or move it away to start without its data; "
@@ -203,8 +202,8 @@ Status Snapshots::load() {
 }
 
 void Snapshots::follow_rules() {
-  const UnixMillis now = engine_.keyspace.now;
-  if (storage_.children.busy() || engine_.state.loading) return;
+  const UnixMillis now = parts_.keyspace.now;
+  if (storage_.children.busy() || parts_.state.loading) return;
   // The pause is also when a rewrite or a replica gets the one child. A failure may be younger than `now`.
   if (failure_gate_.active() && std::abs(now - last_failure_) < kSaveRetryMillis) return;
   bool due = scheduled_;
@@ -219,8 +218,8 @@ void Snapshots::follow_rules() {
 }
 
 void Snapshots::after_flush() {
-  const Call* call = engine_.current_call();
-  if (!call || !call->command().has(kFlushesAll) || engine_.state.loading || is_forked_child()) return;
+  const Call* call = parts_.calls.current();
+  if (!call || !call->command().has(kFlushesAll) || parts_.state.loading || is_forked_child()) return;
   storage_.children.cancel(ChildKind::kSnapshot);
   if (!storage_.rdb.rules.empty()) std::ignore = save();  // it logs a failure, and the changes stay unsaved
 }
@@ -230,7 +229,7 @@ Status Snapshots::before_stop(const StopOptions& options) {
   storage_.children.cancel(ChildKind::kSnapshot);
   const bool wanted =
       options.save == Save::kAlways || (options.save == Save::kAsConfigured && !storage_.rdb.rules.empty());
-  if (!wanted || engine_.state.loading) return {};
+  if (!wanted || parts_.state.loading) return {};
   log::notice("Saving a snapshot before stopping");
   const ExitOnInterrupt impatience;
   if (save()) return {};

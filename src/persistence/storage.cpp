@@ -8,9 +8,9 @@
 
 namespace dunlin {
 
-Storage::Storage(Engine& server, FileSystem& file_system)
-    : engine(server), files(file_system), rdb(server.config), children(server), loading(server) {
-  engine.config.add(
+Storage::Storage(const Parts& parts, FileSystem& file_system)
+    : shared(parts), files(file_system), rdb(parts.config), children(parts), loading(parts) {
+  parts.config.add(
       {.name = "propagation-error-behavior",
        .value = bind_enum(on_replay_error, {"ignore", "panic", "panic-on-replicas"}),
        .summary =
@@ -18,7 +18,7 @@ Storage::Storage(Engine& server, FileSystem& file_system)
 }
 
 Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
-  DUNLIN_TRY(rdb::install(engine, dataset, frees_lazily));
+  DUNLIN_TRY(rdb::install(shared, dataset, frees_lazily));
   keys_loaded = dataset.keys_loaded;
   keys_expired = dataset.keys_expired;
   if (!dataset.was_verified)
@@ -30,10 +30,10 @@ Status Storage::install(rdb::Dataset& dataset, bool frees_lazily) {
   return {};
 }
 
-void Storage::discard(const std::string& path) const { discard_file(files, engine.background, path); }
+void Storage::discard(const std::string& path) const { discard_file(files, shared.background, path); }
 
 bool Storage::is_mid_transaction() const {
-  const Call* call = engine.current_call();
+  const Call* call = shared.calls.current();
   return call != nullptr && call->origin() != Origin::kClient;
 }
 

@@ -1,7 +1,6 @@
 #include "dunlin/pubsub/keyspace_notifier.h"
 
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/pubsub/pubsub.h"
 
@@ -45,20 +44,20 @@ std::string format_event_letters(uint32_t bits) {
 
 }  // namespace
 
-KeyspaceNotifier::KeyspaceNotifier(Engine& engine, PubSub& pubsub)
+KeyspaceNotifier::KeyspaceNotifier(const Parts& parts, PubSub& pubsub)
     : pubsub_(pubsub),
-      on_event_(engine.keyspace.signals.event, std::bind_front(&KeyspaceNotifier::notify, this)) {
+      on_event_(parts.keyspace.signals.event, std::bind_front(&KeyspaceNotifier::notify, this)) {
   const auto parse = [this](std::string_view text) -> Status {
     const auto bits = DUNLIN_TRY(parse_event_letters(text));
     wanted_ = bits;
     on_event_.set_active((wanted_ & (kOnKeyChannel | kOnEventChannel)) != 0);
     return {};
   };
-  engine.config.add({.name = "notify-keyspace-events",
-                     .value = {.parse = parse,
-                               .format = [this] { return format_event_letters(wanted_); },
-                               .accepts = "any of the letters KEAg$lshzxetdmn"},
-                     .summary = "Which events of keys are published, and on which channels."});
+  parts.config.add({.name = "notify-keyspace-events",
+                    .value = {.parse = parse,
+                              .format = [this] { return format_event_letters(wanted_); },
+                              .accepts = "any of the letters KEAg$lshzxetdmn"},
+                    .summary = "Which events of keys are published, and on which channels."});
 }
 
 void KeyspaceNotifier::notify(const Database& db, std::string_view key, EventClass event_class,

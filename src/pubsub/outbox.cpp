@@ -1,7 +1,5 @@
 #include "dunlin/pubsub/outbox.h"
 
-#include "dunlin/engine/engine.h"
-
 namespace dunlin {
 namespace {
 
@@ -41,9 +39,9 @@ void Push::append_to(OutputBuffer& output, Protocol protocol) const {
   }
 }
 
-Outbox::Outbox(Engine& engine)
-    : engine_(engine),
-      on_request_done_(engine.events.request_done, [this](Client& client) { release(client); }) {}
+Outbox::Outbox(const Parts& parts)
+    : parts_(parts),
+      on_request_done_(parts.events.request_done, [this](Client& client) { release(client); }) {}
 
 void Outbox::send(Client& client, const Push& push) {
   if (!client.is_closing()) push.append_to(output_for(client), client.protocol);
@@ -56,7 +54,7 @@ void Outbox::write(Client& client, FunctionRef<void(Reply&)> encode) {
 }
 
 OutputBuffer& Outbox::output_for(Client& client) {
-  if (engine_.is_running(client)) {
+  if (parts_.calls.is_running(client)) {
     on_request_done_.set_active(true);
     OutputBuffer& held = held_[client.id];
     held.set_limit(client.output.limit());

@@ -2,7 +2,6 @@
 
 #include "dunlin/base/glob.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/pubsub/outbox.h"
 
 namespace dunlin {
@@ -27,17 +26,17 @@ bool matches_channel(std::string_view pattern, std::string_view channel) {
   return channel.empty() ? pattern.empty() : glob_match(pattern, channel);
 }
 
-PubSub::PubSub(Engine& engine, Outbox& outbox)
-    : outbox_(outbox), gate_(engine.events.gates, admit_subscriber, GateOrder::kSubscribed) {
-  listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
-  add_info(engine);
-  add_pubsub_commands(engine, *this);
+PubSub::PubSub(const Parts& parts, Outbox& outbox)
+    : outbox_(outbox), gate_(parts.events.gates, admit_subscriber, GateOrder::kSubscribed) {
+  listeners_.add(parts.clients.forget, [this](Client& client) { forget(client); });
+  add_info(parts);
+  add_pubsub_commands(parts, *this);
 }
 
-void PubSub::add_info(Engine& engine) {
-  listeners_.add(engine.info[InfoSection::kClients],
+void PubSub::add_info(const Parts& parts) {
+  listeners_.add(parts.info[InfoSection::kClients],
                  [this](InfoWriter& out) { out.add("pubsub_clients", subscriber_count_); });
-  listeners_.add(engine.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("pubsub_channels", subscriptions(Kind::kChannel).by_name().size());
     out.add("pubsub_patterns", subscriptions(Kind::kPattern).by_name().size());
     out.add("pubsubshard_channels", subscriptions(Kind::kShard).by_name().size());

@@ -1,5 +1,4 @@
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/pubsub/pubsub.h"
 
 namespace dunlin {
@@ -45,17 +44,10 @@ Status unsubscribe_from(PubSub& pubsub, Call& call) {
   return {};
 }
 
-/// The subscribers of replicas hear the message too, but replaying a log must not send it again.
-void pass_to_replicas(Call& call) {
-  unsigned& targets = call.engine().feed.targets;
-  const unsigned usual = std::exchange(targets, targets & WriteFeed::kToReplicas);
-  call.propagate_as_sent();
-  targets = usual;
-}
-
 template <size_t (PubSub::*kPublish)(std::string_view, std::string_view)>
 Status publish_with(PubSub& pubsub, Call& call) {
-  pass_to_replicas(call);
+  // The subscribers of replicas hear the message too, but replaying a log must not send it again.
+  call.propagate_to_replicas();
   return call.reply().integer((pubsub.*kPublish)(call.arg(1), call.arg(2)));
 }
 
@@ -178,8 +170,8 @@ constexpr Command kPubSubCommands[] = {
 
 }  // namespace
 
-void add_pubsub_commands(Engine& engine, PubSub& pubsub) {
-  engine.commands.add(Group::kPubSub, kPubSubCommands, &pubsub);
+void add_pubsub_commands(const PubSub::Parts& parts, PubSub& pubsub) {
+  parts.commands.add(Group::kPubSub, kPubSubCommands, &pubsub);
 }
 
 }  // namespace dunlin

@@ -7,7 +7,6 @@
 #include "dunlin/base/background.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/pubsub/outbox.h"
 
@@ -47,36 +46,36 @@ void start_invalidation(Reply& writer, Protocol protocol) {
 
 }  // namespace
 
-Tracking::Tracking(Engine& engine, Outbox& outbox)
-    : engine_(engine),
+Tracking::Tracking(const Parts& parts, Outbox& outbox)
+    : parts_(parts),
       outbox_(outbox),
-      on_call_done_(engine.events.call_done, [this](Call& call, Ticks) { remember_reads(call); }),
-      on_request_done_(engine.events.request_done, end_caching_exception),
-      on_dropped_(engine.keyspace.signals.dropped,
+      on_call_done_(parts.events.call_done, [this](Call& call, Ticks) { remember_reads(call); }),
+      on_request_done_(parts.events.request_done, end_caching_exception),
+      on_dropped_(parts.keyspace.signals.dropped,
                   [this](Database&, std::string_view, Removal) { dropping_ = true; }),
-      on_field_dropped_(engine.keyspace.signals.field_dropped,
+      on_field_dropped_(parts.keyspace.signals.field_dropped,
                         [this](Database&, std::string_view, std::string_view) { dropping_ = true; }),
-      on_modified_(engine.keyspace.signals.modified,
+      on_modified_(parts.keyspace.signals.modified,
                    [this](Database&, std::string_view key) { key_modified(key); }) {
-  engine.config.add(
+  parts.config.add(
       {.name = "tracking-table-max-keys",
        .value = bind_integer(max_keys_, 0),
        .summary = "The most keys that CLIENT TRACKING remembers; others are invalidated. 0 is no limit."});
-  listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
-  listeners_.add(engine.keyspace.signals.flushed, [this] { everything_flushed(); });
-  listeners_.add(engine.events.turn_ending, [this] {
+  listeners_.add(parts.clients.forget, [this](Client& client) { forget(client); });
+  listeners_.add(parts.keyspace.signals.flushed, [this] { everything_flushed(); });
+  listeners_.add(parts.events.turn_ending, [this] {
     shrink_table();
     sweep_table();
   });
-  listeners_.add(engine.events.before_send, [this] { flush_broadcasts(); });
+  listeners_.add(parts.events.before_send, [this] { flush_broadcasts(); });
   add_info();
-  add_tracking_commands(engine, *this);
+  add_tracking_commands(parts, *this);
 }
 
 void Tracking::add_info() {
-  listeners_.add(engine_.info[InfoSection::kClients],
+  listeners_.add(parts_.info[InfoSection::kClients],
                  [this](InfoWriter& out) { out.add("tracking_clients", client_count_); });
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("tracking_total_keys", table_.key_count());
     out.add("tracking_total_items", table_.reader_count());
     out.add("tracking_total_prefixes", broadcasts_.prefixes().by_name().size());
@@ -132,7 +131,7 @@ void Tracking::remember_reads(Call& call) {
 }
 
 void Tracking::key_modified(std::string_view key) {
-  const Call* call = std::exchange(dropping_, false) ? nullptr : engine_.current_call();
+  const Call* call = std::exchange(dropping_, false) ? nullptr : parts_.calls.current();
   const Client* writer = call ? &call->requester() : nullptr;
   broadcasts_.note_change(key, writer ? writer->id : 0);
   if (table_.key_count() == 0) return;
@@ -141,7 +140,7 @@ void Tracking::key_modified(std::string_view key) {
 
 void Tracking::everything_flushed() {
   if (client_count_ == 0) return;
-  for (const auto& [id, client] : engine_.clients.by_id()) {
+  for (const auto& [id, client] : parts_.clients.by_id()) {
     client->tracked_bytes = 0;
     Client* receiver = client->tracking.is_on() ? receiver_for(*client) : nullptr;
     if (!receiver) continue;
@@ -151,7 +150,7 @@ void Tracking::everything_flushed() {
     });
   }
   auto old = std::make_shared<TrackingTable>(std::exchange(table_, {}));
-  if (old->key_count() > kShrinkStep) engine_.background.run([old] { *old = {}; }, {});
+  if (old->key_count() > kShrinkStep) parts_.background.run([old] { *old = {}; }, {});
 }
 
 /// For a limit that was lowered, and for a table that has no readers left.
@@ -160,7 +159,7 @@ void Tracking::shrink_table() {
   const size_t limit = client_count_ > 0 ? max_keys_ : 0;
   for (size_t taken = 0; table_.key_count() > limit; ++taken) {
     if (taken == kShrinkStep) {
-      engine_.wake_at(engine_.keyspace.now);
+      parts_.alarm.wake_at(parts_.keyspace.now);
       return;
     }
     invalidate(*table_.take_any(), nullptr);
@@ -176,12 +175,12 @@ void Tracking::sweep_table() {
     if (departed_bytes_ < std::max(kWorthSweeping, table_.charged_bytes() / 2)) return;
     departed_bytes_ = 0;
   }
-  const auto is_gone = [this](ClientId id) { return engine_.clients.find(id) == nullptr; };
+  const auto is_gone = [this](ClientId id) { return parts_.clients.find(id) == nullptr; };
   for (size_t swept = 0; swept < kPositionsPerTurn; ++swept) {
     sweep_cursor_ = table_.sweep(sweep_cursor_, is_gone);
     if (sweep_cursor_ == 0) return;
   }
-  engine_.wake_at(engine_.keyspace.now);
+  parts_.alarm.wake_at(parts_.keyspace.now);
 }
 
 void Tracking::flush_broadcasts() {
@@ -191,7 +190,7 @@ void Tracking::flush_broadcasts() {
 void Tracking::invalidate(const TrackingTable::Row& row, const Client* writer) {
   trackers_.clear();
   for (const ClientId id : row.readers()) {
-    Client* reader = engine_.clients.find(id);
+    Client* reader = parts_.clients.find(id);
     if (!reader) continue;
     reader->tracked_bytes -= TrackingTable::charge_for(row.key());
     if (!reader->tracking.is_on() || reader->tracking.mode == TrackingMode::kBroadcast) continue;
@@ -235,14 +234,14 @@ void Tracking::send_permitted(const Client& tracker, Client& receiver,
 }
 
 bool Tracking::may_hear(const Client& tracker, const Client& receiver, Args keys) const {
-  const auto& may_read = engine_.clients.may_read;
-  return may_read(tracker, keys) && (&receiver == &tracker || may_read(receiver, keys));
+  return parts_.authority.may_read(tracker, keys) &&
+         (&receiver == &tracker || parts_.authority.may_read(receiver, keys));
 }
 
 /// Null if nobody can take the tracker's invalidations. If its redirection has gone, it is told so instead.
 Client* Tracking::receiver_for(Client& tracker) {
   const ClientId redirect = tracker.tracking.redirect;
-  Client* receiver = redirect == 0 ? &tracker : engine_.clients.find(redirect);
+  Client* receiver = redirect == 0 ? &tracker : parts_.clients.find(redirect);
   if (receiver && (redirect == 0 || !receiver->is_closing())) {
     const bool takes_messages = redirect != 0 && receiver->is_subscribed();
     return receiver->protocol == Protocol::kResp3 || takes_messages ? receiver : nullptr;

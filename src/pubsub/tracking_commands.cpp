@@ -1,7 +1,6 @@
 // The subcommands of CLIENT for client-side caching.
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/pubsub/tracking.h"
 
 namespace dunlin {
@@ -24,15 +23,14 @@ struct TrackingOptions {
   }
 };
 
-Result<TrackingOptions> parse_tracking_options(const Call& call) {
+Result<TrackingOptions> parse_tracking_options(const Call& call, const ClientList& clients) {
   TrackingOptions options;
   for (size_t i = 3; i < call.size(); ++i) {
     const bool has_value = i + 1 < call.size();
     if (call.is(i, "REDIRECT") && has_value) {
       if (options.redirect != 0) return Error("ERR A client can only redirect to a single other client");
       const auto id = DUNLIN_TRY(call.integer(++i));
-      if (!call.engine().clients.find(id))
-        return Error("ERR The client ID you want redirect to does not exist");
+      if (!clients.find(id)) return Error("ERR The client ID you want redirect to does not exist");
       options.redirect = id;
     } else if (call.is(i, "PREFIX") && has_value) {
       options.prefixes.push_back(call.arg(++i));
@@ -91,7 +89,7 @@ Status check_prefixes(Args added, Args existing) {
 }
 
 Status client_tracking(Tracking& tracking, Call& call) {
-  auto options = DUNLIN_TRY(parse_tracking_options(call));
+  auto options = DUNLIN_TRY(parse_tracking_options(call, tracking.clients()));
   Client& client = call.client();
   if (call.is(2, "OFF")) {
     tracking.disable(client);
@@ -180,8 +178,8 @@ constexpr Command kTrackingCommands[] = {
 
 }  // namespace
 
-void add_tracking_commands(Engine& engine, Tracking& tracking) {
-  engine.commands.add(Group::kConnection, kTrackingCommands, &tracking);
+void add_tracking_commands(const Tracking::Parts& parts, Tracking& tracking) {
+  parts.commands.add(Group::kConnection, kTrackingCommands, &tracking);
 }
 
 }  // namespace dunlin

@@ -1,7 +1,6 @@
 #include "dunlin/replication/cluster_commands.h"
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -60,9 +59,9 @@ constexpr Command kClusterCommands[] = {
 
 }  // namespace
 
-void add_cluster_commands(Engine& engine) {
-  engine.commands.add(Group::kCluster, kClusterCommands);
-  engine.commands.find_by_name("cluster|help")->run = refuse_without_cluster;
+void add_cluster_commands(CommandTable& table) {
+  table.add(Group::kCluster, kClusterCommands);
+  table.find_by_name("cluster|help")->run = refuse_without_cluster;
 }
 
 }  // namespace dunlin

@@ -42,9 +42,9 @@ class Heartbeat final : public Source {
 /// A payload as it arrives. It holds the loop, and serves the clients while it waits.
 class PayloadSource final : public Source {
  public:
-  PayloadSource(Engine& engine, const ReplicationSettings& settings, Payload& payload,
+  PayloadSource(Loading& loading, const ReplicationSettings& settings, Payload& payload,
                 OutgoingConnection& socket)
-      : engine_(engine), settings_(settings), payload_(payload), socket_(socket) {}
+      : loading_(loading), settings_(settings), payload_(payload), socket_(socket) {}
 
   Result<size_t> read(std::span<char> into) override {
     constexpr int kWaitMillis = 2;
@@ -54,7 +54,7 @@ class PayloadSource final : public Source {
       if (!rest_.empty()) break;
       if (socket_.silent_seconds() > settings_.timeout_seconds)
         return Error("the primary was silent for longer than 'repl-timeout'");
-      engine_.events.loop_held();
+      loading_.serve_others();
       socket_.await_input(kWaitMillis);
     }
     const size_t size = rest_.copy(into.data(), into.size());
@@ -64,7 +64,7 @@ class PayloadSource final : public Source {
   std::optional<uint64_t> size_hint() const override { return payload_.size(); }
 
  private:
-  Engine& engine_;
+  Loading& loading_;
   const ReplicationSettings& settings_;
   Payload& payload_;
   OutgoingConnection& socket_;
@@ -87,7 +87,7 @@ Download::Download(Persistence& persistence, const ReplicationSettings& settings
 
 Download::~Download() {
   if (!file_) return;
-  const HeldFile unfinished(storage_.files, storage_.engine.background, incoming_file_name());
+  const HeldFile unfinished(storage_.files, storage_.shared.background, incoming_file_name());
   file_.reset();
 }
 
@@ -145,7 +145,7 @@ Result<bool> Download::receive_to_file() {
 }
 
 bool Download::has_keys() const {
-  return std::ranges::any_of(storage_.engine.keyspace,
+  return std::ranges::any_of(storage_.shared.keyspace,
                              [](const Database& db) { return !db.table().empty(); });
 }
 
@@ -156,23 +156,23 @@ rdb::LoadOptions Download::load_options() const {
 }
 
 Status Download::load_from_socket() {
-  Engine& engine = storage_.engine;
+  const Storage::Shared& shared = storage_.shared;
   log::notice("Full sync: {}", log_phrase::kLoadingFullSync);
   const Loading::Scope scope(storage_.loading, payload_->size().value_or(0));
-  PayloadSource arriving(engine, settings_, *payload_, *socket_);
+  PayloadSource arriving(storage_.loading, settings_, *payload_, *socket_);
   Heartbeat beating(arriving, *socket_);
   Loading::Meter meter(storage_.loading, beating);
   InputWindow input(meter);
-  engine.state.serves_while_loading =
+  shared.state.serves_while_loading =
       continues_history_ && settings_.diskless_load == ReplicationSettings::DisklessLoad::kBesideOldData;
-  auto dataset = rdb::load_dataset(input, engine.keyspace, load_options());
-  engine.state.serves_while_loading = false;
+  auto dataset = rdb::load_dataset(input, shared.keyspace, load_options());
+  shared.state.serves_while_loading = false;
   return dataset ? install(*dataset) : dataset.error();
 }
 
 // Reading the file twice keeps the old data until the new is known to be sound, without ever holding both.
 Status Download::load_from_file() {
-  Engine& engine = storage_.engine;
+  const Storage::Shared& shared = storage_.shared;
   if (has_keys()) {
     rdb::LoadOptions checking = load_options();
     checking.discards_keys = true;
@@ -180,7 +180,7 @@ Status Download::load_from_file() {
     auto keyless = DUNLIN_TRY(read_file(checking));
     DUNLIN_TRY(take_database_from(keyless));
     give_up_old_data();
-    DUNLIN_TRY(rdb::install(engine, keyless, settings_.flushes_lazily));
+    DUNLIN_TRY(rdb::install(shared, keyless, settings_.flushes_lazily));
   }
   log::notice("Full sync: {}", log_phrase::kLoadingFullSync);
   auto dataset = read_file(load_options());
@@ -192,14 +192,14 @@ Result<rdb::Dataset> Download::read_file(const rdb::LoadOptions& options) {
   const Loading::Scope scope(storage_.loading, file.size());
   Heartbeat beating(file, *socket_);
   Loading::Meter meter(storage_.loading, beating);
-  return rdb::load_file(file, meter, storage_.engine.keyspace, options);
+  return rdb::load_file(file, meter, storage_.shared.keyspace, options);
 }
 
 /// Notes which one the stream has selected, and checks that it and those of the keys exist here.
 Status Download::take_database_from(const rdb::Dataset& dataset) {
   if (const auto stated = StreamPoint::from(dataset.aux)) point_.database = stated->database;
   const uint64_t highest = std::max<uint64_t>(dataset.highest_database, point_.database);
-  const int databases = storage_.engine.keyspace.size();
+  const int databases = storage_.shared.keyspace.size();
   if (std::cmp_less(highest, databases)) return {};
   return Error::format("Database {} is used, but the setting 'databases' is {}", highest, databases);
 }
@@ -207,7 +207,7 @@ Status Download::take_database_from(const rdb::Dataset& dataset) {
 void Download::keep_file() {
   if (settings_.deletes_sync_files && storage_.rdb.rules.empty() && !persistence_.append_log.is_wanted())
     return;
-  const HeldFile replaced(storage_.files, storage_.engine.background, storage_.rdb.file_name);
+  const HeldFile replaced(storage_.files, storage_.shared.background, storage_.rdb.file_name);
   Status kept = file_->keep_as(storage_.rdb.file_name);
   if (kept) kept = storage_.files.sync_folder(".");
   if (kept) {
@@ -228,7 +228,7 @@ void Download::give_up_old_data() {
 Status Download::install(rdb::Dataset& dataset) {
   DUNLIN_TRY(take_database_from(dataset));
   give_up_old_data();
-  storage_.engine.keyspace.changes += dataset.keys_loaded + 1;  // for the save rules
+  storage_.shared.keyspace.changes += dataset.keys_loaded + 1;  // for the save rules
   return storage_.install(dataset, settings_.flushes_lazily);
 }
 

@@ -9,10 +9,8 @@
 
 namespace dunlin {
 
-Failover::Failover(Engine& engine, Roles& roles)
-    : engine_(engine),
-      roles_(roles),
-      on_turn_ending_(engine.events.turn_ending, [this] { await_replica(); }) {
+Failover::Failover(const Parts& parts, Roles& roles)
+    : parts_(parts), roles_(roles), on_turn_ending_(parts.events.turn_ending, [this] { await_replica(); }) {
   static constexpr Command kCommands[] = {
       {.name = "failover",
        .run = with<&Failover::failover>,
@@ -21,7 +19,7 @@ Failover::Failover(Engine& engine, Roles& roles)
        .syntax = "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
        .summary = "Swap roles with a replica, losing no write."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
+  parts.commands.add(Group::kServer, kCommands, this);
 }
 
 std::string_view Failover::state_name() const {
@@ -51,7 +49,7 @@ Result<Failover::Order> Failover::parse(const Call& call) {
 
 Status Failover::check(const Order& order) const {
   if (roles_.is_failing_over) return Error("ERR FAILOVER already in progress.");
-  if (engine_.state.is_replica) return Error("ERR FAILOVER is not valid when server is a replica.");
+  if (parts_.state.is_replica) return Error("ERR FAILOVER is not valid when server is a replica.");
   if (roles_.replicas.empty()) return Error("ERR FAILOVER requires connected replicas.");
   if (order.is_forced && (order.deadline == kNever || !order.target))
     return Error("ERR FAILOVER with force option requires both a timeout and target HOST and IP.");
@@ -86,9 +84,9 @@ void Failover::await_replica() {
     hand_over(replica.address);
     return;
   }
-  if (engine_.keyspace.now < order_.deadline) {
+  if (parts_.keyspace.now < order_.deadline) {
     roles_.replicas.ask_for_acks();
-    engine_.wake_at(order_.deadline);
+    parts_.alarm.wake_at(order_.deadline);
   } else if (order_.is_forced) {
     log::notice("{} has not caught up: {}", order_.target->text(), log_phrase::kFailoverForced);
     hand_over(*order_.target);
@@ -114,7 +112,7 @@ void Failover::abort(std::string_view reason) {
   log::notice("Giving up the failover to {}: {}", order_.target ? order_.target->text() : "any replica",
               reason);
   roles_.link.on_takeover = nullptr;
-  if (engine_.state.is_replica) roles_.become_primary();
+  if (parts_.state.is_replica) roles_.become_primary();
   set_under_way(false);
 }
 
@@ -122,9 +120,9 @@ void Failover::set_under_way(bool under_way) {
   roles_.is_failing_over = roles_.replicas.holds_pings = under_way;
   on_turn_ending_.set_active(under_way);
   if (under_way) {
-    engine_.pauses.begin(PauseReason::kFailover, PauseScope::kWrites);
+    parts_.pauses.begin(PauseReason::kFailover, PauseScope::kWrites);
   } else {
-    engine_.pauses.end(PauseReason::kFailover);
+    parts_.pauses.end(PauseReason::kFailover);
   }
 }
 

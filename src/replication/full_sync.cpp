@@ -38,7 +38,7 @@ std::string outgoing_file_name(int pid) { return fmt::format("temp-sync-{}.rdb",
 Status save_for_replicas(const Storage& storage, Sink& sink, rdb::SaveOptions options,
                          const std::function<void()>& on_key) {
   options.on_key = storage.rdb.save_options(on_key).on_key;
-  return rdb::save_dataset(storage.engine, sink, options);
+  return rdb::save_dataset(storage.shared, sink, options);
 }
 
 bool has_room_for_step(const Replica& replica) {
@@ -47,17 +47,17 @@ bool has_room_for_step(const Replica& replica) {
 
 }  // namespace
 
-FullSync::FullSync(Storage& storage, const ReplicationSettings& settings, History& history,
-                   Replicas& replicas)
+FullSync::FullSync(const Parts& parts, Storage& storage, const ReplicationSettings& settings,
+                   History& history, Replicas& replicas)
     : storage_(storage),
-      engine_(storage.engine),
+      parts_(parts),
       settings_(settings),
       history_(history),
       replicas_(replicas),
-      on_turn_ending_(engine_.events.turn_ending, [this] { end_turn(); }),
-      on_served_(engine_.clients.served, [this](Client& client) { served(client); }) {
-  listeners_.add(engine_.clients.forget, [this](Client& client) { close_file_of(client); });
-  listeners_.add(engine_.events.stopping, [this](const StopOptions& /*options*/) -> Status {
+      on_turn_ending_(parts_.events.turn_ending, [this] { end_turn(); }),
+      on_served_(parts_.clients.served, [this](Client& client) { served(client); }) {
+  listeners_.add(parts_.clients.forget, [this](Client& client) { close_file_of(client); });
+  listeners_.add(parts_.events.stopping, [this](const StopOptions& /*options*/) -> Status {
     storage_.children.cancel(ChildKind::kTransfer);
     return {};
   });
@@ -65,7 +65,7 @@ FullSync::FullSync(Storage& storage, const ReplicationSettings& settings, Histor
 
 void FullSync::close_file_of(const Client& client) {
   if (auto held = files_.extract(client.id))
-    close_in_background(engine_.background, std::make_shared<FileSource>(std::move(held.mapped())));
+    close_in_background(parts_.background, std::make_shared<FileSource>(std::move(held.mapped())));
 }
 
 void FullSync::wake() {
@@ -99,7 +99,7 @@ void FullSync::end_turn() {
     pipe_.reset();
   }
   if (pipe_ && pipe_->is_drained) {  // the child is about to exit
-    engine_.wake_at(engine_.keyspace.now + 1);
+    parts_.alarm.wake_at(parts_.keyspace.now + 1);
     children.poll();
   }
   send_from_pipe();  // the slowest replica may be gone
@@ -124,7 +124,7 @@ std::vector<Replica*> FullSync::next_group() {
   const bool are_enough =
       settings_.diskless_enough_replicas != 0 && std::ssize(group) >= settings_.diskless_enough_replicas;
   const bool has_waited =
-      std::abs(engine_.keyspace.now - first.heard) >= settings_.diskless_delay_seconds * 1000;
+      std::abs(parts_.keyspace.now - first.heard) >= settings_.diskless_delay_seconds * 1000;
   if (uses_pipe(first) && !are_enough && !has_waited) group.clear();
   return group;
 }
@@ -138,8 +138,8 @@ rdb::SaveOptions FullSync::save_options(ReplicaProfile::Content content) const {
 }
 
 void FullSync::start(const std::vector<Replica*>& group) {
-  engine_.feed.flush();
-  engine_.feed.restart(WriteFeed::kToReplicas);
+  parts_.feed.flush();
+  parts_.feed.restart(WriteFeed::kToReplicas);
   const bool to_pipe = uses_pipe(*group.front());
   log::notice("Full sync: the RDB goes {}", to_pipe ? "straight to the replicas" : "through a file");
   const rdb::SaveOptions options = save_options(group.front()->content);
@@ -153,7 +153,7 @@ void FullSync::start(const std::vector<Replica*>& group) {
   for (Replica* replica : group) {
     replica->state = to_pipe ? ReplicaState::kSavingToPipe : ReplicaState::kSavingToFile;
     replica->next_offset = history_.offset();
-    replica->heard = engine_.keyspace.now;
+    replica->heard = parts_.keyspace.now;
     if (replica->speaks_psync)
       replica->send(fmt::format("+FULLRESYNC {} {}\r\n", history_.id(), history_.offset()));
     if (to_pipe) replica->send(fmt::format("$EOF:{}\r\n", pipe_->mark));
@@ -211,7 +211,7 @@ void FullSync::finish_file_child(const ChildEnd& end) {
       return;
     }
     replica.state = ReplicaState::kSendingFile;
-    replica.heard = engine_.keyspace.now;
+    replica.heard = parts_.keyspace.now;
     replica.send(fmt::format("${}\r\n", file->size()));
     files_.emplace(replica.client->id, std::move(*file));
   });
@@ -237,7 +237,7 @@ void FullSync::served(Client& client) {
   if (replica->state == ReplicaState::kSendingFile) {
     send_from_file(*replica);
   } else if (replica->state == ReplicaState::kSavingToPipe) {
-    replica->heard = engine_.keyspace.now;
+    replica->heard = parts_.keyspace.now;
     send_from_pipe();
   }
 }
@@ -253,7 +253,7 @@ void FullSync::send_from_file(Replica& replica) {
   } else if (*got > 0) {
     client.output.commit(room + *got);
     replicas_.stats.output_bytes += *got;
-    replica.heard = engine_.keyspace.now;
+    replica.heard = parts_.keyspace.now;
   } else {
     close_file_of(client);
     log::notice("Full sync: the RDB is sent to {}", replica.address.text());

@@ -28,12 +28,12 @@ std::string encode_words(Args words) {
 
 std::string new_stream_id() { return secure_random_hex(StreamPoint::kIdSize); }
 
-History::History(Engine& engine, const ReplicationSettings& settings)
-    : engine_(engine),
+History::History(const Parts& parts, const ReplicationSettings& settings)
+    : parts_(parts),
       settings_(settings),
-      on_feed_(engine.feed.stream(WriteFeed::kToReplicas),
+      on_feed_(parts.feed.stream(WriteFeed::kToReplicas),
                [this](std::string_view bytes) { backlog.append(bytes); }),
-      on_request_done_(engine.events.request_done, [this](Client& client) {
+      on_request_done_(parts.events.request_done, [this](Client& client) {
         if (attributed_ != offset()) client.write_offset = attributed_ = offset();
       }) {
   rename();
@@ -41,7 +41,7 @@ History::History(Engine& engine, const ReplicationSettings& settings)
 
 StreamPoint History::point() const {
   return {id_, offset(),
-          on_feed_.active() ? std::max(engine_.feed.selected(WriteFeed::kToReplicas), 0) : database_};
+          on_feed_.active() ? std::max(parts_.feed.selected(WriteFeed::kToReplicas), 0) : database_};
 }
 
 int64_t History::earliest_offset() const {
@@ -56,7 +56,7 @@ bool History::can_continue(std::string_view other_id, int64_t other_offset) cons
 
 void History::describe(rdb::AuxFields& fields) const {
   // In the middle of a write or a transaction the data is ahead of the stream.
-  const Call* call = engine_.current_call();
+  const Call* call = parts_.calls.current();
   if (!is_recorded_ || (call && (call->origin() != Origin::kClient || (call->command().flags & kWrite) != 0)))
     return;
   const StreamPoint here = point();
@@ -113,10 +113,10 @@ void History::rename() {
 void History::follow_role() {
   database_ = point().database;
   attributed_ = offset();
-  const bool reads_feed = is_recorded_ && !engine_.state.is_replica;
+  const bool reads_feed = is_recorded_ && !parts_.state.is_replica;
   on_feed_.set_active(reads_feed);
   on_request_done_.set_active(reads_feed);
-  engine_.feed.restart(WriteFeed::kToReplicas);
+  parts_.feed.restart(WriteFeed::kToReplicas);
 }
 
 void History::add_request(Args words) {

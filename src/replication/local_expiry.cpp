@@ -5,17 +5,17 @@
 
 namespace dunlin {
 
-LocalExpiry::LocalExpiry(Engine& engine)
-    : engine_(engine),
-      on_modified_(engine.keyspace.signals.modified,
+LocalExpiry::LocalExpiry(const Parts& parts)
+    : parts_(parts),
+      on_modified_(parts.keyspace.signals.modified,
                    [this](Database& db, std::string_view key) { modified(db, key); }) {
-  listeners_.add(engine.events.tick, [this] { sweep(); });
-  listeners_.add(engine.info[InfoSection::kStats],
+  listeners_.add(parts.events.tick, [this] { sweep(); });
+  listeners_.add(parts.info[InfoSection::kStats],
                  [this](InfoWriter& out) { out.add("slave_expires_tracked_keys", keys_.size()); });
 }
 
 void LocalExpiry::modified(Database& db, std::string_view key) {
-  const Call* call = engine_.current_call();
+  const Call* call = parts_.calls.current();
   if (!call || (call->client().modes & kReplaying) != 0) return;
   if (const Entry* entry = db.table().find(key); entry && entry->has_deadline())
     keys_[{db.index(), std::string(key)}] = entry->deadline();
@@ -23,13 +23,13 @@ void LocalExpiry::modified(Database& db, std::string_view key) {
 
 void LocalExpiry::sweep() {
   constexpr int64_t kSweepMicros = 2000;
-  if (!engine_.state.is_replica) keys_.clear();
-  if (keys_.empty() || !engine_.keyspace.expires_unasked || engine_.pauses.holds_writes()) return;
+  if (!parts_.state.is_replica) keys_.clear();
+  if (keys_.empty() || !parts_.keyspace.expires_unasked || parts_.pauses.holds_writes()) return;
   const TimeBudget budget(kSweepMicros);
   auto at = keys_.lower_bound(resume_at_);
   while (at != keys_.end() && !budget.spent()) {
     const auto& [place, deadline] = *at;
-    Database& db = engine_.keyspace[place.first];
+    Database& db = parts_.keyspace[place.first];
     const HashedKey key{std::string_view(place.second)};
     const Entry* entry = db.table().find(key);
     const bool is_ours = entry != nullptr && entry->has_deadline() && entry->deadline() == deadline;

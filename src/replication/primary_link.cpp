@@ -21,39 +21,39 @@ constexpr int64_t kAckIntervalMillis = 1000;
 
 }  // namespace
 
-PrimaryLink::PrimaryLink(Persistence& persistence, const ReplicationSettings& settings, History& history,
-                         Replicas& replicas)
+PrimaryLink::PrimaryLink(const Parts& parts, Persistence& persistence, const ReplicationSettings& settings,
+                         History& history, Replicas& replicas)
     : persistence_(persistence),
-      engine_(persistence.storage.engine),
+      parts_(parts),
       settings_(settings),
       history_(history),
       replicas_(replicas),
-      on_send_(engine_.events.before_send, [this] { send_ack(); }, SendOrder::kAcks) {
-  listeners_.add(engine_.events.tick, [this] { tick(); });
-  listeners_.add(engine_.clients.forget, [this](Client& client) {
+      on_send_(parts_.events.before_send, [this] { send_ack(); }, SendOrder::kAcks) {
+  listeners_.add(parts_.events.tick, [this] { tick(); });
+  listeners_.add(parts_.clients.forget, [this](Client& client) {
     if (&client == client_) lose_client();
   });
-  listeners_.add(engine_.clients.peer_request_done, [this](Client& client, std::string_view bytes) {
+  listeners_.add(parts_.clients.peer_request_done, [this](Client& client, std::string_view bytes) {
     if (&client == client_) applied(bytes);
   });
-  listeners_.add(engine_.clients.request_failed, [this](Client& client, const Error& error) {
+  listeners_.add(parts_.clients.request_failed, [this](Client& client, const Error& error) {
     if (&client == client_) could_not_apply(error);
   });
   listeners_.add(persistence.append_log.became_durable, [this] {
     if (is_up() && advance_durable_offset()) send_ack_soon();
   });
-  listeners_.add(engine_.events.stopping, [this](const StopOptions& /*options*/) -> Status {
+  listeners_.add(parts_.events.stopping, [this](const StopOptions& /*options*/) -> Status {
     if (download_) download_->remove_file();
     return {};
   });
-  listeners_.add(engine_.info[InfoSection::kStats], [this](InfoWriter& out) {
+  listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("total_net_repl_input_bytes", input_bytes_);
     out.format("instantaneous_input_repl_kbps", "{:.2f}", input_rate_.per_second() / 1024);
     out.add("unexpected_error_replies", failed_commands_);
   });
-  listeners_.add(engine_.events.reset_stats, [this] { input_bytes_ = failed_commands_ = 0; });
-  listeners_.add(engine_.events.tick, [this] {
-    input_rate_.sample(engine_.keyspace.now, input_bytes_ + (download_ ? download_->received() : 0));
+  listeners_.add(parts_.events.reset_stats, [this] { input_bytes_ = failed_commands_ = 0; });
+  listeners_.add(parts_.events.tick, [this] {
+    input_rate_.sample(parts_.keyspace.now, input_bytes_ + (download_ ? download_->received() : 0));
   });
 }
 
@@ -77,7 +77,7 @@ std::string_view PrimaryLink::state_name() const {
 }
 
 void PrimaryLink::add_info(InfoWriter& out) const {
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   const size_t unapplied = is_up() ? open_transaction_.size() + client_->link->input_size() : 0;
   out.add("master_host", settings_.primary->host);
   out.add("master_port", settings_.primary->port);
@@ -102,7 +102,7 @@ void PrimaryLink::tick() {
   } else if (download_) {
     if (download_->socket().silent_seconds() > settings_.timeout_seconds)
       fail("The primary's RDB stood still for longer than 'repl-timeout'");
-  } else if (std::abs(engine_.keyspace.now - waiting_since_) >= retry_millis_) {
+  } else if (std::abs(parts_.keyspace.now - waiting_since_) >= retry_millis_) {
     connect();
   }
 }
@@ -124,7 +124,7 @@ void PrimaryLink::connect() {
 }
 
 void PrimaryLink::handshake_done(Result<SyncAnswer> answer) {
-  engine_.begin_batch();
+  parts_.engine.begin_batch();
   if (!answer) {
     fail(answer.error().message());
     return;
@@ -166,7 +166,7 @@ void PrimaryLink::start_download(SyncAnswer answer) {
 }
 
 void PrimaryLink::download_done(Result<StreamPoint> point) {
-  engine_.begin_batch();
+  parts_.engine.begin_batch();
   if (!point) {
     fail(point.error().message());
     return;
@@ -185,9 +185,9 @@ void PrimaryLink::go_up(OutgoingConnection& socket) {
   client_->set_modes(kReplaying | kRepliesOff, true);
   client_->authenticated = true;
   client_->may_block = false;
-  client_->db = &engine_.keyspace[history_.point().database];
-  heard_ = engine_.keyspace.now;
-  checked_changes_ = engine_.keyspace.changes;
+  client_->db = &parts_.keyspace[history_.point().database];
+  heard_ = parts_.keyspace.now;
+  checked_changes_ = parts_.keyspace.changes;
   on_send_.set_active(true);
   send_ack_soon();
 }
@@ -196,7 +196,7 @@ void PrimaryLink::drop_attempt() {
   if (download_) input_bytes_ += download_->received();
   handshake_.reset();
   download_.reset();
-  waiting_since_ = engine_.keyspace.now;
+  waiting_since_ = parts_.keyspace.now;
   retry_millis_ = kRetryAfterFailureMillis;
 }
 
@@ -212,12 +212,12 @@ void PrimaryLink::lose_client() {
   std::string().swap(open_transaction_);
   log_marks_.clear();
   durable_offset_.reset();
-  down_since_ = engine_.keyspace.now;
+  down_since_ = parts_.keyspace.now;
   retry_millis_ = 0;
 }
 
 void PrimaryLink::watch_client() {
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   // Part of a large command, or input that a pause holds back, is a sign of life too.
   const size_t input_size = client_->link->input_size();
   if (std::exchange(last_input_size_, input_size) != input_size) heard_ = now;
@@ -228,7 +228,7 @@ void PrimaryLink::watch_client() {
 }
 
 void PrimaryLink::applied(std::string_view bytes) {
-  heard_ = engine_.keyspace.now;
+  heard_ = parts_.keyspace.now;
   input_bytes_ += bytes.size();
   if (client_->is_queueing()) {
     open_transaction_ += bytes;
@@ -241,7 +241,7 @@ void PrimaryLink::applied(std::string_view bytes) {
 
 void PrimaryLink::could_not_apply(const Error& error) {
   ++failed_commands_;
-  const Call* call = engine_.current_call();
+  const Call* call = parts_.calls.current();
   const RegisteredCommand* command = call ? &call->command() : client_->last_command;
   log::warning("{} This replica could not apply the command '{}' from its primary: {}",
                log_phrase::kReplicaDiverges, command ? command->name : "<unknown>",
@@ -258,12 +258,12 @@ void PrimaryLink::could_not_apply(const Error& error) {
 bool PrimaryLink::has_queued_missing_database() const {
   if (client_->transaction->queue.empty()) return false;
   const Request last = client_->transaction->queue.back().view();
-  return last.command->has(kSelectsDatabase) && parse_integer(last.args[1]) >= engine_.keyspace.size();
+  return last.command->has(kSelectsDatabase) && parse_integer(last.args[1]) >= parts_.keyspace.size();
 }
 
 void PrimaryLink::give_up_stream() {
   log::warning("Dropping the link, since the next writes would go to the wrong database: 'databases' is {}",
-               engine_.keyspace.size());
+               parts_.keyspace.size());
   may_resume = false;
   client_->close();
 }
@@ -271,7 +271,7 @@ void PrimaryLink::give_up_stream() {
 void PrimaryLink::check_disk() {
   constexpr int64_t kWarningIntervalMillis = 10'000;
   const bool has_written =
-      std::exchange(checked_changes_, engine_.keyspace.changes) != engine_.keyspace.changes;
+      std::exchange(checked_changes_, parts_.keyspace.changes) != parts_.keyspace.changes;
   if (!has_written || (!persistence_.snapshots.refuses_writes() && !persistence_.append_log.refuses_writes()))
     return;
   if (!settings_.ignores_disk_errors) {
@@ -280,8 +280,8 @@ void PrimaryLink::check_disk() {
         "'replica-ignore-disk-write-errors yes' would "
         "keep it running.");
   }
-  if (std::abs(engine_.keyspace.now - last_disk_warning_) < kWarningIntervalMillis) return;
-  last_disk_warning_ = engine_.keyspace.now;
+  if (std::abs(parts_.keyspace.now - last_disk_warning_) < kWarningIntervalMillis) return;
+  last_disk_warning_ = parts_.keyspace.now;
   log::warning("The primary's writes are applied in memory only, since the disk fails");
 }
 
@@ -309,7 +309,7 @@ void PrimaryLink::send_ack() {
                                         Element(durable_offset_.value_or(0))};
   Reply(client_->output, Protocol::kResp2).bulk_array(std::span(words).first(durable_offset_ ? 5 : 3));
   client_->wake();
-  last_ack_ = engine_.keyspace.now;
+  last_ack_ = parts_.keyspace.now;
 }
 
 }  // namespace dunlin

@@ -30,39 +30,40 @@ void Replica::send(std::string_view bytes) const {
   client->wake();
 }
 
-Replicas::Replicas(Engine& engine, const ReplicationSettings& settings, History& history)
-    : engine_(engine),
+Replicas::Replicas(const Parts& parts, const ReplicationSettings& settings, History& history)
+    : parts_(parts),
       settings_(settings),
       history_(history),
-      link_gate_(engine.events.gates, keep_replica_from_keys, GateOrder::kReplicaLink),
-      on_turn_ending_(engine.events.turn_ending, [this] { pace(); }, TurnEndOrder::kReplicaPace) {
-  listeners_.add(engine.events.before_send, [this] { hand_out(); }, SendOrder::kStream);
-  listeners_.add(engine.events.tick, [this] { tick(); });
-  listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) { measure(memory); });
-  listeners_.add(engine.clients.forget, [this](Client& client) { forget(client); });
+      link_gate_(parts.events.gates, keep_replica_from_keys, GateOrder::kReplicaLink),
+      on_turn_ending_(parts.events.turn_ending, [this] { pace(); }, TurnEndOrder::kReplicaPace) {
+  listeners_.add(parts.events.before_send, [this] { hand_out(); }, SendOrder::kStream);
+  listeners_.add(parts.events.tick, [this] { tick(); });
+  listeners_.add(parts.events.measure_memory, [this](FeatureMemory& memory) { measure(memory); });
+  listeners_.add(parts.clients.forget, [this](Client& client) { forget(client); });
   // A replica that is loading sends empty lines.
-  listeners_.add(engine.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
+  listeners_.add(parts.clients.peer_request_done, [this](Client& client, std::string_view /*bytes*/) {
     Replica* replica = client.role == ClientRole::kReplica ? find(client.id) : nullptr;
-    if (replica && replica->is_online()) replica->heard = engine_.keyspace.now;
+    if (replica && replica->is_online()) replica->heard = parts_.keyspace.now;
   });
-  listeners_.add(engine.clients.request_failed, [](Client& client, const Error& error) {
+  listeners_.add(parts.clients.request_failed, [](Client& client, const Error& error) {
     if (client.role != ClientRole::kReplica) return;
     log::warning("Closing the link of a replica whose request failed: {}", error.message());
     client.close();
   });
   listeners_.add(
-      engine.events.stopping,
+      parts.events.stopping,
       [this](const StopOptions& /*options*/) -> Status {
         report_lag();
         return {};
       },
       StopOrder::kReportLag);
-  engine.replicas_are_behind = [this] {
-    const bool behind =
-        std::ranges::any_of(by_id_, [this](const auto& each) { return is_behind(each.second); });
-    if (behind) ask_for_acks();
-    return behind;
-  };
+}
+
+bool Replicas::are_behind() {
+  const bool behind =
+      std::ranges::any_of(by_id_, [this](const auto& each) { return is_behind(each.second); });
+  if (behind) ask_for_acks();
+  return behind;
 }
 
 Replica* Replicas::find(ClientId id) {
@@ -88,7 +89,7 @@ int64_t Replicas::count_good() const {
       [this](const Replica& replica) { return seconds_since(replica.heard) <= settings_.max_lag_seconds; });
 }
 
-int64_t Replicas::seconds_since(UnixMillis time) const { return (engine_.keyspace.now - time) / 1000; }
+int64_t Replicas::seconds_since(UnixMillis time) const { return (parts_.keyspace.now - time) / 1000; }
 
 bool Replicas::is_behind(const Replica& replica) const {
   return !replica.wants_rdb_only && std::max<int64_t>(replica.acked, 0) < history_.offset();
@@ -107,11 +108,11 @@ void Replicas::add_info(InfoWriter& out) const {
 }
 
 Replica& Replicas::add(Client& client) {
-  if (by_id_.empty()) last_ping_ = engine_.keyspace.now;
+  if (by_id_.empty()) last_ping_ = parts_.keyspace.now;
   Replica& replica = by_id_[client.id] = Replica{profile_of(client)};
   profiles_.erase(client.id);
   replica.client = &client;
-  replica.heard = engine_.keyspace.now;
+  replica.heard = parts_.keyspace.now;
   if (replica.address.host.empty()) replica.address.host = Endpoint::peer_of(client.link->descriptor()).host;
   client.become_replica();
   client.set_modes(kRepliesOff, true);
@@ -123,7 +124,7 @@ Replica& Replicas::add(Client& client) {
 
 void Replicas::put_online(Replica& replica) const {
   replica.state = Replica::State::kOnline;
-  replica.heard = engine_.keyspace.now;
+  replica.heard = parts_.keyspace.now;
   if (replica.wants_rdb_only) replica.client->close_after_reply();
 }
 
@@ -140,12 +141,12 @@ void Replicas::ask_for_acks() {
 }
 
 void Replicas::pace() {
-  const UnixMillis now = engine_.keyspace.now;
+  const UnixMillis now = parts_.keyspace.now;
   for (auto& [id, replica] : by_id_) {
     const bool sends =
         replica.is_online() && !replica.delays_packets && replica.next_offset != history_.offset();
-    replica.cork.turn(replica.client->link->descriptor(), now, engine_.stats.commands, sends);
-    if (replica.cork.is_set()) engine_.wake_at(now + Cork::kLongestHoldMillis);
+    replica.cork.turn(replica.client->link->descriptor(), now, parts_.stats.commands, sends);
+    if (replica.cork.is_set()) parts_.alarm.wake_at(now + Cork::kLongestHoldMillis);
   }
 }
 
@@ -187,8 +188,8 @@ void Replicas::measure(FeatureMemory& memory) const {
 }
 
 void Replicas::tick() {
-  const UnixMillis now = engine_.keyspace.now;
-  if (!by_id_.empty() || engine_.state.is_replica || !history_.is_recorded() || last_needed_ == 0) {
+  const UnixMillis now = parts_.keyspace.now;
+  if (!by_id_.empty() || parts_.state.is_replica || !history_.is_recorded() || last_needed_ == 0) {
     last_needed_ = now;
   } else if (settings_.backlog_seconds != 0 && seconds_since(last_needed_) > settings_.backlog_seconds) {
     history_.abandon();
@@ -212,7 +213,7 @@ void Replicas::check_on(Replica& replica) {
     return;
   }
   // During a transfer, taking what it is sent is its sign of life.
-  if (!replica.is_online() && replica.client->output.empty()) replica.heard = engine_.keyspace.now;
+  if (!replica.is_online() && replica.client->output.empty()) replica.heard = parts_.keyspace.now;
   const bool must_speak = !replica.is_online() || replica.speaks_psync;
   if (!must_speak || seconds_since(replica.heard) <= settings_.timeout_seconds) return;
   log::warning("{} ({} sync): {} was silent for longer than 'repl-timeout'", log_phrase::kReplicaTimedOut,

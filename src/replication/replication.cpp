@@ -12,68 +12,70 @@
 namespace dunlin {
 namespace {
 
-void add_replication_debug_actions(Engine& engine, History& history) {
-  engine.debug_actions.push_back({"change-repl-id", 2,
-                                  [&history](Call& call) -> Status {
-                                    log::notice("DEBUG CHANGE-REPL-ID starts a new history");
-                                    history.rename();
-                                    return call.reply().ok();
-                                  },
-                                  "", "Take a new replication ID, so that no replica can resume."});
-  engine.debug_actions.push_back({"replicate", -3,
-                                  [&history](Call& call) -> Status {
-                                    history.add_request(call.args(2));
-                                    return call.reply().ok();
-                                  },
-                                  "word [word ...]", "Send replicas a command without running it here."});
+void add_replication_debug_actions(DebugActions& actions, History& history) {
+  actions.push_back({"change-repl-id", 2,
+                     [&history](Call& call) -> Status {
+                       log::notice("DEBUG CHANGE-REPL-ID starts a new history");
+                       history.rename();
+                       return call.reply().ok();
+                     },
+                     "", "Take a new replication ID, so that no replica can resume."});
+  actions.push_back({"replicate", -3,
+                     [&history](Call& call) -> Status {
+                       history.add_request(call.args(2));
+                       return call.reply().ok();
+                     },
+                     "word [word ...]", "Send replicas a command without running it here."});
 }
 
 }  // namespace
 
-struct Replication::Parts {
-  explicit Parts(Persistence& persistence)
-      : engine(persistence.storage.engine),
-        roles(persistence),
-        full_sync(persistence.storage, roles.settings, roles.history, roles.replicas),
-        waits(engine, persistence.append_log, roles.history, roles.replicas) {}
+struct Replication::Pieces {
+  Pieces(const Parts& parts, Persistence& persistence)
+      : roles(parts, persistence),
+        full_sync(parts, persistence.storage, roles.settings, roles.history, roles.replicas),
+        waits(parts, persistence.append_log, roles.history, roles.replicas),
+        failover(parts, roles),
+        sync_commands(parts, roles, full_sync) {}
 
-  Engine& engine;
   Roles roles;
   FullSync full_sync;
   Waits waits;
-  Failover failover{engine, roles};
-  SyncCommands sync_commands{engine, roles, full_sync};
+  Failover failover;
+  SyncCommands sync_commands;
   RateMeter output_rate;
   Listeners listeners;
 };
 
-Replication::Replication(Persistence& persistence) : parts_(std::make_unique<Parts>(persistence)) {
-  Engine& engine = parts_->engine;
-  SyncStats& stats = parts_->roles.replicas.stats;
-  add_cluster_commands(engine);
-  add_replication_debug_actions(engine, parts_->roles.history);
-  parts_->listeners.add(engine.info[InfoSection::kReplication], [this](InfoWriter& out) {
-    out.add("master_failover_state", parts_->failover.state_name());
-    parts_->roles.history.add_info(out);
+Replication::Replication(const Parts& parts, Persistence& persistence)
+    : pieces_(std::make_unique<Pieces>(parts, persistence)) {
+  SyncStats& stats = pieces_->roles.replicas.stats;
+  add_cluster_commands(parts.commands);
+  add_replication_debug_actions(parts.debug_actions, pieces_->roles.history);
+  pieces_->listeners.add(parts.info[InfoSection::kReplication], [this](InfoWriter& out) {
+    out.add("master_failover_state", pieces_->failover.state_name());
+    pieces_->roles.history.add_info(out);
   });
-  parts_->listeners.add(engine.info[InfoSection::kStats], [this, &stats](InfoWriter& out) {
+  pieces_->listeners.add(parts.info[InfoSection::kStats], [this, &stats](InfoWriter& out) {
     out.add("total_net_repl_output_bytes", stats.output_bytes);
-    out.format("instantaneous_output_repl_kbps", "{:.2f}", parts_->output_rate.per_second() / 1024);
+    out.format("instantaneous_output_repl_kbps", "{:.2f}", pieces_->output_rate.per_second() / 1024);
     out.add("sync_full", stats.full);
     out.add("sync_partial_ok", stats.partial);
     out.add("sync_partial_err", stats.partial_refused);
   });
-  parts_->listeners.add(engine.events.reset_stats, [&stats] { stats = {}; });
-  parts_->listeners.add(engine.events.tick, [this, &engine, &stats] {
-    parts_->output_rate.sample(engine.keyspace.now, stats.output_bytes);
+  pieces_->listeners.add(parts.events.reset_stats, [&stats] { stats = {}; });
+  pieces_->listeners.add(parts.events.tick, [this, &keyspace = parts.keyspace, &stats] {
+    pieces_->output_rate.sample(keyspace.now, stats.output_bytes);
   });
 }
 
 Replication::~Replication() = default;
 
+bool Replication::replicas_are_behind() { return pieces_->roles.replicas.are_behind(); }
+
 void Replication::attach(EventLoop& loop, Network& network) {
-  parts_->roles.link.attach(loop, network);
-  parts_->full_sync.attach(loop);
+  pieces_->roles.link.attach(loop, network);
+  pieces_->full_sync.attach(loop);
 }
 
 }  // namespace dunlin

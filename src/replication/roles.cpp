@@ -16,25 +16,25 @@ std::function<Status(Call&)> refusing_writes_with(ErrorText refusal) {
 
 }  // namespace
 
-Roles::Roles(Persistence& persistence)
-    : settings(persistence.storage.engine.config),
-      history(persistence.storage.engine, settings),
-      replicas(persistence.storage.engine, settings, history),
-      link(persistence, settings, history, replicas),
-      engine_(persistence.storage.engine),
-      local_expiry_(engine_),
-      min_replicas_gate_(engine_.events.gates,
+Roles::Roles(const Parts& parts, Persistence& persistence)
+    : settings(parts.config),
+      history(parts, settings),
+      replicas(parts, settings, history),
+      link(parts, persistence, settings, history, replicas),
+      parts_(parts),
+      local_expiry_(parts_),
+      min_replicas_gate_(parts_.events.gates,
                          refusing_writes_with({"NOREPLICAS Not enough good replicas to write."}),
                          GateOrder::kMinReplicas),
-      read_only_gate_(engine_.events.gates,
+      read_only_gate_(parts_.events.gates,
                       refusing_writes_with({"READONLY You can't write against a read only replica."}),
                       GateOrder::kReadOnly),
       stale_gate_(
-          engine_.events.gates, [this](Call& call) { return refuse_if_stale(call); }, GateOrder::kStale),
-      on_turn_ending_(engine_.events.turn_ending, [this] { update_gates(); }) {
+          parts_.events.gates, [this](Call& call) { return refuse_if_stale(call); }, GateOrder::kStale),
+      on_turn_ending_(parts_.events.turn_ending, [this] { update_gates(); }) {
   add_commands();
   listeners_.add(
-      engine_.events.starting,
+      parts_.events.starting,
       [this]() -> Status {
         link.may_resume = false;
         apply_role();
@@ -45,7 +45,7 @@ Roles::Roles(Persistence& persistence)
   listeners_.add(persistence.snapshots.saving, [this](rdb::AuxFields& fields) { history.describe(fields); });
   listeners_.add(persistence.snapshots.loaded,
                  [this](const rdb::Dataset& dataset) { resume_from_snapshot(dataset); });
-  listeners_.add(engine_.info[InfoSection::kReplication], [this](InfoWriter& out) { add_info(out); });
+  listeners_.add(parts_.info[InfoSection::kReplication], [this](InfoWriter& out) { add_info(out); });
 }
 
 void Roles::add_commands() {
@@ -70,11 +70,11 @@ void Roles::add_commands() {
        .categories = kCatAdmin | kCatDangerous,
        .summary = "Tell whether this is a primary or a replica, and how far replication is."},
   };
-  engine_.commands.add(Group::kServer, kCommands, this);
+  parts_.commands.add(Group::kServer, kCommands, this);
 }
 
 void Roles::become_replica(HostAndPort primary) {
-  engine_.feed.flush();  // the earlier writes of a transaction still belong to this server's stream
+  parts_.feed.flush();  // the earlier writes of a transaction still belong to this server's stream
   if (!settings.primary) link.may_resume = true;
   settings.primary = std::move(primary);
   apply_role();
@@ -83,7 +83,7 @@ void Roles::become_replica(HostAndPort primary) {
 }
 
 void Roles::become_primary() {
-  engine_.feed.flush();
+  parts_.feed.flush();
   settings.primary.reset();
   link.restart();
   history.branch(new_stream_id());
@@ -94,15 +94,15 @@ void Roles::become_primary() {
 }
 
 void Roles::apply_role() {
-  engine_.state.is_replica = settings.primary.has_value();
-  engine_.update_expiry_mode();
-  log::set_role(engine_.state.is_replica ? 'S' : 'M');
+  parts_.state.is_replica = settings.primary.has_value();
+  parts_.engine.update_expiry_mode();
+  log::set_role(parts_.state.is_replica ? 'S' : 'M');
   history.follow_role();
   update_gates();
 }
 
 void Roles::update_gates() {
-  const bool is_replica = engine_.state.is_replica;
+  const bool is_replica = parts_.state.is_replica;
   const bool counts_replicas = !is_replica && settings.min_replicas != 0 && settings.max_lag_seconds != 0;
   on_turn_ending_.set_active(counts_replicas);
   min_replicas_gate_.set_active(counts_replicas && replicas.count_good() < settings.min_replicas);
@@ -120,23 +120,23 @@ Status Roles::refuse_if_stale(Call& call) const {
 void Roles::release_blocked_clients() {
   const Error reason(
       "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)");
-  engine_.clients.for_each([&](Client& client) {
-    if (engine_.blocking.fail(client, reason)) client.close_after_reply();
+  parts_.clients.for_each([&](Client& client) {
+    if (parts_.blocking.fail(client, reason)) client.close_after_reply();
   });
 }
 
 void Roles::resume_from_snapshot(const rdb::Dataset& dataset) {
   const auto point = StreamPoint::from(dataset.aux);
-  if (!point || point->database >= engine_.keyspace.size() || dataset.expired.size() < dataset.keys_expired)
+  if (!point || point->database >= parts_.keyspace.size() || dataset.expired.size() < dataset.keys_expired)
     return;
   history.adopt(*point);
   link.may_resume = true;
   // Before the restart, a primary may have written more under the old ID than the file holds.
-  if (!engine_.state.is_replica) history.branch(new_stream_id());
+  if (!parts_.state.is_replica) history.branch(new_stream_id());
   for (const auto& [database, key] : dataset.expired) {
     const std::string_view effect[] = {"DEL", key};
-    engine_.feed.add(database, effect);
-    engine_.feed.flush();
+    parts_.feed.add(database, effect);
+    parts_.feed.flush();
   }
 }
 

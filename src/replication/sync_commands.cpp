@@ -54,8 +54,8 @@ Status set_profile_option(ReplicaProfile& profile, const Call& call, size_t inde
 
 }  // namespace
 
-SyncCommands::SyncCommands(Engine& engine, Roles& roles, FullSync& full_sync)
-    : engine_(engine), roles_(roles), replicas_(roles.replicas), full_sync_(full_sync) {
+SyncCommands::SyncCommands(const Parts& parts, Roles& roles, FullSync& full_sync)
+    : parts_(parts), roles_(roles), replicas_(roles.replicas), full_sync_(full_sync) {
   static constexpr Command kCommands[] = {
       {.name = "replconf",
        .run = with<&SyncCommands::replconf>,
@@ -75,7 +75,7 @@ SyncCommands::SyncCommands(Engine& engine, Roles& roles, FullSync& full_sync)
        .syntax = "replicationid offset",
        .summary = "Get every write from an offset on, or all the data first if those are not at hand."},
   };
-  engine.commands.add(Group::kServer, kCommands, this);
+  parts.commands.add(Group::kServer, kCommands, this);
 }
 
 Status SyncCommands::replconf(Call& call) {
@@ -141,7 +141,7 @@ Status SyncCommands::psync(Call& call) {
 
 Status SyncCommands::take_over(std::string_view id) {
   log::notice("Asked to take over the history {}", quote(id.substr(0, StreamPoint::kIdSize)));
-  if (!engine_.state.is_replica) return Error("ERR PSYNC FAILOVER can't be sent to a master.");
+  if (!parts_.state.is_replica) return Error("ERR PSYNC FAILOVER can't be sent to a master.");
   if (!equals_ignoring_case(id, roles_.history.id()))
     return Error("ERR PSYNC FAILOVER replid must match my replid.");
   roles_.become_primary();
@@ -152,7 +152,7 @@ Status SyncCommands::take_over(std::string_view id) {
 Status SyncCommands::check_can_serve(const Client& client) const {
   if (!client.link) return Error("ERR Only a connection can be a replica");
   if (roles_.is_failing_over) return Error("NOMASTERLINK Can't SYNC while failing over");
-  if (engine_.state.is_replica && !roles_.link.is_up())
+  if (parts_.state.is_replica && !roles_.link.is_up())
     return Error("NOMASTERLINK Can't SYNC while not connected with my master");
   return {};
 }

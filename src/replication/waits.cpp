@@ -12,15 +12,15 @@ constexpr ErrorText kNoOwnLog{"ERR WAITAOF cannot be used when numlocal is set b
 
 }  // namespace
 
-Waits::Waits(Engine& engine, const AppendLog& log, const History& history, Replicas& replicas)
-    : engine_(engine),
+Waits::Waits(const Parts& parts, const AppendLog& log, const History& history, Replicas& replicas)
+    : parts_(parts),
       log_(log),
       history_(history),
       replicas_(replicas),
       on_send_(
-          engine.events.before_send, [this] { review(); }, SendOrder::kAcks),
+          parts.events.before_send, [this] { review(); }, SendOrder::kAcks),
       // However a wait ends, this follows.
-      on_request_done_(engine.events.request_done, [this](Client& client) {
+      on_request_done_(parts.events.request_done, [this](Client& client) {
         if (client.state() != Client::State::kBlocked) waiting_.erase(client.id);
       }) {
   constexpr std::string_view kTips = "request_policy:all_shards response_policy:agg_min";
@@ -42,12 +42,12 @@ Waits::Waits(Engine& engine, const AppendLog& log, const History& history, Repli
        .syntax = "numlocal numreplicas timeout",
        .summary = "Wait until the writes so far are synced to the AOF, here and on so many replicas."},
   };
-  engine.commands.add(Group::kGeneric, kCommands, this);
-  listeners_.add(engine.clients.forget, [this](Client& client) { waiting_.erase(client.id); });
+  parts.commands.add(Group::kGeneric, kCommands, this);
+  listeners_.add(parts.clients.forget, [this](Client& client) { waiting_.erase(client.id); });
 }
 
 Status Waits::wait(Call& call) {
-  if (engine_.state.is_replica) {
+  if (parts_.state.is_replica) {
     return Error(
         "ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a replica "
         "is configured to be writable (which is not the default) writes to replicas are just local and are "
@@ -60,7 +60,7 @@ Status Waits::wait(Call& call) {
 Status Waits::waitaof(Call& call) {
   const auto own = DUNLIN_TRY(call.integer_between(1, 0, 1));
   const auto replicas = DUNLIN_TRY(call.integer_between(2, 0, INT64_MAX, errors::kNotPositive));
-  if (engine_.state.is_replica) {
+  if (parts_.state.is_replica) {
     return Error(
         "ERR WAITAOF cannot be used with replica instances. Please also note that writes to replicas are "
         "just local and are not propagated.");
@@ -110,17 +110,17 @@ Replied Waits::report(Client& client, const Goal& goal) const {
 
 void Waits::review() {
   // During a pause the offset must stand still.
-  if (!engine_.pauses.holds_writes() && std::exchange(needs_acks_, false)) replicas_.ask_for_acks();
+  if (!parts_.pauses.holds_writes() && std::exchange(needs_acks_, false)) replicas_.ask_for_acks();
   for (auto at = waiting_.begin(); at != waiting_.end();) {
     const auto [id, goal] = *at;
-    Client& client = *engine_.clients.find(id);
+    Client& client = *parts_.clients.find(id);
     if (client.state() != Client::State::kBlocked) {
       waiting_.erase(id);
     } else if (goal.needs_own_log && !log_.is_wanted()) {
-      engine_.blocking.fail(client, kNoOwnLog);
+      parts_.blocking.fail(client, kNoOwnLog);
     } else if (is_reached(goal)) {
       report(client, goal);
-      engine_.blocking.release(client);
+      parts_.blocking.release(client);
     }
     at = waiting_.upper_bound(id);
   }

@@ -7,7 +7,6 @@
 
 #include "dunlin/base/fork.h"
 #include "dunlin/base/log.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/scripting/debug_session.h"
 
 namespace dunlin::scripting {
@@ -18,11 +17,11 @@ constexpr size_t kMaxForkedSessions = 16;
 
 }  // namespace
 
-Debugger::Debugger(Engine& engine, ScriptRunner& runner)
-    : engine_(engine),
+Debugger::Debugger(const Parts& parts, ScriptRunner& runner)
+    : parts_(parts),
       runner_(runner),
-      on_forget_(engine.clients.forget, [this](Client& client) { forget(client); }),
-      on_tick_(engine.events.tick, [this] { reap_children(); }) {}
+      on_forget_(parts.clients.forget, [this](Client& client) { forget(client); }),
+      on_tick_(parts.events.tick, [this] { reap_children(); }) {}
 
 Status Debugger::choose_mode(Call& call) {
   const Client& client = call.client();
@@ -47,7 +46,7 @@ void Debugger::forget(const Client& client) {
 Status Debugger::debug(Call& call, FunctionRef<Status(DebugSession&)> evaluate) {
   if (call.origin() != Origin::kClient) return Error("ERR A script cannot be debugged inside a transaction");
   Client& client = call.client();
-  engine_.events.before_send();  // the session also sends the replies to earlier requests
+  parts_.events.before_send();  // the session also sends the replies to earlier requests
   if (modes_.at(client.id) == Mode::kForked) return fork_session(call, evaluate);
   log::notice("Debugging a script for {}; nobody else is served meanwhile", client.link->peer_address());
   run_session(call, evaluate);
@@ -82,7 +81,7 @@ void Debugger::run_session(Call& call, FunctionRef<Status(DebugSession&)> evalua
   channel.flush();
   if (const Status outcome = evaluate(session); !outcome) {
     ++call.command().stats.failed;
-    engine_.reply_error(client, outcome.error());
+    parts_.engine.reply_error(client, outcome.error());
   }
   const std::string reply = client.output.take();
   channel.say("<endsession>");

@@ -1,6 +1,5 @@
 #include "dunlin/scripting/eval_commands.h"
 
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/scripting/script_flags.h"
 #include "dunlin/scripting/sha1.h"
@@ -17,8 +16,8 @@ uint32_t eval_flags(Call& call) {
 
 }  // namespace
 
-EvalCommands::EvalCommands(Engine& engine, ScriptRunner& runner)
-    : runner_(runner), debugger_(engine, runner), cache_(std::make_shared<ScriptCache>(runner, evictions_)) {
+EvalCommands::EvalCommands(const Parts& parts, ScriptRunner& runner)
+    : runner_(runner), debugger_(parts, runner), cache_(std::make_shared<ScriptCache>(runner, evictions_)) {
   static constexpr std::string_view kBySource = "script numkeys [key [key ...]] [arg [arg ...]]";
   static constexpr std::string_view kBySha1 = "sha1 numkeys [key [key ...]] [arg [arg ...]]";
   static constexpr Command kCommands[] = {
@@ -65,10 +64,10 @@ EvalCommands::EvalCommands(Engine& engine, ScriptRunner& runner)
        .summary =
            "Run the next EVAL under the debugger: on a copy of the data, or with SYNC on the data itself."},
   };
-  engine.commands.add(Group::kScripting, kCommands, this);
-  listeners_.add(engine.info[InfoSection::kStats],
+  parts.commands.add(Group::kScripting, kCommands, this);
+  listeners_.add(parts.info[InfoSection::kStats],
                  [this](InfoWriter& out) { out.add("evicted_scripts", evictions_); });
-  listeners_.add(engine.events.reset_stats, [this] { evictions_ = 0; });
+  listeners_.add(parts.events.reset_stats, [this] { evictions_ = 0; });
 }
 
 Status EvalCommands::eval(Call& call) {
@@ -121,7 +120,7 @@ Status EvalCommands::flush(Call& call) {
   const auto lazily = DUNLIN_TRY(is_lazy_flush(call, {"ERR SCRIPT FLUSH only support SYNC|ASYNC option"}));
   auto old = std::exchange(cache_, std::make_shared<ScriptCache>(runner_, evictions_));
   if (const size_t count = old->size(); lazily && count > 0)
-    call.engine().keyspace.reclaimer.free_later(std::move(old), count);
+    call.keyspace().reclaimer.free_later(std::move(old), count);
   return call.reply().ok();
 }
 

@@ -3,7 +3,6 @@
 #include <bit>
 
 #include "dunlin/base/glob.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin::scripting {
@@ -12,7 +11,7 @@ namespace {
 constexpr std::string_view kEngineName = "LUA";
 
 /// Makes the call count towards the save rules and go to the write feed.
-void note_library_change(Call& call) { ++call.engine().keyspace.changes; }
+void note_library_change(Call& call) { ++call.keyspace().changes; }
 
 void write_function(Reply reply, const Function& function) {
   reply.map(3);
@@ -35,8 +34,8 @@ void write_library(Reply reply, const Library& library, bool with_code) {
 
 }  // namespace
 
-FunctionCommands::FunctionCommands(Engine& engine, ScriptRunner& runner)
-    : runner_(runner), store_(engine, runner) {
+FunctionCommands::FunctionCommands(const Parts& parts, ScriptRunner& runner)
+    : runner_(runner), store_(parts, runner) {
   static constexpr std::string_view kCallSyntax = "function numkeys [key [key ...]] [arg [arg ...]]";
   static constexpr Command kCommands[] = {
       script_command("fcall", with<&FunctionCommands::fcall>, with<&FunctionCommands::fcall_flags>,
@@ -85,8 +84,7 @@ FunctionCommands::FunctionCommands(Engine& engine, ScriptRunner& runner)
        .tips = kOnOneShard,
        .summary = "End the running function, unless it has written."},
   };
-  engine.commands.add(Group::kScripting, kCommands, this);
-  engine.functions = &store_;
+  parts.commands.add(Group::kScripting, kCommands, this);
 }
 
 Status FunctionCommands::fcall(Call& call) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin::scripting {
@@ -52,9 +51,9 @@ Result<std::string> FunctionStore::load(std::string_view source, bool replace) {
 Result<Library> FunctionStore::compile(std::string_view source, const LibraryHeader& header) {
   if (!contents_->compiler) contents_->compiler = std::make_unique<LibraryCompiler>(runner_);
   // What was accepted once must load again, however slow the machine is now.
-  const Call* call = engine_.current_call();
+  const Call* call = parts_.calls.current();
   const bool is_timed =
-      call != nullptr && !engine_.state.awaits_data() && (call->client().modes & kReplaying) == 0;
+      call != nullptr && !parts_.state.awaits_data() && (call->client().modes & kReplaying) == 0;
   return contents_->compiler->compile(source, header, is_timed);
 }
 
@@ -97,7 +96,7 @@ void FunctionStore::clear(bool lazily) {
   auto old = std::exchange(contents_, std::make_shared<Contents>());
   const size_t functions_and_interpreter = old->functions.size() + 1;
   if (lazily && old->compiler)
-    engine_.keyspace.reclaimer.free_later(std::move(old), functions_and_interpreter);
+    parts_.keyspace.reclaimer.free_later(std::move(old), functions_and_interpreter);
 }
 
 const Function* FunctionStore::find(std::string_view name) const {

@@ -2,7 +2,6 @@
 #include <string>
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/scripting/conversion.h"
 #include "dunlin/scripting/lua_support.h"
 
@@ -127,7 +126,7 @@ class ValueWriter {
   void write_error(std::string_view message, bool is_counted) {
     reply_.error(message);
     has_error_ = true;
-    if (!is_counted) call_.engine().count_error(message);
+    if (!is_counted) call_.count_error(message);
   }
 
   void write_big_number(std::string digits) {

@@ -65,8 +65,8 @@ Result<LibraryHeader> parse_library_header(std::string_view source) {
   }
   if (!name) return Error("ERR Library name was not given");
   if (!is_valid_name(*name)) return kInvalidName;
-  const std::string engine = words->front().substr(kShebang.size());
-  if (!equals_ignoring_case(engine, "lua")) return Error::format("ERR Engine '{}' not found", engine);
+  const std::string parts = words->front().substr(kShebang.size());
+  if (!equals_ignoring_case(parts, "lua")) return Error::format("ERR Engine '{}' not found", parts);
   return LibraryHeader{*name, source.substr(line_end)};
 }
 

@@ -6,7 +6,6 @@
 #include "dunlin/base/log.h"
 #include "dunlin/base/log_phrases.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/scripting/conversion.h"
 #include "dunlin/scripting/debug_session.h"
@@ -48,26 +47,26 @@ Error reworded_for_script(const Error& refusal) {
 
 }  // namespace
 
-ScriptRunner::ScriptRunner(Engine& engine)
-    : engine_(engine),
-      busy_gate_(engine.events.gates, [this](Call& call) { return admit_other(call); }, GateOrder::kBusy) {
+ScriptRunner::ScriptRunner(const Parts& parts)
+    : parts_(parts),
+      busy_gate_(parts.events.gates, [this](Call& call) { return admit_other(call); }, GateOrder::kBusy) {
   add_settings();
 }
 
 void ScriptRunner::add_settings() {
-  engine_.config.add({.name = "busy-reply-threshold",
-                      .alias = "lua-time-limit",
-                      .value = bind_integer(busy_after_millis_, 0),
-                      .summary = "Milliseconds after which a script lets others be told BUSY; 0 for never."});
-  engine_.config.add({.name = "lua-memory-limit",
-                      .value = bind_bytes(memory_limit_),
-                      .summary = "The most memory for scripts, and as much for functions; 0 for no limit."});
-  engine_.debug_actions.push_back({"set-disable-deny-scripts", 3,
-                                   [this](Call& call) -> Status {
-                                     allows_any_command_ = call.arg(2) != "0";
-                                     return call.reply().ok();
-                                   },
-                                   "<0|1>", "Whether scripts may call commands that are flagged noscript."});
+  parts_.config.add({.name = "busy-reply-threshold",
+                     .alias = "lua-time-limit",
+                     .value = bind_integer(busy_after_millis_, 0),
+                     .summary = "Milliseconds after which a script lets others be told BUSY; 0 for never."});
+  parts_.config.add({.name = "lua-memory-limit",
+                     .value = bind_bytes(memory_limit_),
+                     .summary = "The most memory for scripts, and as much for functions; 0 for no limit."});
+  parts_.debug_actions.push_back({"set-disable-deny-scripts", 3,
+                                  [this](Call& call) -> Status {
+                                    allows_any_command_ = call.arg(2) != "0";
+                                    return call.reply().ok();
+                                  },
+                                  "<0|1>", "Whether scripts may call commands that are flagged noscript."});
 }
 
 Result<size_t> ScriptRunner::count_keys(const Call& call, ErrorText not_a_number) {
@@ -119,7 +118,7 @@ Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& scr
 }
 
 void ScriptRunner::begin(Run& run) {
-  if (!client_) client_.emplace(engine_, nullptr);
+  if (!client_) client_.emplace(parts_, nullptr);
   Client& caller = run.call.client();
   client_->caller = &caller;
   client_->db = caller.db;
@@ -142,8 +141,8 @@ void ScriptRunner::reply_with_failure(const ScriptFailure& failure) {
                                                                   current_->script.name, failure.place);
   call.reply().error(message);
   ++call.command().stats.failed;
-  if (!failure.is_counted) engine_.count_error(message);
-  engine_.clients.request_failed(call.client(), Error(message));
+  if (!failure.is_counted) parts_.engine.count_error(message);
+  parts_.clients.request_failed(call.client(), Error(message));
 }
 
 std::string_view ScriptRunner::call_command() noexcept {
@@ -158,16 +157,16 @@ std::string_view ScriptRunner::call_command() noexcept {
 std::string_view ScriptRunner::run_command() {
   discard_reply();
   client_->output.set_limit(memory_limit_ > 0 ? memory_limit_ : SIZE_MAX);
-  const Request request{.args = words_.views, .command = engine_.commands.find(words_.views)};
-  Call call(engine_, engine_.keyspace, *client_, request, Origin::kScript);
+  const Request request{.args = words_.views, .command = parts_.commands.find(words_.views)};
+  Call call(parts_.engine, parts_.keyspace, *client_, request, Origin::kScript);
   if (const Status admitted = admit_command(call); admitted) {
     client_->last_command = request.command;
     current_->has_written = current_->has_written || (request.command->flags & kWrite) != 0;
-    const unsigned usual_targets = std::exchange(engine_.feed.targets, current_->feed_targets);
-    engine_.run(call);
-    engine_.feed.targets = usual_targets;
+    const unsigned usual_targets = std::exchange(parts_.feed.targets, current_->feed_targets);
+    parts_.engine.run(call);
+    parts_.feed.targets = usual_targets;
   } else {
-    engine_.reject(call, admitted.error());
+    parts_.engine.reject(call, admitted.error());
   }
   return whole_reply();
 }
@@ -176,7 +175,7 @@ std::string_view ScriptRunner::whole_reply() {
   OutputBuffer& output = client_->output;
   if (output.overflowed()) {
     output = OutputBuffer();
-    engine_.reply_error(*client_, Error(std::string(kOutOfLuaMemory)));
+    parts_.engine.reply_error(*client_, Error(std::string(kOutOfLuaMemory)));
   }
   if (output.segment_count() > 0) return joined_reply_ = output.take();
   std::string_view whole = "$-1\r\n";  // for a command that stays silent
@@ -206,23 +205,23 @@ Status ScriptRunner::admit_command(Call& call) {
     return Error("ERR This command cannot be rolled back; debug it with SCRIPT DEBUG SYNC");
   if (current_->is_read_only && (command->flags & (kWrite | kMayReplicate)) != 0)
     return Error("ERR Write commands are not allowed from read-only scripts.");
-  if (!engine_.events.gates.has_listeners() || (client_->modes & kReplaying) != 0) return {};
+  if (!parts_.events.gates.has_listeners() || (client_->modes & kReplaying) != 0) return {};
 
   if ((current_->script.flags & kAllowOom) != 0) call.waive(kDenyOom);
   if (current_->has_written) call.waive(kWrite | kDenyOom);  // stopping now would leave half its work
-  if (const Status admitted = engine_.admit(call, GateOrder::kStale); !admitted)
+  if (const Status admitted = parts_.engine.admit(call, GateOrder::kStale); !admitted)
     return reworded_for_script(admitted.error());
-  if (engine_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
+  if (parts_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
   return {};
 }
 
 Result<bool> ScriptRunner::is_permitted() {
-  const Request request{.args = words_.views, .command = engine_.commands.find(words_.views)};
+  const Request request{.args = words_.views, .command = parts_.commands.find(words_.views)};
   if (!request.command) return Error("ERR Invalid command passed to redis.acl_check_cmd()");
   if (!request.command->accepts_count(request.args.size()))
     return Error("ERR Wrong number of args for redis.acl_check_cmd()");
-  Call call(engine_, *client_, request, Origin::kInquiry);
-  return engine_.admit(call, GateOrder::kAcl).has_value();
+  Call call(parts_.engine, *client_, request, Origin::kInquiry);
+  return parts_.engine.admit(call, GateOrder::kAcl).has_value();
 }
 
 int64_t ScriptRunner::running_millis() const {
@@ -239,7 +238,7 @@ std::string_view ScriptRunner::watch() {
     busy_gate_.set_active(true);
   }
   if (read_ticks() >= serve_others_at_) {
-    engine_.events.loop_held();
+    parts_.events.loop_held();
     serve_others_at_ = read_ticks() + micros_to_ticks(kServeOthersEveryMicros);
   }
   return current_->is_killed ? kKilled.text : "";
@@ -277,7 +276,7 @@ Status ScriptRunner::kill(Call& call, ScriptKind kind) {
 }
 
 Result<bool> is_lazy_flush(const Call& call, ErrorText problem) {
-  if (call.size() == 2) return call.engine().keyspace.reclaimer.settings.lazy_flush;
+  if (call.size() == 2) return call.keyspace().reclaimer.settings.lazy_flush;
   if (call.size() > 3 || !(call.is(2, "ASYNC") || call.is(2, "SYNC"))) return problem;
   return call.is(2, "ASYNC");
 }

@@ -1,12 +1,10 @@
 #include "dunlin/scripting/scripting.h"
 
-#include "dunlin/engine/engine.h"
-
 namespace dunlin {
 
-Scripting::Scripting(Engine& engine) : runner_(engine), eval_(engine, runner_), functions_(engine, runner_) {
-  listeners_.add(engine.info[InfoSection::kMemory], [this](InfoWriter& out) { write_memory(out); });
-  listeners_.add(engine.events.measure_memory, [this](FeatureMemory& memory) {
+Scripting::Scripting(const Parts& parts) : runner_(parts), eval_(parts, runner_), functions_(parts, runner_) {
+  listeners_.add(parts.info[InfoSection::kMemory], [this](InfoWriter& out) { write_memory(out); });
+  listeners_.add(parts.events.measure_memory, [this](FeatureMemory& memory) {
     memory.scripts = eval_.cache().own_memory();
     memory.functions = functions_.store().own_memory();
   });

@@ -7,7 +7,6 @@
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/persistence/child_runner.h"
 
 namespace dunlin {
@@ -44,17 +43,17 @@ Binding bind_cpu_list(std::string& variable) {
 
 }  // namespace
 
-CpuLists::CpuLists(Engine& engine) {
+CpuLists::CpuLists(const Parts& parts) {
   // It fails on a machine with more CPUs than the set holds. Moving to all of those is then the nearest.
   if (sched_getaffinity(0, sizeof initial_, &initial_) != 0)
     initial_ = *parse_cpu_list(fmt::format("0-{}", CPU_SETSIZE - 1));
   const auto add = [&](std::string_view name, std::string_view alias, std::string& list,
                        std::string_view summary) {
-    engine.config.add({.name = name,
-                       .alias = alias,
-                       .value = bind_cpu_list(list),
-                       .flags = kImmutable,
-                       .summary = summary});
+    parts.config.add({.name = name,
+                      .alias = alias,
+                      .value = bind_cpu_list(list),
+                      .flags = kImmutable,
+                      .summary = summary});
   };
   add("server-cpulist", "server_cpulist", server_, "The CPUs of the main thread.");
   add("bio-cpulist", "bio_cpulist", background_, "The CPUs of the background threads.");
@@ -71,8 +70,8 @@ CpuLists::CpuLists(Engine& engine) {
     if (!server_.empty() || !background_.empty()) move_to(server_);
     return {};
   };
-  listeners_.add(engine.events.starting, lend_main_thread, StartOrder::kProcess);
-  listeners_.add(engine.events.starting, move_main_thread, StartOrder::kListening);
+  listeners_.add(parts.events.starting, lend_main_thread, StartOrder::kProcess);
+  listeners_.add(parts.events.starting, move_main_thread, StartOrder::kListening);
 }
 
 void CpuLists::enter_child(ChildKind kind) const {

@@ -16,7 +16,6 @@
 #include "dunlin/base/version.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -68,29 +67,29 @@ class ReportWriter {
 
 }  // namespace
 
-CrashReport::CrashReport(Engine& engine)
-    : engine_(engine), on_turn_ending_(engine.events.turn_ending, [this] { keep_watchdog_wound(); }) {
-  engine.config.add({.name = "crash-log-enabled",
-                     .value = bind_flag(enabled_),
-                     .on_change = [this] { return install_handlers(); },
-                     .summary = "Log the command and a stack trace after a crash."});
-  engine.config.add({.name = "hide-user-data-from-log",
-                     .value = bind_flag(hides_user_data_),
-                     .summary = "Leave the command's arguments out of a crash report."});
-  engine.config.add(
+CrashReport::CrashReport(const Parts& parts)
+    : parts_(parts), on_turn_ending_(parts.events.turn_ending, [this] { keep_watchdog_wound(); }) {
+  parts.config.add({.name = "crash-log-enabled",
+                    .value = bind_flag(enabled_),
+                    .on_change = [this] { return install_handlers(); },
+                    .summary = "Log the command and a stack trace after a crash."});
+  parts.config.add({.name = "hide-user-data-from-log",
+                    .value = bind_flag(hides_user_data_),
+                    .summary = "Leave the command's arguments out of a crash report."});
+  parts.config.add(
       {.name = "watchdog-period",
        .value = bind_integer(watchdog_millis_, 0, INT_MAX),
        .flags = kHidden,
        .on_change = [this] { return wind_watchdog(); },
        .summary = "Log a stack trace when the loop stands still for so many milliseconds; 0 for never."});
-  listeners_.add(engine.events.starting, [this] { return start(); }, StartOrder::kProcess);
+  listeners_.add(parts.events.starting, [this] { return start(); }, StartOrder::kProcess);
 }
 
 CrashReport::~CrashReport() { installed_crash_report = nullptr; }
 
 Status CrashReport::start() {
   constexpr size_t kSpareStackSize = 1 << 16;
-  log_file_ = engine_.config.text_of("logfile");
+  log_file_ = parts_.config.text_of("logfile");
   spare_stack_.resize(kSpareStackSize);
   const stack_t stack{.ss_sp = spare_stack_.data(), .ss_size = spare_stack_.size()};
   if (sigaltstack(&stack, nullptr) != 0)
@@ -121,7 +120,7 @@ Status CrashReport::wind_watchdog() {
   const int64_t millis =
       watchdog_millis_ == 0
           ? 0
-          : std::max(watchdog_millis_, 2000 / parse_integer(engine_.config.text_of("hz")).value_or(1));
+          : std::max(watchdog_millis_, 2000 / parse_integer(parts_.config.text_of("hz")).value_or(1));
   const itimerval timer{.it_value = {.tv_sec = millis / 1000, .tv_usec = millis % 1000 * 1000}};
   if (setitimer(ITIMER_REAL, &timer, nullptr) != 0)
     return Error::from_errno("Can't set the watchdog's timer", errno);
@@ -158,7 +157,7 @@ void CrashReport::write(int signal, const siginfo_t& details) const {
   }
   out.stack_trace();
   // Another thread must not look at the main thread's call.
-  const Call* call = gettid() == getpid() ? engine_.current_call() : nullptr;
+  const Call* call = gettid() == getpid() ? parts_.calls.current() : nullptr;
   if (call) out.command(*call, hides_user_data_);
   if (is_crash) out.line("=== DUNLIN BUG REPORT END ===");
 }

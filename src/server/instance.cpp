@@ -23,7 +23,6 @@
 #include "dunlin/commands/data_commands.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/foreign_settings.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/migration/migration.h"
 #include "dunlin/persistence/persistence.h"
@@ -33,27 +32,22 @@
 #include "dunlin/pubsub/tracking.h"
 #include "dunlin/replication/replication.h"
 #include "dunlin/scripting/scripting.h"
+#include "dunlin/server/core.h"
 #include "dunlin/server/housekeeping.h"
 
 namespace dunlin {
 namespace {
 
-/// The engine with the commands that have no state, whose containers (such as CLIENT) features add to.
-struct Core {
-  Core(const Clock& clock, Background& background)
-      : keyspace(config, background), engine(config, keyspace, clock, background) {
-    add_data_commands(engine.commands);
-    add_client_commands(engine);
-    add_command_commands(engine);
-    add_lolwut_command(engine);
+/// The commands whose subcommands features add to, such as CLIENT.
+struct CoreWithCommands : Core {
+  CoreWithCommands(Clock& time, Background& workers) : Core(time, workers) {
+    add_client_commands(*this);
+    add_command_commands(commands);
+    add_lolwut_command(commands);
   }
-
-  Config config;
-  Keyspace keyspace;
-  Engine engine;
 };
 
-ClientFacts client_facts(const Engine& engine, const PubSub& pubsub) {
+ClientFacts client_facts(const Keyspace& keyspace, const PubSub& pubsub) {
   const auto subscriptions = [&pubsub](const Client& client) {
     std::vector<ChannelUse> uses;
     for (const auto kind : {PubSub::Kind::kChannel, PubSub::Kind::kPattern, PubSub::Kind::kShard}) {
@@ -62,67 +56,72 @@ ClientFacts client_facts(const Engine& engine, const PubSub& pubsub) {
     }
     return uses;
   };
-  return {.describe = [&engine](const Client& client) { return describe_client(engine, client); },
+  return {.describe = [&keyspace](const Client& client) { return describe_client(client, keyspace.now); },
           .subscriptions = subscriptions};
 }
 
 }  // namespace
 
 /// Each feature adds its own commands, settings, INFO lines and listeners as it is made.
-struct Instance::Parts : Core {
-  Parts(const Clock& clock, Background& background, std::function<void()> stop, FileSystem& files)
-      : Core(clock, background), shutdown(engine, std::move(stop)), persistence(engine, files) {
-    add_debug_key_actions(engine, persistence.storage.rdb);
-    add_debug_digest_actions(engine);
+struct Instance::Features : CoreWithCommands {
+  Features(Clock& time, Background& workers, std::function<void()> stop, FileSystem& files)
+      : CoreWithCommands(time, workers),
+        persistence(*this, files),
+        shutdown(*this, [this] { return replication.replicas_are_behind(); }, std::move(stop)) {
+    add_data_commands(*this);
+    add_client_control_commands(*this);
+    add_debug_key_actions(*this, persistence.storage.rdb);
+    add_debug_digest_actions(*this);
   }
 
-  Housekeeping housekeeping{engine};
-  ConfigCommands config_commands{engine};
+  Housekeeping housekeeping{*this};
+  ConfigCommands config_commands{*this};
   ForeignSettings foreign_settings{config};
-  DebugCommand debug_command{engine};
-  ServerInfo server_info{engine};
-  MemoryLimit memory_limit{engine};
-  MemoryReport memory_report{engine, memory_limit};
-  MemoryReturn memory_return{engine};
-  Compaction compaction{engine};
-  ClientLimits client_limits{engine, memory_limit};
-  Outbox outbox{engine};
-  PubSub pubsub{engine, outbox};
-  KeyspaceNotifier keyspace_notifier{engine, pubsub};
-  Tracking tracking{engine, outbox};
-  Monitors monitors{engine, outbox};
-  SlowLog slow_log{engine};
-  LatencyEvents latency_events{engine};
-  LatencyTracking latency_tracking{engine};
-  MetricsPage metrics_page{engine, slow_log, latency_events, latency_tracking};
-  ModuleCommands module_commands{engine};
-  AccessControl access_control{engine, client_facts(engine, pubsub)};
-  CommandGuards command_guards{engine};
-  Scripting scripting{engine};
-  Shutdown shutdown;
-  /// After whatever sets Engine::functions.
+  DebugCommand debug_command{*this};
+  ServerInfo server_info{*this};
+  MemoryLimit memory_limit{*this};
+  MemoryReport memory_report{*this, memory_limit};
+  MemoryReturn memory_return{*this};
+  Compaction compaction{*this};
+  ClientLimits client_limits{*this, memory_limit};
+  Outbox outbox{*this};
+  PubSub pubsub{*this, outbox};
+  KeyspaceNotifier keyspace_notifier{*this, pubsub};
+  AccessControl access_control{*this, client_facts(keyspace, pubsub)};
+  Authority& authority = access_control;
+  Tracking tracking{*this, outbox};
+  Monitors monitors{*this, outbox};
+  SlowLog slow_log{*this};
+  LatencyEvents latency_events{*this};
+  LatencyTracking latency_tracking{*this};
+  MetricsPage metrics_page{*this, slow_log, latency_events, latency_tracking};
+  ModuleCommands module_commands{*this};
+  CommandGuards command_guards{*this};
+  Scripting scripting{*this};
+  FunctionLibraries& functions = scripting.libraries();
   Persistence persistence;
-  Migration migration{persistence.storage};
-  Replication replication{persistence};
+  Migration migration{*this, persistence.storage};
+  Replication replication{*this, persistence};
+  Shutdown shutdown;
 };
 
-Instance::Instance(const Clock& clock, Background& background, std::function<void()> stop, FileSystem& files)
-    : parts_(std::make_unique<Parts>(clock, background, std::move(stop), files)) {}
+Instance::Instance(Clock& clock, Background& background, std::function<void()> stop, FileSystem& files)
+    : features_(std::make_unique<Features>(clock, background, std::move(stop), files)) {}
 
 Instance::~Instance() = default;
 
-Config& Instance::config() { return parts_->config; }
+Config& Instance::config() { return features_->config; }
 
-Engine& Instance::engine() { return parts_->engine; }
+Core& Instance::core() { return *features_; }
 
-Persistence& Instance::persistence() { return parts_->persistence; }
+Persistence& Instance::persistence() { return features_->persistence; }
 
-const MetricsPage& Instance::metrics_page() const { return parts_->metrics_page; }
+const MetricsPage& Instance::metrics_page() const { return features_->metrics_page; }
 
-Replication& Instance::replication() { return parts_->replication; }
+Replication& Instance::replication() { return features_->replication; }
 
-Status Instance::start() { return engine().events.starting.until_error(StartOrder::kServing); }
+Status Instance::start() { return core().events.starting.until_error(StartOrder::kServing); }
 
-Shutdown& Instance::shutdown() { return parts_->shutdown; }
+Shutdown& Instance::shutdown() { return features_->shutdown; }
 
 }  // namespace dunlin

@@ -10,7 +10,6 @@
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/text_file.h"
-#include "dunlin/engine/engine.h"
 
 namespace dunlin {
 namespace {
@@ -32,17 +31,17 @@ Status write_oom_score(int score) {
 
 }  // namespace
 
-OomScore::OomScore(Engine& engine)
-    : engine_(engine), follow_role_(engine.events.turn_ending, [this] {
+OomScore::OomScore(const Parts& parts)
+    : parts_(parts), follow_role_(parts.events.turn_ending, [this] {
         if (server_role() != applied_role_) apply_or_warn(server_role());
       }) {
   const auto apply_now = [this] { return apply(server_role()); };
-  engine.config.add(
+  parts.config.add(
       {.name = "oom-score-adj",
        .value = bind_enum(mode_, {"no", "yes", "relative", "absolute"}),
        .on_change = apply_now,
        .summary = "Set the kernel's out-of-memory score; `yes` is `relative` to the initial one."});
-  engine.config.add(
+  parts.config.add(
       {.name = "oom-score-adj-values",
        .value = {.parse = [this](std::string_view text) { return parse_scores(text); },
                  .format = [this] { return fmt::format("{} {} {}", scores_[0], scores_[1], scores_[2]); },
@@ -51,7 +50,7 @@ OomScore::OomScore(Engine& engine)
        .on_change = apply_now,
        .summary = "The scores of a primary, a replica and a forked child."});
   listeners_.add(
-      engine.events.starting,
+      parts.events.starting,
       [this]() -> Status {
         apply_or_warn(server_role());
         return {};
@@ -74,7 +73,7 @@ Status OomScore::parse_scores(std::string_view text) {
 }
 
 OomScore::Role OomScore::server_role() const {
-  return engine_.state.is_replica ? Role::kReplica : Role::kPrimary;
+  return parts_.state.is_replica ? Role::kReplica : Role::kPrimary;
 }
 
 Status OomScore::apply(Role role) {

@@ -13,7 +13,6 @@
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
 #include "dunlin/config/text_file.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/replication/replication.h"
 #include "dunlin/server/data_folder.h"
@@ -41,13 +40,13 @@ void abandon_start(int /*signal*/) {
 Server::Server()
     : instance_(clock_, loop_, [this] { stop(); }),
       process_(instance_.config()),
-      network_(instance_.engine(), loop_) {
+      network_(instance_.core(), loop_) {
   instance_.replication().attach(loop_, network_);
   listeners_.add(
-      instance_.engine().events.starting, [this] { return loop_.start_threads(); }, StartOrder::kFeatures);
+      instance_.core().events.starting, [this] { return loop_.start_threads(); }, StartOrder::kFeatures);
   listeners_.add(instance_.persistence().storage.children.entered_child,
                  [this](ChildKind kind) { enter_child(kind); });
-  listeners_.add(instance_.engine().info[InfoSection::kServer],
+  listeners_.add(instance_.core().info[InfoSection::kServer],
                  [this](InfoWriter& out) { out.add("process_supervised", supervision_.supervisor_name()); });
 }
 
@@ -85,7 +84,7 @@ Error Server::run() {
   const std::string unix_socket = config().text_of("unixsocket");
   Listeners announcements;
   announcements.add(
-      instance_.engine().events.starting,
+      instance_.core().events.starting,
       [&]() -> Status {
         supervision_.listening();
         files_of_this_start[0] = supervision_.pid_file().c_str();
@@ -105,7 +104,7 @@ Error Server::run() {
     on_interrupt.poll();
     instance_.shutdown().during_long_job();
   };
-  listeners_.add(instance_.engine().events.loop_held, hear_signals, HeldLoopOrder::kSignals);
+  listeners_.add(instance_.core().events.loop_held, hear_signals, HeldLoopOrder::kSignals);
   const std::string_view without_tcp = network_.tls().settings.port != 0 ? "tls" : "unix";
   log::notice("{} {}", log_phrase::kReady, network_.port() != 0 ? "tcp" : without_tcp);
   supervision_.ready();

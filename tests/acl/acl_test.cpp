@@ -2,7 +2,7 @@
 #include "dunlin/base/random.h"
 #include "dunlin/base/text.h"
 #include "dunlin/config/config_rewrite.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 
@@ -24,11 +24,11 @@ class AclTest : public CommandTest {
   }
   RespValue newest_denial() { return query("ACL LOG 1").elements.at(0); }
 
-  TestClient app{engine()};
+  TestClient app{core()};
 };
 
 TEST_F(AclTest, TheGatesAreOffUntilSomethingIsRestricted) {
-  const auto is_gated = [&] { return engine().events.gates.has_listeners(); };
+  const auto is_gated = [&] { return core().events.gates.has_listeners(); };
   EXPECT_FALSE(is_gated());
   for (const auto& [restrict, lift] : {std::pair("ACL SETUSER other", "ACL DELUSER other"),
                                        {"ACL SETUSER default -get", "ACL SETUSER default +@all"},
@@ -45,7 +45,7 @@ TEST_F(AclTest, APasswordBindsOnlyNewConnections) {
   EXPECT_REPLY("AUTH secret", "-ERR AUTH <password> called without any password...");
   run("CONFIG SET requirepass secret");
   EXPECT_REPLY("PING", "+PONG");
-  TestClient late(engine());
+  TestClient late(core());
   EXPECT_REPLY_TO(late, "PING", "-NOAUTH Authentication required.");
   EXPECT_REPLY_TO(late, "HELLO 3", "-NOAUTH HELLO must be called...");
   EXPECT_REPLY_TO(late, "AUTH secre", kWrongPassReply);
@@ -158,7 +158,7 @@ TEST_F(AclTest, TransactionsScriptsAndWaitsAreJudgedWhenTheyRun) {
   run("ACL SETUSER app resetkeys");
   run("RPUSH k v");
   EXPECT_EQ(app.received(), kNoKeyReply);
-  EXPECT_EQ(engine().commands.find_by_name("blpop")->stats.ticks, 0);
+  EXPECT_EQ(core().commands.find_by_name("blpop")->stats.ticks, 0);
 }
 
 TEST_F(AclTest, RemovingAUserClosesItsClients) {
@@ -173,7 +173,7 @@ TEST_F(AclTest, AUserThatRemovesItselfCannotFinishItsTransaction) {
   for (const auto* request : {"MULTI", "ACL DELUSER app", "SET k v"}) app.run(request);
   EXPECT_REPLY_TO(app, "EXEC", "[1, -NOPERM...");
   EXPECT_TRUE(app.is_closing());
-  EXPECT_FALSE(engine().events.gates.has_listeners());
+  EXPECT_FALSE(core().events.gates.has_listeners());
 }
 
 TEST_F(AclTest, TheLogJoinsRepeatsWithinAMinute) {
@@ -215,17 +215,17 @@ TEST_F(AclTest, TheListedRulesBuildAUserWithTheSamePermissions) {
   const std::vector<std::vector<std::string_view>> requests = {{"get", "a"},      {"get", "b"},
                                                                {"set", "b", "v"}, {"client", "id"},
                                                                {"select", "1"},   {"publish", "c", "m"}};
-  const RuleContext context{engine().commands};
+  const RuleContext context{core().commands};
   Random random(7);
   User user(context);
   KeyUses keys;
   for (int step = 0; step < 400; ++step) {
     ASSERT_TRUE(user.apply({&rules[random.below(rules.size())], 1}, context, RuleSource::kCommand));
     const std::string line = describe_user("u", user);
-    const auto copy = parse_users(line, "", {engine().commands, true});
+    const auto copy = parse_users(line, "", {core().commands, true});
     ASSERT_TRUE(copy) << line;
     for (const auto& args : requests) {
-      const Request request{.args = args, .command = engine().commands.find(args)};
+      const Request request{.args = args, .command = core().commands.find(args)};
       ASSERT_TRUE(copy->at("u").judge(request, keys) == user.judge(request, keys)) << line;
     }
   }
@@ -256,9 +256,9 @@ TEST_F(AclDirectiveTest, RenamedCommandsKeepTheirNamesInRules) {
   EXPECT_REPLY("COMMAND LIST FILTERBY PATTERN flush*", "['flushdb']");
   app.run("AUTH ann pw");
   EXPECT_REPLY_TO(app, "TUNE GET hz", "['hz', '10']");
-  for (const RegisteredCommand& command : engine().commands.all()) {
+  for (const RegisteredCommand& command : core().commands.all()) {
     const bool was_renamed = command.name.starts_with("config") || command.name == "flushall";
-    EXPECT_EQ(engine().commands.find_by_name(command.name), was_renamed ? nullptr : &command);
+    EXPECT_EQ(core().commands.find_by_name(command.name), was_renamed ? nullptr : &command);
   }
 }
 

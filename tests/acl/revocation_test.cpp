@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 
@@ -29,8 +29,8 @@ class RevocationTest : public CommandTest {
     return fmt::format("{}", fmt::join(heard, " "));
   }
 
-  TestClient app{engine()};
-  TestClient other{engine()};
+  TestClient app{core()};
+  TestClient other{core()};
 };
 
 TEST_F(RevocationTest, ABroadcastNamesOnlyKeysThatTheUserMayRead) {

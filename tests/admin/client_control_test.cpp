@@ -1,5 +1,5 @@
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -9,7 +9,7 @@ class ClientControlTest : public CommandTest {
  public:
   ClientControlTest() : CommandTest("enable-debug-command yes") {}
 
-  TestClient other{engine()};
+  TestClient other{core()};
   const std::string other_id = std::to_string(other.state().id);
 };
 
@@ -29,7 +29,7 @@ TEST_F(PauseTest, AllRequestsWaitUntilTheTimeIsUp) {
 }
 
 TEST_F(PauseTest, WriteModeHoldsWhateverMayReachReplicas) {
-  TestClient publisher(engine());
+  TestClient publisher(core());
   other.run("MULTI");
   other.run("INCR n");
   run("CLIENT PAUSE 1000 WRITE");
@@ -54,7 +54,7 @@ TEST_F(PauseTest, ASecondPauseNeverShortensTheFirst) {
 }
 
 TEST_F(PauseTest, EachReasonEndsByItself) {
-  engine().pauses.begin(PauseReason::kFailover, PauseScope::kWrites);
+  core().pauses.begin(PauseReason::kFailover, PauseScope::kWrites);
   run("CLIENT PAUSE 10 ALL");
   other.run("GET k");
   other.run("SET k v");
@@ -62,7 +62,7 @@ TEST_F(PauseTest, EachReasonEndsByItself) {
   EXPECT_EQ(other.received(), "nil");
   run("CLIENT UNPAUSE");
   EXPECT_EQ(other.received(), "");
-  engine().pauses.end(PauseReason::kFailover);
+  core().pauses.end(PauseReason::kFailover);
   EXPECT_EQ(other.received(), "+OK");
 }
 
@@ -74,11 +74,11 @@ TEST_F(PauseTest, ExpiredKeysAreHiddenUntilItEnds) {
   EXPECT_REPLY("GET k", "nil");
   EXPECT_REPLY("DBSIZE", "1");
   advance(51);
-  EXPECT_EQ(engine().keyspace[0].table().size(), 0);
+  EXPECT_EQ(core().keyspace[0].table().size(), 0);
 }
 
 TEST_F(PauseTest, ATransactionThatStartsItStillDeletesTheExpiredKeysThatItMeets) {
-  engine().keyspace.expires_unasked = false;
+  core().keyspace.expires_unasked = false;
   for (const char* line : {"SET n 5 PX 10", "SET unmet v PX 10", "SADD a 1", "SADD b 2", "PEXPIRE a 10"})
     run(line);
   advance(50);
@@ -91,8 +91,8 @@ TEST_F(PauseTest, ATransactionThatStartsItStillDeletesTheExpiredKeysThatItMeets)
 
 TEST_F(PauseTest, AHiddenKeyThatIsWrittenAnewIsFirstDeletedInTheFeed) {
   run("SET n 5 PX 10");
-  engine().state.is_replica = true;
-  engine().update_expiry_mode();
+  core().state.is_replica = true;
+  core().engine.update_expiry_mode();
   advance(50);
   EXPECT_EQ(effects_of("INCR n"), "MULTI; DEL n; INCR n; EXEC");
   EXPECT_REPLY("GET n", "'1'");
@@ -100,16 +100,16 @@ TEST_F(PauseTest, AHiddenKeyThatIsWrittenAnewIsFirstDeletedInTheFeed) {
 
 TEST_F(PauseTest, AReplicaGoesOnHidingAfterIt) {
   run("CLIENT PAUSE 100 WRITE");
-  engine().state.is_replica = true;
+  core().state.is_replica = true;
   run("CLIENT UNPAUSE");
-  EXPECT_EQ(engine().keyspace.expiry_mode, ExpiryMode::kHide);
-  engine().state.is_replica = false;
-  engine().update_expiry_mode();
-  EXPECT_EQ(engine().keyspace.expiry_mode, ExpiryMode::kDelete);
+  EXPECT_EQ(core().keyspace.expiry_mode, ExpiryMode::kHide);
+  core().state.is_replica = false;
+  core().engine.update_expiry_mode();
+  EXPECT_EQ(core().keyspace.expiry_mode, ExpiryMode::kDelete);
 }
 
 TEST_F(PauseTest, ReplicasPassButThePrimaryWaits) {
-  TestClient primary(engine());
+  TestClient primary(core());
   primary.state().role = ClientRole::kPrimary;
   primary.state().modes = kReplaying;
   other.state().role = ClientRole::kReplica;
@@ -141,7 +141,7 @@ TEST_F(PauseTest, BadArgumentsPauseNothing) {
 TEST_F(PauseTest, ThePeriodicWorkHasASwitchOfItsOwn) {
   int ticks = 0;
   Listeners listeners;
-  listeners.add(engine().events.tick, [&] { ++ticks; });
+  listeners.add(core().events.tick, [&] { ++ticks; });
   EXPECT_EQ(run("DEBUG PAUSE-CRON 1"), "+OK");
   advance(1000);
   EXPECT_EQ(ticks, 0);
@@ -166,12 +166,12 @@ TEST_F(ClientControlTest, UnblockEndsAWaitEitherWay) {
 
 TEST_F(ClientControlTest, KillTakesThoseThatPassEveryFilter) {
   advance(5000);
-  TestClient young(engine());
-  TestClient subscriber(engine());
-  TestClient guest(engine());
+  TestClient young(core());
+  TestClient subscriber(core());
+  TestClient guest(core());
   subscriber.run("SUBSCRIBE a");
   guest.state().user = "guest";
-  engine().user_exists = [](std::string_view user) { return user == "guest"; };
+  run("ACL SETUSER guest on");
 
   EXPECT_REPLY("CLIENT KILL TYPE replica", "0");
   EXPECT_REPLY("CLIENT KILL TYPE pubsub ID " + other_id, "0");

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 
@@ -16,10 +16,10 @@ class ClientLimitsTest : public CommandTest {
   /// Leaves `bytes` more unsent, as at the end of a turn in which the peer read nothing.
   void back_up(TestClient& slow, size_t bytes) {
     slow.state().output.append(std::string(bytes, 'x'));
-    engine().clients.served(slow.state());
+    core().clients.served(slow.state());
   }
 
-  TestClient other{engine()};
+  TestClient other{core()};
 };
 
 TEST_F(ClientLimitsTest, TheOutputSettingChangesOnlyTheClassesThatItNames) {
@@ -53,8 +53,8 @@ TEST_F(ClientLimitsTest, TheSoftLimitCountsOnlyUnbrokenTime) {
 
 TEST_F(ClientLimitsTest, EachClassHasItsOwnHardLimit) {
   run("CONFIG SET client-output-buffer-limit 'pubsub 10000 0 0 replica 20000 0 0'");
-  TestClient subscriber(engine());
-  TestClient replica(engine());
+  TestClient subscriber(core());
+  TestClient replica(core());
   subscriber.run("SUBSCRIBE news");
   replica.state().role = ClientRole::kReplica;
   for (TestClient* each : {&other, &subscriber, &replica}) back_up(*each, 15'000);
@@ -66,8 +66,8 @@ TEST_F(ClientLimitsTest, EachClassHasItsOwnHardLimit) {
 }
 
 TEST_F(ClientLimitsTest, TheLargestClientsAreEvictedUnlessSpared) {
-  TestClient spared(engine());
-  TestClient large(engine());
+  TestClient spared(core());
+  TestClient large(core());
   EXPECT_REPLY_TO(spared, "CLIENT NO-EVICT on", "+OK");
   EXPECT_REPLY_TO(spared, "CLIENT NO-EVICT maybe", kSyntaxReply);
   EXPECT_TRUE(spared.run("CLIENT INFO").contains(" flags=e "));
@@ -90,7 +90,7 @@ TEST_F(ClientLimitsTest, QueuedCommandsWatchesAndSubscriptionsCount) {
   run("CONFIG SET maxmemory-clients 200000");
   EXPECT_TRUE(other.is_closing());
   for (std::string line : {"WATCH", "SUBSCRIBE", "PSUBSCRIBE"}) {
-    TestClient greedy(engine());
+    TestClient greedy(core());
     for (int i = 0; i < 2000; ++i) line += fmt::format(" {}", i);
     greedy.run(line);
     EXPECT_TRUE(greedy.is_closing()) << line.substr(0, 12);
@@ -98,8 +98,8 @@ TEST_F(ClientLimitsTest, QueuedCommandsWatchesAndSubscriptionsCount) {
 }
 
 TEST_F(ClientLimitsTest, OnlyOrdinaryClientsTimeOut) {
-  TestClient blocked(engine());
-  TestClient subscriber(engine());
+  TestClient blocked(core());
+  TestClient subscriber(core());
   blocked.run("BLPOP list 0");
   subscriber.run("SUBSCRIBE news");
   run("CONFIG SET timeout 10");
@@ -113,8 +113,8 @@ TEST_F(ClientLimitsTest, OnlyOrdinaryClientsTimeOut) {
 
 TEST_F(ClientLimitsTest, AClientThatNeverLoggedInMayLeaveLittleUnread) {
   run("CONFIG SET requirepass secret");
-  TestClient stranger(engine());
-  TestClient former_member(engine());
+  TestClient stranger(core());
+  TestClient former_member(core());
   former_member.run("AUTH secret");
   for (TestClient* each : {&stranger, &former_member}) {
     each->run("RESET");
@@ -132,7 +132,7 @@ TEST_F(ClientLimitsTest, AReplyThatIsSwitchedOffIsNotKeptAndCutsNoCommandShort) 
   other.state().set_modes(kRepliesOff, true);
   size_t most_held = 0;
   Listeners watching;
-  watching.add(engine().events.call_done, [&](Call& call, Ticks /*duration*/) {
+  watching.add(core().events.call_done, [&](Call& call, Ticks /*duration*/) {
     most_held = std::max(most_held, call.reply().mark().offset);
   });
   other.run("SRANDMEMBER s -100");
@@ -145,14 +145,14 @@ TEST_F(ClientLimitsTest, PushesToTheRunningClientStopAtItsLimit) {
   run("CONFIG SET client-output-buffer-limit 'pubsub 100000 0 0'");
   other.run("HELLO 3");
   other.run("SUBSCRIBE c");
-  engine().clients.served(other.state());
+  core().clients.served(other.state());
   const size_t before = used_memory();
   size_t most = before;
   Listeners watching;
-  watching.add(engine().events.call_done,
+  watching.add(core().events.call_done,
                [&](Call& /*call*/, Ticks /*duration*/) { most = std::max(most, used_memory()); });
   other.run(R"(EVAL "for i = 1, 2000 do redis.call('publish', 'c', string.rep('x', 5000)) end" 0)");
-  engine().clients.served(other.state());
+  core().clients.served(other.state());
   EXPECT_LT(most - before, 5'000'000);
   EXPECT_TRUE(other.is_closing());
 }

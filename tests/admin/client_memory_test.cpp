@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "dunlin/admin/client_report.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -43,7 +43,7 @@ class ClientMemoryTest : public CommandTest, public testing::WithParamInterface<
     greedy->run(request.replace(request.find("NAMES"), 5, names));
   }
 
-  std::optional<TestClient> greedy{std::in_place, engine()};
+  std::optional<TestClient> greedy{std::in_place, core()};
 };
 
 INSTANTIATE_TEST_SUITE_P(Each, ClientMemoryTest, testing::ValuesIn(kHoards),
@@ -72,12 +72,12 @@ using MemoryTotalsTest = CommandTest;
 TEST_F(MemoryTotalsTest, InfoFollowsWhatClientsHoldAndRelease) {
   const auto reported = [&] { return std::stoll(client.info("mem_clients_normal")); };
   const int64_t alone = reported();
-  TestClient watcher(engine());
+  TestClient watcher(core());
   watcher.query_words({"WATCH", std::string(100'000, 'k')});
-  engine().clients.served(watcher.state());
+  core().clients.served(watcher.state());
   EXPECT_GT(reported(), alone + 100'000);
   watcher.run("UNWATCH");
-  engine().clients.served(watcher.state());
+  core().clients.served(watcher.state());
   EXPECT_LT(reported(), alone + 50'000);
   watcher.disconnect();
   EXPECT_EQ(reported(), alone);

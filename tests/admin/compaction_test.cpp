@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "dunlin/base/memory.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -17,7 +17,7 @@ class CompactionTest : public CommandTest {
   }
   /// The keys are the numbers from 0.
   Database& fill(int db, int keys, size_t value_size, UnixMillis deadline = kNever) {
-    Database& database = engine().keyspace[db];
+    Database& database = core().keyspace[db];
     for (int i = 0; i < keys; ++i) {
       const std::string key = std::to_string(i);
       database.add(Entry::make_text(key, std::string(value_size, 'v'), deadline), hash_bytes(key));

@@ -3,7 +3,7 @@
 #include "dunlin/admin/command_history.h"
 #include "dunlin/admin/syntax.h"
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -33,7 +33,7 @@ TEST_F(IntrospectionTest, CommandPicksKeysOutOfARequest) {
 }
 
 TEST_F(IntrospectionTest, KeysAreFoundInTheShortestRequestOfEachCommand) {
-  for (const RegisteredCommand& command : engine().commands.all()) {
+  for (const RegisteredCommand& command : core().commands.all()) {
     const KeySpec& spec = command.keys[0];
     if (spec.kind == KeySpec::Kind::kNone || !spec.keyword.empty() || (spec.flags & kNotKey) != 0) continue;
     Words request{"COMMAND", "GETKEYS"};
@@ -46,7 +46,7 @@ TEST_F(IntrospectionTest, KeysAreFoundInTheShortestRequestOfEachCommand) {
 
 TEST_F(IntrospectionTest, EveryCommandHasDocsAndEveryParentHasHelp) {
   const RespValue docs = query("COMMAND DOCS");
-  for (const RegisteredCommand& command : engine().commands.all()) {
+  for (const RegisteredCommand& command : core().commands.all()) {
     EXPECT_TRUE(command.summary.ends_with('.')) << command.name;
     EXPECT_NE(first_version_with(command.name), "") << command.name;
     if (command.subcommands.empty()) continue;
@@ -92,7 +92,7 @@ TEST_F(IntrospectionTest, ClientsDescribeThemselves) {
   EXPECT_TRUE(line.contains(" name=app ") && line.contains(" cmd=client|info ") &&
               line.contains(" lib-name=py "))
       << line;
-  const TestClient other(engine());
+  const TestClient other(core());
   EXPECT_EQ(std::ranges::count(query("CLIENT LIST").text, '\n'), 2);
   EXPECT_REPLY("CLIENT LIST TYPE pubsub", "''");
   EXPECT_REPLY("CLIENT LIST ID 999", "''");

@@ -4,8 +4,8 @@
 #include <fstream>
 
 #include "dunlin/base/memory_ceiling.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 
@@ -21,7 +21,7 @@ class MemoryTest : public CommandTest {
     const std::string value(value_size, 'v');
     for (; count > 0; --count) {
       const std::string key = next_key();
-      engine().keyspace[0].add(Entry::make_text(key, value), hash_bytes(key));
+      core().keyspace[0].add(Entry::make_text(key, value), hash_bytes(key));
     }
   }
   /// Sets one new key, and tells how many were evicted for it.
@@ -38,8 +38,8 @@ class MemoryTest : public CommandTest {
     for (int i = 0; i < members; ++i) line += fmt::format(" member{}", i);
     run(line);
   }
-  uint64_t evicted() { return engine().keyspace.stats.evicted_keys; }
-  const KeyTable& table() { return engine().keyspace[0].table(); }
+  uint64_t evicted() { return core().keyspace.stats.evicted_keys; }
+  const KeyTable& table() { return core().keyspace[0].table(); }
 
   /// The keys at which a table of 64 KiB doubles, and at which it does even if it is held back.
   static constexpr size_t kFull = 1024 * Entries::kMaxLoad;
@@ -57,18 +57,18 @@ TEST_F(MemoryTest, WithNothingToEvictOnlyCommandsThatAddDataAreRefused) {
     limit_to(1, policy);
     EXPECT_REPLY("SET other v", kOomReply);
     EXPECT_REPLY("STRLEN k", "1");
-    EXPECT_TRUE(engine().state.out_of_memory);
+    EXPECT_TRUE(core().state.out_of_memory);
   }
   advance(250);
   EXPECT_EQ(client.info("current_eviction_exceeded_time"), "250");
   EXPECT_REPLY("DEL k", "1");
   limit_to(0, "noeviction");
-  EXPECT_FALSE(engine().state.out_of_memory);
+  EXPECT_FALSE(core().state.out_of_memory);
   EXPECT_REPLY("SET other v", "+OK");
 }
 
 TEST_F(MemoryTest, ATransactionIsJudgedAsAWhole) {
-  TestClient other(engine());
+  TestClient other(core());
   other.run("MULTI");
   other.run("SET k v");
   limit_to(1, "noeviction");
@@ -109,7 +109,7 @@ TEST_F(MemoryTest, ALoweredLimitIsReachedOverManyTurnsWhileWritesGoOn) {
 
 TEST_F(MemoryTest, NothingIsEvictedWhileLoadingOrPausedOrOnAReplica) {
   fill(10);
-  for (bool* state : {&engine().state.loading, &engine().state.is_replica}) {
+  for (bool* state : {&core().state.loading, &core().state.is_replica}) {
     limit_to(0, "allkeys-lru");
     *state = true;
     limit_to(1, "allkeys-lru");
@@ -128,7 +128,7 @@ TEST_F(MemoryTest, NothingIsEvictedWhileLoadingOrPausedOrOnAReplica) {
 TEST_F(MemoryTest, BuffersForTheLogAndReplicasAreNotCounted) {
   fill(100);
   Listeners listeners;
-  listeners.add(engine().events.measure_memory, [](FeatureMemory& memory) {
+  listeners.add(core().events.measure_memory, [](FeatureMemory& memory) {
     memory.aof_buffer += 100'000;
     memory.replica_buffers += 100'000;
   });
@@ -141,7 +141,7 @@ TEST_F(MemoryTest, MessagesAboutEvictionsDoNotFeedFurtherOnes) {
   fill(300, 1000);
   Words messages;
   Listeners listeners;
-  listeners.add(engine().keyspace.signals.modified,
+  listeners.add(core().keyspace.signals.modified,
                 [&](Database& /*db*/, std::string_view /*key*/) { messages.emplace_back(5000, 'm'); });
   run("CONFIG SET maxmemory-eviction-tenacity 100");
   limit_to(used_memory() - 20'000, "allkeys-lru");
@@ -213,8 +213,8 @@ TEST_F(MemoryTest, ValuesOnTheirWayOutAreNotEvictedForTwice) {
 TEST_F(MemoryTest, ASynchronousFlushKeepsOnlyItsOwnClientWaiting) {
   finishes_flushes = false;
   fill(100);
-  TestClient other(engine());
-  TestClient leaver(engine());
+  TestClient other(core());
+  TestClient leaver(core());
   EXPECT_REPLY("FLUSHALL SYNC", "");
   EXPECT_REPLY_TO(leaver, "FLUSHDB", "");
   leaver.disconnect();

@@ -2,8 +2,8 @@
 
 #include "dunlin/admin/metrics_page.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/engine/rate_meter.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 
@@ -20,7 +20,7 @@ class MonitoringTest : public CommandTest {
     return query("SLOWLOG GET 1").elements.at(0).elements.at(3).show();
   }
   void spike(std::string_view event, int64_t millis) {
-    engine().latency.report(event, micros_to_ticks(millis * 1000));
+    core().latency.report(event, micros_to_ticks(millis * 1000));
   }
 };
 
@@ -51,7 +51,7 @@ TEST_F(MonitoringTest, TheSlowLogShortensLongRequests) {
 }
 
 TEST_F(MonitoringTest, TheSlowLogHasQueuedCommandsAndBlockedOnesOnceTheyEnd) {
-  TestClient waiter(engine());
+  TestClient waiter(core());
   waiter.run("BLPOP list 0");
   EXPECT_REPLY("SLOWLOG LEN", "0");
   run("MULTI");
@@ -64,8 +64,8 @@ TEST_F(MonitoringTest, TheSlowLogHasQueuedCommandsAndBlockedOnesOnceTheyEnd) {
 
 TEST_F(MonitoringTest, CredentialsReachNeitherTheSlowLogNorAMonitor) {
   std::string password;
-  engine().config.add({.name = "a-password", .value = bind_text(password), .flags = kSecret});
-  TestClient monitor(engine());
+  core().config.add({.name = "a-password", .value = bind_text(password), .flags = kSecret});
+  TestClient monitor(core());
   monitor.run("MONITOR");
   for (const char* line :
        {"AUTH s3cret", "AUTH s3cret s3cret", "HELLO 9 SETNAME n auth s3cret s3cret", "HELLO 2 AUTH s3cret",
@@ -81,7 +81,7 @@ TEST_F(MonitoringTest, CredentialsReachNeitherTheSlowLogNorAMonitor) {
 }
 
 TEST_F(MonitoringTest, AMonitorSeesCommandsInOrderButNotAdministration) {
-  TestClient monitor(engine());
+  TestClient monitor(core());
   EXPECT_REPLY_TO(monitor, "MONITOR", "+OK");
   const std::string source = " [0 " + client.state().link->peer_address() + "] ";
   run(R"(SET k "a\r\n\xff")");
@@ -97,7 +97,7 @@ TEST_F(MonitoringTest, AMonitorSeesCommandsInOrderButNotAdministration) {
 }
 
 TEST_F(MonitoringTest, AMonitorSeesAScriptAheadOfItsCalls) {
-  TestClient monitor(engine());
+  TestClient monitor(core());
   monitor.run("MONITOR");
   for (int round = 0; round < 2; ++round) {
     run("EVAL \"redis.call('ping') redis.call('time')\" 0");
@@ -143,7 +143,7 @@ TEST_F(MonitoringTest, LatencyKeepsTheWorstSpikeOfEachSecond) {
 }
 
 TEST_F(MonitoringTest, CommandsExpiryEvictionForksAndTheAofReportTheirDurations) {
-  engine().latency.set_spike_threshold(0);
+  core().latency.set_spike_threshold(0);
   run("CONFIG SET appendonly yes appendfsync always");
   ASSERT_TRUE(eventually([this] {
     advance(100);

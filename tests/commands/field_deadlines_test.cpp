@@ -4,8 +4,8 @@
 #include <map>
 
 #include "dunlin/base/random.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -20,7 +20,7 @@ class FieldDeadlineTest : public CommandTest, public testing::WithParamInterface
 
   /// Gives fields of `k` a deadline and lets it pass, while nothing expires unasked.
   void make_due(std::string_view fields) {
-    engine().keyspace.expires_unasked = false;
+    core().keyspace.expires_unasked = false;
     run(fmt::format("HPEXPIRE k 1 FIELDS {}", fields));
     advance(2);
   }
@@ -74,8 +74,8 @@ TEST_P(FieldDeadlineTest, ExpiresOnAccess) {
 
 TEST_P(FieldDeadlineTest, AReplicaHidesFieldsAndAReplayIgnoresTheirDeadlines) {
   make_due("2 a b");
-  engine().keyspace.expires_unasked = true;
-  engine().keyspace.expiry_mode = ExpiryMode::kHide;
+  core().keyspace.expires_unasked = true;
+  core().keyspace.expiry_mode = ExpiryMode::kHide;
   EXPECT_REPLY("HMGET k a c", "[nil, '3']");
   EXPECT_REPLY("HTTL k FIELDS 1 a", "[-2]");
   EXPECT_REPLY("HKEYS k", "['c']");
@@ -83,10 +83,10 @@ TEST_P(FieldDeadlineTest, AReplicaHidesFieldsAndAReplayIgnoresTheirDeadlines) {
   EXPECT_REPLY("HRANDFIELD k 2", "['c']");
   EXPECT_REPLY("HRANDFIELD k -3", "['c', 'c', 'c']");
   EXPECT_REPLY("HLEN k", "3");
-  engine().keyspace.expiry_mode = ExpiryMode::kIgnore;
+  core().keyspace.expiry_mode = ExpiryMode::kIgnore;
   EXPECT_REPLY("HINCRBY k a 1", "2");
   EXPECT_REPLY("HPEXPIREAT k 0 FIELDS 1 c", "[1]");
-  engine().keyspace.expiry_mode = ExpiryMode::kDelete;
+  core().keyspace.expiry_mode = ExpiryMode::kDelete;
   advance(0);
   EXPECT_REPLY("EXISTS k", "0");
 }
@@ -127,9 +127,9 @@ TEST_P(FieldDeadlineTest, OneStepOfExpiryRemovesFewFields) {
   EXPECT_EQ(run_sorted("HRANDFIELD k 5"), "['b', 'c']");
   const int64_t left = query("HLEN k").integer();
   ASSERT_GT(left, 1500);
-  engine().keyspace.expire_due(TimeBudget(1));
+  core().keyspace.expire_due(TimeBudget(1));
   EXPECT_GT(query("HLEN k").integer(), left - 500);
-  engine().keyspace.expire_due(TimeBudget(60'000'000));
+  core().keyspace.expire_due(TimeBudget(60'000'000));
   EXPECT_REPLY("HLEN k", "2");
 }
 
@@ -187,7 +187,7 @@ TEST_P(FieldDeadlineTest, AgreesWithAMapWhileTheKeyTableResizes) {
     }
     if (step % 50 != 0) continue;
     advance(10);
-    engine().keyspace.expire_due(TimeBudget(60'000'000));
+    core().keyspace.expire_due(TimeBudget(60'000'000));
     std::erase_if(model, [&](const auto& field) { return field.second < clock.now; });
     int64_t stored = 0;
     for (const RespValue& key : query("KEYS *").elements) stored += query("HLEN " + key.text).integer();

@@ -136,7 +136,7 @@ TEST_F(ExpiryTest, AKeyLivesThroughItsLastMillisecondAndThenGoesUnasked) {
 
 TEST_F(DebugExpiryTest, LookingOnBehalfOfAWaiterDeletesNothing) {
   run("DEBUG SET-ACTIVE-EXPIRE 0");
-  TestClient waiter(engine());
+  TestClient waiter(core());
   waiter.run("BRPOP k 0");
   run("SELECT 1");
   run("RPUSH k a");

@@ -127,7 +127,7 @@ TEST_P(ListTest, RangeAndTrimAgreeOnWhatLiesBetweenTwoIndexes) {
 
 TEST_P(ListTest, ATrimBreaksAWatchOnlyIfItRemovesSomething) {
   run("RPUSH l a b c");
-  TestClient watcher(engine());
+  TestClient watcher(core());
   for (const auto& [range, outcome] : {std::pair("0 -1", "[]"), {"-9 9", "[]"}, {"1 -1", "nil-array"}}) {
     watcher.run("WATCH l");
     run(fmt::format("LTRIM l {}", range));

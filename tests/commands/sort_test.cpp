@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -102,7 +102,7 @@ TEST_F(SortTest, StoredOrderNeverDependsOnTheEncodingOfASet) {
 }
 
 TEST_F(SortTest, RemovesOnlyTheExpiredFieldsThatItLooksUp) {
-  engine().keyspace.expires_unasked = false;
+  core().keyspace.expires_unasked = false;
   for (const char* line : {"RPUSH l a b", "HSET a weight 9 other x name A", "HSET b weight 5",
                            "HPEXPIRE a 10 FIELDS 2 weight other", "HPEXPIRE b 10 FIELDS 1 weight"})
     run(line);

@@ -23,7 +23,7 @@ class StreamTest : public CommandTest {
 
   std::string lag() { return query("XINFO GROUPS s").elements.at(0)["lag"].show(); }
 
-  TestClient other{engine()};
+  TestClient other{core()};
 };
 
 TEST_F(StreamTest, IdsFollowTheClockAndNeverGoBack) {
@@ -249,7 +249,7 @@ TEST_F(StreamGroupTest, FullInfoNestsGroupsAndConsumers) {
 }
 
 TEST_F(StreamGroupTest, WaitingConsumersTakeTurns) {
-  TestClient third(engine());
+  TestClient third(core());
   run("XGROUP SETID s g $");
   other.run("XREADGROUP GROUP g a BLOCK 0 STREAMS s >");
   third.run("XREADGROUP GROUP g b BLOCK 0 STREAMS s >");
@@ -265,8 +265,8 @@ TEST_F(StreamGroupTest, AnEntryRunsOnlyTwoOfAGroupsWaitersAgain) {
   run("XGROUP CREATE s h $");
   std::deque<TestClient> crowd;
   for (int i = 0; i < 50; ++i)
-    crowd.emplace_back(engine()).run(fmt::format("XREADGROUP GROUP g c{} COUNT 1 BLOCK 0 STREAMS s >", i));
-  crowd.emplace_back(engine()).run("XREADGROUP GROUP h c BLOCK 0 STREAMS s >");
+    crowd.emplace_back(core()).run(fmt::format("XREADGROUP GROUP g c{} COUNT 1 BLOCK 0 STREAMS s >", i));
+  crowd.emplace_back(core()).run("XREADGROUP GROUP h c BLOCK 0 STREAMS s >");
   other.run("XREAD BLOCK 0 STREAMS s $");
   run("CONFIG RESETSTAT");
   run("XADD s 5 f 5");

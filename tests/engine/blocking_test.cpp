@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 
@@ -10,8 +10,8 @@ namespace {
 
 class BlockingTest : public CommandTest {
  public:
-  TestClient first{engine()};
-  TestClient second{engine()};
+  TestClient first{core()};
+  TestClient second{core()};
 };
 
 struct BlockingPop {
@@ -74,7 +74,7 @@ TEST_F(BlockingTest, TimeoutsAreCheckedAndRoundedUp) {
     EXPECT_REPLY(fmt::format("BLPOP k {}", timeout), "-ERR timeout is out of range");
   first.run("BLPOP k 0.0001");
   second.run("BLPOP k 0");
-  EXPECT_EQ(engine().end_turn(), clock.now + 2);
+  EXPECT_EQ(core().engine.end_turn(), clock.now + 2);
   advance(1'000'000);
   EXPECT_EQ(first.received(), "nil-array");
   EXPECT_EQ(second.received(), "");
@@ -130,8 +130,8 @@ TEST_F(BlockingTest, AWaiterThatHasLostPermissionIsRefused) {
   first.run("BLPOP k 0");
   Listeners gates;
   gates.add(
-      engine().events.gates,
-      [](Call& call) { return call.name() == "blpop" ? Error("NOPERM no") : Status(); }, GateOrder::kAcl);
+      core().events.gates, [](Call& call) { return call.name() == "blpop" ? Error("NOPERM no") : Status(); },
+      GateOrder::kAcl);
   run("RPUSH k a");
   EXPECT_EQ(first.received(), "-NOPERM no");
   EXPECT_REPLY("LLEN k", "1");

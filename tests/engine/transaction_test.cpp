@@ -1,6 +1,6 @@
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -23,7 +23,7 @@ class TransactionTest : public CommandTest {
     return commits();
   }
 
-  TestClient other{engine()};
+  TestClient other{core()};
 };
 
 TEST_F(TransactionTest, NothingRunsBeforeExecAndAnErrorStopsNothing) {
@@ -69,7 +69,7 @@ TEST_F(TransactionTest, GatesJudgeExecByWhatIsQueued) {
   queue({"SET k v"});
   Listeners gates;
   gates.add(
-      engine().events.gates,
+      core().events.gates,
       [](Call& call) { return (call.flags() & kWrite) != 0 ? Error("READONLY no writes") : Status(); },
       GateOrder::kReadOnly);
   EXPECT_REPLY("EXEC", "-EXECABORT Transaction discarded because of: READONLY no writes");
@@ -119,7 +119,7 @@ TEST_F(TransactionTest, ADisturbedExecIsNullAndClearsTheWatch) {
 
 TEST_F(TransactionTest, ExpiryDisturbsOnlyIfTheKeyWasAliveWhenWatched) {
   for (const bool unasked : {true, false}) {
-    engine().keyspace.expires_unasked = unasked;
+    core().keyspace.expires_unasked = unasked;
     run("SET k v PX 10");
     run("WATCH k");
     advance(11);

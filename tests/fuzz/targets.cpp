@@ -24,7 +24,7 @@ struct Sandbox {
   FakeClock clock;
   ManualBackground background;
   Instance instance{clock, background, [] {}};
-  TestClient client{instance.engine()};
+  TestClient client{instance.core()};
 };
 
 Requester& sandbox() {

@@ -4,8 +4,8 @@
 #include <set>
 
 #include "dunlin/containers/dict_survey.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -17,7 +17,7 @@ class EvictorTest : public CommandTest {
     EXPECT_REPLY(fmt::format("CONFIG SET maxmemory-policy {}", policy), "+OK");
   }
   void put(const std::string& key, UnixMillis deadline = kNever, int db = 0) {
-    engine().keyspace[db].put(Entry::make_text(key, "v", deadline), hash_bytes(key));
+    core().keyspace[db].put(Entry::make_text(key, "v", deadline), hash_bytes(key));
   }
   void put_many(std::string_view prefix, int count, UnixMillis deadline = kNever, int db = 0) {
     for (int i = 0; i < count; ++i) put(fmt::format("{}{}", prefix, i), deadline, db);
@@ -26,7 +26,7 @@ class EvictorTest : public CommandTest {
   Words evict(size_t count) {
     Words keys;
     Listeners listeners;
-    listeners.add(engine().keyspace.signals.dropped,
+    listeners.add(core().keyspace.signals.dropped,
                   [&](Database& /*db*/, std::string_view key, Removal /*why*/) { keys.emplace_back(key); });
     while (keys.size() < count && evictor.has_victims()) evictor.step();
     return keys;
@@ -36,7 +36,7 @@ class EvictorTest : public CommandTest {
   }
 
   static constexpr UnixMillis kFar = FakeClock::kStart + 1'000'000'000;
-  Evictor evictor{engine().keyspace};
+  Evictor evictor{core().keyspace};
 };
 
 TEST_F(EvictorTest, LruTakesTheIdleKeysOfEveryDatabase) {
@@ -78,7 +78,7 @@ TEST_F(EvictorTest, VolatilePoliciesTakeEveryKeyWithADeadlineAndNoOther) {
     put_many("gone", 400, kFar);
     EXPECT_EQ(count_prefixed(evict(1), "gone"), 1);
     put_many("gone", 200);
-    const size_t left = engine().keyspace[0].table().volatile_count();
+    const size_t left = core().keyspace[0].table().volatile_count();
     const Words taken = evict(SIZE_MAX);
     EXPECT_EQ(taken.size(), left) << policy;
     EXPECT_REPLY("DBSIZE", "3200");
@@ -108,13 +108,13 @@ TEST_F(EvictorTest, VolatileTtlKeepsKeysWithOneExpiryTimeSpreadOverTheTable) {
     put(std::to_string(i), kFar);
     ASSERT_EQ(evict(1).size(), 1);
   }
-  EXPECT_LT(engine().keyspace[0].table().survey().back().most_at_one_home, 150);
+  EXPECT_LT(core().keyspace[0].table().survey().back().most_at_one_home, 150);
 }
 
 TEST_F(EvictorTest, RareVolatileKeysAreSampledEquallyAndInFewSteps) {
   put_many("kept", 20'000);
   put_many("rare", 10, kFar);
-  Database& db = engine().keyspace[0];
+  Database& db = core().keyspace[0];
   std::map<std::string, int> seen;
   for (int look = 0; look < 1000; ++look)
     db.sample_volatile([&](const Entry& entry) { ++seen[std::string(entry.key())]; });
@@ -166,9 +166,9 @@ TEST_F(EvictorTest, TheUseCountRisesSlowlyAndDecays) {
 }
 
 TEST_F(EvictorTest, RestoredFiguresCountOnlyUnderTheirOwnPolicy) {
-  const AccessClock& access = engine().keyspace.access_clock;
+  const AccessClock& access = core().keyspace.access_clock;
   put("k");
-  Entry& entry = *engine().keyspace[0].find_quietly({"k"});
+  Entry& entry = *core().keyspace[0].find_quietly({"k"});
   access.set_idle_seconds(entry, 1000);
   access.set_frequency(entry, 100);
   EXPECT_REPLY("OBJECT IDLETIME k", "1000");

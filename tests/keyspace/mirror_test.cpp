@@ -4,10 +4,10 @@
 
 #include "differential/family.h"
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/data_digest.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/rdb_payload.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -17,8 +17,8 @@ class KeyMirrorTest : public CommandTest, public testing::WithParamInterface<con
  public:
   using Contents = std::map<std::string, std::string>;
 
-  KeyMirrorTest() : CommandTest("enable-debug-command yes"), mirror(engine().keyspace.size()) {
-    KeySignals& signals = engine().keyspace.signals;
+  KeyMirrorTest() : CommandTest("enable-debug-command yes"), mirror(core().keyspace.size()) {
+    KeySignals& signals = core().keyspace.signals;
     listeners.add(signals.entry_change, [this](Database& db, const Entry& entry, Moment moment) {
       Contents& known = mirror[db.index()];
       const std::string key(entry.key());
@@ -48,7 +48,7 @@ class KeyMirrorTest : public CommandTest, public testing::WithParamInterface<con
     return contents;
   }
   bool is_true() {
-    return std::ranges::all_of(engine().keyspace,
+    return std::ranges::all_of(core().keyspace,
                                [&](const Database& db) { return mirror[db.index()] == contents_of(db); });
   }
 
@@ -63,7 +63,7 @@ TEST_P(KeyMirrorTest, FollowsRandomCommandsExpiryEvictionAndLoads) {
     std::vector<Probe> probes;
     family.draw(random, probes);
     for (const Probe& probe : probes) {
-      TestClient sender(engine());  // so that a request that waits holds up no other
+      TestClient sender(core());  // so that a request that waits holds up no other
       std::string line;
       for (const std::string& word : probe.words) line += quote(word) + ' ';
       sender.run(line);

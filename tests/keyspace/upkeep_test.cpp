@@ -2,8 +2,8 @@
 
 #include "dunlin/containers/dict_survey.h"
 #include "dunlin/containers/prefix_sums.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/list.h"
 #include "dunlin/types/set.h"
@@ -21,7 +21,7 @@ class UpkeepTest : public CommandTest {
 
   template <class T>
   size_t table_count(std::string_view key) {
-    return engine().keyspace[0].table().find(key)->as<T>().survey().size();
+    return core().keyspace[0].table().find(key)->as<T>().survey().size();
   }
 };
 
@@ -37,7 +37,7 @@ TEST_F(UpkeepTest, IdleTimeFinishesTheResizeOfACollection) {
 
 TEST_F(UpkeepTest, TheCensusFollowsWritesSwapsFlushesAndExpiryInAnyDatabase) {
   Random random(5);
-  Keyspace& keyspace = engine().keyspace;
+  Keyspace& keyspace = core().keyspace;
   const auto database = [&] { return random.below(10) * 111; };
   for (int step = 0; step < 2000; ++step) {
     const uint64_t key = random.below(30);

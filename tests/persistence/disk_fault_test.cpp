@@ -78,15 +78,15 @@ TEST_F(DiskFaultTest, ASnapshotIsTheOldOrTheNewAtAnyStep) {
 
 TEST_F(DiskFaultTest, AlwaysSyncsOnceForAllClientsOfATurn) {
   DiskRig rig(files, kAlwaysSynced);
-  Engine& engine = rig.instance.engine();
+  Core& core = rig.instance.core();
   std::deque<TestClient> clients;
   const int syncs = files.syncs();
   const std::string_view args[] = {"INCR", "n"};
   for (int i = 0; i < 5; ++i)
-    engine.execute(clients.emplace_back(engine).state(), {args, engine.commands.find(args)});
+    core.engine.execute(clients.emplace_back(core).state(), {args, core.commands.find(args)});
   const AppendLog& log = rig.instance.persistence().append_log;
   EXPECT_LT(log.durable_position(), log.position());
-  engine.events.before_send();
+  core.events.before_send();
   EXPECT_EQ(log.durable_position(), log.position());
   rig.run("GET n");
   EXPECT_EQ(files.syncs(), syncs + 1);
@@ -94,7 +94,7 @@ TEST_F(DiskFaultTest, AlwaysSyncsOnceForAllClientsOfATurn) {
 
 TEST_F(DiskFaultTest, UnderAlwaysAWriteThatCannotBeSyncedGetsNoReply) {
   DiskRig rig(files, kAlwaysSynced);
-  TestClient reader(rig.instance.engine());
+  TestClient reader(rig.instance.core());
   files.fill_disk();
   EXPECT_EQ(rig.run("SET k v"), "");
   EXPECT_REPLY_TO(reader, "SET k w", "-MISCONF Errors writing to the AOF file: ...");
@@ -149,7 +149,7 @@ TEST_F(DiskFaultTest, WhileASyncHangsReadsGoOnAndWritersWaitOnlyPastTheLimit) {
   rig.advance(1000);  // the sync starts, and nobody finishes it
   rig.run("CONFIG SET auto-aof-rewrite-percentage 1");
   const int steps = files.steps();
-  TestClient writer(rig.instance.engine());
+  TestClient writer(rig.instance.core());
   EXPECT_REPLY_TO(writer, "SET b 2", "+OK");
   rig.advance(5000);
   EXPECT_EQ(writer.query_words({"SET", "big", std::string(2 << 20, 'x')}).show(), "+OK");
@@ -158,7 +158,7 @@ TEST_F(DiskFaultTest, WhileASyncHangsReadsGoOnAndWritersWaitOnlyPastTheLimit) {
   for (const char* request : {"PUBLISH news hello", "SPUBLISH news hello", "PFCOUNT visitors"})
     EXPECT_EQ(rig.run(request), "0") << request;
   EXPECT_EQ(rig.run("EVAL 'return 1' 0"), "");
-  TestClient publisher(rig.instance.engine());
+  TestClient publisher(rig.instance.core());
   publisher.run("MULTI");
   publisher.run("PUBLISH news hello");
   EXPECT_REPLY_TO(publisher, "EXEC", "[0]");
@@ -176,7 +176,7 @@ TEST_F(DiskFaultTest, ABigBacklogIsWrittenOffTheLoop) {
   DiskRig rig(files, "appendonly yes");
   rig.run("SET a 1");
   rig.advance(1000);
-  TestClient(rig.instance.engine()).query_words({"SET", "big", std::string(2 << 20, 'x')});
+  TestClient(rig.instance.core()).query_words({"SET", "big", std::string(2 << 20, 'x')});
   rig.background.finish_all();
   const AppendLog& log = rig.instance.persistence().append_log;
   EXPECT_EQ(log.durable_position(), log.position());
@@ -188,7 +188,7 @@ TEST_F(DiskFaultTest, ABigBacklogIsNotSyncedAgainstTheSettings) {
   rig.advance(1000);
   const int syncs = files.syncs();
   rig.run("BGSAVE");
-  TestClient(rig.instance.engine()).query_words({"SET", "big", std::string(2 << 20, 'x')});
+  TestClient(rig.instance.core()).query_words({"SET", "big", std::string(2 << 20, 'x')});
   rig.background.finish_all();
   EXPECT_EQ(rig.info("aof_buffer_length"), "0");
   EXPECT_EQ(files.syncs(), syncs + 1);
@@ -261,7 +261,7 @@ TEST_F(DiskFaultTest, UnderEverysecAFailureAtAnyStepOfARewriteLosesNothingOnceIt
 TEST_F(DiskFaultTest, ARewriteStartsEvenIfEveryTickFindsASyncRunning) {
   DiskRig rig(files, "appendonly yes\nauto-aof-rewrite-min-size 1kb");
   for (int second = 0; second < 3; ++second) {
-    TestClient(rig.instance.engine()).query_words({"SET", "k", std::string(2000, 'x')});
+    TestClient(rig.instance.core()).query_words({"SET", "k", std::string(2000, 'x')});
     rig.advance(1000);
     rig.background.finish_all();
   }

@@ -33,15 +33,15 @@ struct DiskRig {
 
   /// Empty if the client was cut off, since its reply is then never sent.
   std::string run(std::string_view line) {
-    TestClient client(instance.engine());
+    TestClient client(instance.core());
     const std::string reply = client.run(line);
     return client.is_closing() ? "" : reply;
   }
-  std::string info(std::string_view field) { return TestClient(instance.engine()).info(field); }
+  std::string info(std::string_view field) { return TestClient(instance.core()).info(field); }
   void advance(int64_t millis) {
     clock.now += millis;
-    instance.engine().end_turn();
-    instance.engine().events.before_send();
+    instance.core().engine.end_turn();
+    instance.core().events.before_send();
   }
   void await_child() {
     await_child_of(instance);
@@ -101,7 +101,7 @@ class NumberWriter {
     FaultyFiles unsynced;
     DiskRig rig(unsynced, kAlwaysSynced);
     EXPECT_TRUE(rig.started) << rig.started.error().message();
-    for (const RespValue& number : TestClient(rig.instance.engine()).query("LRANGE numbers 0 -1").elements)
+    for (const RespValue& number : TestClient(rig.instance.core()).query("LRANGE numbers 0 -1").elements)
       place->second.push_back(number.integer());
     return place->second;
   }

@@ -10,7 +10,7 @@ namespace {
 void outgrow_the_increment(DiskRig& rig, FaultyFiles& files, NumberWriter& writer) {
   writer.push(rig);
   files.limit_file_size(1000);
-  TestClient(rig.instance.engine()).query_words({"SET", "padding", std::string(1000, 'x')});
+  TestClient(rig.instance.core()).query_words({"SET", "padding", std::string(1000, 'x')});
   ASSERT_EQ(rig.info("aof_last_write_status"), "err");
 }
 
@@ -32,7 +32,7 @@ TEST_F(DiskFaultTest, ARewriteReplacesAnIncrementThatCannotBeWritten) {
     FaultyFiles own_files;
     NumberWriter writer(own_files);
     DiskRig rig(own_files, fmt::format("appendonly yes\nappendfsync {}\nenable-debug-command yes", sync));
-    TestClient other(rig.instance.engine());
+    TestClient other(rig.instance.core());
     other.run("SELECT 3");
     other.run("SET brief v PX 50");
     outgrow_the_increment(rig, own_files, writer);

@@ -2,7 +2,6 @@
 
 #include "dunlin/base/text.h"
 #include "dunlin/base/zeroed_array.h"
-#include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/persistence/rdb_reader.h"
@@ -140,7 +139,7 @@ TEST_F(SnapshotTest, LeavesOutExpiredKeysExceptOnAReplica) {
   run("DEBUG RELOAD NOSAVE");
   EXPECT_EQ(client.info("rdb_last_load_keys_expired"), "1");
   EXPECT_EQ(client.info("rdb_last_load_keys_loaded"), "1");
-  engine().state.is_replica = true;
+  core().state.is_replica = true;
   run("DEBUG RELOAD NOSAVE");
   EXPECT_EQ(client.info("rdb_last_load_keys_loaded"), "2");
 }
@@ -173,31 +172,26 @@ TEST_F(SnapshotTest, ReloadCanMergeAndDisturbsWatchers) {
 }
 
 TEST_F(SnapshotTest, FunctionLibrariesRaiseTheVersionAndComeBack) {
-  struct Libraries final : FunctionLibraries {
-    std::vector<std::string_view> sources() const override { return {all.begin(), all.end()}; }
-    Status restore(std::span<const std::string> given, Policy /*policy*/) override {
-      all.assign(given.begin(), given.end());
-      return {};
-    }
-    Words all{"first", "second"};
-  } libraries;
-  FunctionLibraries* const usual = std::exchange(engine().functions, &libraries);
+  for (const char* name : {"first", "second"})
+    run("FUNCTION LOAD " +
+        quote(fmt::format("#!lua name={0}\nredis.register_function('{0}', function() return '{0}' end)",
+                          name)));
   run("SAVE");
-  libraries.all.clear();
+  run("FUNCTION FLUSH");
   run("DEBUG RELOAD NOSAVE");
-  engine().functions = usual;
   EXPECT_TRUE(read_text("dump.rdb").starts_with("REDIS0010"));
-  EXPECT_EQ(libraries.all, (Words{"first", "second"}));
+  EXPECT_REPLY("FCALL first 0", "'first'");
+  EXPECT_REPLY("FCALL second 0", "'second'");
 }
 
 TEST_F(SnapshotTest, AnswersInfoAndRefusesTheRestWhileLoading) {
   run("CONFIG SET loading-process-events-interval-bytes 1024");
   run("DEBUG POPULATE 500");
-  TestClient other(engine());
+  TestClient other(core());
   Words seen;
   Listeners listeners;
   listeners.add(
-      engine().events.loop_held,
+      core().events.loop_held,
       [&] {
         if (seen.empty())
           seen = {other.run("GET key:1"), other.info("loading"), other.info("loading_loaded_bytes")};

@@ -5,7 +5,7 @@
 
 #include "dunlin/base/text.h"
 #include "dunlin/config/config.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "dunlin/server/server.h"
 #include "support/command_test.h"
 
@@ -35,7 +35,7 @@ using ReferenceTest = CommandTest;
 
 TEST_F(ReferenceTest, TheCommandsPageIsCurrent) {
   std::map<Group, std::map<std::string, const RegisteredCommand*>> groups;
-  for (const RegisteredCommand& command : engine().commands.all()) {
+  for (const RegisteredCommand& command : core().commands.all()) {
     std::string name = to_upper(command.name);
     std::ranges::replace(name, '|', ' ');
     if (command.run && command.own_name() != "help") groups[command.group][name] = &command;

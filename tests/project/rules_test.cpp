@@ -4,7 +4,7 @@
 #include <map>
 
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -49,7 +49,7 @@ TEST_F(CoverageTest, EveryCommandIsSentBySomeTest) {
   for (const std::string& path : files_below(source_path("tests"))) {
     if (path.ends_with("_test.cpp")) tests += read_text(path);
   }
-  for (const RegisteredCommand& command : engine().commands.all()) {
+  for (const RegisteredCommand& command : core().commands.all()) {
     if (!command.run || command.own_name() == "help") continue;  // one test walks all of the HELPs
     std::string request = '"' + to_upper(command.name);
     std::ranges::replace(request, '|', ' ');

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "dunlin/base/text.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -51,7 +51,7 @@ TEST_F(SweepCoverageTest, EveryCommandHasAJob) {
       if (!line.starts_with("config ")) add_swept_commands(line, swept);
     }
   }
-  for (const RegisteredCommand& command : engine().commands.all()) {
+  for (const RegisteredCommand& command : core().commands.all()) {
     EXPECT_TRUE(swept.contains(std::string(command.name)))
         << command.name << " needs a job in scripts/benchmarking/jobs";
   }

@@ -3,8 +3,8 @@
 #include <set>
 
 #include "dunlin/base/random.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/database.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -12,7 +12,7 @@ namespace {
 
 class PubSubTest : public CommandTest {
  public:
-  TestClient listener{engine()};
+  TestClient listener{core()};
 };
 
 TEST_F(PubSubTest, ChannelsAndPatternsEachGetACopy) {
@@ -51,7 +51,7 @@ TEST_F(PubSubTest, ShardChannelsAreApart) {
 }
 
 TEST_F(PubSubTest, SubscriptionsAreCountedUntilTheirClientsGo) {
-  TestClient other(engine());
+  TestClient other(core());
   for (TestClient* each : {&listener, &other}) {
     each->run("SUBSCRIBE one two");
     each->run("PSUBSCRIBE t*");
@@ -118,7 +118,7 @@ TEST_F(PubSubTest, LargeMessagesReachBothProtocols) {
 TEST_F(PubSubTest, MessagesGoToReplicasButNotToTheLog) {
   std::string replicated;
   Listeners listeners;
-  listeners.add(engine().feed.stream(WriteFeed::kToReplicas),
+  listeners.add(core().feed.stream(WriteFeed::kToReplicas),
                 [&](std::string_view bytes) { replicated += bytes; });
   EXPECT_EQ(effects_of("PUBLISH a hi"), "");
   EXPECT_TRUE(replicated.ends_with(encode_request({"PUBLISH", "a", "hi"})));
@@ -130,7 +130,7 @@ TEST_F(PubSubTest, MessagesGoToReplicasButNotToTheLog) {
 TEST_F(PubSubTest, RandomJoinsAndLeavesReachExactlyTheSubscribers) {
   Random random(1);
   std::deque<TestClient> clients;
-  while (clients.size() < 6) clients.emplace_back(engine());
+  while (clients.size() < 6) clients.emplace_back(core());
   std::set<std::pair<size_t, uint64_t>> subscribed;
   for (int step = 0; step < 1000; ++step) {
     const size_t who = random.below(clients.size());

@@ -20,7 +20,7 @@ class TrackingTest : public CommandTest {
     return cache.received();
   }
 
-  TestClient cache{engine()};
+  TestClient cache{core()};
 };
 
 TEST_F(TrackingTest, AKeyIsInvalidatedOnceForEachRead) {
@@ -88,7 +88,7 @@ TEST_F(TrackingTest, TheExceptionEndsWithAWaitThatTimesOut) {
 }
 
 TEST_F(TrackingTest, BroadcastsComeSortedOnceForEachPrefix) {
-  TestClient everything(engine());
+  TestClient everything(core());
   everything.run("HELLO 3");
   everything.run("CLIENT TRACKING ON BCAST");
   cache.run("CLIENT TRACKING ON BCAST PREFIX a PREFIX bb NOLOOP");
@@ -105,7 +105,7 @@ TEST_F(TrackingTest, BroadcastsComeSortedOnceForEachPrefix) {
 }
 
 TEST_F(TrackingTest, Resp2IsServedThroughASubscriber) {
-  TestClient listener(engine());
+  TestClient listener(core());
   const std::string id = listener.run("CLIENT ID");
   cache.run("CLIENT TRACKING ON REDIRECT " + id);
   EXPECT_REPLY_TO(cache, "CLIENT GETREDIR", id);
@@ -182,7 +182,7 @@ TEST_F(TrackingTest, ATrackedKeyTakesLessThanInRedis) {
 
 TEST_F(TrackingTest, EachOfManyReadersIsToldInAnyOrderOfReading) {
   std::list<TestClient> readers;
-  for (int i = 0; i < 40; ++i) readers.emplace_front(engine());
+  for (int i = 0; i < 40; ++i) readers.emplace_front(core());
   for (TestClient& reader : readers) {
     for (const char* line : {"HELLO 3", "CLIENT TRACKING ON", "GET popular", "GET popular"}) reader.run(line);
   }
@@ -197,7 +197,7 @@ TEST_F(TrackingTest, EachOfManyReadersIsToldInAnyOrderOfReading) {
 TEST_F(TrackingTest, TheKeysOfAReaderThatLeftAreFreedWhileOthersTrack) {
   cache.run("CLIENT TRACKING ON");
   cache.run("GET key:7");
-  TestClient leaver(engine());
+  TestClient leaver(core());
   leaver.run("CLIENT TRACKING ON");
   for (int i = 0; i < 3000; ++i) leaver.run(fmt::format("GET key:{}", i));
   leaver.disconnect();

@@ -77,7 +77,7 @@ TEST_F(RoleTest, AWritableReplicaLeavesAKeyAloneOnceThePrimaryHasSetIt) {
   run("REPLICAOF localhost 1");
   run("CONFIG SET replica-read-only no");
   run("SET k ours PX 100");
-  TestClient link(engine());
+  TestClient link(core());
   link.state().set_modes(kReplaying, true);
   link.run("SET k theirs PX 50");
   advance(200);
@@ -86,8 +86,8 @@ TEST_F(RoleTest, AWritableReplicaLeavesAKeyAloneOnceThePrimaryHasSetIt) {
 }
 
 TEST_F(RoleTest, BecomingAReplicaEndsEveryWait) {
-  TestClient popper(engine());
-  TestClient waiter(engine());
+  TestClient popper(core());
+  TestClient waiter(core());
   popper.run("BLPOP l 0");
   waiter.run("WAIT 1 0");
   run("REPLICAOF localhost 1");

@@ -1,5 +1,5 @@
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "scripting/script_test.h"
 #include "support/process.h"
 
@@ -131,7 +131,7 @@ TEST_F(EvalTest, SelectLastsOnlyForTheScript) {
 
 TEST_F(EvalTest, BlockingCommandsDoNotBlockAndWaitersAreServedAfterwards) {
   EXPECT_LUA("return redis.call('blpop', 'l', 0)", "nil");
-  TestClient waiter(engine());
+  TestClient waiter(core());
   waiter.run("BLPOP l 0");
   EXPECT_LUA("redis.call('lpush', 'l', 'a') return redis.call('lpush', 'l', 'b')", "2");
   EXPECT_EQ(waiter.received(), "['l', 'b']");
@@ -150,7 +150,7 @@ TEST_F(EvalTest, EffectsArePassedOnAsOne) {
 
 TEST_F(EvalTest, TimeStandsStill) {
   Listeners listeners;
-  listeners.add(engine().events.call_done, [&](Call& /*call*/, Ticks /*duration*/) { clock.now += 5000; });
+  listeners.add(core().events.call_done, [&](Call& /*call*/, Ticks /*duration*/) { clock.now += 5000; });
   EXPECT_LUA(
       "local before = redis.call('time')[1] redis.call('set', 'k', 'v', 'px', 1) "
       "return {redis.call('time')[1] - before, redis.call('pttl', 'k')}",
@@ -188,7 +188,7 @@ TEST_F(EvalTest, FlagsDecideWhichGatesApply) {
 
   Listeners gates;
   gates.add(
-      engine().events.gates,
+      core().events.gates,
       [](Call& call) { return (call.flags() & kStale) == 0 ? Error("MASTERDOWN gone") : Status(); },
       GateOrder::kStale);
   EXPECT_LUA("return 1", "-MASTERDOWN gone");
@@ -203,7 +203,7 @@ TEST_F(EvalTest, PermissionsAreTheCallers) {
     return call.name() == "get" && call.client().caller == &client.state() ? Error("NOPERM no get")
                                                                            : Status();
   };
-  gates.add(engine().events.gates, no_get, GateOrder::kAcl);
+  gates.add(core().events.gates, no_get, GateOrder::kAcl);
   EXPECT_LUA("return {redis.acl_check_cmd('get', 'k'), redis.acl_check_cmd('del', 'k')}", "[nil, 1]");
   EXPECT_LUA("return redis.pcall('get', 'k')", "-ERR ACL failure in script: no get");
 }

@@ -1,5 +1,6 @@
-#include "dunlin/engine/engine.h"
 #include "dunlin/engine/function_libraries.h"
+#include "dunlin/persistence/persistence.h"
+#include "dunlin/server/core.h"
 #include "scripting/script_test.h"
 
 namespace dunlin {
@@ -125,7 +126,7 @@ TEST_F(FunctionTest, SnapshotsCarryLibraries) {
 
 TEST_F(FunctionTest, RestoreIsAllOrNothing) {
   using Policy = FunctionLibraries::Policy;
-  FunctionLibraries& libraries = *engine().functions;
+  FunctionLibraries& libraries = instance.persistence().storage.shared.functions;
   run(load_library("a", returning("f", "1")));
   run(load_library("b", returning("g", "1")));
   const Words swapped = {library_source("a", returning("g", "2")), library_source("b", returning("f", "3"))};

@@ -141,9 +141,9 @@ TEST_F(BoundsTest, GarbageDoesNotCountAgainstTheLimit) {
 
 TEST_F(BoundsTest, ManyShortCoroutinesCanBeKilled) {
   run("CONFIG SET busy-reply-threshold 1");
-  TestClient other(engine());
+  TestClient other(core());
   Listeners listeners;
-  listeners.add(engine().events.loop_held, [&] { other.run("SCRIPT KILL"); }, HeldLoopOrder::kClients);
+  listeners.add(core().events.loop_held, [&] { other.run("SCRIPT KILL"); }, HeldLoopOrder::kClients);
   EXPECT_LUA(
       "local function f(depth) for i = 1, depth > 0 and 9 or 0 do coroutine.wrap(f)(depth - 1) end end f(30)",
       "-ERR Script killed by user...");

@@ -20,7 +20,7 @@ TEST_F(ClientNeedsTest, DashboardsFindTheirFields) {
 }
 
 TEST_F(ClientNeedsTest, EveryLineOfClientListHasAName) {
-  const TestClient nameless(engine());
+  const TestClient nameless(core());
   const std::string list = query("CLIENT LIST").text;
   const auto lines = split(list, '\n');
   ASSERT_GE(lines.size(), 2U);
@@ -41,7 +41,7 @@ TEST_F(ClientNeedsTest, TheThreeKindsOfNothingDiffer) {
 }
 
 TEST_F(ClientNeedsTest, AWaiterWakesInItsOwnProtocol) {
-  TestClient modern(engine());
+  TestClient modern(core());
   modern.run("HELLO 3");
   modern.run("BZPOPMIN z 0");
   run("ZADD z 1.5 a");
@@ -81,7 +81,7 @@ TEST_F(ClientNeedsTest, AStringMayHave512MiB) {
 }
 
 TEST_F(ClientNeedsTest, ScriptsTouchUndeclaredKeysAndPublish) {
-  TestClient listener(engine());
+  TestClient listener(core());
   listener.run("SUBSCRIBE unlocked");
   EXPECT_REPLY(R"(EVAL "redis.call('set', 'k', 202 / 2) return redis.call('publish', 'unlocked', 0) " 0)",
                "1");

@@ -8,8 +8,8 @@
 #include "dunlin/base/text.h"
 #include "dunlin/config/config_loader.h"
 #include "dunlin/engine/call.h"
-#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/server/core.h"
 #include "dunlin/values/built_in.h"
 
 namespace dunlin {
@@ -22,19 +22,19 @@ void enter(const std::string& folder) {
   if (chdir(folder.c_str()) != 0) throw std::runtime_error("cannot enter " + folder);
 }
 
-Engine& started(Instance& instance, std::string_view settings, const ScratchFolder& folder) {
+Core& started(Instance& instance, std::string_view settings, const ScratchFolder& folder) {
   log::set_level(log::Level::kNothing);
   enter(folder.path());
   Status outcome =
       ConfigLoader(instance.config()).load_text("save ''\n" + std::string(settings), "the test's settings");
   if (outcome) outcome = instance.start();
   if (!outcome) throw std::runtime_error(outcome.error().message());
-  return instance.engine();
+  return instance.core();
 }
 
-void end_turn(Engine& engine) {
-  engine.end_turn();
-  engine.events.before_send();
+void end_turn(Core& core) {
+  core.engine.end_turn();
+  core.events.before_send();
 }
 
 }  // namespace
@@ -63,7 +63,7 @@ void ManualBackground::finish_lane(Lane lane) {
 }
 
 struct TestClient::Connection final : Link {
-  explicit Connection(Engine& engine) : client(engine, this) {}
+  explicit Connection(Core& core) : client(core, this) {}
 
   void wake() override {}
   bool peer_is_gone() const override { return false; }
@@ -75,12 +75,13 @@ struct TestClient::Connection final : Link {
   size_t input_size() const override { return 0; }
   size_t input_capacity() const override { return 0; }
 
-  void run_waiting(Engine& engine) {
+  void run_waiting(Core& core) {
     while (!waiting.empty() && client.is_ready()) {
       const std::vector<std::string_view> args(waiting.front().begin(), waiting.front().end());
-      engine.begin_batch();
-      if (engine.execute(client, {.args = args, .command = engine.commands.find(args)})) waiting.pop_front();
-      end_turn(engine);
+      core.engine.begin_batch();
+      if (core.engine.execute(client, {.args = args, .command = core.commands.find(args)}))
+        waiting.pop_front();
+      end_turn(core);
     }
   }
 
@@ -88,14 +89,14 @@ struct TestClient::Connection final : Link {
   Client client;
 };
 
-TestClient::TestClient(Engine& engine) : engine_(engine), connection_(std::make_unique<Connection>(engine)) {}
+TestClient::TestClient(Core& core) : core_(core), connection_(std::make_unique<Connection>(core)) {}
 
 TestClient::~TestClient() = default;
 
 void TestClient::send(const Words& words) { connection_->waiting.push_back(words); }
 
 std::vector<RespValue> TestClient::take_replies() {
-  connection_->run_waiting(engine_);
+  connection_->run_waiting(core_);
   const std::string bytes = state().output.take();
   if (state().output.overflowed()) return {};  // the network sends none of it either
   std::string_view rest = bytes;
@@ -130,10 +131,10 @@ Client& TestClient::state() { return connection_->client; }
 CommandTest::CommandTest(std::string_view settings)
     : instance(clock, background, [this] { stopped = true; }), client(started(instance, settings, folder)) {
   // A FLUSHALL that waits for the other thread gets its reply in the same turn.
-  listeners_.add(engine().events.call_done, [this](Call& call, Ticks /*duration*/) {
+  listeners_.add(core().events.call_done, [this](Call& call, Ticks /*duration*/) {
     awaits_flush_ = awaits_flush_ || (call.has_blocked() && call.name().starts_with("flush"));
   });
-  listeners_.add(engine().events.turn_ending, [this] {
+  listeners_.add(core().events.turn_ending, [this] {
     if (finishes_flushes && std::exchange(awaits_flush_, false)) background.finish_all();
   });
 }
@@ -145,16 +146,16 @@ CommandTest::~CommandTest() {
 
 void CommandTest::advance(int64_t millis) {
   clock.now += millis;
-  while (engine().end_turn() <= clock.now) {
+  while (core().engine.end_turn() <= clock.now) {
   }
-  engine().events.before_send();
+  core().events.before_send();
 }
 
 std::string CommandTest::effects_of(std::string_view line) {
   std::string bytes;
   Listeners listeners;
-  listeners.add(engine().feed.stream(WriteFeed::kToLog), [&](std::string_view piece) { bytes += piece; });
-  engine().feed.restart(WriteFeed::kToLog);
+  listeners.add(core().feed.stream(WriteFeed::kToLog), [&](std::string_view piece) { bytes += piece; });
+  core().feed.restart(WriteFeed::kToLog);
   run(line);
 
   Words effects;
@@ -170,7 +171,7 @@ std::string CommandTest::effects_of(std::string_view line) {
 std::string CommandTest::events_of(std::string_view line) {
   Words events;
   Listeners listeners;
-  listeners.add(engine().keyspace.signals.event,
+  listeners.add(core().keyspace.signals.event,
                 [&](Database& /*db*/, std::string_view key, EventClass kind, std::string_view name) {
                   if (kind != EventClass::kNewKey && kind != EventClass::kKeyMiss)
                     events.push_back(fmt::format("{} {}", name, key));

@@ -9,6 +9,7 @@
 #include "dunlin/base/background.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/server/core.h"
 #include "dunlin/server/instance.h"
 #include "support/paths.h"
 #include "support/requester.h"
@@ -55,7 +56,7 @@ class ManualBackground final : public Background {
 /// A connection without a socket. Each request is a whole turn of the loop.
 class TestClient final : public Requester {
  public:
-  explicit TestClient(Engine& engine);
+  explicit TestClient(Core& core);
   ~TestClient() override;
 
   /// All that the request made the server send, separated by spaces: empty if the client now waits.
@@ -75,7 +76,7 @@ class TestClient final : public Requester {
   void send(const Words& words);
   std::vector<RespValue> take_replies();
 
-  Engine& engine_;
+  Core& core_;
   std::unique_ptr<Connection> connection_;
 };
 
@@ -98,7 +99,7 @@ class CommandTest : public testing::Test {
   /// The keyspace events that `line` causes, as "set k; del k", without "new" and "keymiss".
   std::string events_of(std::string_view line);
 
-  Engine& engine() { return instance.engine(); }
+  Core& core() { return instance.core(); }
 
   ScratchFolder folder;
   FakeClock clock;

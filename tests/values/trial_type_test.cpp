@@ -1,6 +1,6 @@
 // What a new type gets for its own file and one line.
 
-#include "dunlin/engine/engine.h"
+#include "dunlin/server/core.h"
 #include "support/command_test.h"
 #include "support/process.h"
 #include "values/tally.h"
@@ -17,7 +17,7 @@ class TrialTypeTest : public CommandTest {
  public:
   TrialTypeTest() : CommandTest("aof-use-rdb-preamble no\nenable-debug-command yes") {
     declare_value_type<trial::TallyTraits>();
-    engine().commands.add(Group::kGeneric, trial::kTallyCommands);
+    core().commands.add(Group::kGeneric, trial::kTallyCommands);
     for (int mark = 0; mark < 100; ++mark) run(fmt::format("TALLY.ADD t {}", mark));
     digest = run("DEBUG DIGEST-VALUE t");
   }

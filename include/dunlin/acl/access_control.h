@@ -5,7 +5,14 @@
 
 #include "dunlin/acl/denial_log.h"
 #include "dunlin/acl/user.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/authority.h"
+#include "dunlin/engine/call_stack.h"
 #include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 
 namespace dunlin {
 
@@ -20,12 +27,21 @@ struct ClientFacts {
 
 /// The users, and the two gates that hold every request to them. The gates are off while the default user is
 /// the only one, needs no password and may do everything.
-class AccessControl {
+class AccessControl final : public Authority {
  public:
-  AccessControl(Engine& engine, ClientFacts facts);
+  using Parts =
+      UsesAll<Uses<CallStack, ClientList, CommandTable, Config, EngineEvents, ServerState>, DenialLog::Parts>;
+
+  AccessControl(const Parts& parts, ClientFacts facts);
 
   const Users& users() const { return users_; }
+  bool has_user(std::string_view name) const override { return users_.contains(name); }
+  Status log_in(Call& call, std::string_view name, std::string_view password) override;
+  bool may_read_any_key(const Call& call) override;
+  bool may_read(const Client& client, Args keys) const override;
+
   const User* find(std::string_view name) const;
+  const CommandTable& commands() const { return parts_.commands; }
   DenialLog& denials() { return denials_; }
 
   /// These close the clients that lose their user, or the right to what they are being sent. Errors are
@@ -48,10 +64,7 @@ class AccessControl {
   RuleContext context() const;
   User& default_user() { return users_.find(kDefaultUser)->second; }
 
-  Status log_in(Call& call, std::string_view name, std::string_view password);
   Status check_permissions(Call& call);
-  bool may_read_any_key(const Call& call);
-  bool may_read(const Client& client, Args keys) const;
   void record(const Call& call, Denial denial, std::string_view user);
 
   bool may_run(const User& user, std::string_view command_name);
@@ -61,7 +74,7 @@ class AccessControl {
   void drop_outlawed_clients(std::optional<std::string_view> name = {});
   void update_gates();
 
-  Engine& engine_;
+  Parts parts_;
   ClientFacts facts_;
   Users users_;
   DenialLog denials_;
@@ -87,6 +100,6 @@ class AccessControl {
 std::string explain(Denial denial, std::string_view user, const Request& request, bool names_object);
 
 /// Called by AccessControl.
-void add_acl_commands(Engine& engine, AccessControl& access);
+void add_acl_commands(const AccessControl::Parts& parts, AccessControl& access);
 
 }  // namespace dunlin

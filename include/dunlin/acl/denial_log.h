@@ -7,15 +7,19 @@
 #include "dunlin/acl/selector.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/resp/reply.h"
 
 namespace dunlin {
 
-class Engine;
-
 /// The refusals that ACL LOG lists and INFO counts.
 class DenialLog {
  public:
+  using Parts = Uses<Config, EngineEvents, InfoSources>;
+
   /// Equal events within a minute share an entry.
   struct Event {
     Denial::Reason reason;
@@ -28,7 +32,7 @@ class DenialLog {
     bool operator==(const Event&) const = default;
   };
 
-  explicit DenialLog(Engine& engine);
+  explicit DenialLog(const Parts& parts);
 
   void add(Event event, std::string client_info, UnixMillis now);
   void clear() { entries_.clear(); }

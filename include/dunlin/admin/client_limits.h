@@ -5,7 +5,14 @@
 
 #include "dunlin/admin/byte_limit.h"
 #include "dunlin/admin/output_limits.h"
+#include "dunlin/config/config.h"
 #include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
@@ -14,7 +21,9 @@ class MemoryLimit;
 /// Drops the clients that are too slow, too greedy or idle for too long.
 class ClientLimits {
  public:
-  ClientLimits(Engine& engine, const MemoryLimit& memory_limit);
+  using Parts = Uses<ClientList, CommandTable, Config, EngineEvents, InfoSources, Keyspace, ServerState>;
+
+  ClientLimits(const Parts& parts, const MemoryLimit& memory_limit);
 
  private:
   struct BufferPeaks {
@@ -39,7 +48,7 @@ class ClientLimits {
   void evict_largest();
   void close_idle();
 
-  Engine& engine_;
+  Parts parts_;
   const MemoryLimit& memory_limit_;
   OutputLimits output_limits_;
   ByteLimit total_setting_;

@@ -3,12 +3,12 @@
 #include <string>
 #include <string_view>
 
+#include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
 
 namespace dunlin {
 
 class Client;
-class Engine;
 
 /// The classes by which CLIENT LIST and CLIENT KILL select.
 enum class ClientType { kNormal, kSubscriber, kReplica, kPrimary };
@@ -19,7 +19,7 @@ Result<ClientType> parse_client_type(std::string_view text);
 size_t memory_of(const Client& client);
 
 /// The client's line of CLIENT LIST, without a line break. Requires a client with a Link.
-std::string describe_client(const Engine& engine, const Client& client);
-void append_description(std::string& text, const Engine& engine, const Client& client);
+std::string describe_client(const Client& client, UnixMillis now);
+void append_description(std::string& text, const Client& client, UnixMillis now);
 
 }  // namespace dunlin

@@ -7,17 +7,23 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
-
-class Engine;
 
 /// `activedefrag`: moves keys and values out of thinly used slabs, so that their pages can go back to the
 /// system. A pass walks every key in slices of half a millisecond, and rests while a forked child shares the
 /// pages.
 class Compaction {
  public:
-  explicit Compaction(Engine& engine);
+  using Parts = Uses<Alarm, Config, EngineEvents, InfoSources, Keyspace>;
+
+  explicit Compaction(const Parts& parts);
 
  private:
   void add_settings();
@@ -30,7 +36,7 @@ class Compaction {
   void step_through_keys();
   void step_through_large_value();
 
-  Engine& engine_;
+  Parts parts_;
   bool enabled_ = true;
   int64_t min_waste_ = 16 << 20;
   /// Between these percentages of waste, the share of the CPU grows from the least to the most.

@@ -1,13 +1,17 @@
 #pragma once
 
+#include "dunlin/engine/debug_actions.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+
 namespace dunlin {
 
-class Engine;
 struct RdbSettings;
 
+using DebugDataParts = Uses<DebugActions, ServerState>;
 /// DEBUG OBJECT and POPULATE.
-void add_debug_key_actions(Engine& engine, const RdbSettings& settings);
+void add_debug_key_actions(const DebugDataParts& parts, const RdbSettings& settings);
 /// DEBUG DIGEST and DIGEST-VALUE.
-void add_debug_digest_actions(Engine& engine);
+void add_debug_digest_actions(const DebugDataParts& parts);
 
 }  // namespace dunlin

@@ -8,11 +8,15 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/latency.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
 
 class Call;
-class Engine;
 
 /// The recent spikes of one event: the worst of each second that had any, the oldest first.
 struct SpikeHistory {
@@ -31,10 +35,12 @@ using SpikeHistories = std::map<std::string_view, SpikeHistory>;
 std::string draw_spikes(std::string_view event, const SpikeHistory& history, int64_t now_seconds);
 std::string diagnose_spikes(const SpikeHistories& histories, int64_t threshold_millis);
 
-/// LATENCY, except for HISTOGRAM: keeps what features report to Engine::latency.
+/// LATENCY, except for HISTOGRAM: keeps what features report to Latency.
 class LatencyEvents {
  public:
-  explicit LatencyEvents(Engine& engine);
+  using Parts = Uses<Clock, CommandTable, Config, EngineEvents, Latency>;
+
+  explicit LatencyEvents(const Parts& parts);
 
   const SpikeHistories& histories() const { return histories_; }
 
@@ -48,7 +54,7 @@ class LatencyEvents {
   Status doctor(Call& call) const;
   Status reset(Call& call);
 
-  Engine& engine_;
+  Parts parts_;
   int64_t threshold_millis_ = 0;
   SpikeHistories histories_;
   Listeners listeners_;

@@ -6,18 +6,31 @@
 #include "dunlin/admin/byte_limit.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/latency.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/pauses.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/keyspace/evictor.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
 class Call;
 class Database;
-class Engine;
 
 /// Holds memory to `maxmemory`: it evicts before requests, and refuses those that add data when it cannot.
 class MemoryLimit {
  public:
-  explicit MemoryLimit(Engine& engine);
+  using Parts = Uses<Alarm, CallStack, ClientList, Config, EngineEvents, InfoSources, Keyspace, Latency,
+                     Pauses, ServerState>;
+
+  explicit MemoryLimit(const Parts& parts);
 
   /// 0 for no limit.
   size_t bytes() const { return limit_; }
@@ -53,7 +66,7 @@ class MemoryLimit {
   TimeBudget budget() const;
   void note_over_limit(bool over);
 
-  Engine& engine_;
+  Parts parts_;
   Evictor evictor_;
   ByteLimit setting_;
   int64_t tenacity_ = 10;

@@ -4,7 +4,13 @@
 #include <cstdint>
 
 #include "dunlin/base/allocator.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
@@ -51,7 +57,9 @@ struct MemoryFigures {
 /// The Memory section of INFO, and the figures for the MEMORY command.
 class MemoryReport {
  public:
-  MemoryReport(Engine& engine, const MemoryLimit& limit);
+  using Parts = Uses<ClientList, CommandTable, Config, EngineEvents, InfoSources, Keyspace>;
+
+  MemoryReport(const Parts& parts, const MemoryLimit& limit);
 
   MemoryFigures measure();
 
@@ -69,7 +77,7 @@ class MemoryReport {
   MemoryFigures measure_with_sample();
   void write_info(InfoWriter& out);
 
-  Engine& engine_;
+  Parts parts_;
   const MemoryLimit& limit_;
   size_t startup_ = 0;
   size_t peak_ = 0;
@@ -77,6 +85,6 @@ class MemoryReport {
   Listeners listeners_;
 };
 
-void add_memory_commands(Engine& engine, MemoryReport& report);
+void add_memory_commands(const MemoryReport::Parts& parts, MemoryReport& report);
 
 }  // namespace dunlin

@@ -3,15 +3,18 @@
 #include <cstddef>
 
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
-
-class Engine;
 
 /// Sees to it that freed memory goes back to the system, also while the server is idle.
 class MemoryReturn {
  public:
-  explicit MemoryReturn(Engine& engine);
+  using Parts = Uses<Config, EngineEvents>;
+
+  explicit MemoryReturn(const Parts& parts);
 
  private:
   void tick();

@@ -2,9 +2,14 @@
 
 #include <string>
 
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/stats.h"
+
 namespace dunlin {
 
-class Engine;
 class LatencyEvents;
 class LatencyTracking;
 class PrometheusText;
@@ -12,15 +17,17 @@ class SlowLog;
 
 /// The server's figures under the names of redis_exporter, so that its dashboards work.
 struct MetricsPage {
+  using Parts = Uses<CommandTable, Engine, EngineStats, InfoSources>;
+
   std::string render() const;
 
-  Engine& engine;
+  Parts parts;
   const SlowLog& slow_log;
   const LatencyEvents& latency_events;
   const LatencyTracking& latency_tracking;
 };
 
 /// The part of the page that comes from INFO.
-void write_info_metrics(Engine& engine, PrometheusText& out);
+void write_info_metrics(InfoSources& info, PrometheusText& out);
 
 }  // namespace dunlin

@@ -8,17 +8,21 @@
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/net/listening_socket.h"
 
 namespace dunlin {
 
-class Engine;
 struct MetricsPage;
 
 /// Serves the MetricsPage over HTTP at `metrics-port`, one request a connection.
 class MetricsServer {
  public:
-  MetricsServer(const MetricsPage& page, EventLoop& loop);
+  using Parts = Uses<Clock, Config, EngineEvents>;
+
+  MetricsServer(const Parts& parts, const MetricsPage& page, EventLoop& loop);
 
  private:
   struct Scrape {
@@ -37,6 +41,7 @@ class MetricsServer {
   static bool send(Scrape& scrape);
   std::string respond_to(std::string_view request) const;
 
+  Parts parts_;
   const MetricsPage& page_;
   EventLoop& loop_;
   int64_t port_ = 0;

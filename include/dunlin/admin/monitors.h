@@ -5,18 +5,24 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
 
 class Call;
 class Client;
-class Engine;
 class Outbox;
 
 /// MONITOR.
 class Monitors {
  public:
-  Monitors(Engine& engine, Outbox& outbox);
+  using Parts = Uses<CallStack, ClientList, Clock, CommandTable, EngineEvents>;
+
+  Monitors(const Parts& parts, Outbox& outbox);
 
  private:
   Status monitor(Call& call);
@@ -25,7 +31,7 @@ class Monitors {
   void call_done(const Call& call);
   void show(const Call& call);
 
-  Engine& engine_;
+  Parts parts_;
   Outbox& outbox_;
   std::vector<Client*> clients_;
   /// A running script that has been shown already, ahead of its own calls.

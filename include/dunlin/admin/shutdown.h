@@ -4,15 +4,31 @@
 #include <optional>
 #include <vector>
 
+#include "dunlin/config/config.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/pauses.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
 /// SHUTDOWN, and stopping on a signal. Replicas that are behind get some time to catch up first.
 class Shutdown {
  public:
+  using Parts = Uses<Alarm, Blocking, CallStack, ClientList, CommandTable, Config, Engine, EngineEvents,
+                     InfoSources, Keyspace, Pauses, ServerState>;
+
   /// `stop` ends the process once every feature has agreed.
-  Shutdown(Engine& engine, std::function<void()> stop);
+  /// `replicas_are_behind` is asked until it is false or the time is up, and then `stop` is called.
+  Shutdown(const Parts& parts, std::function<bool()> replicas_are_behind, std::function<void()> stop);
 
   void on_signal(int signal);
   /// No tick comes then. A signal ends a load at once, but waits for a script.
@@ -28,7 +44,8 @@ class Shutdown {
   void end_wait();
   Status stop(const StopOptions& options);
 
-  Engine& engine_;
+  Parts parts_;
+  std::function<bool()> replicas_are_behind_;
   std::function<void()> stop_;
   StopOptions on_interrupt_;
   StopOptions on_terminate_;

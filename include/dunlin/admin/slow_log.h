@@ -7,15 +7,21 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/latency.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
 
 class Call;
-class Engine;
 
 /// SLOWLOG.
 class SlowLog {
  public:
+  using Parts = Uses<CommandTable, Config, EngineEvents, Latency>;
+
   struct Record {
     int64_t id;
     int64_t unix_seconds;
@@ -26,7 +32,7 @@ class SlowLog {
     std::string client_name;
   };
 
-  explicit SlowLog(Engine& engine);
+  explicit SlowLog(const Parts& parts);
 
   /// The newest first.
   const std::deque<Record>& records() const { return records_; }
@@ -39,7 +45,7 @@ class SlowLog {
   Status length(Call& call) const;
   Status reset(Call& call);
 
-  Engine& engine_;
+  Parts parts_;
   int64_t threshold_micros_ = 10'000;
   int64_t max_length_ = 128;
   int64_t next_id_ = 0;

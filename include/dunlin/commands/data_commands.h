@@ -1,10 +1,12 @@
 #pragma once
 
+#include "dunlin/engine/parts.h"
+
 namespace dunlin {
 
-class CommandTable;
+using DataCommandParts = Uses<Authority, Blocking, ClientList, CommandTable, Engine, ServerState, Watches>;
 
 /// Adds the commands that need nothing but a Call.
-void add_data_commands(CommandTable& table);
+void add_data_commands(const DataCommandParts& parts);
 
 }  // namespace dunlin

@@ -3,6 +3,18 @@
 #include <span>
 
 #include "dunlin/engine/command.h"
+#include "dunlin/engine/parts.h"
+
+namespace dunlin {
+
+/// What the handlers of some families need beside their Call.
+using ConnectionParts = Uses<Authority, ServerState>;
+using TransactionParts = Uses<Engine, Watches>;
+using SortParts = Uses<Authority>;
+using FlushParts = Uses<Blocking, ClientList>;
+using StreamGroupParts = Uses<Blocking>;
+
+}  // namespace dunlin
 
 /// The rows that each file of this folder declares.
 namespace dunlin::tables {

@@ -11,12 +11,12 @@
 
 #include "dunlin/base/string_map.h"
 #include "dunlin/engine/client.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/types/value_type.h"
 
 namespace dunlin {
 
-class Engine;
 class KeyTable;
 struct KeySignals;
 
@@ -43,7 +43,9 @@ struct Wait {
 /// The clients that wait, served first come, first served.
 class Blocking {
  public:
-  Blocking(Engine& engine, KeySignals& signals);
+  using Parts = Uses<CallStack, Engine, EngineEvents, EngineStats, Keyspace, Pauses, ServerState>;
+
+  explicit Blocking(const Parts& parts);
 
   void block(Client& client, const Request& request, Wait wait);
   /// Ends a wait whose reply the caller has written.
@@ -120,7 +122,7 @@ class Blocking {
   bool retry(Waiter& waiter);
   void update_listeners();
 
-  Engine& engine_;
+  Parts parts_;
   std::map<ClientId, Waiter> waiters_;
   Queues queues_;
   size_t wake_if_gone_keys_ = 0;

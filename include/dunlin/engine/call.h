@@ -6,12 +6,15 @@
 #include "dunlin/base/text.h"
 #include "dunlin/engine/client.h"
 #include "dunlin/engine/command.h"
+#include "dunlin/engine/command_table.h"
 #include "dunlin/engine/errors.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/engine/typed_key.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
+class Engine;
 struct Wait;
 
 inline constexpr std::string_view kRedacted = "(redacted)";
@@ -28,7 +31,7 @@ enum class Origin : uint8_t {
 /// One run of a command: all that a handler needs. Arguments are numbered from the command's name, 0.
 class Call {
  public:
-  Call(Engine& engine, KeyspaceContext& keyspace, Client& client, const Request& request, Origin origin)
+  Call(Engine& engine, Keyspace& keyspace, Client& client, const Request& request, Origin origin)
       : engine_(engine), keyspace_(keyspace), client_(client), request_(request), origin_(origin) {}
   Call(Engine& engine, Client& client, const Request& request, Origin origin);
   Call(const Call&) = delete;
@@ -83,6 +86,8 @@ class Call {
   }
 
   Reply reply() const { return client_.reply(); }
+  /// For an error that the handler has written into its reply by itself.
+  void count_error(std::string_view message) const;
 
   /// A call that changed anything goes to the write feed as it came, unless it names its effects itself.
   /// It must if a replay could differ: it drew at random, read the clock, or computed with floats.
@@ -92,6 +97,8 @@ class Call {
   void propagate(std::span<const Element> effect);
   /// Passes the call on as it came even if it changed no key.
   void propagate_as_sent();
+  /// The same, but not to the AOF.
+  void propagate_to_replicas();
   void propagate_nothing() { names_effects_ = true; }
   bool names_effects() const { return names_effects_; }
   /// False if nobody reads the feed, so that building effects can be skipped.
@@ -103,7 +110,7 @@ class Call {
   Replied block(Wait wait);
   bool has_blocked() const { return has_blocked_; }
 
-  Engine& engine() const { return engine_; }
+  Keyspace& keyspace() const { return keyspace_; }
   Client& client() const { return client_; }
   Database& db() const { return *client_.db; }
   UnixMillis now() const { return keyspace_.now; }
@@ -130,10 +137,11 @@ class Call {
   void* feature() const;
 
  private:
+  friend class CallStack;
   friend class Engine;
 
   Engine& engine_;
-  KeyspaceContext& keyspace_;
+  Keyspace& keyspace_;
   Client& client_;
   Request request_;
   /// The call that was running when this one began.

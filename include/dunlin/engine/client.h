@@ -13,6 +13,7 @@
 
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/engine/transaction.h"
 #include "dunlin/resp/reply.h"
 
@@ -20,7 +21,6 @@ namespace dunlin {
 
 class Client;
 class Database;
-class Engine;
 struct RegisteredCommand;
 
 /// What the engine knows of a client's connection.
@@ -91,6 +91,8 @@ struct TrackingState {
 /// The state of one connection, or of a caller inside the server if it has no Link.
 class Client {
  public:
+  using Parts = Uses<Blocking, ClientList, Clock, Keyspace, ServerState, Watches>;
+
   /// Whether it takes further requests.
   enum class State : uint8_t {
     kReady,
@@ -103,7 +105,7 @@ class Client {
   };
 
   /// Only a client with a Link is listed. `connection` must outlive it.
-  Client(Engine& engine, Link* connection);
+  Client(const Parts& parts, Link* connection);
   Client(const Client&) = delete;
   Client& operator=(const Client&) = delete;
   ~Client();
@@ -132,6 +134,8 @@ class Client {
 
   /// Back to the state of a new connection, as RESET does.
   void reset();
+  /// Ends its transaction, if any, and its watches.
+  void end_transaction();
   void become_replica();
 
   OutputBuffer output;
@@ -191,7 +195,7 @@ class Client {
   void leave();
 
   State state_ = State::kReady;
-  Engine& engine_;
+  Parts parts_;
 };
 
 /// The connected clients.
@@ -216,10 +220,6 @@ class ClientList {
 
   /// The memory of all but the replicas, each as of when it was last served.
   size_t reported_bytes = 0;
-  /// Whether the client's user may read all these keys now, for telling it of them outside a request.
-  std::function<bool(const Client&, Args keys)> may_read = [](const Client& /*client*/, Args /*keys*/) {
-    return true;
-  };
 
   /// A listed client was made.
   Signal<void(Client&)> opened;

@@ -13,6 +13,8 @@
 
 namespace dunlin {
 
+struct Request;
+
 struct CommandStats {
   uint64_t calls = 0;
   Ticks ticks = 0;
@@ -50,6 +52,11 @@ class CommandTable {
  public:
   /// A subcommand's parent must have been added before it. A parent gets its HELP subcommand by itself.
   void add(Group group, std::span<const Command> rows, void* feature = nullptr);
+  /// The same for handlers that have no state, and take only `parts`: a copy is kept for them.
+  template <class Parts>
+  void add_with(Group group, std::span<const Command> rows, const Parts& parts) {
+    add(group, rows, kept_.emplace_back(std::make_shared<Parts>(parts)).get());
+  }
   /// From now on only `new_name` calls the command, or nothing if that is empty. Its `name` stays.
   Status rename(std::string_view name, std::string_view new_name);
 
@@ -57,8 +64,8 @@ class CommandTable {
   RegisteredCommand* find(Args args) const;
   /// "get" or "client|id".
   RegisteredCommand* find_by_name(std::string_view name) const;
-  /// The reply to `args` that find() did not know.
-  Error unknown(Args args) const;
+  /// Whether the request's command exists, and takes that many arguments. The error is the reply.
+  Status check(const Request& request) const;
 
   /// By id, subcommands included.
   std::deque<RegisteredCommand>& all() { return commands_; }
@@ -72,9 +79,11 @@ class CommandTable {
   static constexpr size_t kSlotCount = 1024;
 
   RegisteredCommand& add_one(Group group, const Command& row, void* feature);
+  Error unknown(Args args) const;
   size_t slot_of(std::string_view name) const;
 
   std::deque<RegisteredCommand> commands_;
+  std::vector<std::shared_ptr<void>> kept_;
   std::deque<std::string> made_names_;
   std::array<NameSlot, kSlotCount> slots_{};
 };

@@ -9,8 +9,8 @@
 
 namespace dunlin {
 
-/// The libraries of FUNCTION LOAD, as far as files and payloads need them. Scripting implements it and sets
-/// Engine::functions; persistence calls it, and brings FUNCTION DUMP and FUNCTION RESTORE.
+/// The libraries of FUNCTION LOAD, as far as files and payloads need them. Scripting implements it;
+/// persistence calls it, and brings FUNCTION DUMP and FUNCTION RESTORE.
 class FunctionLibraries {
  public:
   /// What becomes of the libraries that are there already, as in FUNCTION RESTORE.

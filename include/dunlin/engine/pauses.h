@@ -6,11 +6,11 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
 
 class Call;
-class Engine;
 
 enum class PauseReason : uint8_t { kClientCommand, kShutdown, kFailover };
 /// From the least to the most. Holding back writes also holds back expiry and eviction.
@@ -19,7 +19,9 @@ enum class PauseScope : uint8_t { kNothing, kWrites, kAll };
 /// Postpones the requests of all clients but replicas, for as long as any reason asks for it.
 class Pauses {
  public:
-  explicit Pauses(Engine& engine);
+  using Parts = Uses<Alarm, Blocking, Engine, EngineEvents, Keyspace>;
+
+  explicit Pauses(const Parts& parts);
 
   /// If that reason holds already, it keeps the wider scope and the later end.
   void begin(PauseReason reason, PauseScope scope, UnixMillis until = kNever);
@@ -38,7 +40,7 @@ class Pauses {
   void end_due();
   void apply();
 
-  Engine& engine_;
+  Parts parts_;
   /// By PauseReason.
   std::array<Pause, 3> pauses_;
   PauseScope scope_ = PauseScope::kNothing;

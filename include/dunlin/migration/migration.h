@@ -4,6 +4,11 @@
 #include <string>
 #include <utility>
 
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/migration/migration_link.h"
 #include "dunlin/persistence/storage.h"
 
@@ -12,7 +17,9 @@ namespace dunlin {
 /// MIGRATE, with the connections that it keeps for a few seconds.
 class Migration {
  public:
-  explicit Migration(Storage& storage);
+  using Parts = Uses<CommandTable, EngineEvents, InfoSources, Keyspace>;
+
+  Migration(const Parts& parts, Storage& storage);
 
  private:
   /// Host and port.
@@ -22,6 +29,7 @@ class Migration {
   Result<MigrationLink> take_link(const Address& address, int timeout_millis);
   void keep_link(const Address& address, MigrationLink link);
 
+  Parts parts_;
   Storage& storage_;
   std::map<Address, MigrationLink> links_;
   Listeners listeners_;

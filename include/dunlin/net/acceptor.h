@@ -8,12 +8,17 @@
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/net/listening_socket.h"
 
 namespace dunlin {
 
 class Client;
-class Engine;
 class Tls;
 class TlsStream;
 struct Endpoint;
@@ -24,10 +29,12 @@ bool shuts_out(const Endpoint& peer, bool protected_mode, bool requires_password
 /// Listens where the settings say, and decides which connections to let in.
 class Acceptor {
  public:
+  using Parts = Uses<ClientList, Config, EngineEvents, InfoSources, ServerState>;
+
   /// Makes a client of a socket. The stream is null for a plain connection.
   using Adopt = std::function<Client&(FileDescriptor, std::unique_ptr<TlsStream>)>;
 
-  Acceptor(Engine& engine, EventLoop& loop, Tls& tls, Adopt adopt);
+  Acceptor(const Parts& parts, EventLoop& loop, Tls& tls, Adopt adopt);
 
   /// For serving without the loop.
   void accept_waiting();
@@ -53,7 +60,7 @@ class Acceptor {
   /// Once a second at most.
   void warn_of_refusal(std::string_view reason);
 
-  Engine& engine_;
+  Parts parts_;
   EventLoop& loop_;
   Tls& tls_;
   Adopt adopt_;

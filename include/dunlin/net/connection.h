@@ -5,6 +5,7 @@
 
 #include "dunlin/base/file_descriptor.h"
 #include "dunlin/engine/client.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/net/event_loop.h"
 #include "dunlin/net/input_buffer.h"
 #include "dunlin/net/tls_stream.h"
@@ -25,7 +26,9 @@ struct Agenda {
 /// A client's socket and buffers. Readiness only puts it on the Agenda; a Turn does the work.
 class Connection final : public Link {
  public:
-  Connection(Engine& engine, EventLoop& loop, Agenda& agenda, FileDescriptor socket,
+  using Parts = Client::Parts;
+
+  Connection(const Parts& parts, EventLoop& loop, Agenda& agenda, FileDescriptor socket,
              std::unique_ptr<TlsStream> stream);
 
   void wake() override {

@@ -5,7 +5,16 @@
 #include <unordered_map>
 #include <vector>
 
+#include "dunlin/config/config.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/debug_actions.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/engine/rate_meter.h"
+#include "dunlin/engine/stats.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/net/acceptor.h"
 #include "dunlin/net/connection.h"
 #include "dunlin/net/tls.h"
@@ -16,7 +25,11 @@ namespace dunlin {
 /// Owns the connections and runs the turns: receive, execute, the engine's own work, send.
 class Network {
  public:
-  Network(Engine& engine, EventLoop& loop);
+  using Parts = UsesAll<
+      Uses<ClientList, Config, DebugActions, Engine, EngineEvents, EngineStats, InfoSources, Keyspace>,
+      Acceptor::Parts, Connection::Parts, Turn::Parts>;
+
+  Network(const Parts& parts, EventLoop& loop);
 
   /// Returns how many milliseconds the loop may wait before the next; negative for no limit.
   int64_t run_turn();
@@ -37,7 +50,7 @@ class Network {
   void send_outgoing();
   void destroy_closed();
 
-  Engine& engine_;
+  Parts parts_;
   EventLoop& loop_;
   Tls tls_;
   Acceptor acceptor_;

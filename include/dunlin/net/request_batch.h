@@ -4,13 +4,17 @@
 #include <vector>
 
 #include "dunlin/base/clock.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/engine/request.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/types/member_hint.h"
 
 namespace dunlin {
 
 class Connection;
-class Engine;
 class Entry;
 class KeyTable;
 
@@ -19,7 +23,9 @@ class KeyTable;
 /// cannot run after all stays in its connection's input.
 class RequestBatch {
  public:
-  explicit RequestBatch(Engine& engine) : engine_(engine) {}
+  using Parts = Uses<ClientList, CommandTable, Engine, RequestLimits, ServerState>;
+
+  explicit RequestBatch(const Parts& parts) : parts_(parts) {}
 
   /// Runs what the connections have received, up to a fair share each.
   void serve(std::span<Connection* const> connections);
@@ -64,7 +70,7 @@ class RequestBatch {
   void pass_on_bytes(Connection& peer, size_t text_size) const;
   bool is_full() const;
 
-  Engine& engine_;
+  Parts parts_;
   ArgumentList arguments_;
   /// One for each argument.
   std::vector<uint64_t> hashes_;

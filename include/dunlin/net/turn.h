@@ -4,6 +4,8 @@
 #include <span>
 
 #include "dunlin/base/memory.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/net/request_batch.h"
 #include "dunlin/net/socket_io.h"
 
@@ -43,7 +45,9 @@ struct Traffic {
 /// takes another Turn; see Network.
 class Turn {
  public:
-  Turn(Engine& engine, Traffic& traffic);
+  using Parts = UsesAll<Uses<ServerState>, RequestBatch::Parts>;
+
+  Turn(const Parts& parts, Traffic& traffic);
 
   void receive_and_execute(std::span<Connection* const> connections);
   /// One send each; those with more to send are woken when their socket takes more.
@@ -60,7 +64,7 @@ class Turn {
   void send_group(std::span<Connection* const> group);
   void sent(Connection& connection, const Transfer& transfer);
 
-  const Engine& engine_;
+  Parts parts_;
   Traffic& traffic_;
   RequestBatch batch_;
   /// Lent to the connections of one group for what they receive.

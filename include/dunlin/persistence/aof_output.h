@@ -3,6 +3,16 @@
 #include <optional>
 #include <vector>
 
+#include "dunlin/base/background.h"
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/debug_actions.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/latency.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/stats.h"
+#include "dunlin/engine/write_feed.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof_settings.h"
 #include "dunlin/persistence/aof_writer.h"
 #include "dunlin/persistence/storage.h"
@@ -30,6 +40,9 @@ namespace dunlin::aof {
 /// dropped bytes that were written, and no later sync would tell. Only a rewrite from memory mends that.
 class Output {
  public:
+  using Parts = Uses<Background, Blocking, ClientList, DebugActions, EngineEvents, EngineStats, Keyspace,
+                     Latency, WriteFeed>;
+
   enum class Health {
     /// The files hold all writes, but for those on their way.
     kSound,
@@ -39,7 +52,7 @@ class Output {
     kDistrusted,
   };
 
-  Output(Storage& storage, const AofSettings& settings);
+  Output(const Parts& parts, Storage& storage, const AofSettings& settings);
 
   bool is_open() const { return writer_.has_value(); }
   /// Requires !is_open().
@@ -103,7 +116,7 @@ class Output {
   void hold_writers(bool hold);
   Status refuse_write(Call& call) const;
 
-  Engine& engine_;
+  Parts parts_;
   const ChildRunner& children_;
   const AofSettings& settings_;
   std::optional<Writer> writer_;

@@ -1,7 +1,17 @@
 #pragma once
 
+#include "dunlin/base/background.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/write_feed.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof_folder.h"
 #include "dunlin/persistence/aof_output.h"
+#include "dunlin/persistence/aof_replay.h"
 
 namespace dunlin {
 
@@ -17,7 +27,11 @@ namespace dunlin {
 /// harm. One that is no longer needed makes way for an ordinary rewrite.
 class AppendLog {
  public:
-  explicit AppendLog(Storage& storage);
+  using Parts = UsesAll<
+      Uses<Background, CommandTable, Config, EngineEvents, InfoSources, Keyspace, ServerState, WriteFeed>,
+      aof::Output::Parts, aof::ReplayParts>;
+
+  AppendLog(const Parts& parts, Storage& storage);
 
   /// The setting `appendonly`.
   bool is_wanted() const { return settings_.enabled; }
@@ -74,6 +88,7 @@ class AppendLog {
   Status before_stop(const StopOptions& options);
   void add_info(InfoWriter& out) const;
 
+  Parts parts_;
   Storage& storage_;
   AofSettings settings_;
   aof::Folder folder_;

@@ -7,10 +7,14 @@
 #include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/latency.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
-class Engine;
 class InfoWriter;
 
 enum class ChildKind { kSnapshot, kRewrite, kTransfer };
@@ -40,7 +44,9 @@ struct ChildJob {
 /// Runs one job at a time in a forked child, which dies with this object or with the process.
 class ChildRunner {
  public:
-  explicit ChildRunner(Engine& engine);
+  using Parts = Uses<EngineEvents, InfoSources, Keyspace, Latency>;
+
+  explicit ChildRunner(const Parts& parts);
   ~ChildRunner();
 
   bool busy() const { return child_ != nullptr; }
@@ -66,7 +72,7 @@ class ChildRunner {
   void finish(ChildEnd::Outcome outcome);
   void add_progress(InfoWriter& out) const;
 
-  Engine& engine_;
+  Parts parts_;
   std::unique_ptr<Child> child_;
   uint64_t forks_ = 0;
   int64_t latest_fork_micros_ = 0;

@@ -2,13 +2,19 @@
 
 #include <cstdint>
 
+#include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/persistence/byte_stream.h"
 
 namespace dunlin {
 
 class Call;
-class Engine;
 class InfoWriter;
 
 inline constexpr ErrorText kLoadingError{"LOADING Redis is loading the dataset in memory"};
@@ -17,6 +23,8 @@ inline constexpr ErrorText kLoadingError{"LOADING Redis is loading the dataset i
 /// progress.
 class Loading {
  public:
+  using Parts = Uses<Clock, Config, Engine, EngineEvents, InfoSources, ServerState>;
+
   /// The server is loading for as long as this lives.
   class Scope {
    public:
@@ -43,7 +51,10 @@ class Loading {
     Source& source_;
   };
 
-  explicit Loading(Engine& engine);
+  explicit Loading(const Parts& parts);
+
+  /// For a load that has to wait for its input.
+  void serve_others() const { parts_.events.loop_held(); }
 
  private:
   double seconds() const;
@@ -51,7 +62,7 @@ class Loading {
   void advance(uint64_t bytes);
   void add_info(InfoWriter& out) const;
 
-  Engine& engine_;
+  Parts parts_;
   int64_t serve_interval_bytes_ = 2 << 20;
   int64_t started_millis_ = 0;
   uint64_t total_bytes_ = 0;

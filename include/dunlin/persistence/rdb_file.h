@@ -5,12 +5,15 @@
 #include <string>
 #include <vector>
 
+#include "dunlin/base/clock.h"
 #include "dunlin/base/function_ref.h"
+#include "dunlin/engine/function_libraries.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/keyspace/key_table.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/input_window.h"
 
 namespace dunlin {
-class Engine;
 class Keyspace;
 }  // namespace dunlin
 
@@ -32,9 +35,10 @@ struct SaveOptions {
   std::function<void()> on_key;
 };
 
+using DataParts = Uses<Clock, FunctionLibraries, Keyspace>;
 /// Writes the oldest version that holds the data. Unless the sink can overwrite its header afterwards,
 /// finding that version takes a pass over the keys.
-Status save_dataset(const Engine& engine, Sink& sink, const SaveOptions& options);
+Status save_dataset(const DataParts& parts, Sink& sink, const SaveOptions& options);
 
 struct LoadOptions {
   /// For replicas and the AOF, where the deletions follow as commands.
@@ -71,6 +75,6 @@ Result<Dataset> load_file(FileSource& file, Source& source, const Keyspace& keys
                           const LoadOptions& options);
 
 /// Moves the keys and libraries of `dataset` in the place of the server's, or fails and changes nothing.
-Status install(Engine& engine, Dataset& dataset, bool frees_lazily = false);
+Status install(const DataParts& parts, Dataset& dataset, bool frees_lazily = false);
 
 }  // namespace dunlin::rdb

@@ -1,5 +1,14 @@
 #pragma once
 
+#include "dunlin/base/clock.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/write_feed.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/storage.h"
 
 namespace dunlin {
@@ -7,7 +16,10 @@ namespace dunlin {
 /// The RDB file: SAVE, BGSAVE, the `save` rules, and saving before the server stops.
 class Snapshots {
  public:
-  explicit Snapshots(Storage& storage);
+  using Parts =
+      Uses<CallStack, Clock, CommandTable, EngineEvents, InfoSources, Keyspace, ServerState, WriteFeed>;
+
+  Snapshots(const Parts& parts, Storage& storage);
 
   /// Holds the loop until the file is safe. A background save is cancelled first.
   Status save();
@@ -45,7 +57,7 @@ class Snapshots {
   void add_info(InfoWriter& out) const;
 
   Storage& storage_;
-  Engine& engine_;
+  Parts parts_;
   /// The count of changes that the file holds.
   uint64_t saved_changes_ = 0;
   UnixMillis last_success_;

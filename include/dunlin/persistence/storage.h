@@ -1,18 +1,23 @@
 #pragma once
 
+#include "dunlin/base/background.h"
 #include "dunlin/base/file_system.h"
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/persistence/child_runner.h"
 #include "dunlin/persistence/loading.h"
+#include "dunlin/persistence/rdb_file.h"
 #include "dunlin/persistence/rdb_settings.h"
 
 namespace dunlin {
 
 /// What snapshots, the AOF and transfers to replicas share.
 struct Storage {
+  using Shared = UsesAll<Uses<Background, CallStack, ServerState>, rdb::DataParts>;
+  using Parts = UsesAll<Shared, Uses<Config>, ChildRunner::Parts, Loading::Parts>;
   enum class OnReplayError { kIgnore, kStop, kStopOnlyAReplica };
 
-  Storage(Engine& server, FileSystem& file_system);
+  Storage(const Parts& parts, FileSystem& file_system);
 
   /// rdb::install(), with a note in the log and in INFO.
   Status install(rdb::Dataset& dataset, bool frees_lazily = false);
@@ -21,7 +26,7 @@ struct Storage {
   /// Whether a transaction or script is half done, so that a child would see a state that never was.
   bool is_mid_transaction() const;
 
-  Engine& engine;
+  Shared shared;
   FileSystem& files;
   RdbSettings rdb;
   ChildRunner children;

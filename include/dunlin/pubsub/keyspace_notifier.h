@@ -4,17 +4,21 @@
 #include <string>
 #include <string_view>
 
+#include "dunlin/config/config.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/keyspace/key_signals.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
-class Engine;
 class PubSub;
 
 /// Publishes what happens to keys, as `notify-keyspace-events` asks.
 class KeyspaceNotifier {
  public:
-  KeyspaceNotifier(Engine& engine, PubSub& pubsub);
+  using Parts = Uses<Config, Keyspace>;
+
+  KeyspaceNotifier(const Parts& parts, PubSub& pubsub);
 
  private:
   void notify(const Database& db, std::string_view key, EventClass event_class, std::string_view event);

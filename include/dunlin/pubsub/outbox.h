@@ -7,7 +7,10 @@
 #include <vector>
 
 #include "dunlin/base/function_ref.h"
+#include "dunlin/engine/call_stack.h"
 #include "dunlin/engine/client.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
 
@@ -34,7 +37,9 @@ class Push {
 /// wait until its reply is whole.
 class Outbox {
  public:
-  explicit Outbox(Engine& engine);
+  using Parts = Uses<CallStack, EngineEvents>;
+
+  explicit Outbox(const Parts& parts);
 
   void send(Client& client, const Push& push);
   /// Encodes for this client alone.
@@ -44,7 +49,7 @@ class Outbox {
   OutputBuffer& output_for(Client& client);
   void release(Client& client);
 
-  Engine& engine_;
+  Parts parts_;
   std::map<ClientId, OutputBuffer> held_;
   Listener<void(Client&)> on_request_done_;
 };

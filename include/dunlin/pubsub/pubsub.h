@@ -5,20 +5,26 @@
 
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/pubsub/subscriptions.h"
 
 namespace dunlin {
 
 class Call;
-class Engine;
 class Outbox;
 
 /// Channels, patterns and shard channels, with their commands.
 class PubSub {
  public:
+  using Parts = Uses<ClientList, CommandTable, EngineEvents, InfoSources>;
+
   enum class Kind { kChannel, kPattern, kShard };
 
-  PubSub(Engine& engine, Outbox& outbox);
+  PubSub(const Parts& parts, Outbox& outbox);
 
   void subscribe(Kind kind, Client& client, std::string_view name);
   void unsubscribe(Kind kind, Client& client, std::string_view name);
@@ -33,7 +39,7 @@ class PubSub {
   size_t send(std::span<Client* const> audience, std::initializer_list<std::string_view> words);
   void forget(Client& client);
   void recount(Client& client);
-  void add_info(Engine& engine);
+  void add_info(const Parts& parts);
 
   Outbox& outbox_;
   std::array<Subscriptions, 3> kinds_;
@@ -46,6 +52,6 @@ class PubSub {
 bool matches_channel(std::string_view pattern, std::string_view channel);
 
 /// Called by PubSub.
-void add_pubsub_commands(Engine& engine, PubSub& pubsub);
+void add_pubsub_commands(const PubSub::Parts& parts, PubSub& pubsub);
 
 }  // namespace dunlin

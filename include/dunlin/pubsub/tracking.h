@@ -4,8 +4,19 @@
 #include <string_view>
 #include <vector>
 
+#include "dunlin/base/background.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/authority.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
 #include "dunlin/engine/key_spec.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/keyspace/key_signals.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/pubsub/broadcasts.h"
 #include "dunlin/pubsub/tracking_table.h"
 
@@ -18,7 +29,13 @@ class Outbox;
 /// A key is named only if, at that moment, both the tracker and the receiver may read it.
 class Tracking {
  public:
-  Tracking(Engine& engine, Outbox& outbox);
+  using Parts = Uses<Alarm, Authority, Background, CallStack, ClientList, CommandTable, Config, EngineEvents,
+                     InfoSources, Keyspace>;
+
+  Tracking(const Parts& parts, Outbox& outbox);
+
+  /// Those that a client may redirect to.
+  const ClientList& clients() const { return parts_.clients; }
 
   /// `prefixes` add to those that the client has.
   void enable(Client& client, const TrackingState& state, Args prefixes);
@@ -47,7 +64,7 @@ class Tracking {
   bool may_hear(const Client& tracker, const Client& receiver, Args keys) const;
   Client* receiver_for(Client& tracker);
 
-  Engine& engine_;
+  Parts parts_;
   Outbox& outbox_;
   TrackingTable table_;
   Broadcasts broadcasts_;
@@ -71,6 +88,6 @@ class Tracking {
 };
 
 /// Called by Tracking.
-void add_tracking_commands(Engine& engine, Tracking& tracking);
+void add_tracking_commands(const Tracking::Parts& parts, Tracking& tracking);
 
 }  // namespace dunlin

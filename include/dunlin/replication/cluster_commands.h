@@ -1,10 +1,10 @@
 #pragma once
 
+#include "dunlin/engine/command_table.h"
+
 namespace dunlin {
 
-class Engine;
-
 /// CLUSTER, READONLY, READWRITE and ASKING, which clients send to learn that this is no cluster.
-void add_cluster_commands(Engine& engine);
+void add_cluster_commands(CommandTable& table);
 
 }  // namespace dunlin

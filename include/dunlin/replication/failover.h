@@ -1,5 +1,12 @@
 #pragma once
 
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/pauses.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/replication/roles.h"
 
 namespace dunlin {
@@ -7,7 +14,9 @@ namespace dunlin {
 /// FAILOVER: holds back writes until a replica has all of them, and then swaps roles with it.
 class Failover {
  public:
-  Failover(Engine& engine, Roles& roles);
+  using Parts = Uses<Alarm, CommandTable, EngineEvents, Keyspace, Pauses, ServerState>;
+
+  Failover(const Parts& parts, Roles& roles);
 
   /// As INFO tells it.
   std::string_view state_name() const;
@@ -28,7 +37,7 @@ class Failover {
   void abort(std::string_view reason);
   void set_under_way(bool under_way);
 
-  Engine& engine_;
+  Parts parts_;
   Roles& roles_;
   Order order_;
   /// Active until a replica is chosen.

@@ -3,7 +3,14 @@
 #include <map>
 #include <optional>
 
+#include "dunlin/base/background.h"
 #include "dunlin/base/file_descriptor.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/write_feed.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/net/event_loop.h"
 #include "dunlin/persistence/storage.h"
 #include "dunlin/replication/replicas.h"
@@ -17,7 +24,10 @@ namespace dunlin {
 ///     "$EOF:" mark "\r\n" rdb mark        from a pipe; the mark is 40 random characters
 class FullSync {
  public:
-  FullSync(Storage& storage, const ReplicationSettings& settings, History& history, Replicas& replicas);
+  using Parts = Uses<Alarm, Background, ClientList, EngineEvents, Keyspace, WriteFeed>;
+
+  FullSync(const Parts& parts, Storage& storage, const ReplicationSettings& settings, History& history,
+           Replicas& replicas);
 
   /// Without a loop to watch a pipe, all transfers use a file.
   void attach(EventLoop& loop) { loop_ = &loop; }
@@ -52,7 +62,7 @@ class FullSync {
   void finish_pipe();
 
   Storage& storage_;
-  Engine& engine_;
+  Parts parts_;
   const ReplicationSettings& settings_;
   History& history_;
   Replicas& replicas_;

@@ -2,7 +2,11 @@
 
 #include <string>
 
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/write_feed.h"
 #include "dunlin/persistence/rdb_file.h"
 #include "dunlin/replication/backlog.h"
 #include "dunlin/replication/settings.h"
@@ -29,7 +33,9 @@ std::string encode_words(Args words);
 /// them from the write feed, a replica from its link. Until there is a replica nothing is recorded.
 class History {
  public:
-  History(Engine& engine, const ReplicationSettings& settings);
+  using Parts = Uses<CallStack, EngineEvents, ServerState, WriteFeed>;
+
+  History(const Parts& parts, const ReplicationSettings& settings);
 
   const std::string& id() const { return id_; }
   int64_t offset() const { return backlog.end(); }
@@ -66,7 +72,7 @@ class History {
  private:
   int64_t earliest_offset() const;
 
-  Engine& engine_;
+  Parts parts_;
   const ReplicationSettings& settings_;
   std::string id_;
   std::string earlier_id_;

@@ -3,14 +3,22 @@
 #include <map>
 #include <string>
 
-#include "dunlin/engine/engine.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/pauses.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
 
 /// Expires the keys that a writable replica's own clients made, since no primary will delete them.
 class LocalExpiry {
  public:
-  explicit LocalExpiry(Engine& engine);
+  using Parts = Uses<CallStack, EngineEvents, InfoSources, Keyspace, Pauses, ServerState>;
+
+  explicit LocalExpiry(const Parts& parts);
 
   void set_tracking(bool tracks) { on_modified_.set_active(tracks); }
 
@@ -20,7 +28,7 @@ class LocalExpiry {
   void modified(Database& db, std::string_view key);
   void sweep();
 
-  Engine& engine_;
+  Parts parts_;
   /// With the deadline that each had then. Under another one, the key is the primary's again.
   std::map<Place, UnixMillis> keys_;
   /// Where the last sweep ran out of time.

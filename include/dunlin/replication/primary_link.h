@@ -2,7 +2,14 @@
 
 #include <deque>
 
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/engine/rate_meter.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/replication/download.h"
 #include "dunlin/replication/replicas.h"
 
@@ -14,8 +21,10 @@ class Network;
 /// Once it is up it is an ordinary connection, whose client replays.
 class PrimaryLink {
  public:
-  PrimaryLink(Persistence& persistence, const ReplicationSettings& settings, History& history,
-              Replicas& replicas);
+  using Parts = Uses<CallStack, ClientList, Engine, EngineEvents, InfoSources, Keyspace>;
+
+  PrimaryLink(const Parts& parts, Persistence& persistence, const ReplicationSettings& settings,
+              History& history, Replicas& replicas);
 
   /// Until then it cannot connect.
   void attach(EventLoop& loop, Network& network);
@@ -60,7 +69,7 @@ class PrimaryLink {
   void send_ack();
 
   Persistence& persistence_;
-  Engine& engine_;
+  Parts parts_;
   const ReplicationSettings& settings_;
   History& history_;
   Replicas& replicas_;

@@ -3,6 +3,13 @@
 #include <map>
 
 #include "dunlin/base/function_ref.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/stats.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/replication/cork.h"
 #include "dunlin/replication/history.h"
 
@@ -65,10 +72,15 @@ struct SyncStats {
 /// The replicas of this server: hands them the stream once a turn, and hears how far they are.
 class Replicas {
  public:
+  using Parts = Uses<Alarm, ClientList, EngineEvents, EngineStats, Keyspace, ServerState>;
+
   /// The most of an RDB that is queued for a replica at once.
   static constexpr size_t kTransferStep = 256 * 1024;
 
-  Replicas(Engine& engine, const ReplicationSettings& settings, History& history);
+  Replicas(const Parts& parts, const ReplicationSettings& settings, History& history);
+
+  /// Whether one has not confirmed every write yet. If so, they are asked to.
+  bool are_behind();
 
   bool empty() const { return by_id_.empty(); }
   const std::map<ClientId, Replica>& all() const { return by_id_; }
@@ -105,7 +117,7 @@ class Replicas {
   void forget(const Client& client);
   void report_lag() const;
 
-  Engine& engine_;
+  Parts parts_;
   const ReplicationSettings& settings_;
   History& history_;
   std::map<ClientId, Replica> by_id_;

@@ -1,5 +1,16 @@
 #pragma once
 
+#include "dunlin/config/config.h"
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/write_feed.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/replication/local_expiry.h"
 #include "dunlin/replication/primary_link.h"
 
@@ -9,7 +20,11 @@ namespace dunlin {
 /// REPLICAOF and ROLE.
 class Roles {
  public:
-  explicit Roles(Persistence& persistence);
+  using Parts = UsesAll<Uses<Blocking, ClientList, CommandTable, Config, Engine, EngineEvents, InfoSources,
+                             Keyspace, ServerState, WriteFeed>,
+                        History::Parts, LocalExpiry::Parts, PrimaryLink::Parts, Replicas::Parts>;
+
+  Roles(const Parts& parts, Persistence& persistence);
 
   void become_replica(HostAndPort primary);
   /// Requires that it is a replica.
@@ -33,7 +48,7 @@ class Roles {
   void release_blocked_clients();
   Status refuse_if_stale(Call& call) const;
 
-  Engine& engine_;
+  Parts parts_;
   LocalExpiry local_expiry_;
   Listener<Status(Call&)> min_replicas_gate_;
   Listener<Status(Call&)> read_only_gate_;

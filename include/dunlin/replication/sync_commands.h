@@ -1,5 +1,8 @@
 #pragma once
 
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/replication/full_sync.h"
 
 namespace dunlin {
@@ -9,7 +12,9 @@ class Roles;
 /// What a replica and its primary say to each other: REPLCONF, SYNC and PSYNC.
 class SyncCommands {
  public:
-  SyncCommands(Engine& engine, Roles& roles, FullSync& full_sync);
+  using Parts = Uses<CommandTable, ServerState>;
+
+  SyncCommands(const Parts& parts, Roles& roles, FullSync& full_sync);
 
  private:
   Status replconf(Call& call);
@@ -21,7 +26,7 @@ class SyncCommands {
   Replica& enlist(Client& client);
   void start_full_sync(Replica& replica);
 
-  Engine& engine_;
+  Parts parts_;
   Roles& roles_;
   Replicas& replicas_;
   FullSync& full_sync_;

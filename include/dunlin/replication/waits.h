@@ -2,6 +2,13 @@
 
 #include <map>
 
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/pauses.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/persistence/append_log.h"
 #include "dunlin/replication/replicas.h"
 
@@ -10,7 +17,9 @@ namespace dunlin {
 /// WAIT and WAITAOF: keep a client until its writes have reached enough replicas or disks.
 class Waits {
  public:
-  Waits(Engine& engine, const AppendLog& log, const History& history, Replicas& replicas);
+  using Parts = Uses<Blocking, ClientList, CommandTable, EngineEvents, Pauses, ServerState>;
+
+  Waits(const Parts& parts, const AppendLog& log, const History& history, Replicas& replicas);
 
  private:
   struct Goal {
@@ -31,7 +40,7 @@ class Waits {
   Replied report(Client& client, const Goal& goal) const;
   void review();
 
-  Engine& engine_;
+  Parts parts_;
   const AppendLog& log_;
   const History& history_;
   Replicas& replicas_;

@@ -5,6 +5,10 @@
 #include <map>
 #include <vector>
 
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/scripting/script_runner.h"
 
 namespace dunlin::scripting {
@@ -12,7 +16,9 @@ namespace dunlin::scripting {
 /// SCRIPT DEBUG: who has asked for the debugger, and the process in which each session runs.
 class Debugger {
  public:
-  Debugger(Engine& engine, ScriptRunner& runner);
+  using Parts = Uses<ClientList, Engine, EngineEvents>;
+
+  Debugger(const Parts& parts, ScriptRunner& runner);
 
   Status choose_mode(Call& call);
   bool is_wanted_by(const Client& client) const { return !modes_.empty() && modes_.contains(client.id); }
@@ -29,7 +35,7 @@ class Debugger {
   void run_session(Call& call, FunctionRef<Status(DebugSession&)> evaluate) noexcept;
   void reap_children();
 
-  Engine& engine_;
+  Parts parts_;
   ScriptRunner& runner_;
   std::map<ClientId, Mode> modes_;
   std::vector<pid_t> children_;

@@ -2,6 +2,10 @@
 
 #include <memory>
 
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/scripting/debugger.h"
 #include "dunlin/scripting/script_cache.h"
 
@@ -10,7 +14,9 @@ namespace dunlin::scripting {
 /// EVAL, EVALSHA, their read-only forms, and SCRIPT.
 class EvalCommands {
  public:
-  EvalCommands(Engine& engine, ScriptRunner& runner);
+  using Parts = UsesAll<Uses<CommandTable, EngineEvents, InfoSources>, Debugger::Parts>;
+
+  EvalCommands(const Parts& parts, ScriptRunner& runner);
 
   const ScriptCache& cache() const { return *cache_; }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/parts.h"
 #include "dunlin/scripting/function_store.h"
 
 namespace dunlin::scripting {
@@ -7,9 +9,12 @@ namespace dunlin::scripting {
 /// FCALL, FCALL_RO and FUNCTION. Its DUMP and RESTORE are with the other users of the RDB format.
 class FunctionCommands {
  public:
-  FunctionCommands(Engine& engine, ScriptRunner& runner);
+  using Parts = UsesAll<Uses<CommandTable>, FunctionStore::Parts>;
+
+  FunctionCommands(const Parts& parts, ScriptRunner& runner);
 
   const FunctionStore& store() const { return store_; }
+  FunctionStore& store() { return store_; }
 
  private:
   Status fcall(Call& call);

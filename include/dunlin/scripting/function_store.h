@@ -5,7 +5,11 @@
 #include <string>
 
 #include "dunlin/base/string_map.h"
+#include "dunlin/engine/call_stack.h"
 #include "dunlin/engine/function_libraries.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/scripting/library_compiler.h"
 
 namespace dunlin::scripting {
@@ -13,9 +17,11 @@ namespace dunlin::scripting {
 /// The loaded libraries. A change either happens whole or not at all.
 class FunctionStore final : public FunctionLibraries {
  public:
+  using Parts = Uses<CallStack, Keyspace, ServerState>;
+
   using Libraries = std::map<std::string, Library, std::less<>>;
 
-  FunctionStore(Engine& engine, ScriptRunner& runner) : engine_(engine), runner_(runner) {}
+  FunctionStore(const Parts& parts, ScriptRunner& runner) : parts_(parts), runner_(runner) {}
 
   std::vector<std::string_view> sources() const override;
   Status restore(std::span<const std::string> sources, Policy policy) override;
@@ -53,7 +59,7 @@ class FunctionStore final : public FunctionLibraries {
   Status check_function_names(const Libraries& added, Policy policy) const;
   Status install(Libraries added, Policy policy);
 
-  Engine& engine_;
+  Parts parts_;
   ScriptRunner& runner_;
   std::shared_ptr<Contents> contents_ = std::make_shared<Contents>();
 };

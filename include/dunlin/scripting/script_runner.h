@@ -6,7 +6,17 @@
 #include <vector>
 
 #include "dunlin/base/number_text.h"
+#include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/debug_actions.h"
+#include "dunlin/engine/engine.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
+#include "dunlin/engine/write_feed.h"
+#include "dunlin/keyspace/keyspace.h"
 #include "dunlin/scripting/interpreter.h"
 
 namespace dunlin::scripting {
@@ -29,6 +39,10 @@ struct Script {
 /// Runs one script at a time: its commands, its reply, and BUSY for the others when it takes too long.
 class ScriptRunner {
  public:
+  using Parts = UsesAll<Uses<ClientList, CommandTable, Config, DebugActions, Engine, EngineEvents, Keyspace,
+                             ServerState, WriteFeed>,
+                        Client::Parts>;
+
   /// The script that is running.
   struct Run {
     Call& call;
@@ -41,7 +55,7 @@ class ScriptRunner {
     bool is_killed = false;
   };
 
-  explicit ScriptRunner(Engine& engine);
+  explicit ScriptRunner(const Parts& parts);
 
   /// Answers `NAME script numkeys key... arg...`, whose `key_count` is from count_keys().
   Status run(Call& call, Interpreter& interpreter, const Script& script, size_t key_count);
@@ -82,7 +96,7 @@ class ScriptRunner {
   std::string_view whole_reply();
   void discard_reply();
 
-  Engine& engine_;
+  Parts parts_;
   int64_t busy_after_millis_ = 5000;
   int64_t memory_limit_ = int64_t{2} << 30;
   bool allows_any_command_ = false;

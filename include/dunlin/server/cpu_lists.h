@@ -5,16 +5,20 @@
 #include <string>
 
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
 
-class Engine;
 enum class ChildKind;
 
 /// Keeps the main thread, the other threads and forked children on the CPUs that the settings name.
 class CpuLists {
  public:
-  explicit CpuLists(Engine& engine);
+  using Parts = Uses<Config, EngineEvents>;
+
+  explicit CpuLists(const Parts& parts);
 
   /// In a forked child.
   void enter_child(ChildKind kind) const;

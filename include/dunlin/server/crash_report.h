@@ -7,16 +7,20 @@
 
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
 
 namespace dunlin {
-
-class Engine;
 
 /// Logs the running command and a stack trace when the process crashes, or gets SIGALRM from the watchdog or
 /// from an operator. A process has one at most.
 class CrashReport {
  public:
-  explicit CrashReport(Engine& engine);
+  using Parts = Uses<CallStack, Config, EngineEvents>;
+
+  explicit CrashReport(const Parts& parts);
   CrashReport(const CrashReport&) = delete;
   CrashReport& operator=(const CrashReport&) = delete;
   ~CrashReport();
@@ -30,7 +34,7 @@ class CrashReport {
   void keep_watchdog_wound();
   void write(int signal, const siginfo_t& details) const;
 
-  Engine& engine_;
+  Parts parts_;
   bool enabled_ = true;
   bool hides_user_data_ = false;
   int64_t watchdog_millis_ = 0;

@@ -4,21 +4,30 @@
 
 #include "dunlin/base/clock.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/alarm.h"
+#include "dunlin/engine/debug_actions.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/info.h"
+#include "dunlin/engine/latency.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/stats.h"
+#include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
-
-class Engine;
 
 /// The work that time brings: expiring keys, resizing idle tables, and the tick that features listen to.
 class Housekeeping {
  public:
-  explicit Housekeeping(Engine& engine);
+  using Parts = Uses<Alarm, Config, DebugActions, EngineEvents, EngineStats, InfoSources, Keyspace, Latency>;
+
+  explicit Housekeeping(const Parts& parts);
 
  private:
   void end_turn();
   void expire(Ticks in_commands);
 
-  Engine& engine_;
+  Parts parts_;
   int64_t hz_ = 10;
   bool tidies_tables_ = true;
   bool ticks_paused_ = false;

@@ -11,7 +11,7 @@ namespace dunlin {
 class Background;
 class Clock;
 class Config;
-class Engine;
+struct Core;
 class Persistence;
 struct MetricsPage;
 class Replication;
@@ -21,12 +21,12 @@ class Shutdown;
 class Instance {
  public:
   /// `stop` is called when the server is to end.
-  Instance(const Clock& clock, Background& background, std::function<void()> stop,
+  Instance(Clock& clock, Background& background, std::function<void()> stop,
            FileSystem& files = system_files());
   ~Instance();
 
   Config& config();
-  Engine& engine();
+  Core& core();
   Persistence& persistence();
   const MetricsPage& metrics_page() const;
   Replication& replication();
@@ -36,8 +36,8 @@ class Instance {
   Shutdown& shutdown();
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  struct Features;
+  std::unique_ptr<Features> features_;
 };
 
 }  // namespace dunlin

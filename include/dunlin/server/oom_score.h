@@ -6,15 +6,19 @@
 
 #include "dunlin/base/result.h"
 #include "dunlin/base/signal.h"
+#include "dunlin/config/config.h"
+#include "dunlin/engine/events.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 
 namespace dunlin {
-
-class Engine;
 
 /// Tells the kernel which process to end first when memory runs out: `oom-score-adj`.
 class OomScore {
  public:
-  explicit OomScore(Engine& engine);
+  using Parts = Uses<Config, EngineEvents, ServerState>;
+
+  explicit OomScore(const Parts& parts);
 
   /// In a forked child.
   void enter_child();
@@ -28,7 +32,7 @@ class OomScore {
   Status apply(Role role);
   void apply_or_warn(Role role);
 
-  Engine& engine_;
+  Parts parts_;
   Mode mode_ = Mode::kNo;
   /// By Role.
   std::array<int, 3> scores_ = {0, 200, 800};

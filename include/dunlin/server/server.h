@@ -6,6 +6,7 @@
 #include "dunlin/admin/metrics_server.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/net/network.h"
+#include "dunlin/server/core.h"
 #include "dunlin/server/cpu_lists.h"
 #include "dunlin/server/crash_report.h"
 #include "dunlin/server/instance.h"
@@ -37,12 +38,12 @@ class Server {
   Instance instance_;
   ProcessSettings process_;
   Network network_;
-  MetricsServer metrics_server_{instance_.metrics_page(), loop_};
-  CrashReport crash_report_{instance_.engine()};
+  MetricsServer metrics_server_{instance_.core(), instance_.metrics_page(), loop_};
+  CrashReport crash_report_{instance_.core()};
   Supervision supervision_{instance_.config()};
   ProcessTitle title_{instance_.config()};
-  OomScore oom_score_{instance_.engine()};
-  CpuLists cpu_lists_{instance_.engine()};
+  OomScore oom_score_{instance_.core()};
+  CpuLists cpu_lists_{instance_.core()};
   Listeners listeners_;
 };
 
