@@ -57,8 +57,7 @@ Status client_list(const ClientCommandParts& parts, Call& call) {
   }
   std::optional<ClientType> wanted;
   if (call.size() == 4 && call.is(2, "TYPE")) {
-    const auto type = DUNLIN_TRY(parse_client_type(call.arg(3)));
-    wanted = type;
+    wanted = DUNLIN_TRY(parse_client_type(call.arg(3)));
   } else if (call.size() != 2) {
     return errors::kSyntax;
   }

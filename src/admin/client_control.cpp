@@ -93,8 +93,7 @@ Status parse_kill_filter(const ClientControlParts& parts, const Call& call, size
     if (!filter.min_age_seconds) return Error("ERR maxage is not an integer or out of range");
     if (*filter.min_age_seconds < 1) return Error("ERR maxage should be greater than 0");
   } else if (call.is(index, "TYPE")) {
-    const auto type = DUNLIN_TRY(parse_client_type(value));
-    filter.type = type;
+    filter.type = DUNLIN_TRY(parse_client_type(value));
   } else if (call.is(index, "ADDR")) {
     filter.address = value;
   } else if (call.is(index, "LADDR")) {

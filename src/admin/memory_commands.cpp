@@ -2,6 +2,7 @@
 
 #include "dunlin/admin/memory_report.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -9,12 +10,14 @@ namespace {
 
 Status memory_usage(Call& call) {
   size_t samples = Reclaimer::kSizeSamples;
-  for (size_t i = 3; i < call.size(); i += 2) {
-    if (!call.is(i, "SAMPLES") || i + 1 == call.size()) return errors::kSyntax;
-    const auto count = DUNLIN_TRY(call.integer(i + 1));
+  Options options(call, 3);
+  while (options.next()) {
+    if (!options.take("SAMPLES", 1)) continue;
+    const int64_t count = DUNLIN_TRY(options.integer());
     if (count < 0) return errors::kSyntax;
     samples = static_cast<size_t>(count);
   }
+  DUNLIN_TRY(options.finish());
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry || call.db().is_expired(*entry)) return call.reply().null();
   return call.reply().integer(entry->memory_usage(samples) + sizeof(DictBucket) / DictBucket::kSlots);

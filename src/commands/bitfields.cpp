@@ -7,6 +7,7 @@
 #include "dunlin/commands/string_keys.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/containers/bitmap.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -41,49 +42,36 @@ Result<bitmap::Field> parse_bitfield(const Call& call, size_t index) {
   return bitmap::Field{.offset = offset, .width = bits, .is_signed = is_signed};
 }
 
-Result<bitmap::Overflow> parse_overflow(const Call& call, size_t index) {
-  if (call.is(index, "WRAP")) return bitmap::Overflow::kWrap;
-  if (call.is(index, "SAT")) return bitmap::Overflow::kSaturate;
-  if (call.is(index, "FAIL")) return bitmap::Overflow::kFail;
+Result<bitmap::Overflow> take_overflow(Options& options) {
+  if (options.take("WRAP")) return bitmap::Overflow::kWrap;
+  if (options.take("SAT")) return bitmap::Overflow::kSaturate;
+  if (options.take("FAIL")) return bitmap::Overflow::kFail;
   return Error("ERR Invalid OVERFLOW type specified");
 }
 
-/// The step whose keyword is at `index`, which moves past it.
-Result<BitfieldStep> take_step(const Call& call, size_t& index, bitmap::Overflow overflow) {
-  BitfieldAction action = BitfieldAction::kGet;
-  if (call.is(index, "SET")) {
-    action = BitfieldAction::kSet;
-  } else if (call.is(index, "INCRBY")) {
-    action = BitfieldAction::kIncrement;
-  } else if (!call.is(index, "GET")) {
-    return errors::kSyntax;
-  }
-  const size_t first = index + 1;
-  index += action == BitfieldAction::kGet ? 3 : 4;
-  if (index > call.size()) return errors::kSyntax;
-  const auto field = DUNLIN_TRY(parse_bitfield(call, first));
-  const auto operand =
-      DUNLIN_TRY(action == BitfieldAction::kGet ? Result<int64_t>(0) : call.integer(first + 2));
-  return BitfieldStep{.action = action, .field = field, .operand = operand, .overflow = overflow};
+std::optional<BitfieldAction> take_action(Options& options) {
+  if (options.take("GET", 2)) return BitfieldAction::kGet;
+  if (options.take("SET", 3)) return BitfieldAction::kSet;
+  if (options.take("INCRBY", 3)) return BitfieldAction::kIncrement;
+  return std::nullopt;
 }
 
 Result<BitfieldPlan> parse_bitfield_plan(const Call& call) {
   BitfieldPlan plan;
   plan.steps.reserve(call.size() / 3);
-  Result<bitmap::Overflow> overflow = bitmap::Overflow::kWrap;
-  for (size_t i = 2; i < call.size();) {
-    if (call.is(i, "OVERFLOW") && i + 1 < call.size()) {
-      overflow = parse_overflow(call, i + 1);
-      if (!overflow) return overflow.error();
-      i += 2;
-      continue;
-    }
-    const auto step = DUNLIN_TRY(take_step(call, i, *overflow));
-    plan.steps.push_back(step);
-    if (step.action != BitfieldAction::kGet) {
-      plan.bytes_to_write = std::max(plan.bytes_to_write, step.field.bytes_needed());
-    }
+  auto overflow = bitmap::Overflow::kWrap;
+  Options options(call, 2);
+  while (options.next()) {
+    if (options.take("OVERFLOW", 1)) overflow = DUNLIN_TRY(take_overflow(options));
+    const auto action = take_action(options);
+    if (!action) continue;
+    const bool writes = action != BitfieldAction::kGet;
+    const auto field = DUNLIN_TRY(parse_bitfield(call, options.index(2)));
+    const int64_t operand = writes ? DUNLIN_TRY(options.integer()) : 0;
+    plan.steps.push_back({.action = *action, .field = field, .operand = operand, .overflow = overflow});
+    if (writes) plan.bytes_to_write = std::max(plan.bytes_to_write, field.bytes_needed());
   }
+  DUNLIN_TRY(options.finish());
   return plan;
 }
 

@@ -43,8 +43,7 @@ struct BitBounds {
   /// Each of these leaves the default if the call ends before `index`.
   static Status parse_index(const Call& call, size_t index, int64_t& value) {
     if (index >= call.size()) return {};
-    const auto parsed = DUNLIN_TRY(call.integer(index));
-    value = parsed;
+    value = DUNLIN_TRY(call.integer(index));
     return {};
   }
   Status parse_unit(const Call& call, size_t index) {

@@ -2,6 +2,7 @@
 
 #include "dunlin/commands/string_keys.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -50,25 +51,20 @@ struct LcsOptions {
 };
 
 Result<LcsOptions> parse_lcs_options(const Call& call) {
-  LcsOptions options;
-  for (size_t i = 3; i < call.size(); ++i) {
-    if (call.is(i, "LEN")) {
-      options.length_only = true;
-    } else if (call.is(i, "IDX")) {
-      options.positions = true;
-    } else if (call.is(i, "WITHMATCHLEN")) {
-      options.with_run_sizes = true;
-    } else if (call.is(i, "MINMATCHLEN") && i + 1 < call.size()) {
-      const auto size = DUNLIN_TRY(call.integer(++i));
-      options.min_run_size = std::max<int64_t>(size, 0);
-    } else {
-      return errors::kSyntax;
-    }
+  LcsOptions lcs;
+  Options options(call, 3);
+  while (options.next()) {
+    options.flag("LEN", lcs.length_only);
+    options.flag("IDX", lcs.positions);
+    options.flag("WITHMATCHLEN", lcs.with_run_sizes);
+    if (options.take("MINMATCHLEN", 1))
+      lcs.min_run_size = std::max<int64_t>(DUNLIN_TRY(options.integer()), 0);
   }
-  if (options.length_only && options.positions) {
+  DUNLIN_TRY(options.finish());
+  if (lcs.length_only && lcs.positions) {
     return Error("ERR If you want both the length and indexes, please just use IDX.");
   }
-  return options;
+  return lcs;
 }
 
 void reply_positions(Reply reply, std::vector<CommonRun> runs, const LcsOptions& options) {

@@ -5,6 +5,7 @@
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/authority.h"
 #include "dunlin/engine/client_name.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/engine/server_state.h"
 
 namespace dunlin {
@@ -52,17 +53,15 @@ Result<Greeting> parse_greeting(const Call& call) {
       DUNLIN_TRY(call.integer(1, {"ERR Protocol version is not an integer or out of range"}));
   if (version != 2 && version != 3) return Error("NOPROTO unsupported protocol version");
   greeting.protocol = static_cast<Protocol>(version);
-  for (size_t i = 2; i < call.size(); ++i) {
-    if (call.is(i, "AUTH") && i + 2 < call.size()) {
-      greeting.credentials = call.args(i + 1).first(2);
-      i += 2;
-    } else if (call.is(i, "SETNAME") && i + 1 < call.size()) {
-      greeting.name = call.arg(++i);
+  Options options(call, 2);
+  while (options.next()) {
+    if (options.take("AUTH", 2)) greeting.credentials = call.args(options.index(2)).first(2);
+    if (options.take("SETNAME", 1)) {
+      greeting.name = options.text();
       DUNLIN_TRY(check_client_name(*greeting.name));
-    } else {
-      return Error::format("ERR Syntax error in HELLO option '{}'", call.arg(i));
     }
   }
+  if (options.left() > 0) return Error::format("ERR Syntax error in HELLO option '{}'", options.text());
   return greeting;
 }
 

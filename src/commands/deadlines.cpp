@@ -17,14 +17,6 @@ Result<UnixMillis> parse_from(const Call& call, size_t index, TimeForm form, int
 
 }  // namespace
 
-std::optional<TimeForm> time_option(const Call& call, size_t index) {
-  if (call.is(index, "EX")) return kInSeconds;
-  if (call.is(index, "PX")) return kInMillis;
-  if (call.is(index, "EXAT")) return kAtSeconds;
-  if (call.is(index, "PXAT")) return kAtMillis;
-  return std::nullopt;
-}
-
 Result<UnixMillis> parse_deadline(const Call& call, size_t index, TimeForm form) {
   return parse_from(call, index, form, INT64_MIN);
 }
@@ -33,16 +25,17 @@ Result<UnixMillis> parse_positive_deadline(const Call& call, size_t index, TimeF
   return parse_from(call, index, form, 1);
 }
 
-bool DeadlineOption::take(const Call& call, size_t& index, std::string_view flag_name) {
-  if (call.is(index, flag_name)) {
-    flag = true;
-    return !form;
+void DeadlineOption::take(Options& options, std::string_view flag_name) {
+  constexpr std::pair<std::string_view, TimeForm> kForms[] = {
+      {"EX", kInSeconds}, {"PX", kInMillis}, {"EXAT", kAtSeconds}, {"PXAT", kAtMillis}};
+  if (!form) options.flag(flag_name, flag);
+  if (flag) return;
+  for (const auto& [name, named] : kForms) {
+    if (form.value_or(named) != named || !options.take(name, 1)) continue;
+    form = named;
+    value_index = options.index();
+    return;
   }
-  const auto named = time_option(call, index);
-  if (!named || flag || (form && form != named) || index + 1 == call.size()) return false;
-  form = named;
-  value_index = ++index;
-  return true;
 }
 
 void apply_deadline(Call& call, size_t index, UnixMillis deadline) {

@@ -2,6 +2,7 @@
 
 #include "dunlin/commands/deadlines.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -20,19 +21,14 @@ struct ExpireConditions {
 
 Result<ExpireConditions> parse_conditions(const Call& call) {
   ExpireConditions conditions;
-  for (size_t i = 3; i < call.size(); ++i) {
-    if (call.is(i, "NX")) {
-      conditions.if_none = true;
-    } else if (call.is(i, "XX")) {
-      conditions.if_any = true;
-    } else if (call.is(i, "GT")) {
-      conditions.if_later = true;
-    } else if (call.is(i, "LT")) {
-      conditions.if_earlier = true;
-    } else {
-      return Error::format("ERR Unsupported option {}", call.arg(i));
-    }
+  Options options(call, 3);
+  while (options.next()) {
+    options.flag("NX", conditions.if_none);
+    options.flag("XX", conditions.if_any);
+    options.flag("GT", conditions.if_later);
+    options.flag("LT", conditions.if_earlier);
   }
+  if (options.left() > 0) return Error::format("ERR Unsupported option {}", options.text());
   if (conditions.if_none && (conditions.if_any || conditions.if_later || conditions.if_earlier)) {
     return Error("ERR NX and XX, GT or LT options at the same time are not compatible");
   }

@@ -4,6 +4,7 @@
 
 #include "dunlin/commands/geo_terms.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/zset.h"
 
 namespace dunlin {
@@ -21,18 +22,14 @@ struct GeoAddition {
 
 Result<GeoAddition> parse_geo_addition(const Call& call) {
   GeoAddition addition;
-  for (size_t& i = addition.first; i < call.size(); ++i) {
-    if (call.is(i, "NX")) {
-      addition.rules.only_new = true;
-    } else if (call.is(i, "XX")) {
-      addition.rules.only_existing = true;
-    } else if (call.is(i, "CH")) {
-      addition.counts_moves = true;
-    } else {
-      break;
-    }
+  Options options(call, addition.first);
+  while (options.next()) {
+    options.flag("NX", addition.rules.only_new);
+    options.flag("XX", addition.rules.only_existing);
+    options.flag("CH", addition.counts_moves);
   }
-  const size_t words = call.size() - addition.first;
+  addition.first = options.position();
+  const size_t words = options.left();
   if (words == 0 || words % 3 != 0 || (addition.rules.only_new && addition.rules.only_existing))
     return errors::kSyntax;
   addition.scores.reserve(words / 3);

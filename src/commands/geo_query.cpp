@@ -1,6 +1,7 @@
 #include "dunlin/commands/geo_query.h"
 
 #include "dunlin/commands/geo_terms.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/zset.h"
 
 namespace dunlin {
@@ -10,13 +11,12 @@ namespace {
 class GeoQueryParser {
  public:
   GeoQueryParser(const Call& call, GeoDialect dialect, const ZSet* places)
-      : call_(call), dialect_(dialect), places_(places), next_(dialect.source_index() + 1) {}
+      : call_(call), dialect_(dialect), places_(places), options_(call, dialect.source_index() + 1) {}
 
   Result<GeoQuery> parse() {
-    Status status = take_start();
-    while (status && next_ < call_.size()) status = take_option();
-    if (status) status = check_combination();
-    if (!status) return status.error();
+    DUNLIN_TRY(take_start());
+    while (options_.left() > 0) DUNLIN_TRY(take_option());
+    DUNLIN_TRY(check_combination());
     if (query_.count && !query_.order && !query_.takes_any) query_.order = Order::kAscending;
     return query_;
   }
@@ -24,20 +24,13 @@ class GeoQueryParser {
  private:
   bool names_area_by_options() const { return dialect_.start == GeoDialect::kByOptions; }
 
-  /// Only if at least `operands` words follow it.
-  bool take_keyword(std::string_view keyword, size_t operands = 0) {
-    if (next_ + operands >= call_.size() || !call_.is(next_, keyword)) return false;
-    ++next_;
-    return true;
-  }
-
   Status take_start() {
     if (names_area_by_options()) {
       if (dialect_.can_store) query_.destination = 1;
       return {};
     }
     if (dialect_.start == GeoDialect::kAtMember && !places_) {
-      next_ += 3;  // without a key, not even the radius is checked
+      options_.index(3);  // without a key, not even the radius is checked
       return {};
     }
     const Status middle = dialect_.start == GeoDialect::kAtPoint ? take_point() : take_member();
@@ -46,30 +39,29 @@ class GeoQueryParser {
 
   Status take_option() {
     if (take_flag()) return {};
-    if (take_keyword("COUNT", 1)) return take_count();
+    if (options_.take("COUNT", 1)) return take_count();
     if (names_area_by_options()) return take_area_option();
-    const bool stores_distances = call_.is(next_, "STOREDIST");
-    if (!dialect_.can_store || !take_keyword(stores_distances ? "STOREDIST" : "STORE", 1))
-      return errors::kSyntax;
-    query_.stores_distances = stores_distances;
-    query_.destination = next_++;
+    if (!dialect_.can_store) return errors::kSyntax;
+    query_.stores_distances = options_.take("STOREDIST", 1);
+    if (!query_.stores_distances && !options_.take("STORE", 1)) return errors::kSyntax;
+    query_.destination = options_.index();
     return {};
   }
 
   bool take_flag() {
-    if (take_keyword("WITHDIST")) {
+    if (options_.take("WITHDIST")) {
       query_.with_distance = true;
-    } else if (take_keyword("WITHHASH")) {
+    } else if (options_.take("WITHHASH")) {
       query_.with_score = true;
-    } else if (take_keyword("WITHCOORD")) {
+    } else if (options_.take("WITHCOORD")) {
       query_.with_point = true;
-    } else if (take_keyword("ANY")) {
+    } else if (options_.take("ANY")) {
       query_.takes_any = true;
-    } else if (take_keyword("ASC")) {
+    } else if (options_.take("ASC")) {
       query_.order = Order::kAscending;
-    } else if (take_keyword("DESC")) {
+    } else if (options_.take("DESC")) {
       query_.order = Order::kDescending;
-    } else if (names_area_by_options() && dialect_.can_store && take_keyword("STOREDIST")) {
+    } else if (names_area_by_options() && dialect_.can_store && options_.take("STOREDIST")) {
       query_.stores_distances = true;
     } else {
       return false;
@@ -78,15 +70,15 @@ class GeoQueryParser {
   }
 
   Status take_area_option() {
-    if (!has_point_ && take_keyword("FROMMEMBER", 1)) return take_member();
-    if (!has_member_ && take_keyword("FROMLONLAT", 2)) return take_point();
-    if (!query_.area.is_box && take_keyword("BYRADIUS", 2)) return take_radius();
-    if (!has_radius_ && take_keyword("BYBOX", 3)) return take_box();
+    if (!has_point_ && options_.take("FROMMEMBER", 1)) return take_member();
+    if (!has_member_ && options_.take("FROMLONLAT", 2)) return take_point();
+    if (!query_.area.is_box && options_.take("BYRADIUS", 2)) return take_radius();
+    if (!has_radius_ && options_.take("BYBOX", 3)) return take_box();
     return errors::kSyntax;
   }
 
   Status take_count() {
-    const auto count = DUNLIN_TRY(call_.integer(next_++));
+    const auto count = DUNLIN_TRY(options_.integer());
     if (count <= 0) return Error("ERR COUNT must be > 0");
     query_.count = count;
     return {};
@@ -94,16 +86,13 @@ class GeoQueryParser {
 
   Status take_point() {
     has_point_ = true;
-    const auto point = parse_point(call_, next_);
-    next_ += 2;
-    if (!point) return point.error();
-    query_.area.middle = *point;
+    query_.area.middle = DUNLIN_TRY(parse_point(call_, options_.index(2)));
     return {};
   }
 
   Status take_member() {
     has_member_ = true;
-    const std::string_view member = call_.arg(next_++);
+    const std::string_view member = options_.text();
     if (!places_) return {};
     const auto score = places_->score(member);
     if (!score) return Error("ERR could not decode requested zset member");
@@ -113,7 +102,7 @@ class GeoQueryParser {
 
   Status take_radius() {
     has_radius_ = true;
-    const auto radius = DUNLIN_TRY(call_.real(next_++, {"ERR need numeric radius"}));
+    const auto radius = DUNLIN_TRY(options_.real({"ERR need numeric radius"}));
     if (radius < 0) return Error("ERR radius cannot be negative");
     query_.area.half_width = query_.area.half_height = radius;
     return take_unit();
@@ -121,8 +110,8 @@ class GeoQueryParser {
 
   Status take_box() {
     query_.area.is_box = true;
-    const auto width = DUNLIN_TRY(call_.real(next_++, {"ERR need numeric width"}));
-    const auto height = DUNLIN_TRY(call_.real(next_++, {"ERR need numeric height"}));
+    const auto width = DUNLIN_TRY(options_.real({"ERR need numeric width"}));
+    const auto height = DUNLIN_TRY(options_.real({"ERR need numeric height"}));
     if (width < 0 || height < 0) return Error("ERR height or width cannot be negative");
     query_.area.half_width = width / 2;
     query_.area.half_height = height / 2;
@@ -130,8 +119,7 @@ class GeoQueryParser {
   }
 
   Status take_unit() {
-    const auto unit = DUNLIN_TRY(parse_distance_unit(call_, next_++));
-    query_.area.meters_per_unit = unit;
+    query_.area.meters_per_unit = DUNLIN_TRY(parse_distance_unit(call_, options_.index()));
     return {};
   }
 
@@ -152,7 +140,7 @@ class GeoQueryParser {
   const Call& call_;
   GeoDialect dialect_;
   const ZSet* places_;
-  size_t next_;
+  Options options_;
   GeoQuery query_;
   bool has_member_ = false;
   bool has_point_ = false;

@@ -4,6 +4,7 @@
 
 #include "dunlin/commands/field_deadlines.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -39,12 +40,11 @@ Result<UnixMillis> field_deadline_of(const Call& call, const DeadlineOption& opt
 
 Status hgetex(Call& call) {
   DeadlineOption expiry;
-  size_t index = 2;
-  for (; index < call.size() && !call.is(index, "FIELDS"); ++index) {
-    if (!expiry.take(call, index, "PERSIST")) return errors::kSyntax;
-  }
+  Options options(call, 2);
+  while (options.next()) expiry.take(options, "PERSIST");
+  if (options.left() > 0 && !call.is(options.position(), "FIELDS")) return errors::kSyntax;
   const auto deadline = DUNLIN_TRY(field_deadline_of(call, expiry));
-  const auto fields = DUNLIN_TRY(parse_field_list(call, index, kCombinedFieldErrors));
+  const auto fields = DUNLIN_TRY(parse_field_list(call, options.position(), kCombinedFieldErrors));
   auto hash = DUNLIN_TRY(WritableHash(call, fields));
 
   Reply reply = call.reply();
@@ -67,15 +67,15 @@ struct TimedPairs {
   UnixMillis deadline = kNever;
   Args pairs;
 
-  bool take_option(const Call& call, size_t& index) {
+  void take_option(Options& options) {
     const auto take_need = [&](std::optional<bool>& need, std::string_view missing,
                                std::string_view present) {
-      if (need.has_value() || (!call.is(index, missing) && !call.is(index, present))) return false;
-      need = call.is(index, present);
-      return true;
+      if (!need.has_value() && options.take(missing)) need = false;
+      if (!need.has_value() && options.take(present)) need = true;
     };
-    return take_need(needs_key, "NX", "XX") || take_need(needs_fields, "FNX", "FXX") ||
-           expiry.take(call, index, "KEEPTTL");
+    take_need(needs_key, "NX", "XX");
+    take_need(needs_fields, "FNX", "FXX");
+    expiry.take(options, "KEEPTTL");
   }
 
   /// `hash` is null for a missing key.
@@ -90,12 +90,11 @@ struct TimedPairs {
 
 Result<TimedPairs> parse_timed_pairs(const Call& call) {
   TimedPairs parsed;
-  size_t index = 2;
-  for (; index < call.size() && !call.is(index, "FIELDS"); ++index) {
-    if (!parsed.take_option(call, index)) return errors::kSyntax;
-  }
+  Options options(call, 2);
+  while (options.next()) parsed.take_option(options);
+  if (options.left() > 0 && !call.is(options.position(), "FIELDS")) return errors::kSyntax;
   const auto deadline = DUNLIN_TRY(field_deadline_of(call, parsed.expiry));
-  const auto pairs = DUNLIN_TRY(parse_field_list(call, index, kCombinedFieldErrors, 2));
+  const auto pairs = DUNLIN_TRY(parse_field_list(call, options.position(), kCombinedFieldErrors, 2));
   parsed.deadline = deadline;
   parsed.pairs = pairs;
   return parsed;

@@ -2,6 +2,7 @@
 
 #include "dunlin/commands/arguments.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -87,16 +88,12 @@ Status move_key(Call& call) {
 Status copy_key(Call& call) {
   Database* to = &call.db();
   bool overwrites = false;
-  for (size_t i = 3; i < call.size(); ++i) {
-    if (call.is(i, "REPLACE")) {
-      overwrites = true;
-    } else if (call.is(i, "DB") && i + 1 < call.size()) {
-      const auto named = DUNLIN_TRY(parse_database(call, ++i));
-      to = named;
-    } else {
-      return errors::kSyntax;
-    }
+  Options options(call, 3);
+  while (options.next()) {
+    options.flag("REPLACE", overwrites);
+    if (options.take("DB", 1)) to = DUNLIN_TRY(parse_database(call, options.index()));
   }
+  DUNLIN_TRY(options.finish());
   if (to == &call.db() && call.arg(1) == call.arg(2)) return kSameKey;
 
   const Entry* source = call.db().find_to_read(call.key(1));

@@ -6,6 +6,7 @@
 #include "dunlin/commands/index_range.h"
 #include "dunlin/commands/list_keys.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -121,22 +122,20 @@ struct Search {
   size_t max_length = SIZE_MAX;
 };
 
-Status parse_search_option(const Call& call, size_t index, Search& search) {
-  if (index + 1 == call.size()) return errors::kSyntax;
-  if (call.is(index, "RANK")) {
-    const auto rank = DUNLIN_TRY(parse_count_from_end(call, index + 1));
-    if (rank.count == 0) return kZeroRank;
-    search.rank = rank;
-  } else if (call.is(index, "COUNT")) {
-    const auto count = DUNLIN_TRY(call.integer_between(index + 1, 0, INT64_MAX, kNegativeCount));
-    search.count = zero_as_unlimited(count);
-  } else if (call.is(index, "MAXLEN")) {
-    const auto length = DUNLIN_TRY(call.integer_between(index + 1, 0, INT64_MAX, kNegativeMaxLength));
-    search.max_length = zero_as_unlimited(length);
-  } else {
-    return errors::kSyntax;
+Result<Search> parse_search(const Call& call) {
+  Search search;
+  Options options(call, 3);
+  while (options.next()) {
+    if (options.take("RANK", 1)) search.rank = DUNLIN_TRY(parse_count_from_end(call, options.index()));
+    if (search.rank.count == 0) return kZeroRank;
+    if (options.take("COUNT", 1))
+      search.count = zero_as_unlimited(DUNLIN_TRY(options.integer_between(0, INT64_MAX, kNegativeCount)));
+    if (options.take("MAXLEN", 1))
+      search.max_length =
+          zero_as_unlimited(DUNLIN_TRY(options.integer_between(0, INT64_MAX, kNegativeMaxLength)));
   }
-  return {};
+  DUNLIN_TRY(options.finish());
+  return search;
 }
 
 /// Writes the index of each match that `search` asks for, and returns how many there were.
@@ -154,10 +153,7 @@ size_t reply_matches(Reply reply, const List& list, Element wanted, const Search
 }
 
 Status lpos(Call& call) {
-  Search search;
-  for (size_t i = 3; i < call.size(); i += 2) {
-    DUNLIN_TRY(parse_search_option(call, i, search));
-  }
+  const Search search = DUNLIN_TRY(parse_search(call));
   const auto list = DUNLIN_TRY(call.read<List>(1));
   Reply reply = call.reply();
   const Reply::Mark start = reply.mark();

@@ -1,6 +1,7 @@
 #include "dunlin/commands/scan.h"
 
 #include "dunlin/base/glob.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/hash.h"
 
 namespace dunlin {
@@ -14,24 +15,21 @@ Result<uint64_t> ScanPage::parse_cursor(const Call& call, size_t index) {
 Replied ScanPage::reply_empty(Reply reply) { return ScanPage().reply(reply, 0); }
 
 Status ScanPage::parse_options(const Call& call, size_t first, std::optional<ValueType> scanned) {
-  for (size_t i = first; i < call.size(); ++i) {
-    const bool has_value = i + 1 < call.size();
-    if (has_value && call.is(i, "COUNT")) {
-      const auto count = DUNLIN_TRY(call.integer(++i));
+  Options options(call, first);
+  while (options.next()) {
+    if (options.take("COUNT", 1)) {
+      const int64_t count = DUNLIN_TRY(options.integer());
       if (count < 1) return errors::kSyntax;
       count_ = count;
-    } else if (has_value && call.is(i, "MATCH")) {
-      pattern_ = call.arg(++i);
-    } else if (has_value && call.is(i, "TYPE") && !scanned) {
-      type_ = call.arg(++i);
-    } else if (call.is(i, "NOVALUES")) {
+    }
+    if (options.take("MATCH", 1)) pattern_ = options.text();
+    if (!scanned && options.take("TYPE", 1)) type_ = options.text();
+    if (options.take("NOVALUES")) {
       if (scanned != Hash::kType) return Error("ERR NOVALUES option can only be used in HSCAN");
       wants_values_ = false;
-    } else {
-      return errors::kSyntax;
     }
   }
-  return {};
+  return options.finish();
 }
 
 bool ScanPage::considers(Element name) {

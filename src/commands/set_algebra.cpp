@@ -6,6 +6,7 @@
 
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/set.h"
 
 namespace dunlin {
@@ -144,11 +145,13 @@ Status sintercard(Call& call) {
   }
   const size_t keys_end = 2 + key_count;
   uint64_t limit = UINT64_MAX;
-  for (size_t i = keys_end; i < call.size(); i += 2) {
-    if (!call.is(i, "LIMIT") || i + 1 == call.size()) return errors::kSyntax;
-    const auto given = DUNLIN_TRY(call.integer_between(i + 1, 0, INT64_MAX, {"ERR LIMIT can't be negative"}));
+  Options options(call, keys_end);
+  while (options.next()) {
+    if (!options.take("LIMIT", 1)) continue;
+    const int64_t given = DUNLIN_TRY(options.integer_between(0, INT64_MAX, {"ERR LIMIT can't be negative"}));
     limit = given == 0 ? UINT64_MAX : given;
   }
+  DUNLIN_TRY(options.finish());
   auto sets = DUNLIN_TRY(read_sets(call, 2, keys_end));
   return call.reply().integer(count_common(sets, limit));
 }

@@ -84,15 +84,13 @@ SetCondition::Kind SetCondition::kind_named(std::string_view word) {
   return kAlways;
 }
 
-bool SetCondition::take(const Call& call, size_t& index) {
-  const Kind named = kind_named(call.arg(index));
-  if (named == kAlways || (kind != kAlways && kind != named)) return false;
-  if (named >= kEqual) {
-    if (index + 1 == call.size()) return false;
-    operand = call.arg(++index);
-  }
+void SetCondition::take(Options& options) {
+  const Kind named = options.left() > 0 ? kind_named(options.rest().front()) : kAlways;
+  const size_t words = named >= kEqual ? 2 : 1;
+  if (named == kAlways || (kind != kAlways && kind != named) || options.left() < words) return;
   kind = named;
-  return true;
+  options.index();
+  if (compares()) operand = options.text();
 }
 
 Result<bool> SetCondition::holds_for(const StringKey& key) const {

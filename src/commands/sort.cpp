@@ -8,6 +8,7 @@
 #include "dunlin/commands/sorting.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/authority.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/set.h"
 #include "dunlin/types/string.h"
@@ -65,46 +66,36 @@ struct SortOptions {
   std::optional<size_t> destination;
 };
 
-Status parse_limit(const Call& call, size_t index, SortOptions& options) {
-  const auto offset = call.integer(index);
-  const auto count = call.integer(index + 1);
-  if (!offset || !count) return errors::kNotInteger;
-  options.offset = *offset;
-  options.count = *count;
-  return {};
-}
-
 Error pattern_denied(std::string_view option) {
   return Error::format("ERR {} option of SORT denied due to insufficient ACL permissions.", option);
 }
 
 Result<SortOptions> parse_options(const SortParts& parts, const Call& call, bool may_store) {
   const bool may_reach_keys = parts.authority.may_read_any_key(call);
-  SortOptions options;
-  for (size_t i = 2; i < call.size(); ++i) {
-    const size_t following = call.size() - i - 1;
-    if (call.is(i, "ASC") || call.is(i, "DESC")) {
-      options.descending = call.is(i, "DESC");
-    } else if (call.is(i, "ALPHA")) {
-      options.alpha = true;
-    } else if (call.is(i, "LIMIT") && following >= 2) {
-      DUNLIN_TRY(parse_limit(call, i + 1, options));
-      i += 2;
-    } else if (call.is(i, "STORE") && following >= 1 && may_store) {
-      options.destination = ++i;
-    } else if (call.is(i, "BY") && following >= 1) {
-      options.by = Pattern(call.arg(++i));
-      if (options.by.names_keys() && !may_reach_keys) return pattern_denied("BY");
-      options.sorts = options.sorts && options.by.names_keys();
-    } else if (call.is(i, "GET") && following >= 1) {
+  SortOptions given;
+  Options options(call, 2);
+  while (options.next()) {
+    if (options.take("ASC")) given.descending = false;
+    options.flag("DESC", given.descending);
+    options.flag("ALPHA", given.alpha);
+    if (options.take("LIMIT", 2)) {
+      given.offset = DUNLIN_TRY(options.integer());
+      given.count = DUNLIN_TRY(options.integer());
+    }
+    if (may_store && options.take("STORE", 1)) given.destination = options.index();
+    if (options.take("BY", 1)) {
+      given.by = Pattern(options.text());
+      if (given.by.names_keys() && !may_reach_keys) return pattern_denied("BY");
+      given.sorts = given.sorts && given.by.names_keys();
+    }
+    if (options.take("GET", 1)) {
       if (!may_reach_keys) return pattern_denied("GET");
-      options.gets.emplace_back(call.arg(++i));
-    } else {
-      return errors::kSyntax;
+      given.gets.emplace_back(options.text());
     }
   }
-  if (options.gets.empty()) options.gets.emplace_back(kElementItself);
-  return options;
+  DUNLIN_TRY(options.finish());
+  if (given.gets.empty()) given.gets.emplace_back(kElementItself);
+  return given;
 }
 
 /// The part of `size` elements that LIMIT leaves.

@@ -3,6 +3,7 @@
 #include "dunlin/commands/stream_keys.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/blocking.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -14,20 +15,16 @@ constexpr ErrorText kGroupNeedsKey{
 /// What follows the ID in CREATE and SETID.
 struct GroupOptions {
   static Result<GroupOptions> parse(const Call& call, bool creating) {
-    GroupOptions options;
-    for (size_t at = 5; at < call.size(); ++at) {
-      if (creating && call.is(at, "MKSTREAM")) {
-        options.makes_stream = true;
-        continue;
-      }
-      if (!call.is(at, "ENTRIESREAD") || at + 1 == call.size())
-        return errors::bad_subcommand("xgroup", call.arg(1));
-      const auto count = DUNLIN_TRY(call.integer(++at));
-      if (count < ConsumerGroup::kUnknownCount)
+    GroupOptions given;
+    Options options(call, 5);
+    while (options.next()) {
+      if (creating) options.flag("MKSTREAM", given.makes_stream);
+      if (options.take("ENTRIESREAD", 1)) given.entries_read = DUNLIN_TRY(options.integer());
+      if (given.entries_read < ConsumerGroup::kUnknownCount)
         return Error("ERR value for ENTRIESREAD must be positive or -1");
-      options.entries_read = count;
     }
-    return options;
+    if (options.left() > 0) return errors::bad_subcommand("xgroup", call.arg(1));
+    return given;
   }
 
   bool makes_stream = false;

@@ -5,6 +5,7 @@
 
 #include "dunlin/commands/stream_keys.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -109,36 +110,28 @@ Status xpending(Call& call) {
 struct ClaimOptions {
   /// Reads XCLAIM's options, from `at` on.
   Status parse(const Call& call, size_t at) {
-    for (; at < call.size(); ++at) {
-      if (call.is(at, "FORCE")) {
-        force = true;
-      } else if (call.is(at, "JUSTID")) {
-        just_ids = true;
-      } else if (Status taken = take_valued(call, at++); !taken) {
-        return taken;
-      }
+    Options options(call, at);
+    while (options.next()) {
+      options.flag("FORCE", force);
+      options.flag("JUSTID", just_ids);
+      if (options.take("LASTID", 1)) last_id = DUNLIN_TRY(parse_stream_id(options.text()));
+      if (options.take("RETRYCOUNT", 1))
+        retry_count = DUNLIN_TRY(options.integer({"ERR Invalid RETRYCOUNT option argument for XCLAIM"}));
+      if (options.take("IDLE", 1)) DUNLIN_TRY(take_time(call, options, false));
+      if (options.take("TIME", 1)) DUNLIN_TRY(take_time(call, options, true));
     }
+    if (options.left() > 0) return Error::format("ERR Unrecognized XCLAIM option '{}'", options.text());
     return {};
   }
 
-  Status take_valued(const Call& call, size_t at) {
-    const std::string name = at + 1 < call.size() ? to_upper(call.arg(at)) : "";
-    if (name == "LASTID") {
-      const auto id = DUNLIN_TRY(parse_stream_id(call.arg(at + 1)));
-      last_id = id;
-      return {};
-    }
-    if (name != "IDLE" && name != "TIME" && name != "RETRYCOUNT") {
-      return Error::format("ERR Unrecognized XCLAIM option '{}'", call.arg(at));
-    }
-    const auto number = parse_integer(call.arg(at + 1));
-    if (!number) return Error::format("ERR Invalid {} option argument for XCLAIM", name);
-    if (name == "RETRYCOUNT") {
-      retry_count = *number;
-    } else if (*number < 0 || *number > call.now()) {
+  Status take_time(const Call& call, Options& options, bool is_absolute) {
+    const int64_t number =
+        DUNLIN_TRY(options.integer(is_absolute ? ErrorText{"ERR Invalid TIME option argument for XCLAIM"}
+                                               : ErrorText{"ERR Invalid IDLE option argument for XCLAIM"}));
+    if (number < 0 || number > call.now()) {
       time = call.now();  // the client's clock may differ from ours, which is no error
     } else {
-      time = name == "TIME" ? *number : call.now() - *number;
+      time = is_absolute ? number : call.now() - number;
     }
     return {};
   }
@@ -237,21 +230,19 @@ Status xautoclaim(Call& call) {
   constexpr size_t kOffersPerClaim = 10;
   const auto min_idle = DUNLIN_TRY(call.integer(4, {"ERR Invalid min-idle-time argument for XAUTOCLAIM"}));
   const auto start = DUNLIN_TRY(parse_range_start(call.arg(5)));
-  ClaimOptions options{.min_idle = min_idle, .time = call.now()};
+  ClaimOptions claim{.min_idle = min_idle, .time = call.now()};
   size_t count = 100;
-  for (size_t at = 6; at < call.size(); ++at) {
-    if (call.is(at, "JUSTID")) {
-      options.just_ids = true;
-      continue;
-    }
-    if (!call.is(at, "COUNT") || at + 1 == call.size()) return errors::kSyntax;
-    const auto number = DUNLIN_TRY(call.integer_between(++at, 1, kMaxCount, {"ERR COUNT must be > 0"}));
-    count = number;
+  Options options(call, 6);
+  while (options.next()) {
+    options.flag("JUSTID", claim.just_ids);
+    if (options.take("COUNT", 1))
+      count = DUNLIN_TRY(options.integer_between(1, kMaxCount, {"ERR COUNT must be > 0"}));
   }
+  DUNLIN_TRY(options.finish());
   const StreamToRead stream(call);
   const auto group = DUNLIN_TRY(find_named_group(call, stream));
 
-  Claimer claimer(call, *stream, *group, options);
+  Claimer claimer(call, *stream, *group, claim);
   const ConsumerGroup::Pending& pending = group->pending();
   const auto* next = pending.seek(start);
   for (size_t offers = count * kOffersPerClaim; next && offers > 0 && claimer.handled() < count; --offers) {

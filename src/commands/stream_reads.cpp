@@ -7,46 +7,41 @@
 #include "dunlin/commands/stream_keys.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/blocking.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
 
 struct StreamReadOptions {
   Status parse(const Call& call, bool for_group) {
-    for (size_t at = 1; at < call.size() && first_key == 0; ++at) {
-      DUNLIN_TRY(take(call, at, for_group));
-    }
-    if (first_key == 0) return errors::kSyntax;
-    if ((call.size() - first_key) % 2 != 0) {
+    Options options(call, 1);
+    while (options.next()) DUNLIN_TRY(take(call, options, for_group));
+    if (!options.take("STREAMS", 1)) return errors::kSyntax;
+    first_key = options.position();
+    if (options.left() % 2 != 0) {
       return Error::format(
           "ERR Unbalanced '{}' list of streams: for each stream key an ID or '{}' must be specified.",
           call.name(), for_group ? '>' : '$');
     }
     if (for_group && !group) return Error("ERR Missing GROUP option for XREADGROUP");
-    key_count = (call.size() - first_key) / 2;
+    key_count = options.left() / 2;
     return {};
   }
 
-  /// Leaves `at` on the option's last word.
-  Status take(const Call& call, size_t& at, bool for_group) {
-    const size_t following = call.size() - at - 1;
-    if (call.is(at, "STREAMS") && following >= 1) {
-      first_key = at + 1;
-    } else if (call.is(at, "BLOCK") && following >= 1) {
-      const auto time = DUNLIN_TRY(parse_timeout_millis(call, ++at));
-      deadline = time;
-    } else if (call.is(at, "COUNT") && following >= 1) {
-      const auto number = DUNLIN_TRY(call.integer(++at));
+  Status take(const Call& call, Options& options, bool for_group) {
+    if (options.take("BLOCK", 1)) deadline = DUNLIN_TRY(parse_timeout_millis(call, options.index()));
+    if (options.take("COUNT", 1)) {
+      const int64_t number = DUNLIN_TRY(options.integer());
       count = number > 0 ? number : kAllEntries;
-    } else if (call.is(at, "GROUP") && following >= 2) {
+    }
+    if (options.take("GROUP", 2)) {
       if (!for_group) return only_for_groups("GROUP");
-      group = call.arg(++at);
-      consumer = call.arg(++at);
-    } else if (call.is(at, "NOACK")) {
+      group = options.text();
+      consumer = options.text();
+    }
+    if (options.take("NOACK")) {
       if (!for_group) return only_for_groups("NOACK");
       keeps_pending = false;
-    } else {
-      return errors::kSyntax;
     }
     return {};
   }

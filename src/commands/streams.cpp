@@ -5,6 +5,7 @@
 
 #include "dunlin/commands/stream_keys.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -12,15 +13,12 @@ namespace {
 /// `<MAXLEN|MINID> [=|~] threshold [LIMIT count]`, in any order.
 class TrimOptions {
  public:
-  /// Takes the option at `at`, if one stands there, and moves past it.
-  Result<bool> take(const Call& call, size_t& at) {
-    if (at + 1 >= call.size()) return false;
-    const bool by_length = call.is(at, "MAXLEN");
-    const bool is_threshold = by_length || call.is(at, "MINID");
-    if (!is_threshold && !call.is(at, "LIMIT")) return false;
-    DUNLIN_TRY(is_threshold ? take_threshold(call, ++at, by_length) : take_limit(call, ++at));
-    ++at;
-    return true;
+  Status take(Options& options) {
+    if (options.take("MAXLEN", 1)) return take_threshold(options, true);
+    if (options.take("MINID", 1)) return take_threshold(options, false);
+    if (options.take("LIMIT", 1)) limit_ = DUNLIN_TRY(options.integer());
+    if (limit_.value_or(0) < 0) return Error("ERR The LIMIT argument must be >= 0.");
+    return {};
   }
 
   /// Call when all options are taken.
@@ -59,28 +57,18 @@ class TrimOptions {
     return 100 * (limits.node_max_entries == 0 ? 100 : std::min<int64_t>(limits.node_max_entries, 10'000));
   }
 
-  Status take_threshold(const Call& call, size_t& at, bool by_length) {
+  Status take_threshold(Options& options, bool by_length) {
     if (std::exchange(given_, true)) {
       return Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible");
     }
-    if (at + 1 < call.size() && (call.arg(at) == "~" || call.arg(at) == "=")) {
-      rule_.whole_nodes_only = call.arg(at++) == "~";
-    }
+    if (!options.take("=", 1)) rule_.whole_nodes_only = options.take("~", 1);
     if (by_length) {
-      const auto length = DUNLIN_TRY(call.integer(at));
+      const int64_t length = DUNLIN_TRY(options.integer());
       if (length < 0) return Error("ERR The MAXLEN argument must be >= 0.");
       rule_.max_length = length;
     } else {
-      const auto id = DUNLIN_TRY(parse_stream_id(call.arg(at)));
-      rule_.min_id = id;
+      rule_.min_id = DUNLIN_TRY(parse_stream_id(options.text()));
     }
-    return {};
-  }
-
-  Status take_limit(const Call& call, size_t at) {
-    const auto limit = DUNLIN_TRY(call.integer(at));
-    if (limit < 0) return Error("ERR The LIMIT argument must be >= 0.");
-    limit_ = limit;
     return {};
   }
 
@@ -114,19 +102,13 @@ struct WantedId {
 
 struct AddOptions {
   Status parse(const Call& call) {
-    size_t at = 2;
-    while (at < call.size() && call.arg(at) != "*") {
-      const auto taken = DUNLIN_TRY(trim.take(call, at));
-      if (taken) continue;
-      if (!call.is(at, "NOMKSTREAM")) break;
-      may_create = false;
-      ++at;
+    Options options(call, 2);
+    while (options.next()) {
+      DUNLIN_TRY(trim.take(options));
+      if (options.take("NOMKSTREAM")) may_create = false;
     }
-    if (at < call.size()) {
-      const auto wanted = DUNLIN_TRY(WantedId::parse(call.arg(at)));
-      id = wanted;
-      fields = call.args(at + 1);
-    }
+    if (options.left() > 0) id = DUNLIN_TRY(WantedId::parse(options.text()));
+    fields = options.rest();
     DUNLIN_TRY(trim.finish(call, false));
     if (fields.empty() || fields.size() % 2 != 0) return errors::wrong_arity(call.name());
     if (id.ms == 0U && id.seq == 0U) return Error("ERR The ID specified in XADD must be greater than 0-0");
@@ -175,10 +157,9 @@ Status xadd(Call& call) {
 
 Status xtrim(Call& call) {
   TrimOptions trim;
-  for (size_t at = 2; at < call.size();) {
-    const auto taken = DUNLIN_TRY(trim.take(call, at));
-    if (!taken) return errors::kSyntax;
-  }
+  Options options(call, 2);
+  while (options.next()) DUNLIN_TRY(trim.take(options));
+  DUNLIN_TRY(options.finish());
   DUNLIN_TRY(trim.finish(call, true));
   auto stream = DUNLIN_TRY(call.write<Stream>(1));
   const size_t removed = stream.exists() ? trim.apply(*stream) : 0;
@@ -210,11 +191,10 @@ Status xrange(Call& call) {
   constexpr bool kUp = kDirection == Direction::kUp;
   const auto range = DUNLIN_TRY(parse_stream_range(call.arg(kUp ? 2 : 3), call.arg(kUp ? 3 : 2)));
   size_t count = kAllEntries;
-  for (size_t at = 4; at < call.size(); at += 2) {
-    if (!call.is(at, "COUNT") || at + 1 == call.size()) return errors::kSyntax;
-    const auto number = DUNLIN_TRY(call.integer(at + 1));
-    count = std::max<int64_t>(number, 0);
-  }
+  Options options(call, 4);
+  while (options.next())
+    if (options.take("COUNT", 1)) count = std::max<int64_t>(DUNLIN_TRY(options.integer()), 0);
+  DUNLIN_TRY(options.finish());
   const auto stream = DUNLIN_TRY(call.read<Stream>(1));
   if (!stream.exists()) return call.reply().array(0);
   if (count == 0) return call.reply().null_array();
@@ -225,22 +205,17 @@ Status xrange(Call& call) {
 Result<StreamHistory> parse_wanted_history(const Call& call) {
   const auto last_id = DUNLIN_TRY(parse_stream_id(call.arg(2)));
   StreamHistory wanted{.last_id = last_id, .entries_added = -1};
-  for (size_t at = 3; at < call.size(); at += 2) {
-    if (at + 1 == call.size()) return errors::kSyntax;
-    if (call.is(at, "ENTRIESADDED")) {
-      const auto added = DUNLIN_TRY(call.integer(at + 1));
-      if (added < 0) return Error("ERR entries_added must be positive");
-      wanted.entries_added = added;
-    } else if (call.is(at, "MAXDELETEDID")) {
-      const auto deleted = DUNLIN_TRY(parse_stream_id(call.arg(at + 1)));
-      if (last_id < deleted) {
-        return Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id");
-      }
-      wanted.max_deleted_id = deleted;
-    } else {
-      return errors::kSyntax;
+  Options options(call, 3);
+  while (options.next()) {
+    if (options.take("ENTRIESADDED", 1)) {
+      wanted.entries_added = DUNLIN_TRY(options.integer());
+      if (wanted.entries_added < 0) return Error("ERR entries_added must be positive");
     }
+    if (options.take("MAXDELETEDID", 1)) wanted.max_deleted_id = DUNLIN_TRY(parse_stream_id(options.text()));
+    if (last_id < wanted.max_deleted_id)
+      return Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id");
   }
+  DUNLIN_TRY(options.finish());
   return wanted;
 }
 

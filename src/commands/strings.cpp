@@ -4,6 +4,7 @@
 #include "dunlin/commands/set_condition.h"
 #include "dunlin/commands/string_keys.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -15,15 +16,15 @@ struct SetOptions {
 };
 
 Result<SetOptions> parse_set_options(const Call& call, size_t first) {
-  SetOptions options;
-  for (size_t i = first; i < call.size(); ++i) {
-    if (call.is(i, "GET")) {
-      options.returns_old = true;
-    } else if (!options.expiry.take(call, i, "KEEPTTL") && !options.condition.take(call, i)) {
-      return errors::kSyntax;
-    }
+  SetOptions given;
+  Options options(call, first);
+  while (options.next()) {
+    given.expiry.take(options, "KEEPTTL");
+    given.condition.take(options);
+    options.flag("GET", given.returns_old);
   }
-  return options;
+  DUNLIN_TRY(options.finish());
+  return given;
 }
 
 void set_forever(const Call& call, StringKey key, size_t value_index) {
@@ -117,9 +118,9 @@ Status getdel(Call& call) {
 
 Status getex(Call& call) {
   DeadlineOption expiry;
-  for (size_t i = 2; i < call.size(); ++i) {
-    if (!expiry.take(call, i, "PERSIST")) return errors::kSyntax;
-  }
+  Options options(call, 2);
+  while (options.next()) expiry.take(options, "PERSIST");
+  DUNLIN_TRY(options.finish());
   const auto key = DUNLIN_TRY(StringKey::read(call, 1));
   if (!key.exists()) return call.reply().null();
   const auto deadline = DUNLIN_TRY(expiry.deadline(call));

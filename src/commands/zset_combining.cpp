@@ -5,6 +5,7 @@
 #include "dunlin/commands/tables.h"
 #include "dunlin/commands/zset_reply.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/zset_algebra.h"
 
 namespace dunlin {
@@ -36,19 +37,11 @@ Result<ZSetOperands> find_zset_operands(const Call& call, size_t index) {
   return operands;
 }
 
-Status parse_weights(const Call& call, size_t first, ZSetOperands& operands) {
-  for (ZSetOperand& operand : operands) {
-    const auto weight = DUNLIN_TRY(call.real(first++, {"ERR weight value is not a float"}));
-    operand.weight = weight;
-  }
-  return {};
-}
-
-std::optional<Aggregate> parse_aggregate(const Call& call, size_t index) {
-  if (call.is(index, "SUM")) return Aggregate::kSum;
-  if (call.is(index, "MIN")) return Aggregate::kMin;
-  if (call.is(index, "MAX")) return Aggregate::kMax;
-  return std::nullopt;
+Result<Aggregate> take_aggregate(Options& options) {
+  if (options.take("SUM")) return Aggregate::kSum;
+  if (options.take("MIN")) return Aggregate::kMin;
+  if (options.take("MAX")) return Aggregate::kMax;
+  return errors::kSyntax;
 }
 
 struct CombineRequest {
@@ -66,24 +59,21 @@ Result<CombineRequest> parse_combine_request(const Call& call, ZSetOperation ope
 
   const size_t key_count = request.operands.size();
   const bool weighs = operation != ZSetOperation::kDifference && output != ZSetOutput::kCount;
-  for (size_t i = count_index + 1 + key_count; i < call.size(); ++i) {
-    const size_t following = call.size() - i - 1;
-    if (weighs && following >= key_count && call.is(i, "WEIGHTS")) {
-      DUNLIN_TRY(parse_weights(call, i + 1, request.operands));
-      i += key_count;
-    } else if (weighs && following >= 1 && call.is(i, "AGGREGATE")) {
-      const auto aggregate = parse_aggregate(call, ++i);
-      if (!aggregate) return errors::kSyntax;
-      request.aggregate = *aggregate;
-    } else if (output == ZSetOutput::kReply && call.is(i, "WITHSCORES")) {
-      request.with_scores = true;
-    } else if (output == ZSetOutput::kCount && following >= 1 && call.is(i, "LIMIT")) {
-      const auto limit = DUNLIN_TRY(call.integer_between(++i, 0, INT64_MAX, {"ERR LIMIT can't be negative"}));
+  Options options(call, count_index + 1 + key_count);
+  while (options.next()) {
+    if (weighs && options.take("WEIGHTS", key_count)) {
+      for (ZSetOperand& operand : request.operands)
+        operand.weight = DUNLIN_TRY(options.real({"ERR weight value is not a float"}));
+    }
+    if (weighs && options.take("AGGREGATE", 1)) request.aggregate = DUNLIN_TRY(take_aggregate(options));
+    if (output == ZSetOutput::kReply) options.flag("WITHSCORES", request.with_scores);
+    if (output == ZSetOutput::kCount && options.take("LIMIT", 1)) {
+      const int64_t limit =
+          DUNLIN_TRY(options.integer_between(0, INT64_MAX, {"ERR LIMIT can't be negative"}));
       request.limit = limit == 0 ? SIZE_MAX : static_cast<size_t>(limit);
-    } else {
-      return errors::kSyntax;
     }
   }
+  DUNLIN_TRY(options.finish());
   return request;
 }
 

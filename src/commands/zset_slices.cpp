@@ -6,6 +6,7 @@
 #include "dunlin/commands/tables.h"
 #include "dunlin/commands/zset_ranges.h"
 #include "dunlin/commands/zset_reply.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
@@ -20,26 +21,18 @@ struct ZRangeOptions {
   int64_t count = -1;
 
   Status parse(const Call& call, size_t first) {
-    for (size_t i = first; i < call.size(); ++i) {
-      if (!stores && call.is(i, "WITHSCORES")) {
-        with_scores = true;
-      } else if (call.is(i, "LIMIT") && i + 2 < call.size()) {
-        const auto skipped = parse_integer(call.arg(++i));
-        const auto taken = parse_integer(call.arg(++i));
-        if (!skipped || !taken) return errors::kNotInteger;
-        offset = *skipped;
-        count = *taken;
-      } else if (!order && call.is(i, "REV")) {
-        order = Order::kDescending;
-      } else if (!by && call.is(i, "BYSCORE")) {
-        by = RangeBy::kScore;
-      } else if (!by && call.is(i, "BYLEX")) {
-        by = RangeBy::kLex;
-      } else {
-        return errors::kSyntax;
+    Options options(call, first);
+    while (options.next()) {
+      if (!stores) options.flag("WITHSCORES", with_scores);
+      if (options.take("LIMIT", 2)) {
+        offset = DUNLIN_TRY(options.integer());
+        count = DUNLIN_TRY(options.integer());
       }
+      if (!order && options.take("REV")) order = Order::kDescending;
+      if (!by && options.take("BYSCORE")) by = RangeBy::kScore;
+      if (!by && options.take("BYLEX")) by = RangeBy::kLex;
     }
-    return {};
+    return options.finish();
   }
 };
 

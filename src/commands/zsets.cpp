@@ -7,6 +7,7 @@
 #include "dunlin/commands/random_picks.h"
 #include "dunlin/commands/scan.h"
 #include "dunlin/commands/tables.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/types/zset.h"
 
 namespace dunlin {
@@ -16,24 +17,23 @@ struct ZAddOptions {
   ZSet::AddRules rules;
   bool counts_updates = false;
   size_t first_pair = 2;
-
-  bool take(const Call& call, size_t index) {
-    if (call.is(index, "NX")) return rules.only_new = true;
-    if (call.is(index, "XX")) return rules.only_existing = true;
-    if (call.is(index, "GT")) return rules.only_greater = true;
-    if (call.is(index, "LT")) return rules.only_less = true;
-    if (call.is(index, "CH")) return counts_updates = true;
-    if (call.is(index, "INCR")) return rules.increment = true;
-    return false;
-  }
 };
 
 Result<ZAddOptions> parse_zadd_options(const Call& call, bool increment) {
-  ZAddOptions options{.rules = {.increment = increment}};
-  while (options.first_pair < call.size() && options.take(call, options.first_pair)) ++options.first_pair;
+  ZAddOptions given{.rules = {.increment = increment}};
+  ZSet::AddRules& rules = given.rules;
+  Options options(call, 2);
+  while (options.next()) {
+    options.flag("NX", rules.only_new);
+    options.flag("XX", rules.only_existing);
+    options.flag("GT", rules.only_greater);
+    options.flag("LT", rules.only_less);
+    options.flag("CH", given.counts_updates);
+    options.flag("INCR", rules.increment);
+  }
+  given.first_pair = options.position();
 
-  const ZSet::AddRules& rules = options.rules;
-  const size_t words = call.size() - options.first_pair;
+  const size_t words = options.left();
   if (words == 0 || words % 2 != 0) return errors::kSyntax;
   if (rules.only_new && rules.only_existing) {
     return Error("ERR XX and NX options at the same time are not compatible");
@@ -42,7 +42,7 @@ Result<ZAddOptions> parse_zadd_options(const Call& call, bool increment) {
     return Error("ERR GT, LT, and/or NX options at the same time are not compatible");
   }
   if (rules.increment && words > 2) return Error("ERR INCR option supports a single increment-element pair");
-  return options;
+  return given;
 }
 
 /// The scores of every second argument. Most calls have one, which takes no allocation.

@@ -2,6 +2,7 @@
 
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/function_libraries.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/rdb_payload.h"
 
@@ -21,26 +22,23 @@ struct RestoreOptions {
 };
 
 Result<RestoreOptions> parse_restore_options(const Call& call) {
-  RestoreOptions options;
-  for (size_t i = 4; i < call.size(); ++i) {
-    const bool has_value = i + 1 < call.size();
-    if (call.is(i, "REPLACE")) {
-      options.replace = true;
-    } else if (call.is(i, "ABSTTL")) {
-      options.absolute = true;
-    } else if (call.is(i, "IDLETIME") && has_value && !options.frequency) {
-      const auto seconds = DUNLIN_TRY(call.integer(++i));
-      if (seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
-      options.idle_seconds = seconds;
-    } else if (call.is(i, "FREQ") && has_value && !options.idle_seconds) {
-      const auto count = DUNLIN_TRY(call.integer(++i));
+  RestoreOptions given;
+  Options options(call, 4);
+  while (options.next()) {
+    options.flag("REPLACE", given.replace);
+    options.flag("ABSTTL", given.absolute);
+    if (!given.frequency && options.take("IDLETIME", 1)) {
+      given.idle_seconds = DUNLIN_TRY(options.integer());
+      if (*given.idle_seconds < 0) return Error("ERR Invalid IDLETIME value, must be >= 0");
+    }
+    if (!given.idle_seconds && options.take("FREQ", 1)) {
+      const int64_t count = DUNLIN_TRY(options.integer());
       if (count < 0 || count > UINT8_MAX) return Error("ERR Invalid FREQ value, must be >= 0 and <= 255");
-      options.frequency = count;
-    } else {
-      return errors::kSyntax;
+      given.frequency = count;
     }
   }
-  return options;
+  DUNLIN_TRY(options.finish());
+  return given;
 }
 
 Result<UnixMillis> parse_restore_deadline(const Call& call, bool absolute) {

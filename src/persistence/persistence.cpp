@@ -4,6 +4,7 @@
 #include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/function_libraries.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/dump_commands.h"
 #include "dunlin/persistence/leftovers.h"
@@ -96,17 +97,14 @@ Status Persistence::debug_reload(Call& call) {
   bool merges = false;
   bool flushes = true;
   bool saves = true;
-  for (size_t i = 2; i < call.size(); ++i) {
-    if (call.is(i, "MERGE")) {
-      merges = true;
-    } else if (call.is(i, "NOFLUSH")) {
-      flushes = false;
-    } else if (call.is(i, "NOSAVE")) {
-      saves = false;
-    } else {
-      return Error("ERR DEBUG RELOAD only supports the MERGE, NOFLUSH and NOSAVE options.");
-    }
+  Options options(call, 2);
+  while (options.next()) {
+    options.flag("MERGE", merges);
+    if (options.take("NOFLUSH")) flushes = false;
+    if (options.take("NOSAVE")) saves = false;
   }
+  if (options.left() > 0)
+    return Error("ERR DEBUG RELOAD only supports the MERGE, NOFLUSH and NOSAVE options.");
   if (storage.shared.state.loading) return kLoadingError;
   if (const Status saved = saves ? snapshots.save() : Status(); !saved)
     return Error::format("ERR {}", saved.error().message());

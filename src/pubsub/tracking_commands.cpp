@@ -1,6 +1,7 @@
 // The subcommands of CLIENT for client-side caching.
 
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/pubsub/tracking.h"
 
 namespace dunlin {
@@ -24,29 +25,23 @@ struct TrackingOptions {
 };
 
 Result<TrackingOptions> parse_tracking_options(const Call& call, const ClientList& clients) {
-  TrackingOptions options;
-  for (size_t i = 3; i < call.size(); ++i) {
-    const bool has_value = i + 1 < call.size();
-    if (call.is(i, "REDIRECT") && has_value) {
-      if (options.redirect != 0) return Error("ERR A client can only redirect to a single other client");
-      const auto id = DUNLIN_TRY(call.integer(++i));
-      if (!clients.find(id)) return Error("ERR The client ID you want redirect to does not exist");
-      options.redirect = id;
-    } else if (call.is(i, "PREFIX") && has_value) {
-      options.prefixes.push_back(call.arg(++i));
-    } else if (call.is(i, "BCAST")) {
-      options.broadcast = true;
-    } else if (call.is(i, "OPTIN")) {
-      options.opt_in = true;
-    } else if (call.is(i, "OPTOUT")) {
-      options.opt_out = true;
-    } else if (call.is(i, "NOLOOP")) {
-      options.no_loop = true;
-    } else {
-      return errors::kSyntax;
+  TrackingOptions given;
+  Options options(call, 3);
+  while (options.next()) {
+    if (options.take("REDIRECT", 1)) {
+      if (given.redirect != 0) return Error("ERR A client can only redirect to a single other client");
+      given.redirect = DUNLIN_TRY(options.integer());
+      if (!clients.find(given.redirect))
+        return Error("ERR The client ID you want redirect to does not exist");
     }
+    if (options.take("PREFIX", 1)) given.prefixes.push_back(options.text());
+    options.flag("BCAST", given.broadcast);
+    options.flag("OPTIN", given.opt_in);
+    options.flag("OPTOUT", given.opt_out);
+    options.flag("NOLOOP", given.no_loop);
   }
-  return options;
+  DUNLIN_TRY(options.finish());
+  return given;
 }
 
 Error cannot_switch(std::string_view what) {

@@ -5,6 +5,7 @@
 #include "dunlin/base/log.h"
 #include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -29,21 +30,21 @@ std::string_view Failover::state_name() const {
 
 Result<Failover::Order> Failover::parse(const Call& call) {
   Order order;
-  for (size_t i = 1; i < call.size(); ++i) {
-    if (call.is(i, "TIMEOUT") && i + 1 < call.size() && order.deadline == kNever) {
-      const auto millis = DUNLIN_TRY(call.integer(++i));
+  Options options(call, 1);
+  while (options.next()) {
+    if (order.deadline == kNever && options.take("TIMEOUT", 1)) {
+      const int64_t millis = DUNLIN_TRY(options.integer());
       if (millis <= 0) return Error("ERR FAILOVER timeout must be greater than 0");
       order.deadline = call.now() + std::min(millis, kNever - 1 - call.now());
-    } else if (call.is(i, "TO") && i + 2 < call.size() && !order.target) {
-      const auto port = DUNLIN_TRY(call.integer(i + 2));
-      order.target = HostAndPort{std::string(call.arg(i + 1)), port};
-      i += 2;
-    } else if (call.is(i, "FORCE") && !order.is_forced) {
-      order.is_forced = true;
-    } else {
-      return errors::kSyntax;
     }
+    if (!order.target && options.take("TO", 2)) {
+      const std::string_view host = options.text();
+      const int64_t port = DUNLIN_TRY(options.integer());
+      order.target = HostAndPort{std::string(host), port};
+    }
+    if (!order.is_forced) options.flag("FORCE", order.is_forced);
   }
+  DUNLIN_TRY(options.finish());
   return order;
 }
 

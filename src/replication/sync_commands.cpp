@@ -30,8 +30,7 @@ Status set_profile_option(ReplicaProfile& profile, const Call& call, size_t inde
   constexpr size_t kLongestAddress = 255;
   const std::string_view value = call.arg(index + 1);
   if (call.is(index, "listening-port")) {
-    const auto port = DUNLIN_TRY(call.integer(index + 1));
-    profile.address.port = port;
+    profile.address.port = DUNLIN_TRY(call.integer(index + 1));
   } else if (call.is(index, "ip-address")) {
     if (value.size() > kLongestAddress) {
       return Error::format("ERR REPLCONF ip-address provided by replica instance is too long: {} bytes",

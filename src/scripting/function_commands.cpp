@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "dunlin/base/glob.h"
+#include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin::scripting {
@@ -127,16 +128,15 @@ Status FunctionCommands::flush(Call& call) {
 Status FunctionCommands::list(Call& call) const {
   bool with_code = false;
   std::optional<std::string_view> pattern;
-  for (size_t i = 2; i < call.size(); ++i) {
-    if (!with_code && call.is(i, "WITHCODE")) {
-      with_code = true;
-    } else if (!pattern && call.is(i, "LIBRARYNAME")) {
-      if (++i == call.size()) return Error("ERR library name argument was not given");
-      pattern = call.arg(i);
-    } else {
-      return Error::format("ERR Unknown argument {}", call.arg(i));
+  Options options(call, 2);
+  while (options.next()) {
+    if (!with_code) options.flag("WITHCODE", with_code);
+    if (!pattern && options.take("LIBRARYNAME")) {
+      if (options.left() == 0) return Error("ERR library name argument was not given");
+      pattern = options.text();
     }
   }
+  if (options.left() > 0) return Error::format("ERR Unknown argument {}", options.text());
   Reply reply = call.reply();
   const Reply::Mark start = reply.mark();
   size_t count = 0;

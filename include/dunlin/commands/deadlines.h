@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/options.h"
 
 /// How commands read and set deadlines.
 namespace dunlin {
@@ -19,9 +20,6 @@ inline constexpr TimeForm kInMillis{.millis_per_unit = 1, .relative = true};
 inline constexpr TimeForm kAtSeconds{.millis_per_unit = 1000, .relative = false};
 inline constexpr TimeForm kAtMillis{.millis_per_unit = 1, .relative = false};
 
-/// The form that the option EX, PX, EXAT or PXAT at `index` names, if it is one.
-std::optional<TimeForm> time_option(const Call& call, size_t index);
-
 /// The deadline that the argument gives; always before kNever.
 Result<UnixMillis> parse_deadline(const Call& call, size_t index, TimeForm form);
 /// The same, where zero and less are errors.
@@ -29,8 +27,8 @@ Result<UnixMillis> parse_positive_deadline(const Call& call, size_t index, TimeF
 
 /// At most one of EX, PX, EXAT, PXAT and a flag (KEEPTTL or PERSIST), though that one may be repeated.
 struct DeadlineOption {
-  /// Takes the option at `index`, moving past its value. False if it is none of them, or conflicts.
-  bool take(const Call& call, size_t& index, std::string_view flag_name);
+  /// Takes one of them, unless it conflicts with one before.
+  void take(Options& options, std::string_view flag_name);
   Result<UnixMillis> deadline(const Call& call) const {
     return form ? parse_positive_deadline(call, value_index, *form) : kNever;
   }

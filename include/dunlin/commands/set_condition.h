@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "dunlin/commands/string_keys.h"
+#include "dunlin/engine/options.h"
 
 namespace dunlin {
 
@@ -15,8 +16,8 @@ struct SetCondition {
   /// kAlways unless `word` is NX, XX, IFEQ, IFNE, IFDEQ or IFDNE.
   static Kind kind_named(std::string_view word);
 
-  /// Takes the option at `index`, moving past its operand. False if it is none, or another came before.
-  bool take(const Call& call, size_t& index);
+  /// Takes one of them, unless another came before.
+  void take(Options& options);
   /// Whether it looks at the value, which must then be a string.
   bool compares() const { return kind >= kEqual; }
   /// A missing key equals nothing. Fails for a malformed digest.
