@@ -1,9 +1,9 @@
 // The pops of lists and sorted sets that wait for a key to fill. A wait ends by running the request again.
 
 #include "dunlin/commands/arguments.h"
-#include "dunlin/commands/list_keys.h"
+#include "dunlin/commands/lists/list_keys.h"
 #include "dunlin/commands/tables.h"
-#include "dunlin/commands/zset_pops.h"
+#include "dunlin/commands/zsets/zset_pops.h"
 #include "dunlin/engine/blocking.h"
 
 namespace dunlin {

@@ -6,7 +6,7 @@
 
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/persistence/rdb_payload.h"
+#include "dunlin/persistence/rdb/payload.h"
 
 namespace dunlin {
 namespace {

@@ -2,9 +2,9 @@
 
 #include "dunlin/config/config.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/persistence/aof_replay.h"
-#include "dunlin/persistence/aof_scan.h"
-#include "dunlin/persistence/lz4_frame.h"
+#include "dunlin/persistence/aof/replay.h"
+#include "dunlin/persistence/aof/scan.h"
+#include "dunlin/persistence/rdb/lz4_frame.h"
 
 namespace dunlin {
 namespace {

@@ -9,7 +9,7 @@
 #include "dunlin/base/log.h"
 #include "dunlin/base/number_text.h"
 #include "dunlin/config/text_file.h"
-#include "dunlin/persistence/lz4_frame.h"
+#include "dunlin/persistence/rdb/lz4_frame.h"
 
 namespace dunlin {
 namespace {

@@ -6,8 +6,8 @@
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/engine/options.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/persistence/dump_commands.h"
 #include "dunlin/persistence/leftovers.h"
+#include "dunlin/persistence/rdb/dump_commands.h"
 
 namespace dunlin {
 namespace {

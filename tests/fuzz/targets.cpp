@@ -10,7 +10,7 @@
 #include "dunlin/config/text_file.h"
 #include "dunlin/containers/listpack.h"
 #include "dunlin/persistence/check.h"
-#include "dunlin/persistence/rdb_ziplist.h"
+#include "dunlin/persistence/rdb/ziplist.h"
 #include "dunlin/resp/request_parser.h"
 #include "support/command_test.h"
 

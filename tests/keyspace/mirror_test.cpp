@@ -6,7 +6,7 @@
 #include "dunlin/base/text.h"
 #include "dunlin/keyspace/data_digest.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/persistence/rdb_payload.h"
+#include "dunlin/persistence/rdb/payload.h"
 #include "dunlin/server/core.h"
 #include "support/command_test.h"
 

@@ -2,7 +2,7 @@
 
 #include "dunlin/base/log.h"
 #include "dunlin/base/text.h"
-#include "dunlin/persistence/aof_manifest.h"
+#include "dunlin/persistence/aof/manifest.h"
 #include "dunlin/persistence/check.h"
 #include "dunlin/persistence/persistence.h"
 #include "persistence/samples.h"

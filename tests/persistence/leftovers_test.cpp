@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "dunlin/persistence/aof_manifest.h"
+#include "dunlin/persistence/aof/manifest.h"
 #include "persistence/samples.h"
 #include "support/process.h"
 

@@ -1,11 +1,10 @@
-#include "dunlin/persistence/rdb_ziplist.h"
-
 #include <gtest/gtest.h>
 
 #include <string>
 #include <vector>
 
 #include "dunlin/base/random.h"
+#include "dunlin/persistence/rdb/ziplist.h"
 
 namespace dunlin {
 namespace {

@@ -4,7 +4,7 @@
 #include "dunlin/base/zeroed_array.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/persistence.h"
-#include "dunlin/persistence/rdb_reader.h"
+#include "dunlin/persistence/rdb/reader.h"
 #include "persistence/samples.h"
 #include "support/command_test.h"
 #include "support/process.h"

@@ -17,11 +17,18 @@ std::string folder_after(std::string_view path, std::string_view prefix) {
 }
 
 TEST(ProjectTest, IncludesFollowTheLayers) {
-  const std::map<std::string, int> rows = {
-      {"base", 1},     {"containers", 2}, {"resp", 2},     {"config", 2},      {"types", 3},
-      {"keyspace", 4}, {"engine", 5},     {"commands", 6}, {"pubsub", 6},      {"persistence", 6},
-      {"acl", 6},      {"scripting", 6},  {"net", 6},      {"replication", 7}, {"admin", 7},
-      {"values", 7},   {"migration", 7},  {"server", 8}};
+  const std::vector<std::string_view> layers = {"base",
+                                                "config containers resp",
+                                                "types",
+                                                "keyspace",
+                                                "engine",
+                                                "acl commands memory net persistence pubsub scripting",
+                                                "admin clients migration observability replication values",
+                                                "server"};
+  std::map<std::string, size_t> rows;
+  for (size_t row = 0; row < layers.size(); ++row) {
+    for (const std::string_view folder : split(layers[row], ' ')) rows.emplace(folder, row);
+  }
   for (const std::string root : {"src/", "include/dunlin/"}) {
     for (const std::string& path : files_below(source_path(root))) {
       const std::string text = read_text(path);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dunlin/persistence/aof_folder.h"
+#include "dunlin/persistence/aof/folder.h"
 #include "dunlin/persistence/storage.h"
 
 /// Clears away the files that a crash left. Both are for start-up, once the data has loaded. A file that is

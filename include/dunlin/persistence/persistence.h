@@ -6,8 +6,8 @@
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/engine/parts.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/persistence/append_log.h"
-#include "dunlin/persistence/snapshots.h"
+#include "dunlin/persistence/aof/append_log.h"
+#include "dunlin/persistence/rdb/snapshots.h"
 #include "dunlin/persistence/storage.h"
 
 namespace dunlin {

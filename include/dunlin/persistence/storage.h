@@ -6,8 +6,8 @@
 #include "dunlin/engine/server_state.h"
 #include "dunlin/persistence/child_runner.h"
 #include "dunlin/persistence/loading.h"
-#include "dunlin/persistence/rdb_file.h"
-#include "dunlin/persistence/rdb_settings.h"
+#include "dunlin/persistence/rdb/file.h"
+#include "dunlin/persistence/rdb/settings.h"
 
 namespace dunlin {
 

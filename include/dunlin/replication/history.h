@@ -7,7 +7,7 @@
 #include "dunlin/engine/parts.h"
 #include "dunlin/engine/server_state.h"
 #include "dunlin/engine/write_feed.h"
-#include "dunlin/persistence/rdb_file.h"
+#include "dunlin/persistence/rdb/file.h"
 #include "dunlin/replication/backlog.h"
 #include "dunlin/replication/settings.h"
 

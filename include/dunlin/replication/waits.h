@@ -9,7 +9,7 @@
 #include "dunlin/engine/parts.h"
 #include "dunlin/engine/pauses.h"
 #include "dunlin/engine/server_state.h"
-#include "dunlin/persistence/append_log.h"
+#include "dunlin/persistence/aof/append_log.h"
 #include "dunlin/replication/replicas.h"
 
 namespace dunlin {

@@ -3,9 +3,9 @@
 #include <span>
 #include <string_view>
 
-#include "dunlin/admin/metrics_server.h"
 #include "dunlin/base/clock.h"
 #include "dunlin/net/network.h"
+#include "dunlin/observability/metrics_server.h"
 #include "dunlin/server/core.h"
 #include "dunlin/server/cpu_lists.h"
 #include "dunlin/server/crash_report.h"

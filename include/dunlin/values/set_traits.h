@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dunlin/persistence/rdb_codecs.h"
+#include "dunlin/persistence/rdb/codecs.h"
 #include "dunlin/types/set.h"
 #include "dunlin/values/traits.h"
 

@@ -5,8 +5,8 @@
 
 #include "dunlin/keyspace/data_digest.h"
 #include "dunlin/keyspace/entry.h"
-#include "dunlin/persistence/aof_commands.h"
-#include "dunlin/persistence/rdb_value.h"
+#include "dunlin/persistence/aof/commands.h"
+#include "dunlin/persistence/rdb/value.h"
 #include "dunlin/types/member_hint.h"
 #include "dunlin/types/string.h"
 

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "dunlin/engine/authority.h"
+#include "dunlin/engine/blocking.h"
+#include "dunlin/engine/call_stack.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
+#include "dunlin/engine/parts.h"
+#include "dunlin/engine/pauses.h"
+
+namespace dunlin {
+
+using ClientCommandParts = Uses<ClientList, CommandTable>;
+using ClientControlParts = Uses<Authority, Blocking, CallStack, ClientList, CommandTable, Pauses>;
+
+/// CLIENT, with the subcommands that name and list connections.
+void add_client_commands(const ClientCommandParts& parts);
+/// Those that pause, unblock and close them.
+void add_client_control_commands(const ClientControlParts& parts);
+
+}  // namespace dunlin

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string_view>
+
+#include "dunlin/keyspace/entry.h"
+#include "dunlin/persistence/rdb/reader.h"
+#include "dunlin/persistence/rdb/writer.h"
+#include "dunlin/types/encoding_limits.h"
+
+/// One value of any type, as files and DUMP payloads hold it.
+namespace dunlin::rdb {
+
+/// What decoding a value depends on.
+struct ReadContext {
+  const EncodingLimits& limits;
+  /// As the input states it. Only kValkeyVersion changes what a type byte means.
+  int version = kNewestVersion;
+};
+
+/// The oldest type that holds the value without loss; version_of() that is what the value needs.
+Type type_of(const Entry& entry);
+/// Writes what follows the type and the key.
+void write_value(Writer& out, const Entry& entry);
+
+/// Null if the reader has failed, or if the value is a collection with nothing in it.
+EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::string_view key,
+                    UnixMillis deadline);
+
+/// Reads the id with which a module's data starts, and fails with the module's name.
+void refuse_module(Reader& in);
+
+}  // namespace dunlin::rdb
