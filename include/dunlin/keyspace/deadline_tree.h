@@ -8,7 +8,17 @@
 
 namespace dunlin {
 
-/// One deadline for each of a fixed number of groups, under a tree of minimums with a cache line a node.
+/// Finds which of a fixed number of groups has the earliest time.
+///
+/// A leaf holds the time of one group, and a parent the earliest of its eight children, which fill one cache
+/// line:
+///
+///     root       |                  20                   |
+///     parents    |        35         |        20         |
+///     leaves     | 90 | 35 | -- | .. | 20 | -- | 70 | .. |
+///
+/// So the root says when to wake, and the path down says which group to look at. Making a leaf earlier stops
+/// at the first parent that is as early already, which is nearly always the first or second.
 class DeadlineTree {
  public:
   DeadlineTree() = default;

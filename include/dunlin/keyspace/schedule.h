@@ -15,8 +15,12 @@ using Entries = Dict<Entry, DestroyEntry>;
 /// The order of a Dict's entries by one kind of deadline. Each member is given that same Dict.
 ///
 /// It needs no node per key. Keys fall into groups by the low bits of their hash, about a Dict bucket each,
-/// and a DeadlineTree holds a lower bound for each group. Removing a key or putting off its deadline leaves
-/// the bound alone; it becomes exact again when it falls due and the group is read.
+/// and a DeadlineTree holds a time for each group. That time may be too early, since removing a key or
+/// putting off its expiry leaves it alone: this costs one reading of the group that finds nothing, and
+/// corrects it. It is never too late, because every new or earlier expiry time goes through note().
+///
+/// When the Dict resizes, a new tree takes all notes, and the old one's groups move across, the earliest
+/// first. Until then the earlier of the two roots counts.
 template <UnixMillis (Entry::*kDeadline)() const>
 class Schedule {
  public:
