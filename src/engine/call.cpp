@@ -12,9 +12,9 @@ namespace {
 /// About what is kept while a request waits: its copy, and for each key a queue and a place in that.
 size_t waiting_bytes(Args request, Args keys) {
   constexpr size_t kBytesPerWait = 256;
-  constexpr size_t kBytesPerKey = 208;
+  constexpr size_t kBytesPerKey = 336;
   size_t bytes = kBytesPerWait;
-  for (const std::string_view arg : request) bytes += sizeof arg + arg.size();
+  for (const std::string_view arg : request) bytes += sizeof(std::string_view) + arg.size();
   for (const std::string_view key : keys) bytes += kBytesPerKey + key.size();
   return bytes;
 }
