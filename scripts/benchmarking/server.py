@@ -144,9 +144,10 @@ def build(benchmarks: bool = True) -> None:
     subprocess.run([str(ROOT / "scripts/build"), *flags], stdout=sys.stderr, check=True)
 
 
-def parser_of(description: str | None) -> argparse.ArgumentParser:
+def parser_of(description: str | None, with_keys: bool = True) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("redis", nargs="?", default="redis-server", help="the server to compare with")
     parser.add_argument("--dunlin", default=os.environ.get("DUNLIN_SERVER", BUILT_SERVER))
-    parser.add_argument("--keys", type=int, default=3_000_000)
+    if with_keys:
+        parser.add_argument("--keys", type=int, default=3_000_000)
     return parser
