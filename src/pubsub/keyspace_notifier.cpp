@@ -48,8 +48,7 @@ KeyspaceNotifier::KeyspaceNotifier(const Parts& parts, PubSub& pubsub)
     : pubsub_(pubsub),
       on_event_(parts.keyspace.signals.event, std::bind_front(&KeyspaceNotifier::notify, this)) {
   const auto parse = [this](std::string_view text) -> Status {
-    const auto bits = DUNLIN_TRY(parse_event_letters(text));
-    wanted_ = bits;
+    wanted_ = DUNLIN_TRY(parse_event_letters(text));
     on_event_.set_active((wanted_ & (kOnKeyChannel | kOnEventChannel)) != 0);
     return {};
   };

@@ -49,8 +49,7 @@ class PayloadSource final : public Source {
   Result<size_t> read(std::span<char> into) override {
     constexpr int kWaitMillis = 2;
     while (rest_.empty() && !payload_.is_whole()) {
-      const auto bytes = DUNLIN_TRY(payload_.receive(socket_));
-      rest_ = bytes;
+      rest_ = DUNLIN_TRY(payload_.receive(socket_));
       if (!rest_.empty()) break;
       if (socket_.silent_seconds() > settings_.timeout_seconds)
         return Error("the primary was silent for longer than 'repl-timeout'");

@@ -9,6 +9,7 @@ namespace dunlin {
 struct RdbSettings;
 
 using DebugDataParts = Uses<DebugActions, ServerState>;
+
 /// DEBUG OBJECT and POPULATE.
 void add_debug_key_actions(const DebugDataParts& parts, const RdbSettings& settings);
 /// DEBUG DIGEST and DIGEST-VALUE.

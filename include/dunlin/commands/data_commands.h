@@ -6,7 +6,7 @@ namespace dunlin {
 
 using DataCommandParts = Uses<Authority, Blocking, ClientList, CommandTable, Engine, ServerState, Watches>;
 
-/// Adds the commands that need nothing but a Call.
+/// Adds the commands that keep no state of their own: those on keys, connections and transactions.
 void add_data_commands(const DataCommandParts& parts);
 
 }  // namespace dunlin

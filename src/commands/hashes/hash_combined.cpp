@@ -93,10 +93,8 @@ Result<TimedPairs> parse_timed_pairs(const Call& call) {
   Options options(call, 2);
   while (options.next()) parsed.take_option(options);
   if (options.left() > 0 && !call.is(options.position(), "FIELDS")) return errors::kSyntax;
-  const auto deadline = DUNLIN_TRY(field_deadline_of(call, parsed.expiry));
-  const auto pairs = DUNLIN_TRY(parse_field_list(call, options.position(), kCombinedFieldErrors, 2));
-  parsed.deadline = deadline;
-  parsed.pairs = pairs;
+  parsed.deadline = DUNLIN_TRY(field_deadline_of(call, parsed.expiry));
+  parsed.pairs = DUNLIN_TRY(parse_field_list(call, options.position(), kCombinedFieldErrors, 2));
   return parsed;
 }
 
