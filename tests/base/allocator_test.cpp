@@ -35,17 +35,6 @@ TEST(AllocatorTest, AnIdleServerHandsFreedMemoryBack) {
   }
 }
 
-TEST(AllocatorTest, AValueOfFourPagesTakesNoFifth) {
-#ifdef DUNLIN_SANITIZE
-  GTEST_SKIP() << "the sanitizer's allocator pads every block";
-#endif
-  ServerProcess server;
-  SocketClient client = server.connect();
-  const size_t idle = resident_megabytes(server);
-  for (int i = 0; i < 2048; ++i) client.query_words({"SET", std::to_string(i), std::string(16'000, 'v')});
-  EXPECT_LT(resident_megabytes(server), idle + 36);
-}
-
 TEST(AllocatorTest, FreedPagesAreUsedAgainAtOnce) {
 #ifdef DUNLIN_SANITIZE
   GTEST_SKIP() << "the sanitizer's allocator keeps freed memory in quarantine";
@@ -72,11 +61,15 @@ TEST(AllocatorTest, ALargeValueTakesNoPageThatItDoesNotNeed) {
 #ifdef DUNLIN_SANITIZE
   GTEST_SKIP() << "the sanitizer's allocator pads every block";
 #endif
-  ServerProcess server;
-  SocketClient client = server.connect();
-  const size_t idle = resident_megabytes(server);
-  for (int i = 0; i < 4000; ++i) client.query_words({"SET", std::to_string(i), std::string(16'400, 'v')});
-  EXPECT_LT(resident_megabytes(server) - idle, 86);  // five pages each are 78, and six are 94
+  const auto megabytes_for = [](int count, size_t size) {
+    ServerProcess server;
+    SocketClient client = server.connect();
+    const size_t idle = resident_megabytes(server);
+    for (int i = 0; i < count; ++i) client.query_words({"SET", std::to_string(i), std::string(size, 'v')});
+    return resident_megabytes(server) - idle;
+  };
+  EXPECT_LT(megabytes_for(2048, 16'000), 36);  // four pages each are 32, and five are 40
+  EXPECT_LT(megabytes_for(4000, 16'400), 86);  // five are 78, and six are 94
 }
 
 TEST(AllocatorTest, WorksWhereTheSystemSaysThatItDoesNotOvercommit) {

@@ -65,7 +65,7 @@ class DictProbeTest : public testing::Test {
   using Table = Dict<Counted, std::default_delete<Counted>>;
   using Names = std::vector<std::string>;
 
-  static constexpr size_t kSize = 28'000;
+  static constexpr size_t kSize = 32'000;
 
   void SetUp() override {
     for (size_t number = 0; number < kSize; ++number) put(source, std::to_string(number));
@@ -143,7 +143,7 @@ TEST_F(DictProbeTest, ACrowdedBucketIsSearchedByTag) {
 
 TEST(DictTest, ScanVisitsEachNodeOnceAtEverySizeAndRehashStage) {
   TestDict dict;
-  for (size_t count = 1; count <= 490; ++count) {
+  for (size_t count = 1; count <= 560; ++count) {
     add(dict, count);
     std::multiset<std::string> seen;
     uint64_t cursor = 0;
@@ -191,11 +191,11 @@ TEST(DictTest, HashClassesPartitionTheNodesForAnyMask) {
 
 TEST(DictTest, RandomPickIsFairInTheMiddleOfARehash) {
   TestDict dict;
-  for (size_t number = 0; number < 460; ++number) add(dict, number);
+  for (size_t number = 0; number < 520; ++number) add(dict, number);
   ASSERT_TRUE(dict.is_rehashing());
   const DictResizeHold hold;
   Random random(2);
-  for (int draw = 0; draw < 460'000; ++draw) ++dict.random_node(random).value;
+  for (int draw = 0; draw < 520'000; ++draw) ++dict.random_node(random).value;
   ASSERT_TRUE(dict.is_rehashing());
   dict.for_each([](const Named& node) { EXPECT_NEAR(node.value, 1000, 350); });
 }
@@ -216,12 +216,12 @@ TEST(DictTest, RandomPicksShrinkATableThatWasLeftSparse) {
 
 TEST(DictTest, HoldPutsOffGrowthAndIdleTimeShrinks) {
   TestDict dict;
-  dict.reserve(896);
+  dict.reserve(1024);
   {
     const DictResizeHold hold;
-    for (size_t number = 0; number < 1000; ++number) add(dict, number);
+    for (size_t number = 0; number < 1100; ++number) add(dict, number);
     EXPECT_EQ(dict.bucket_count(), 128U);
-    for (size_t number = 50; number < 1000; ++number) remove(dict, number);
+    for (size_t number = 50; number < 1100; ++number) remove(dict, number);
     EXPECT_EQ(dict.bucket_count(), 128U);
   }
   EXPECT_FALSE(dict.tidy(1000));

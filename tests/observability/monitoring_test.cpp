@@ -270,7 +270,7 @@ TEST_F(MonitoringTest, DebugTellsHowTablesAreFilled) {
     EXPECT_EQ(query("DEBUG " + table).text, brief);
     EXPECT_EQ(query("DEBUG " + table + " full").text, brief + " different slots: 1\n max chain length: 3\n");
   }
-  for (int member = 3; member <= 64 * 7; ++member) run(fmt::format("SADD s m{}", member));
+  for (int member = 3; member <= 64 * 8; ++member) run(fmt::format("SADD s m{}", member));
   EXPECT_TRUE(query("DEBUG HTSTATS-KEY s")
                   .text.ends_with("(rehashing target):\n table size: 128\n number of elements: 0\n"));
   run("SADD integers 1");

@@ -58,8 +58,10 @@ class Dict {
  public:
   using Owned = std::unique_ptr<Node, Deleter>;
 
-  /// Nodes per bucket at which the table doubles, and at which it does even if that is put off.
-  static constexpr size_t kMaxLoad = 7;
+  /// Nodes per bucket at which the table doubles, and at which it does even if that is put off. The first is
+  /// a power of two so that it doubles at the same sizes as Redis's table, and is never the larger of the
+  /// two.
+  static constexpr size_t kMaxLoad = 8;
   static constexpr size_t kMaxHeldLoad = 12;
 
   Dict() = default;
@@ -262,7 +264,7 @@ class Dict {
   /// A table up to this size is drained at once, so that a small collection never keeps two.
   static constexpr size_t kBucketsAtOnce = 32;
   static constexpr size_t kBucketsAhead = 4;
-  /// One bucket in 1,000 has more nodes than this when the table is about to double.
+  /// One bucket in 270 has more nodes than this when the table is about to double.
   static constexpr size_t kFairBucketSize = 16;
 
   static Node* node_of(DictLink link) { return static_cast<Node*>(link.address()); }
