@@ -1,6 +1,7 @@
 // The subcommands of CLIENT that pause, silence, interrupt and close connections.
 
 #include <optional>
+#include <vector>
 
 #include "dunlin/clients/client_commands.h"
 #include "dunlin/clients/client_report.h"
@@ -110,23 +111,22 @@ Status parse_kill_filter(const ClientControlParts& parts, const Call& call, size
 }
 
 size_t kill_matching(const ClientControlParts& parts, const Call& call, const KillFilter& filter) {
-  size_t killed = 0;
-  const auto kill_if_matching = [&](Client& client) {
-    if (!filter.matches(client, call)) return;
-    ++killed;
-    if (parts.calls.is_running(client)) {
-      client.close_after_reply();
-    } else {
-      client.close();
-    }
-  };
-  const ClientList& clients = parts.clients;
+  std::vector<Client*> victims;
   if (!filter.id) {
-    clients.for_each(kill_if_matching);
-  } else if (Client* client = clients.find(*filter.id)) {
-    kill_if_matching(*client);
+    for (const auto& [id, client] : parts.clients.by_id()) {
+      if (filter.matches(*client, call)) victims.push_back(client);
+    }
+  } else if (Client* client = parts.clients.find(*filter.id); client && filter.matches(*client, call)) {
+    victims.push_back(client);
   }
-  return killed;
+  for (Client* victim : victims) {
+    if (parts.calls.is_running(*victim)) {
+      victim->close_after_reply();
+    } else {
+      victim->close();
+    }
+  }
+  return victims.size();
 }
 
 Status client_kill(const ClientControlParts& parts, Call& call) {

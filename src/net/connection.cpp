@@ -50,20 +50,22 @@ void Connection::hand_over() {
 
 bool Connection::peer_is_gone() const { return has_hung_up(descriptor()); }
 
-const Connection::Addresses& Connection::addresses() const {
-  if (!addresses_) {
+const Connection::LocalEnd& Connection::local_end() const {
+  if (!local_end_) {
     const Endpoint local = Endpoint::local_of(descriptor());
-    addresses_ =
-        std::make_unique<Addresses>(Endpoint::peer_of(descriptor()).text(), local.text(), local.is_unix);
+    local_end_ = std::make_unique<LocalEnd>(local.text(), local.is_unix);
   }
-  return *addresses_;
+  return *local_end_;
 }
 
-std::string Connection::peer_address() const { return addresses().peer; }
+const std::string& Connection::peer_address() const {
+  if (peer_address_.empty()) peer_address_ = Endpoint::peer_of(descriptor()).text();
+  return peer_address_;
+}
 
-std::string Connection::local_address() const { return addresses().local; }
+const std::string& Connection::local_address() const { return local_end().address; }
 
-bool Connection::is_unix_socket() const { return addresses().is_unix; }
+bool Connection::is_unix_socket() const { return local_end().is_unix; }
 
 bool Connection::is_local() const { return Endpoint::peer_of(descriptor()).is_local; }
 

@@ -20,7 +20,7 @@ Status keep_monitors_from_keys(Call& call) {
 std::string source_of(const Call& call) {
   if (call.origin() == Origin::kScript) return "lua";
   const Link& link = *call.client().link;
-  const std::string address = link.peer_address();
+  const std::string& address = link.peer_address();
   return link.is_unix_socket() ? "unix:" + address.substr(0, address.rfind(':')) : address;
 }
 

@@ -67,8 +67,8 @@ struct TestClient::Connection final : Link {
 
   void wake() override {}
   bool peer_is_gone() const override { return false; }
-  std::string peer_address() const override { return "127.0.0.1:" + std::to_string(50'000 + client.id); }
-  std::string local_address() const override { return "127.0.0.1:6379"; }
+  const std::string& peer_address() const override { return peer; }
+  const std::string& local_address() const override { return local; }
   bool is_unix_socket() const override { return false; }
   bool is_local() const override { return true; }
   int descriptor() const override { return -1; }
@@ -87,6 +87,8 @@ struct TestClient::Connection final : Link {
 
   std::deque<Words> waiting;
   Client client;
+  const std::string peer = "127.0.0.1:" + std::to_string(50'000 + client.id);
+  const std::string local = "127.0.0.1:6379";
 };
 
 TestClient::TestClient(Core& core) : core_(core), connection_(std::make_unique<Connection>(core)) {}

@@ -34,8 +34,8 @@ class Link {
   virtual bool peer_is_gone() const = 0;
 
   /// "ip:port", or "path:0" for a Unix socket.
-  virtual std::string peer_address() const = 0;
-  virtual std::string local_address() const = 0;
+  virtual const std::string& peer_address() const = 0;
+  virtual const std::string& local_address() const = 0;
   virtual bool is_unix_socket() const = 0;
   /// Loopback or a Unix socket.
   virtual bool is_local() const = 0;

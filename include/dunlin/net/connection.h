@@ -58,8 +58,8 @@ class Connection final : public Link {
   void close_socket();
 
   bool peer_is_gone() const override;
-  std::string peer_address() const override;
-  std::string local_address() const override;
+  const std::string& peer_address() const override;
+  const std::string& local_address() const override;
   bool is_unix_socket() const override;
   bool is_local() const override;
   int descriptor() const override { return socket_.get(); }
@@ -81,17 +81,17 @@ class Connection final : public Link {
   RequestParser parser;
 
  private:
-  struct Addresses {
-    std::string peer;
-    std::string local;
+  struct LocalEnd {
+    std::string address;
     bool is_unix;
   };
 
-  const Addresses& addresses() const;
+  const LocalEnd& local_end() const;
 
   Agenda& agenda_;
-  /// From the first time that somebody asks, since asking the system takes longer than most commands.
-  mutable std::unique_ptr<Addresses> addresses_;
+  /// Each from the first time that somebody asks, since asking the system takes longer than most commands.
+  mutable std::string peer_address_;
+  mutable std::unique_ptr<LocalEnd> local_end_;
   bool awaits_writable_ = false;
   FileDescriptor socket_;
   std::unique_ptr<TlsStream> tls_;
