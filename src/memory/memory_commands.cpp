@@ -96,8 +96,9 @@ Status memory_doctor(MemoryReport& report, Call& call) {
   return call.reply().verbatim(findings.empty() ? "No memory problems found.\n" : "Findings:\n" + findings);
 }
 
-Status memory_purge(Call& call) {
+Status memory_purge(MemoryReport& report, Call& call) {
   allocator::purge();
+  report.forget_sample();
   return call.reply().ok();
 }
 
@@ -126,7 +127,7 @@ constexpr Command kMemoryCommands[] = {
      .tips = kReportOfEachShard,
      .summary = "Point out memory that is wasted."},
     {.name = "memory|purge",
-     .run = memory_purge,
+     .run = with<memory_purge>,
      .arity = 2,
      .tips = kOnAllShards,
      .summary = "Hand all free memory back to the system now."},

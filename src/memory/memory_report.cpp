@@ -49,11 +49,7 @@ bool MemoryReport::sample_is_stale() const {
 }
 
 MemoryFigures MemoryReport::measure() {
-  take_sample();
-  return measure_with_sample();
-}
-
-MemoryFigures MemoryReport::measure_with_sample() {
+  if (sample_is_stale()) take_sample();
   MemoryFigures figures{.used = used_memory(), .startup = startup_};
   figures.peak = peak_ = std::max(peak_, figures.used);
   figures.resident = sample_.resident;
@@ -71,8 +67,7 @@ MemoryFigures MemoryReport::measure_with_sample() {
 }
 
 void MemoryReport::write_info(InfoWriter& out) {
-  if (sample_is_stale()) take_sample();
-  const MemoryFigures figures = measure_with_sample();
+  const MemoryFigures figures = measure();
   const FeatureMemory& features = figures.features;
   out.add_size("used_memory", figures.used);
   out.add_size("used_memory_rss", figures.resident);

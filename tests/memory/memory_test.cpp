@@ -272,6 +272,19 @@ TEST_F(MemoryTest, AnEmptiedDatabaseStillShowsItsTable) {
   EXPECT_FALSE(run("MEMORY STATS").contains("'db.1'"));
 }
 
+TEST_F(MemoryTest, TheReportsShareASampleOfTheAllocatorsFigures) {
+  const auto allocated = [&] {
+    const std::vector<RespValue> stats = query("MEMORY STATS").elements;
+    return std::next(std::ranges::find(stats, "allocator.allocated", &RespValue::text))->show();
+  };
+  run("INFO");
+  advance(100);
+  const std::string sampled = allocated();
+  run("SETRANGE k 40000 v");
+  EXPECT_EQ(allocated(), sampled);
+  EXPECT_EQ(client.info("allocator_allocated"), sampled);
+}
+
 TEST_F(MemoryTest, TheReportsAddUp) {
   fill(2000, 8000);
   const std::vector<RespValue> stats = query("MEMORY STATS").elements;

@@ -61,7 +61,10 @@ class MemoryReport {
 
   MemoryReport(const Parts& parts, const MemoryLimit& limit);
 
+  /// The allocator's figures and the RSS are from a sample, which is at most 0.1 s old.
   MemoryFigures measure();
+  /// For a change in those that used_memory() does not show.
+  void forget_sample() { sample_ = {}; }
 
  private:
   /// The figures that are slow to get, and when and at what used_memory() they were taken.
@@ -74,7 +77,6 @@ class MemoryReport {
 
   void take_sample();
   bool sample_is_stale() const;
-  MemoryFigures measure_with_sample();
   void write_info(InfoWriter& out);
 
   Parts parts_;
