@@ -4,6 +4,8 @@
 
 #include <string>
 
+#include "dunlin/types/string.h"
+
 namespace dunlin {
 namespace {
 
@@ -54,6 +56,29 @@ TEST(EntryTest, AStringNearASizeClassIsOverwrittenCopiedAndMoved) {
       EXPECT_EQ(entry->memory_usage(0), Entry::make_text(key, value, 5)->memory_usage(0));
     }
   }
+}
+
+TEST(EntryTest, AShortEditedStringAndItsCopyTakeTwoSmallBlocksEach) {
+  const size_t before = used_memory();
+  const EntryPtr entry = Entry::make("flags:17", String("12345678"));
+  const EntryPtr copy = entry->copy_to("flags:18");
+  EXPECT_LE(used_memory() - before, 2 * 48U);
+  EXPECT_EQ(copy->string().bytes(), "12345678");
+}
+
+TEST(EntryTest, AnEditCopiesAStringOnlyWhileItIsShared) {
+  const std::string bytes(10'000, 'a');
+  String string(bytes);
+  const char* const place = string.view().data();
+  EXPECT_NE(string.share(), nullptr);
+  EXPECT_EQ(string.edit().view().data(), place);
+
+  String copy = string.clone();
+  EXPECT_EQ(copy.view().data(), place);
+  string.edit().append("b");
+  EXPECT_EQ(string.view(), bytes + "b");
+  EXPECT_EQ(copy.view(), bytes);
+  EXPECT_EQ(copy.edit().view().data(), place);
 }
 
 TEST(EntryTest, MemoryUsageIsWhatAStringTakesAndGivesBack) {
