@@ -18,9 +18,8 @@ Blocking::Blocking(const Parts& parts)
       on_modified_(parts.keyspace.signals.modified,
                    [this](Database& db, std::string_view key) { recheck(db, key); }),
       on_replacing_(parts.keyspace.signals.replacing, [this](Database& db, const KeyTable& /*successor*/) {
-        for (auto& queue : queues_) {
-          if (queue.first.first == db.index()) mark_ready(queue);
-        }
+        if (db.index() >= std::ssize(queues_)) return;
+        for (auto& queue : queues_[db.index()]) mark_ready(db.index(), queue);
       }) {}
 
 void Blocking::block(Client& client, const Request& request, Wait wait) {
@@ -29,12 +28,16 @@ void Blocking::block(Client& client, const Request& request, Wait wait) {
   const Args retry = std::exchange(wait.retry, {});
   const Demand demand{wait.type, wait.wake_if_gone, std::optional<std::string>(std::exchange(wait.pool, {}))};
   StoredRequest stored(retry.empty() ? request.args : retry, request.command);
+  const int database = client.db->index();
+  if (database >= std::ssize(queues_)) queues_.resize(database + 1);
   Waiter& waiter =
-      waiters_.emplace(client.id, Waiter{&client, std::move(stored), std::move(wait), ++last_arrival_})
+      waiters_
+          .emplace(client.id, Waiter{&client, std::move(stored), std::move(wait), ++last_arrival_, database})
           .first->second;
   for (const std::string_view key : keys) {
-    auto& place = *queues_.try_emplace({client.db->index(), std::string(key)}).first;
+    auto& place = *queues_[database].try_emplace(std::string(key)).first;
     Queue& queue = place.second;
+    if (queue.lines.empty()) ++key_count_;
     const auto line = queue.lines.try_emplace(demand).first;
     if (!line->second.emplace(waiter.arrival, &waiter).second) continue;  // the key was named twice
     waiter.places.emplace_back(&place, line);
@@ -72,8 +75,7 @@ void Blocking::abandon(Client& client) {
 }
 
 void Blocking::recheck(const Database& db, std::string_view key) {
-  const auto found = queues_.find(std::pair(db.index(), key));
-  if (found != queues_.end()) mark_ready(*found);
+  if (auto* queue = find_queue(db.index(), key)) mark_ready(db.index(), *queue);
 }
 
 void Blocking::postpone(Client& client) {
@@ -116,13 +118,17 @@ void Blocking::remove(Client& client) {
   const auto node = waiters_.extract(client.id);
   if (node.empty()) return;
   const Waiter& waiter = node.mapped();
+  Queues& queues = queues_[waiter.database];
   for (const auto& [place, line] : waiter.places) {
     Queue& queue = place->second;
     line->second.erase(waiter.arrival);
     if (line->second.empty()) queue.lines.erase(line);
     if (waiter.wait.wake_if_gone && --queue.waking_if_gone == 0) --wake_if_gone_keys_;
-    if (queue.lines.empty()) queues_.erase(queues_.find(place->first));
+    if (!queue.lines.empty()) continue;
+    queues.erase(queues.find(place->first));
+    --key_count_;
   }
+  shrink_if_sparse(queues);
   deadlines_.erase({waiter.wait.deadline, client.id});
   update_listeners();
   client.state_ = Client::State::kReady;
@@ -131,8 +137,14 @@ void Blocking::remove(Client& client) {
   client.wake();
 }
 
-void Blocking::mark_ready(Queues::value_type& queue) {
-  if (!std::exchange(queue.second.ready, true)) ready_.push_back(queue.first);
+Blocking::Queues::value_type* Blocking::find_queue(int database, std::string_view key) {
+  if (database >= std::ssize(queues_)) return nullptr;
+  const auto found = queues_[database].find(key);
+  return found == queues_[database].end() ? nullptr : &*found;
+}
+
+void Blocking::mark_ready(int database, Queues::value_type& queue) {
+  if (!std::exchange(queue.second.ready, true)) ready_.emplace_back(database, queue.first);
 }
 
 void Blocking::serve_ready_keys() {
@@ -143,8 +155,8 @@ void Blocking::serve_ready_keys() {
 // A retry may change the queue in any way, so the next line and the next waiter are looked up afresh.
 void Blocking::serve(const Place& place) {
   for (std::optional<Demand> served;;) {
-    const auto found = queues_.find(place);
-    if (found == queues_.end()) return;
+    auto* const found = find_queue(place.first, place.second);
+    if (!found) return;
     Queue& queue = found->second;
     if (!served) queue.ready = false;
     const auto line = served ? queue.lines.upper_bound(*served) : queue.lines.begin();
@@ -161,8 +173,8 @@ void Blocking::serve_line(const Place& place, const Demand& demand) {
     return entry != nullptr && entry->type() == demand.type && !db.is_expired(*entry);
   };
   for (uint64_t served = 0; demand.wake_if_gone || holds_wanted_type();) {
-    const auto found = queues_.find(place);
-    if (found == queues_.end()) return;
+    auto* const found = find_queue(place.first, place.second);
+    if (!found) return;
     const auto line = found->second.lines.find(demand);
     if (line == found->second.lines.end()) return;
     const auto next = line->second.upper_bound(served);
@@ -199,8 +211,8 @@ bool Blocking::retry(Waiter& waiter) {
 }
 
 void Blocking::update_listeners() {
-  on_modified_.set_active(!queues_.empty());
-  on_replacing_.set_active(!queues_.empty());
+  on_modified_.set_active(key_count_ > 0);
+  on_replacing_.set_active(key_count_ > 0);
 }
 
 }  // namespace dunlin

@@ -58,6 +58,7 @@ void Watches::release(Transaction& transaction) {
     if (!key->second.empty()) continue;
     Keys& keys = by_database_.at(db);
     keys.erase(keys.find(key->first));
+    shrink_if_sparse(keys);
     --key_count_;
     if (keys.empty()) by_database_.erase(db);
   }

@@ -32,7 +32,9 @@ void Subscriptions::remove(const Client& client, std::string_view name) {
     by_client_.at(last).at(name) = seat.mapped();
   }
   audience.pop_back();
-  if (audience.empty()) by_name_.erase(topic);
+  if (!audience.empty()) return;
+  by_name_.erase(topic);
+  shrink_if_sparse(by_name_);
 }
 
 void Subscriptions::remove_all(const Client& client) {

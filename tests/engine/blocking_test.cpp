@@ -152,6 +152,17 @@ TEST_F(BlockingTest, AKeyMayArriveInAnyWay) {
   EXPECT_EQ(first.received(), "['k', 'a']");
 }
 
+TEST_F(BlockingTest, EachDatabaseHasItsOwnWaiters) {
+  first.run("BLPOP k 0");
+  second.run("SELECT 9");
+  second.run("BLPOP k 0");
+  EXPECT_EQ(client.info("total_blocking_keys"), "2");
+  for (const char* line : {"SELECT 15", "RPUSH k a", "SWAPDB 15 9"}) run(line);
+  EXPECT_EQ(first.received(), "");
+  EXPECT_EQ(second.received(), "['k', 'a']");
+  EXPECT_EQ(client.info("total_blocking_keys"), "1");
+}
+
 TEST_F(BlockingTest, AWaitIsCountedOnceAndLeavesNothingBehind) {
   first.run("BLPOP a b 5");
   second.run("BLPOP b c 0");

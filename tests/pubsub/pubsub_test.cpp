@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "dunlin/base/memory.h"
 #include "dunlin/base/random.h"
 #include "dunlin/keyspace/database.h"
 #include "dunlin/server/core.h"
@@ -26,6 +27,16 @@ TEST_F(PubSubTest, ChannelsAndPatternsEachGetACopy) {
   EXPECT_REPLY_TO(listener, "UNSUBSCRIBE", "['unsubscribe', nil, 1]");
   EXPECT_REPLY_TO(listener, "PUNSUBSCRIBE x a*", "['punsubscribe', 'x', 1] ['punsubscribe', 'a*', 0]");
   EXPECT_REPLY("PUBLISH a hi", "0");
+}
+
+TEST_F(PubSubTest, ChannelsThatAreLeftKeepNoMemory) {
+  listener.run("SUBSCRIBE stays");
+  const size_t before = used_memory();
+  for (const char* command : {"SUBSCRIBE", "UNSUBSCRIBE"}) {
+    for (int i = 0; i < 10'000; ++i) listener.run(fmt::format("{} c{}", command, i));
+  }
+  EXPECT_LT(used_memory(), before + 40'000);
+  EXPECT_REPLY("PUBLISH stays hi", "1");
 }
 
 TEST_F(PubSubTest, AStarDoesNotMatchAnEmptyName) {

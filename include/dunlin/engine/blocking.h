@@ -6,7 +6,6 @@
 #include <optional>
 #include <set>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "dunlin/base/string_map.h"
@@ -72,7 +71,7 @@ class Blocking {
 
   size_t client_count() const { return waiters_.size() + postponed_.size(); }
   size_t timed_client_count() const { return deadlines_.size(); }
-  size_t key_count() const { return queues_.size(); }
+  size_t key_count() const { return key_count_; }
   size_t wake_if_gone_key_count() const { return wake_if_gone_keys_; }
 
  private:
@@ -93,28 +92,22 @@ class Blocking {
     size_t waking_if_gone = 0;
     bool ready = false;
   };
-  /// These two allow a search by a database's index and a view.
-  struct PlaceHash {
-    using is_transparent = void;
-    size_t operator()(const auto& place) const { return StringHash()(place.second) + place.first; }
-  };
-  struct SamePlace {
-    using is_transparent = void;
-    bool operator()(const auto& a, const auto& b) const { return a.first == b.first && a.second == b.second; }
-  };
-  using Queues = std::unordered_map<Place, Queue, PlaceHash, SamePlace>;
+  /// Those of one database, by key.
+  using Queues = StringMap<Queue>;
   struct Waiter {
     Client* client;
     StoredRequest request;
     Wait wait;
     uint64_t arrival;
+    int database;
     std::vector<std::pair<Queues::value_type*, Lines::iterator>> places;
   };
 
   Waiter* interruptible_waiter(const Client& client);
   void finish(Client& client, bool failed);
   void remove(Client& client);
-  void mark_ready(Queues::value_type& queue);
+  Queues::value_type* find_queue(int database, std::string_view key);
+  void mark_ready(int database, Queues::value_type& queue);
   void serve_ready_keys();
   void serve(const Place& place);
   void serve_line(const Place& place, const Demand& demand);
@@ -124,7 +117,9 @@ class Blocking {
 
   Parts parts_;
   std::map<ClientId, Waiter> waiters_;
-  Queues queues_;
+  /// By database, up to the highest that anyone has waited in.
+  std::deque<Queues> queues_;
+  size_t key_count_ = 0;
   size_t wake_if_gone_keys_ = 0;
   uint64_t last_arrival_ = 0;
   std::set<std::pair<UnixMillis, ClientId>> deadlines_;
