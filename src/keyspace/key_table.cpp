@@ -98,7 +98,7 @@ uint64_t KeyTable::scan(uint64_t cursor, Visitor visit) const { return entries_.
 bool KeyTable::tidy() {
   const auto tidy_schedule = [this](auto& schedule, size_t count) {
     if (count == 0) {
-      schedule.wind_down();
+      schedule.wind_down(entries_);
     } else {
       schedule.follow_size(entries_);
     }
@@ -114,6 +114,7 @@ void KeyTable::tidy_later(std::string_view key) {
 }
 
 bool KeyTable::tidy_a_value() {
+  shrink_if_sparse(untidy_);
   if (untidy_.empty() || DictResizeHold::active()) return false;
   Entry* entry = find({*untidy_.begin()});
   if (!entry || !entry->holds_object() || !entry->kind().tidy(*entry, kBucketsPerTidy))

@@ -21,8 +21,10 @@ void Schedule<kDeadline>::follow_size(const Entries& entries) {
 }
 
 template <UnixMillis (Entry::*kDeadline)() const>
-void Schedule<kDeadline>::wind_down() {
-  if (!is_in_use() && !is_changing_trees()) return;
+void Schedule<kDeadline>::wind_down(const Entries& entries) {
+  // Where TTLs come and go, as those of locks do, each would pay for page faults in a fresh tree.
+  const bool fits = !entries.empty() && tree_.group_count() == entries.bucket_count();
+  if ((fits || !is_in_use()) && !is_changing_trees()) return;
   if (old_tree_.bytes() == 0) old_tree_ = std::exchange(next_tree_.bytes() != 0 ? next_tree_ : tree_, {});
   if (old_tree_.cool_down()) old_tree_ = {};
 }

@@ -80,6 +80,18 @@ TEST(KeyTableTest, LargeTreesOfDeadlinesComeAndGoInStepsAndLoseNothing) {
   EXPECT_EQ(table.deadline_bytes(), 0U);
 }
 
+TEST(KeyTableTest, KeepsItsTreeForALockThatComesAndGoes) {
+  KeyTable table;
+  table.insert(Entry::make_string("lasting", "v"), hash_bytes("lasting"));
+  table.insert(Entry::make_string("lock", "v", 5), hash_bytes("lock"));
+  const size_t bytes = table.deadline_bytes();
+  ASSERT_GT(bytes, 0U);
+  table.extract({"lock"});
+  EXPECT_FALSE(table.tidy());
+  EXPECT_EQ(table.deadline_bytes(), bytes);
+  EXPECT_TRUE(drain_due(table, kNever).empty());
+}
+
 TEST(EntryTest, ASmallKeyWithItsValueAndDeadlineFitsACacheLine) {
   EXPECT_LE(Entry::make_string("key:0000000001", std::string_view("12345678901234567890123456789abc"), 5)
                 ->memory_usage(0),

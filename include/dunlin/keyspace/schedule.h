@@ -38,8 +38,8 @@ class Schedule {
   void note(const Entries& entries, uint64_t hash, UnixMillis deadline);
   /// A small step towards as many groups as there are buckets.
   void follow_size(const Entries& entries);
-  /// A small step towards having no tree. Requires that no entry has a deadline.
-  void wind_down();
+  /// A small step towards having no tree, unless it fits the Dict. Requires that no entry has a deadline.
+  void wind_down(const Entries& entries);
 
   /// Adds to `due` the next few entries, if any, in order and with deadlines before `now`, and forgets them.
   /// Requires `earliest() < now`; repeated calls find every such entry.
