@@ -26,11 +26,13 @@ bool Stream::has_removals_after(StreamId id) const {
 }
 
 void Stream::set_history(const StreamHistory& history) {
-  const int64_t old_added = std::exchange(state_->history, history).entries_added;
+  const StreamHistory old = std::exchange(state_->history, history);
+  if (history.last_id >= old.last_id && history.entries_added == old.entries_added) return;
   for (auto& [name, group] : state_->groups) {
     if (group.last_id > history.last_id) group.entries_read = kUnknownCount;
     if (group.entries_read == kUnknownCount) continue;
-    group.entries_read = std::max<int64_t>(history.entries_added - (old_added - group.entries_read), 0);
+    group.entries_read =
+        std::max<int64_t>(history.entries_added - (old.entries_added - group.entries_read), 0);
   }
 }
 
