@@ -243,7 +243,7 @@ void Interpreter::restore_settings() {
   lua_gc(lua_, LUA_GCRESTART, 0);
   lua_gc(lua_, LUA_GCSETPAUSE, LUAI_GCPAUSE);
   lua_gc(lua_, LUA_GCSETSTEPMUL, LUAI_GCMUL);
-  for (unsigned short& part : random_state_) part = static_cast<unsigned short>(thread_random().next());
+  random_state_ = thread_random().next();
   lua_pushvalue(lua_, kCjson);
   reset_cjson(lua_);
   lua_pop(lua_, 1);

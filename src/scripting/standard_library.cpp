@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
+#include <cstdint>
 #include <ctime>
 #include <string>
 
@@ -147,9 +147,15 @@ int bounded_find(lua_State* lua) {
   return call_wrapped(lua);
 }
 
-/// rand48, so that a seed gives the sequence that it gives in Redis.
+/// POSIX's lrand48(), so that a seed gives the sequence that it gives in Redis. Calling libc's would take
+/// longer than the rest of math.random().
+uint32_t next_rand48(uint64_t& state) {
+  state = (state * 0x5DEECE66D + 0xB) % (uint64_t{1} << 48);
+  return static_cast<uint32_t>(state >> 17);
+}
+
 int random_number(lua_State* lua) {
-  const auto drawn = nrand48(Interpreter::of(lua).random_state().data()) % INT32_MAX;
+  const uint32_t drawn = next_rand48(Interpreter::of(lua).random_state()) % INT32_MAX;
   const double fraction = static_cast<double>(drawn) / INT32_MAX;
   const int count = lua_gettop(lua);
   if (count > 2) raise(lua, "wrong number of arguments");
@@ -168,7 +174,7 @@ int seed_random(lua_State* lua) {
   const auto seed = static_cast<uint32_t>(luaL_checkint(lua, 1));
   Interpreter& interpreter = Interpreter::of(lua);
   interpreter.note_changed_settings();
-  interpreter.random_state() = {0x330E, static_cast<uint16_t>(seed), static_cast<uint16_t>(seed >> 16)};
+  interpreter.random_state() = uint64_t{seed} << 16 | 0x330E;
   return 0;
 }
 

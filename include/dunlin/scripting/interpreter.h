@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -124,7 +123,7 @@ class Interpreter {
   void note_changed_settings() { has_changed_settings_ = true; }
   /// Whether the watchdog has ended the script, which is now unwinding.
   bool is_aborting() const { return !abort_reason_.empty(); }
-  std::array<unsigned short, 3>& random_state() { return random_state_; }
+  uint64_t& random_state() { return random_state_; }
 
  private:
   static void* reallocate_for_lua(void* self, void* block, size_t old_size, size_t size);
@@ -152,7 +151,7 @@ class Interpreter {
   std::string scratch_;
   unsigned resumptions_ = 0;
   bool has_changed_settings_ = false;
-  std::array<unsigned short, 3> random_state_{};
+  uint64_t random_state_ = 0;
   lua_State* lua_;
   /// The main thread, or the innermost coroutine.
   lua_State* running_ = lua_;
