@@ -44,7 +44,7 @@ Reply start_search_step(Reply reply, std::string_view type, size_t fields) {
 
 /// What a reader could not tell from the spec itself, if anything.
 std::string_view key_note(const RegisteredCommand& command, const KeySpec& spec) {
-  if (spec.kind == KeySpec::Kind::kUnknown) return "These keys have no fixed place among the arguments.";
+  if (spec.kind == KeySpec::Kind::kUnknown) return "These keys have no fixed position among the arguments.";
   if ((spec.flags & kVariableFlags) != 0) return "The other arguments decide which of these flags apply.";
   return command.group == Group::kScripting ? "The flags cover all that a script might do with its keys."
                                             : "";

@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::string_view kNoCluster = "There is no cluster mode.";
 constexpr std::string_view kNoIoThreads = "One thread does all network calls, in batches.";
-constexpr std::string_view kFixedAccepts = "Each turn accepts a fixed number of connections at most.";
+constexpr std::string_view kFixedAccepts = "Each event loop iteration accepts a fixed number at most.";
 
 /// For a setting of which one value is supported.
 Binding bind_only(std::string_view value, std::string_view refusal) {
@@ -64,8 +64,7 @@ ForeignSettings::ForeignSettings(Config& config) {
                 .flags = flags | kWithoutEffect,
                 .summary = reason});
   };
-  add("active-expire-effort", number(1, 1, 10),
-      "Keys expire in the order of their deadlines, not by sampling.");
+  add("active-expire-effort", number(1, 1, 10), "Keys are removed in order of expiry time, not by sampling.");
   add("always-show-logo", flag(false), "There is no logo.", kImmutable);
   add("crash-memcheck-enabled", flag(true), "A crash report has no memory test.");
   add("dynamic-hz", flag(true), "Periodic work does not depend on the number of clients.");

@@ -53,19 +53,19 @@ void add_encoding_settings(Config& config, EncodingLimits& limits) {
 void add_lazy_free_settings(Config& config, Reclaimer::Settings& lazy) {
   config.add({.name = "lazyfree-lazy-user-del",
               .value = bind_flag(lazy.lazy_del),
-              .summary = "DEL frees big values off the loop, as UNLINK does."});
+              .summary = "DEL frees big values in the background, as UNLINK does."});
   config.add({.name = "lazyfree-lazy-user-flush",
               .value = bind_flag(lazy.lazy_flush),
               .summary = "The FLUSH commands default to ASYNC."});
   config.add({.name = "lazyfree-lazy-server-del",
               .value = bind_flag(lazy.lazy_side_effect),
-              .summary = "Big values that a command overwrites are freed off the loop."});
+              .summary = "Big values that a command overwrites are freed in the background."});
   config.add({.name = "lazyfree-lazy-expire",
               .value = bind_flag(lazy.lazy_expiry),
-              .summary = "Big values that expire are freed off the loop."});
+              .summary = "Big values that expire are freed in the background."});
   config.add({.name = "lazyfree-lazy-eviction",
               .value = bind_flag(lazy.lazy_eviction),
-              .summary = "Big values that are evicted are freed off the loop."});
+              .summary = "Big values that are evicted are freed in the background."});
 }
 
 void add_access_settings(Config& config, AccessClock::Settings& access) {

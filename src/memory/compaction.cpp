@@ -32,22 +32,22 @@ void Compaction::add_settings() {
               .summary = "Move keys and values together when deletions have left memory fragmented."});
   config.add({.name = "active-defrag-ignore-bytes",
               .value = bind_bytes(min_waste_, 1),
-              .summary = "Less waste than this starts no compaction."});
+              .summary = "Less waste than this starts no defragmentation."});
   config.add({.name = "active-defrag-threshold-lower",
               .value = bind_integer(low_waste_percent_, 0, 1000),
-              .summary = "The percentage of waste at which compaction starts."});
+              .summary = "The percentage of waste at which defragmentation starts."});
   config.add({.name = "active-defrag-threshold-upper",
               .value = bind_integer(high_waste_percent_, 0, 1000),
-              .summary = "The percentage of waste at which compaction works hardest."});
+              .summary = "The percentage of waste at which defragmentation works hardest."});
   config.add({.name = "active-defrag-cycle-min",
               .value = bind_integer(least_cpu_percent_, 1, 99),
-              .summary = "Compaction's percentage of the CPU at the lower threshold."});
+              .summary = "Defragmentation's percentage of the CPU at the lower threshold."});
   config.add({.name = "active-defrag-cycle-max",
               .value = bind_integer(most_cpu_percent_, 1, 99),
-              .summary = "Compaction's percentage of the CPU at the upper threshold."});
+              .summary = "Defragmentation's percentage of the CPU at the upper threshold."});
   config.add({.name = "active-defrag-max-scan-fields",
               .value = bind_integer(max_scan_fields_, 1),
-              .summary = "Compaction may pause within a value after about this many elements."});
+              .summary = "Defragmentation may pause within a value after about this many elements."});
 }
 
 void Compaction::add_info() {

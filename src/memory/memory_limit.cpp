@@ -67,10 +67,9 @@ void MemoryLimit::add_settings() {
   config.add({.name = "maxmemory-samples",
               .value = bind_integer(evictor_.samples, 1, 64),
               .summary = "How many keys eviction looks at for each that it takes."});
-  config.add(
-      {.name = "maxmemory-eviction-tenacity",
-       .value = bind_integer(tenacity_, 0, 100),
-       .summary = "How long eviction may hold the loop: 10 is 0.5 ms, and 100 is as long as it takes."});
+  config.add({.name = "maxmemory-eviction-tenacity",
+              .value = bind_integer(tenacity_, 0, 100),
+              .summary = "How long eviction may block the event loop: 10 is 0.5 ms, and 100 is no limit."});
   config.add({.name = "replica-ignore-maxmemory",
               .alias = "slave-ignore-maxmemory",
               .value = bind_flag(replica_ignores_),

@@ -25,7 +25,7 @@ std::string_view advice_for(std::string_view event) {
     return "A fork copies the page tables, and so takes longer with more memory. Save less often, or on a "
            "replica.";
   if (event == "expire-cycle")
-    return "Large values expired, or very many at once. Set lazyfree-lazy-expire, or spread the deadlines.";
+    return "Large values expired, or very many at once. Set lazyfree-lazy-expire, or spread the TTLs.";
   if (event == "eviction-cycle")
     return "Set lazyfree-lazy-eviction if values are large, or lower maxmemory-eviction-tenacity.";
   if (event.starts_with("aof-"))

@@ -212,7 +212,7 @@ class InfoMetrics {
     databases.try_emplace("db0");  // so that a sum over an empty server is 0, not missing
     gauge("db_keys", "Keys in each database.");
     for (const auto& [db, facts] : databases) out_.sample(number_in(facts, "keys"), {{"db", db}});
-    gauge("db_keys_expiring", "Keys with a deadline in each database.");
+    gauge("db_keys_expiring", "Keys with a TTL in each database.");
     for (const auto& [db, facts] : databases) out_.sample(number_in(facts, "expires"), {{"db", db}});
     gauge("db_avg_ttl_seconds", "The mean time to live of those keys.");
     for (const auto& [db, facts] : databases) out_.sample(number_in(facts, "avg_ttl") / 1000, {{"db", db}});

@@ -81,7 +81,7 @@ CrashReport::CrashReport(const Parts& parts)
        .value = bind_integer(watchdog_millis_, 0, INT_MAX),
        .flags = kHidden,
        .on_change = [this] { return wind_watchdog(); },
-       .summary = "Log a stack trace when the loop stands still for so many milliseconds; 0 for never."});
+       .summary = "Log a stack trace when the event loop blocks for so many milliseconds; 0 for never."});
   listeners_.add(parts.events.starting, [this] { return start(); }, StartOrder::kProcess);
 }
 

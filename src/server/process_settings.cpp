@@ -65,7 +65,7 @@ ProcessSettings::ProcessSettings(Config& config) {
       {.name = "disable-thp",
        .value = bind_flag(disables_huge_pages_),
        .flags = kImmutable,
-       .summary = "Opt out of transparent huge pages where they are always on: they make forks dear."});
+       .summary = "Opt out of transparent huge pages where they are always on: they make forks slow."});
   add_syslog_settings(config);
 }
 
@@ -92,7 +92,7 @@ Status ProcessSettings::start() {
   const auto huge_pages = read_whole_file("/sys/kernel/mm/transparent_hugepage/enabled");
   if (disables_huge_pages_ && huge_pages && huge_pages->contains("[always]") &&
       prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0) != 0)
-    log::warning("Transparent huge pages stay on, which makes forks dear: {}", std::strerror(errno));
+    log::warning("Transparent huge pages stay on, which makes forks slow: {}", std::strerror(errno));
   if (apply_locale()) return {};
   if (!locale_.empty()) return Error::format("locale-collate: this system has no locale '{}'", locale_);
   log::warning("The environment names a locale that this system lacks, so text is ordered by its bytes");

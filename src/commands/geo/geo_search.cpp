@@ -101,7 +101,7 @@ constexpr Command kGeoSearchCommands[] = {
      .keys = {key_at(1, kRo | kAccess)},
      .syntax = "key <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX "
                "width height <M|KM|FT|MI>> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-     .summary = "List the places in a circle or a box."},
+     .summary = "List the members in a circle or a box."},
     {.name = "geosearchstore",
      .run = geo_search<GeoDialect::kByOptions, true>,
      .arity = -8,
@@ -109,7 +109,7 @@ constexpr Command kGeoSearchCommands[] = {
      .keys = {key_at(1, kOw | kUpdate), key_at(2, kRo | kAccess)},
      .syntax = "destination source <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius "
                "<M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
-     .summary = "Store the places in a circle or a box, or their distances."},
+     .summary = "Store the members in a circle or a box, or their distances."},
     {.name = "georadius",
      .run = geo_search<GeoDialect::kAtPoint, true>,
      .arity = -6,
@@ -119,7 +119,7 @@ constexpr Command kGeoSearchCommands[] = {
      .find_keys = find_georadius_keys<6>,
      .syntax = "key longitude latitude radius <M|KM|FT|MI> [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT count "
                "[ANY]] [ASC|DESC] [STORE key|STOREDIST key]",
-     .summary = "List or store the places around a point."},
+     .summary = "List or store the members around a point."},
     {.name = "georadius_ro",
      .run = geo_search<GeoDialect::kAtPoint>,
      .arity = -6,
@@ -137,7 +137,7 @@ constexpr Command kGeoSearchCommands[] = {
      .find_keys = find_georadius_keys<5>,
      .syntax = "key member radius <M|KM|FT|MI> [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT count [ANY]] "
                "[ASC|DESC] [STORE key|STOREDIST key]",
-     .summary = "List or store the places around one of them."},
+     .summary = "List or store the members around another member."},
     {.name = "georadiusbymember_ro",
      .run = geo_search<GeoDialect::kAtMember>,
      .arity = -5,

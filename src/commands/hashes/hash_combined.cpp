@@ -1,4 +1,4 @@
-// Commands that read or store fields and, in the same step, remove them or change their deadlines.
+// Commands that read or store fields and, in the same step, remove them or change their TTLs.
 
 #include <vector>
 
@@ -148,7 +148,7 @@ constexpr Command kHashCombinedCommands[] = {
      .keys = {key_at(1, kRw | kAccess | kUpdate)},
      .syntax = "key [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|PERSIST] "
                "FIELDS numfields field [field ...]",
-     .summary = "Read fields and change their deadlines."},
+     .summary = "Read fields and change their TTLs."},
     {.name = "hsetex",
      .run = hsetex,
      .arity = -6,
@@ -156,7 +156,7 @@ constexpr Command kHashCombinedCommands[] = {
      .keys = {key_at(1, kRw | kUpdate)},
      .syntax = "key [NX|XX] [FNX|FXX] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT "
                "unix-time-milliseconds|KEEPTTL] FIELDS numfields field value [field value ...]",
-     .summary = "Store fields with a deadline, all of them or none."},
+     .summary = "Store fields with a TTL, all of them or none."},
 };
 
 }  // namespace

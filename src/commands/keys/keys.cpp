@@ -174,7 +174,7 @@ constexpr Command kKeyCommands[] = {
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kRo | kAccess), key_at(2, kOw | kUpdate)},
      .syntax = "source destination [DB destination-db] [REPLACE]",
-     .summary = "Copy a key's value and deadline."},
+     .summary = "Copy a key's value and TTL."},
 };
 
 }  // namespace

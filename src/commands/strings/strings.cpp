@@ -234,7 +234,7 @@ constexpr Command kStringCommands[] = {
      .flags = kWrite | kFast,
      .keys = {key_at(1, kRw | kAccess | kUpdate)},
      .syntax = "key [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|PERSIST]",
-     .summary = "Read a string and change its deadline."},
+     .summary = "Read a string and change its TTL."},
     {.name = "mget",
      .run = mget,
      .arity = -2,
@@ -266,7 +266,7 @@ constexpr Command kStringCommands[] = {
      .tips = "request_policy:multi_shard response_policy:all_succeeded",
      .syntax = "numkeys key value [key value ...] [NX|XX] [EX seconds|PX milliseconds|EXAT "
                "unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
-     .summary = "Store several strings with one deadline, all of them or none."},
+     .summary = "Store several strings with one TTL, all of them or none."},
 };
 
 }  // namespace

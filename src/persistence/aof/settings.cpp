@@ -57,7 +57,7 @@ AofSettings::AofSettings(Config& config, const std::function<Status()>& on_chang
               .summary = "Rewrite the AOF when it has grown by this much since the last time; 0 for never."});
   config.add({.name = "auto-aof-rewrite-min-size",
               .value = bind_bytes(rewrite_min_size),
-              .summary = "An AOF up to this size is not rewritten unasked."});
+              .summary = "An AOF up to this size is not rewritten automatically."});
 }
 
 }  // namespace dunlin

@@ -19,7 +19,7 @@ namespace dunlin::rdb {
 namespace {
 
 constexpr std::string_view kRepeatedHashField = "Duplicate hash fields detected";
-constexpr std::string_view kBadFieldDeadline = "A hash field has an invalid deadline";
+constexpr std::string_view kBadFieldDeadline = "A hash field has an invalid expiry time";
 
 /// `when` counts from `origin`; 0 is no deadline.
 UnixMillis field_deadline_from(Reader& in, uint64_t when, UnixMillis origin = 0) {
@@ -58,7 +58,7 @@ Hash read_hash_fields(Reader& in, Type type, const ReadContext& context) {
 Hash read_timed_listpack(Reader& in, Type type, const PackedLimits& limits) {
   if (type == Type::kHashListPackExpiring) in.fixed<UnixMillis>();
   const ZipList list = read_listpack_as_ziplist(in);
-  if (list.size() % 3 != 0) in.fail("A hash has a field without a value or a deadline");
+  if (list.size() % 3 != 0) in.fail("A hash has a field without a value or a TTL");
   Hash hash;
   hash.allow_deadlines();
   hash.reserve(list.size() / 3, limits);
