@@ -13,6 +13,8 @@
 
 namespace dunlin {
 
+class InfoWriter;
+
 /// A point in a stream of writes. Two servers at the same point hold the same data.
 struct StreamPoint {
   static constexpr size_t kIdSize = 40;
