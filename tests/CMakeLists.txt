@@ -25,13 +25,22 @@ if(DUNLIN_FUZZ)
   target_link_libraries(dunlin-fuzz PRIVATE dunlin_test_support)
 endif()
 
-# Shards, for ctest to run side by side.
+# Shards, for ctest to run side by side. Each lists the commands that it ran, and a last test checks the union.
 set(shards 4)
+set(coverage_test CoverageTest.EveryCommandSucceedsInSomeTest)
+set(lists "")
 foreach(shard RANGE 1 ${shards})
   math(EXPR index "${shard} - 1")
-  add_test(NAME shard-${shard} COMMAND dunlin-tests --gtest_brief=1)
-  set_tests_properties(shard-${shard} PROPERTIES ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${index}")
+  set(list ${CMAKE_CURRENT_BINARY_DIR}/commands-run-${shard}.txt)
+  list(APPEND lists ${list})
+  add_test(NAME shard-${shard} COMMAND dunlin-tests --gtest_brief=1 --gtest_filter=-${coverage_test})
+  set_tests_properties(shard-${shard} PROPERTIES FIXTURES_SETUP commands-run
+    ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${index};DUNLIN_WRITE_COMMANDS_RUN=${list}")
 endforeach()
+list(JOIN lists ":" lists)
+add_test(NAME every-command COMMAND dunlin-tests --gtest_brief=1 --gtest_filter=${coverage_test})
+set_tests_properties(every-command PROPERTIES FIXTURES_REQUIRED commands-run
+  ENVIRONMENT "DUNLIN_READ_COMMANDS_RUN=${lists}")
 
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 add_test(NAME manual COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/manual/manual_test.py)

@@ -4,6 +4,7 @@
 #include "dunlin/config/config_rewrite.h"
 #include "dunlin/server/core.h"
 #include "support/command_test.h"
+#include "support/commands_run.h"
 #include "support/process.h"
 
 namespace dunlin {
@@ -302,6 +303,7 @@ TEST(AclFileTest, LoadingIsAllOrNothingAndSavingReadsBack) {
   EXPECT_REPLY("ACL SAVE", "-ERR There was an error trying to save the ACLs...");
   EXPECT_REPLY("ACL LOAD", "+OK");
   EXPECT_REPLY("ACL LIST", listed);
+  note_commands_run(client);
   EXPECT_REPLY_TO(bob, "PING", "+PONG");
 
   write_text(path, "");

@@ -245,6 +245,14 @@ TEST_F(SnapshotTest, ARuleNeedsBothItsTimeAndItsChanges) {
   EXPECT_EQ(client.info("rdb_saves"), "2");
 }
 
+TEST_F(SnapshotTest, ShutdownSavesAndThenStops) {
+  run("CONFIG SET save '1000 1000'");
+  run("SET k v");
+  EXPECT_REPLY("SHUTDOWN", "");
+  EXPECT_TRUE(stopped);
+  EXPECT_TRUE(std::filesystem::exists("dump.rdb"));
+}
+
 TEST_F(SnapshotTest, AFailedSaveRefusesWritesUntilOneSucceeds) {
   run("CONFIG SET save '1000 1000'");
   run("SET k v");

@@ -1,6 +1,7 @@
 // Rules of the project that the compiler cannot check.
 
 #include <algorithm>
+#include <cstdlib>
 #include <map>
 
 #include "dunlin/base/text.h"
@@ -49,19 +50,26 @@ TEST(ProjectTest, NoSourceCopiesBytesOneByOne) {
   }
 }
 
+/// There is no cluster mode, and there are no modules.
+bool is_always_refused(std::string_view command) {
+  return command.starts_with("cluster|") ||
+         std::ranges::count(split("asking readonly readwrite module|load module|loadex module|unload", ' '),
+                            command) > 0;
+}
+
 using CoverageTest = CommandTest;
 
-TEST_F(CoverageTest, EveryCommandIsSentBySomeTest) {
-  std::string tests;
-  for (const std::string& path : files_below(source_path("tests"))) {
-    if (path.ends_with("_test.cpp")) tests += read_text(path);
-  }
+// ctest runs this after the shards, and names the files in which they list what they ran.
+TEST_F(CoverageTest, EveryCommandSucceedsInSomeTest) {
+  const char* paths = std::getenv("DUNLIN_READ_COMMANDS_RUN");
+  if (!paths) GTEST_SKIP() << "needs a whole run under ctest";
+  std::string lines = "\n";
+  for (const std::string_view path : split(paths, ':')) lines += read_text(std::string(path));
   for (const RegisteredCommand& command : core().commands.all()) {
-    if (!command.run || command.own_name() == "help") continue;  // one test walks all of the HELPs
-    std::string request = '"' + to_upper(command.name);
-    std::ranges::replace(request, '|', ' ');
-    EXPECT_TRUE(tests.contains(request + ' ') || tests.contains(request + '"'))
-        << "no test sends " << command.name;
+    if (!command.run) continue;
+    const std::string line =
+        fmt::format("\n{} {}\n", command.name, is_always_refused(command.name) ? "failed" : "succeeded");
+    EXPECT_TRUE(lines.contains(line)) << "no test noted:" << line << "See support/commands_run.h.";
   }
 }
 

@@ -9,6 +9,7 @@
 #include "dunlin/resp/output_buffer.h"
 #include "replication/links.h"
 #include "support/command_test.h"
+#include "support/commands_run.h"
 
 namespace dunlin {
 namespace {
@@ -340,6 +341,7 @@ TEST_F(LinkTest, FailoverSwapsTheRolesWithoutAFullSync) {
   ASSERT_TRUE(catches_up(source, copy));
   EXPECT_REPLY_TO(copy, "APPEND k !", "2");
   EXPECT_EQ(copy.info("sync_full"), "0");
+  note_commands_run(source);
 }
 
 TEST_F(LinkTest, ShutdownWaitsForALaggingReplicaWhichThenResumes) {
@@ -384,6 +386,7 @@ TEST_F(LinkTest, RedisCliFetchesAnRdb) {
     ASSERT_EQ(fetch.status, 0) << fetch.output;
     EXPECT_EQ(ServerProcess({.folder = folder.path()}).connect().run("DBSIZE"), keys);
   }
+  note_commands_run(source);
 }
 
 TEST(ReplicaLoginTest, APrimaryThatRepeatsThePasswordDoesNotGetItLogged) {

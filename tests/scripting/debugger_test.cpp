@@ -2,6 +2,7 @@
 #include <fstream>
 
 #include "scripting/script_test.h"
+#include "support/commands_run.h"
 #include "support/process.h"
 
 namespace dunlin {
@@ -46,6 +47,13 @@ class DebuggerTest : public testing::Test {
   SocketClient client = server.connect();
   SocketClient user = server.connect();
 };
+
+TEST_F(DebuggerTest, SwitchedOffAgainItLetsScriptsRun) {
+  EXPECT_REPLY("SCRIPT DEBUG YES", "+OK");
+  EXPECT_REPLY("SCRIPT DEBUG NO", "+OK");
+  EXPECT_REPLY("EVAL 'return 7' 0", "7");
+  note_commands_run(client);
+}
 
 TEST_F(DebuggerTest, StepsAndStopsAtBreakpoints) {
   EXPECT_EQ(start("SYNC"), "* Stopped at 1, stop reason = step over|-> 1   local a = {1, x = 'y'}");

@@ -1,6 +1,7 @@
 #include "dunlin/engine/call.h"
 #include "dunlin/server/core.h"
 #include "scripting/script_test.h"
+#include "support/commands_run.h"
 #include "support/process.h"
 
 namespace dunlin {
@@ -299,6 +300,7 @@ TEST(BusyScriptTest, FunctionsHaveTheirOwnKillAndStats) {
                   "-BUSY Redis is busy running a script. You can only call FUNCTION KILL...");
   EXPECT_REPLY_TO(busy.other, "FUNCTION KILL", "+OK");
   EXPECT_TRUE(busy.caller.read().text.ends_with("script: spin, on @user_function:2."));
+  note_commands_run(busy.other);
 }
 
 }  // namespace

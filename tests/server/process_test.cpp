@@ -12,6 +12,7 @@
 
 #include "dunlin/base/file_system.h"
 #include "dunlin/base/text.h"
+#include "support/commands_run.h"
 
 namespace dunlin {
 namespace {
@@ -78,6 +79,7 @@ TEST(ProcessTest, APromotionOutlastsAReplicaofInAnIncludedFile) {
     SocketClient client = server.connect();
     EXPECT_REPLY("REPLICAOF NO ONE", "+OK");
     EXPECT_REPLY("CONFIG REWRITE", "+OK");
+    note_commands_run(client);
   }
   EXPECT_EQ(ServerProcess(options).connect().info("role"), "master");
 }

@@ -11,6 +11,7 @@
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/server/core.h"
 #include "dunlin/values/built_in.h"
+#include "support/commands_run.h"
 
 namespace dunlin {
 
@@ -143,6 +144,7 @@ CommandTest::CommandTest(std::string_view settings)
 
 CommandTest::~CommandTest() {
   background.finish_all();
+  note_commands_run(core().commands);
   std::ignore = chdir("/");
 }
 
