@@ -38,10 +38,11 @@ std::string describe_list_nodes(const List& list, const ListLimits& limits) {
 Status debug_object(Call& call, const RdbSettings& settings) {
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry) return errors::kNoSuchKey;
+  const AccessClock& clock = call.keyspace().access_clock;
   std::string line = fmt::format(
       "Value at:{} refcount:1 encoding:{} serializedlength:{} lru:{} lru_seconds_idle:{}",
       static_cast<const void*>(entry), entry->encoding_name(), serialized_length(*entry, settings.uses_lzf()),
-      entry->access(), call.keyspace().access_clock.idle_seconds(*entry));
+      entry->access(), clock.is_lfu() ? 0 : clock.idle_seconds(*entry));
   if (entry->encoding_name() == "quicklist")
     line += describe_list_nodes(entry->as<List>(), call.limits().list);
   return call.reply().simple(line);

@@ -2,6 +2,8 @@
 
 #include <fmt/compile.h>
 
+#include <cassert>
+
 #include "dunlin/base/text.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -49,6 +51,7 @@ Result<ClientType> parse_client_type(std::string_view text) {
 }
 
 size_t memory_of(const Client& client) {
+  assert(client.link);
   size_t bytes = sizeof client + client.link->input_capacity() + client.output.memory_usage() +
                  client.feature_bytes + client.tracked_bytes + client.name.capacity() +
                  client.user.capacity() + client.library_name.capacity() + client.library_version.capacity();
@@ -61,6 +64,7 @@ size_t memory_of(const Client& client) {
 }
 
 std::string describe_client(const Client& client, UnixMillis now) {
+  assert(client.link);
   std::string line;
   append_description(line, client, now);
   return line;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 #include "dunlin/base/bytes.h"
 
@@ -135,6 +136,7 @@ bool get(std::string_view bytes, uint64_t offset) {
 }
 
 void set(std::span<char> bytes, uint64_t offset, bool bit) {
+  assert(offset / 8 < bytes.size());
   const int mask = 0x80 >> (offset % 8);
   char& byte = bytes[offset / 8];
   byte = static_cast<char>(bit ? byte | mask : byte & ~mask);
@@ -174,6 +176,7 @@ int64_t Field::read(std::string_view bytes) const {
 }
 
 void Field::write(std::span<char> bytes, int64_t value) const {
+  assert(bytes.size() >= bytes_needed());
   const __uint128_t mask = ((__uint128_t{1} << width) - 1) << bits_after(*this);
   __uint128_t window = read_window(*this, {bytes.data(), bytes.size()}) & ~mask;
   window |= (static_cast<__uint128_t>(value) << bits_after(*this)) & mask;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <numeric>
 
 #include "dunlin/base/bytes.h"
@@ -269,15 +270,18 @@ bool has_header(std::string_view bytes) {
 bool is_dense(std::string_view bytes) { return bytes[kFormField] == kDenseForm; }
 
 std::optional<int64_t> cached_count(std::string_view bytes) {
+  assert(has_header(bytes));
   const auto count = load<int64_t>(bytes.data() + kCacheField);
   return count < 0 ? std::nullopt : std::optional(count);
 }
 
 bool is_whole(std::string_view bytes) {
+  assert(has_header(bytes));
   return is_dense(bytes) || find_run(bytes, SIZE_MAX).first == kRegisterCount;
 }
 
 std::optional<int64_t> count(std::string_view bytes) {
+  assert(has_header(bytes));
   if (is_dense(bytes)) {
     Registers registers{};
     merge_into(registers, bytes);
@@ -295,6 +299,7 @@ std::optional<int64_t> count(std::string_view bytes) {
 }
 
 bool merge_into(Registers& registers, std::string_view bytes) {
+  assert(has_header(bytes));
   if (is_dense(bytes)) {
     uint8_t* next = registers.data();
     for (size_t offset = kBodyStart; offset < kDenseSize; offset += kRegisterBits, next += 8) {
@@ -316,6 +321,7 @@ bool merge_into(Registers& registers, std::string_view bytes) {
 }
 
 std::string describe_runs(std::string_view bytes) {
+  assert(is_whole(bytes));
   std::string text;
   for_each_run(bytes, [&](Run run) {
     if (!text.empty()) text += ' ';
@@ -326,6 +332,7 @@ std::string describe_runs(std::string_view bytes) {
 }
 
 bool record(Sds& counter, Observation seen, size_t max_sparse_size) {
+  assert(is_whole(counter.view()));
   const std::string_view bytes = counter.view();
   const bool changed = is_dense(bytes)
                            ? record_dense(counter, seen)
@@ -335,18 +342,24 @@ bool record(Sds& counter, Observation seen, size_t max_sparse_size) {
 }
 
 void record_all(Sds& counter, const Registers& registers, size_t max_sparse_size) {
+  assert(is_whole(counter.view()));
   record_while_sparse(counter, registers, max_sparse_size);
   if (is_dense(counter.view())) store_dense(counter, registers);
   forget_count(counter);
 }
 
 void make_dense(Sds& counter) {
+  assert(is_whole(counter.view()));
   if (!is_dense(counter.view())) store_dense(counter, {});
 }
 
-void cache_count(Sds& counter, int64_t count) { store(counter.bytes().data() + kCacheField, count); }
+void cache_count(Sds& counter, int64_t count) {
+  assert(has_header(counter.view()));
+  store(counter.bytes().data() + kCacheField, count);
+}
 
 void forget_count(Sds& counter) {
+  assert(has_header(counter.view()));
   cache_count(counter, load<int64_t>(counter.view().data() + kCacheField) | INT64_MIN);
 }
 

@@ -1,6 +1,7 @@
 #include "dunlin/containers/intset.h"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include "dunlin/base/bytes.h"
@@ -59,7 +60,10 @@ size_t IntSet::size() const { return load<uint32_t>(header() + kCountOffset); }
 
 std::string_view IntSet::bytes() const { return {header(), kHeaderSize + width() * size()}; }
 
-int64_t IntSet::operator[](size_t index) const { return load_value(slot(index), width()); }
+int64_t IntSet::operator[](size_t index) const {
+  assert(index < size());
+  return load_value(slot(index), width());
+}
 
 bool IntSet::contains(int64_t value) const {
   const size_t index = lower_bound(value);
@@ -133,6 +137,13 @@ void IntSet::widen(size_t width) {
   for (size_t index = size(); index-- > 0;) {
     store_value(slot(index), width, load_value(slot(0) + index * old_width, old_width));
   }
+}
+
+Status IntSet::check_invariants() const {
+  if (!block_) return {};
+  if (memory_usage() < size_class(bytes().size())) return Error("the block is smaller than its size class");
+  if (!from_bytes(bytes())) return Error("the width is invalid, or the values do not ascend");
+  return {};
 }
 
 }  // namespace dunlin

@@ -126,4 +126,10 @@ void ListPack::update_header(size_t size, size_t added, size_t removed) {
   }
 }
 
+Status ListPack::check_invariants() const {
+  if (memory_usage() < bytes().size()) return Error("the size exceeds the block");
+  if (!listpack::View::from_bytes(bytes())) return Error("the bytes are not a well-formed listpack");
+  return {};
+}
+
 }  // namespace dunlin

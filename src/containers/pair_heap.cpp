@@ -1,13 +1,17 @@
 #include "dunlin/containers/pair_heap.h"
 
+#include <cassert>
+
 namespace dunlin {
 
 void PairHeap::insert(PairNode& node, UnixMillis deadline) {
+  assert(node.has_slot());
   items_.push_back({deadline, &node});
   settle(items_.back(), items_.size() - 1);
 }
 
 void PairHeap::erase(const PairNode& node) {
+  assert(holds(node));
   const Item last = items_.back();
   items_.pop_back();
   if (last.node != &node) settle(last, node.slot());
@@ -35,6 +39,16 @@ void PairHeap::settle(Item item, size_t hole) {
 void PairHeap::place(Item item, size_t slot) {
   items_[slot] = item;
   item.node->set_slot(static_cast<uint32_t>(slot));
+}
+
+Status PairHeap::check_invariants() const {
+  for (size_t slot = 0; slot < items_.size(); ++slot) {
+    const auto [deadline, node] = items_[slot];
+    if (!node->has_slot() || node->slot() != slot) return Error("a node does not know its slot");
+    if (slot > 0 && deadline < items_[(slot - 1) / 2].deadline)
+      return Error("an item is earlier than its parent");
+  }
+  return {};
 }
 
 }  // namespace dunlin

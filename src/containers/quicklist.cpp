@@ -1,6 +1,7 @@
 #include "dunlin/containers/quicklist.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace dunlin {
 namespace {
@@ -43,6 +44,7 @@ uint64_t QuickList::compact(Compactor& compactor, uint64_t cursor) {
 }
 
 void QuickList::walk(ListEnd from, size_t skip, size_t count, ListVisitor visit) const {
+  assert(count > 0 && skip + count <= size_);
   const bool forward = from == ListEnd::kFront;
   auto [index, offset] = locate(forward ? skip : size_ - 1 - skip);
   skip = forward ? offset : nodes_[index].size() - 1 - offset;
@@ -76,6 +78,7 @@ void QuickList::push(ListEnd end, Element element, const Limits& limits) {
 }
 
 void QuickList::drop(ListEnd end, size_t count, const Limits& limits) {
+  assert(count <= size_);
   size_ -= count;
   bool dropped_node = false;
   for (; count > 0 && count >= node_at(end).size(); dropped_node = true) {
@@ -90,6 +93,7 @@ void QuickList::drop(ListEnd end, size_t count, const Limits& limits) {
 }
 
 void QuickList::insert(size_t index, Element element, const Limits& limits) {
+  assert(index <= size_);
   if (index == 0 || index == size_) {
     push(index == 0 ? ListEnd::kFront : ListEnd::kBack, element, limits);
   } else {
@@ -98,6 +102,7 @@ void QuickList::insert(size_t index, Element element, const Limits& limits) {
 }
 
 void QuickList::replace(size_t index, Element element, const Limits& limits) {
+  assert(index < size_);
   const Place place = locate(index);
   QuickListNode& node = nodes_[place.node];
   const ziplist::Position at = node.open().position_of(place.offset);
@@ -207,6 +212,17 @@ void QuickList::settle_ends(const Limits& limits) {
     settle(depth, limits);
     settle(nodes_.size() - 1 - depth, limits);
   }
+}
+
+Status QuickList::check_invariants() const {
+  size_t elements = 0;
+  for (const QuickListNode& node : nodes_) {
+    if (node.size() == 0) return Error("a node is empty");
+    DUNLIN_TRY(node.check_invariants());
+    elements += node.size();
+  }
+  if (elements != size_) return Error("the size is not the sum of the nodes' sizes");
+  return {};
 }
 
 }  // namespace dunlin

@@ -3,6 +3,7 @@
 #include <lz4.h>
 
 #include <algorithm>
+#include <cassert>
 #include <vector>
 
 #include "dunlin/base/bytes.h"
@@ -47,6 +48,7 @@ QuickListNode QuickListNode::clone() const {
 
 bool QuickListNode::splice(ziplist::Position at, size_t count, std::span<const Element> elements,
                            size_t max_bytes) {
+  assert(!is_compressed() && count <= count_);
   const ziplist::Splice change(view(), at, count, elements);
   const size_t size = change.new_size();
   if (size > max_bytes) return false;
@@ -133,6 +135,17 @@ void QuickListNode::decompress() {
   block_ = std::move(expanded);
   capacity_ = size_class(byte_size_);
   state_ = State::kOpen;
+}
+
+Status QuickListNode::check_invariants() const {
+  if (capacity_ > usable_size(block_.get())) return Error("a node's capacity exceeds its block");
+  if (!is_compressed() && size_t{offset_} + byte_size_ > capacity_)
+    return Error("a node's bytes exceed its capacity");
+  Block<char> scratch;
+  const auto list = listpack::View::from_bytes({read(scratch).data(), byte_size_});
+  if (!list) return Error("a node is not a well-formed listpack of its stated size");
+  if (list->size() != count_) return Error("a node's entries are miscounted");
+  return {};
 }
 
 }  // namespace dunlin

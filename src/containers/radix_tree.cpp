@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <new>
 #include <span>
 
@@ -33,6 +34,7 @@ class Branch {
   size_t size() const { return size_; }
   size_t capacity() const { return capacity_; }
   std::span<Link> children() { return {links(), size_}; }
+  uint8_t label(size_t index) { return labels()[index]; }
 
   /// The number of children whose keys are below `key` in this branch's byte.
   size_t rank(Leaf key) { return rank_of(byte_at(key, depth_)); }
@@ -93,6 +95,39 @@ bool compact_way(Link& link, Leaf key, Compactor& compactor) {
   if (!compact_way(child, key, compactor) || &child != &branch->children().front()) return false;
   link = static_cast<Branch*>(compactor.move(branch));
   return true;
+}
+
+struct Totals {
+  size_t leaves = 0;
+  size_t branches = 0;
+  size_t branch_bytes = 0;
+
+  bool operator==(const Totals&) const = default;
+};
+
+/// A child's first leaf can stand for all of its leaves, since those part only at a later byte.
+Status check_below(Link link, size_t least_depth, Totals& totals) {
+  if (!link.is_branch()) {
+    totals.leaves += link.leaf() ? 1 : 0;
+    return {};
+  }
+  Branch& branch = *link.branch();
+  if (branch.size() < 2 || branch.size() > branch.capacity())
+    return Error("a branch has too few or too many children");
+  if (branch.depth() < least_depth) return Error("a branch is no deeper than its parent");
+  ++totals.branches;
+  totals.branch_bytes += usable_size(&branch);
+  const Leaf* previous = nullptr;
+  for (size_t index = 0; const Link child : branch.children()) {
+    DUNLIN_TRY(check_below(child, branch.depth() + 1, totals));
+    const Leaf* first = start_below(child, Direction::kUp);
+    if (!first || byte_at(*first, branch.depth()) != branch.label(index++))
+      return Error("a label is not its child's byte");
+    if (previous && (*previous >= *first || shared_bytes(*previous, *first) != branch.depth()))
+      return Error("the children do not ascend, or do not part at the branch's byte");
+    previous = first;
+  }
+  return {};
 }
 
 }  // namespace
@@ -157,6 +192,7 @@ Leaf* Index::seek(Leaf key, Direction direction, bool inclusive) const {
 }
 
 void Index::insert(Leaf* leaf) {
+  assert(!find(*leaf));
   if (size_++ == 0) {
     root_ = leaf;
     return;
@@ -201,6 +237,7 @@ Leaf* Index::extract(Leaf key) {
 }
 
 void Index::relink(Leaf* copy) {
+  assert(find(*copy));
   Link* link = &root_;
   while (link->is_branch()) link = &link->branch()->toward(*copy);
   *link = copy;
@@ -240,6 +277,14 @@ void Index::resize(Link& link, size_t capacity) {
   moved->copy_from(*old);
   link = moved;
   free_branch(old);
+}
+
+Status Index::check_invariants() const {
+  Totals totals;
+  DUNLIN_TRY(check_below(root_, 0, totals));
+  if (totals != Totals{size_, branch_count_, branch_bytes_})
+    return Error("the leaves or branches are miscounted");
+  return {};
 }
 
 }  // namespace dunlin::radix

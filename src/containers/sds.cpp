@@ -78,4 +78,12 @@ void Sds::set_capacity(size_t wanted) {
   set_field(kCapacity, std::min(block_size - header, largest_of_width(new_width)));
 }
 
+Status Sds::check_invariants() const {
+  if (!block_) return {};
+  if (width() != width_for(capacity())) return Error("the width is not the least that holds the capacity");
+  if (size() > capacity()) return Error("the size exceeds the capacity");
+  if (1 + 2 * width() + capacity() > memory_usage()) return Error("the capacity exceeds the block");
+  return {};
+}
+
 }  // namespace dunlin

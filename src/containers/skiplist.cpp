@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <new>
 #include <utility>
 
@@ -121,6 +122,7 @@ SkipList::~SkipList() {
 }
 
 const SkipList::Node& SkipList::at(size_t rank) const {
+  assert(rank < size_);
   if (rank == 0) return *first();
   Path path;
   find_rank(path, rank + 1);
@@ -154,6 +156,8 @@ void SkipList::visit_descending(size_t first, size_t count, Visitor visit) const
 SkipList::Node& SkipList::insert(double score, std::string_view member) {
   Path path;
   find(path, score, member);
+  assert(!path.before_[0]->next_ || path.before_[0]->next_->score_ != score ||
+         path.before_[0]->next_->key() != member);
   return insert_at(path, score, member);
 }
 
@@ -206,6 +210,7 @@ void SkipList::erase(Node& node) {
 }
 
 void SkipList::erase(size_t first, size_t count, Visitor farewell) {
+  assert(first + count <= size_);
   Path path;
   find_rank(path, first);
   for (; count > 0; --count) {
@@ -272,6 +277,33 @@ void SkipList::erase_at(const Path& path, Node& node) {
   unlink(path, node);
   FreeBlock()(node.block());
   while (height_ > 1 && !head_->link(height_ - 1)) --height_;
+}
+
+Status SkipList::check_invariants() const {
+  if (height_ > 1 && !head_->link(height_ - 1)) return Error("the top level is empty");
+  Path path;
+  path.before_.fill(head_);
+  path.count_.fill(0);
+  const auto leads_to = [&](size_t level, const Node* node, size_t count) {
+    Node& before = *path.before_[level];
+    return before.link(level) == node && path.count_[level] + before.span(level) == count;
+  };
+  size_t count = 0;
+  for (Node* node = head_->next_; node; node = node->next_) {
+    if (count++ > 0 && !path.before_[0]->precedes(node->score_, node->key()))
+      return Error("the pairs do not ascend");
+    if (node->height_ > height_) return Error("a node is taller than the list");
+    for (size_t level = 0; level < node->height_; ++level) {
+      if (!leads_to(level, node, count)) return Error("a link misses its node, or has a wrong span");
+      path.before_[level] = node;
+      path.count_[level] = count;
+    }
+  }
+  if (count != size_) return Error("the size is not the number of nodes");
+  for (size_t level = 0; level < height_; ++level) {
+    if (!leads_to(level, nullptr, size_ + 1)) return Error("a level does not end just after the last node");
+  }
+  return {};
 }
 
 }  // namespace dunlin

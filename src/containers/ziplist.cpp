@@ -39,4 +39,10 @@ void ZipList::splice(Position at, size_t count, std::span<const Element> element
   if (capacity < old_capacity) resize_block(block_, capacity);
 }
 
+Status ZipList::check_invariants() const {
+  if (memory_usage() < size_class(bytes().size())) return Error("the block is smaller than its size class");
+  if (!listpack::View::from_bytes(bytes())) return Error("the bytes are not a well-formed listpack");
+  return {};
+}
+
 }  // namespace dunlin

@@ -1,5 +1,7 @@
 #include "dunlin/engine/call.h"
 
+#include <cassert>
+
 #include "dunlin/engine/blocking.h"
 #include "dunlin/engine/command_table.h"
 #include "dunlin/engine/engine.h"
@@ -76,6 +78,7 @@ void Call::count_error(std::string_view message) const { engine_.count_error(mes
 bool Call::is_fed() const { return engine_.parts_.feed.active(); }
 
 Replied Call::block(Wait wait) {
+  assert(may_block());
   has_blocked_ = true;
   if (client_.is_ready())
     client_.waiting_bytes = waiting_bytes(wait.retry.empty() ? args() : wait.retry, wait.keys);

@@ -1,12 +1,14 @@
 #include "dunlin/keyspace/access_clock.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "dunlin/base/random.h"
 
 namespace dunlin {
 
 uint32_t AccessClock::frequency(const Entry& entry) const {
+  assert(is_lfu());
   const uint32_t count = entry.access() & kMaxCount;
   const uint32_t idle = idle_minutes(entry);
   if (idle == 0 || settings.decay_minutes == 0) return count;

@@ -30,6 +30,7 @@ size_t DeadlineTree::earliest_group(uint64_t choice) const {
 }
 
 size_t DeadlineTree::next_group(size_t start) const {
+  assert(earliest() != kNever);
   size_t level = 0;
   size_t index = start % group_count_;
   // Right along the siblings, and up whenever they run out. The root stands for the way round.
@@ -45,6 +46,7 @@ size_t DeadlineTree::next_group(size_t start) const {
 }
 
 void DeadlineTree::lower(size_t group, UnixMillis deadline) {
+  assert(group < group_count_);
   const int64_t urgency = kNever - std::max<UnixMillis>(deadline, 0);
   for (size_t level = 0; level < levels_; ++level, group /= kFanout) {
     int64_t& node = nodes_[level_start_[level] + group];
@@ -54,6 +56,7 @@ void DeadlineTree::lower(size_t group, UnixMillis deadline) {
 }
 
 void DeadlineTree::clear(size_t group) {
+  assert(group < group_count_);
   nodes_[group] = 0;
   for (size_t level = 1; level < levels_; ++level) {
     group /= kFanout;
@@ -75,6 +78,20 @@ bool DeadlineTree::cool_down() {
   nodes_.retire_prefix(cooled_nodes_, cooled_nodes_ + kNodesPerStep);
   cooled_nodes_ += kNodesPerStep;
   return cooled_nodes_ >= nodes_.size();
+}
+
+Status DeadlineTree::check_invariants() const {
+  if (cooled_nodes_ > 0) return {};
+  size_t width = group_count_;
+  for (size_t level = 1; level < levels_; ++level) {
+    width = (width + kFanout - 1) / kFanout;
+    for (size_t index = 0; index < width; ++index) {
+      const int64_t* children = &nodes_[level_start_[level - 1] + index * kFanout];
+      if (nodes_[level_start_[level] + index] != *std::max_element(children, children + kFanout))
+        return Error("a parent is not the earliest of its children");
+    }
+  }
+  return {};
 }
 
 }  // namespace dunlin

@@ -1,5 +1,6 @@
 #include "dunlin/keyspace/key_table.h"
 
+#include <cassert>
 #include <tuple>
 
 #include "dunlin/base/compactor.h"
@@ -74,7 +75,10 @@ void KeyTable::follow_fields(Entry& entry, uint64_t hash) {
   if (deadline != kNever) fields_.note(entries_, hash, deadline);
 }
 
-Entry* KeyTable::try_find_earliest() { return keys_.try_find_earliest(entries_); }
+Entry* KeyTable::try_find_earliest() {
+  assert(volatile_count_ > 0);
+  return keys_.try_find_earliest(entries_);
+}
 
 void KeyTable::sample(Visitor visit) { sample_cursor_ = entries_.scan(sample_cursor_, visit); }
 
@@ -142,6 +146,32 @@ void KeyTable::set_timed_fields(Entry& entry, bool timed) {
   if (entry.has_timed_fields() == timed) return;
   entry.has_timed_fields_ = timed ? 1 : 0;
   timed ? ++timed_hash_count_ : --timed_hash_count_;
+}
+
+Status KeyTable::check_invariants() const {
+  DUNLIN_TRY(entries_.check_invariants());
+  DUNLIN_TRY(keys_.check_invariants(entries_));
+  DUNLIN_TRY(fields_.check_invariants(entries_));
+  size_t timed_keys = 0;
+  size_t timed_hashes = 0;
+  __int128_t sum = 0;
+  bool misses_fields = false;
+  for_each([&](const Entry& entry) {
+    if (entry.has_deadline()) {
+      ++timed_keys;
+      sum += entry.deadline();
+    }
+    if (entry.has_timed_fields()) {
+      ++timed_hashes;
+    } else if (entry.is<Hash>() && entry.as<Hash>().next_deadline() != kNever) {
+      misses_fields = true;
+    }
+  });
+  if (timed_keys != volatile_count_ || sum != deadline_sum_)
+    return Error("the count or the sum of the deadlines is wrong");
+  if (timed_hashes != timed_hash_count_ || misses_fields)
+    return Error("the hashes with deadlines are miscounted");
+  return {};
 }
 
 }  // namespace dunlin

@@ -1,5 +1,7 @@
 #include "dunlin/keyspace/schedule.h"
 
+#include <cassert>
+
 namespace dunlin {
 
 template <UnixMillis (Entry::*kDeadline)() const>
@@ -31,6 +33,7 @@ void Schedule<kDeadline>::wind_down(const Entries& entries) {
 
 template <UnixMillis (Entry::*kDeadline)() const>
 void Schedule<kDeadline>::collect_due(const Entries& entries, UnixMillis now, std::vector<Entry*>& due) {
+  assert(earliest() < now);
   if (old_tree_.earliest() <= tree_.earliest()) {
     regroup_earliest(entries);
     return;
@@ -97,6 +100,23 @@ void Schedule<kDeadline>::regroup_earliest(const Entries& entries) {
     const UnixMillis deadline = (entry.*kDeadline)();
     if (deadline != kNever) note(entries, hash_bytes(entry.key()), deadline);
   });
+}
+
+template <UnixMillis (Entry::*kDeadline)() const>
+Status Schedule<kDeadline>::check_invariants(const Entries& entries) const {
+  DUNLIN_TRY(tree_.check_invariants());
+  DUNLIN_TRY(old_tree_.check_invariants());
+  const auto bound_in = [](const DeadlineTree& tree, uint64_t hash) {
+    return tree.earliest() == kNever ? kNever : tree.deadline_of(hash & (tree.group_count() - 1));
+  };
+  bool is_late = false;
+  entries.for_each([&](const Entry& entry) {
+    const uint64_t hash = hash_bytes(entry.key());
+    const UnixMillis bound = std::min(bound_in(tree_, hash), bound_in(old_tree_, hash));
+    is_late = is_late || bound > std::max<UnixMillis>((entry.*kDeadline)(), 0);
+  });
+  if (is_late) return Error("a group's time is later than a deadline in it");
+  return {};
 }
 
 template class Schedule<&Entry::deadline>;

@@ -24,6 +24,7 @@ void DetachedArguments::make_room(size_t arrived, size_t size) {
 }
 
 std::span<char> DetachedArguments::prepare() {
+  assert(missing_ > 0);
   Sds& bytes = *arguments_.back().bytes;
   if (bytes.spare().empty()) make_room(bytes.size(), bytes.size() + missing_);
   const std::span<char> spare = bytes.spare();
@@ -55,6 +56,7 @@ AwaitedArgument DetachedArguments::as_sent(AwaitedArgument awaited) const {
 }
 
 void DetachedArguments::fill_in(std::string_view text, std::span<std::string_view> args) const {
+  assert(missing_ == 0);
   auto next = arguments_.begin();
   for (std::string_view& arg : args) {
     if (next != arguments_.end() && arg.data() == text.data() + next->offset) arg = (next++)->bytes->view();
@@ -63,6 +65,7 @@ void DetachedArguments::fill_in(std::string_view text, std::span<std::string_vie
 
 void DetachedArguments::for_each_piece(std::string_view text,
                                        FunctionRef<void(std::string_view)> visit) const {
+  assert(missing_ == 0);
   size_t done = 0;
   for (const Argument& argument : arguments_) {
     visit(text.substr(done, argument.offset - kStandIn.size() - done));

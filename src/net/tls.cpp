@@ -2,6 +2,7 @@
 
 #include <openssl/ssl.h>
 
+#include <cassert>
 #include <climits>
 
 #include "dunlin/base/log.h"
@@ -62,6 +63,7 @@ Status Tls::apply_change() {
 }
 
 std::unique_ptr<TlsStream> Tls::open(int socket, TlsRole role) const {
+  assert(role == TlsRole::kServer ? server_ : client_);
   SSL* session = SSL_new(role == TlsRole::kServer ? server_.get() : client_.get());
   auto stream = std::make_unique<TlsStream>(session);
   if (!session || SSL_set_fd(session, socket) != 1) throw std::bad_alloc();

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cassert>
 #include <cerrno>
 #include <csignal>
 #include <fstream>
@@ -140,6 +141,7 @@ bool ChildRunner::runs(ChildKind kind) const { return child_ && child_->job.kind
 int64_t ChildRunner::seconds_running(ChildKind kind) const { return runs(kind) ? child_->seconds() : -1; }
 
 Result<int> ChildRunner::start(ChildJob job) {
+  assert(!busy());
   ChildReportPtr report = map_child_report();
   if (!report) return Error::from_errno("mmap", errno);
   set_signal_handler(SIGCHLD, SIG_DFL);  // if it were ignored, the child's status would be lost

@@ -1,6 +1,7 @@
 #include "dunlin/persistence/loading.h"
 
 #include <algorithm>
+#include <cassert>
 #include <climits>
 
 #include "dunlin/base/log.h"
@@ -37,6 +38,7 @@ Loading::Scope::~Scope() {
 }
 
 Result<size_t> Loading::Meter::read(std::span<char> into) {
+  assert(loading_.parts_.state.loading);
   auto got = source_.read(into.first(std::min<size_t>(into.size(), loading_.serve_interval_bytes_)));
   if (got) loading_.advance(*got);
   return got;

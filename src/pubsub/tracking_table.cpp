@@ -1,6 +1,7 @@
 #include "dunlin/pubsub/tracking_table.h"
 
 #include <algorithm>
+#include <cassert>
 #include <vector>
 
 #include "dunlin/base/bytes.h"
@@ -21,6 +22,7 @@ Block<TrackingTable::Row> TrackingTable::Row::make(std::string_view key, std::sp
 }
 
 void TrackingTable::Row::insert_reader(size_t index, ClientId reader) {
+  assert(index <= reader_count_ && usable_size(this) >= size_for(key_size_, reader_count_ + size_t{1}));
   ClientId* place = first_reader() + index;
   std::memmove(place + 1, place, (reader_count_ - index) * sizeof(ClientId) + key_size_);
   *place = reader;
@@ -60,7 +62,10 @@ Block<TrackingTable::Row> TrackingTable::take(HashedKey key) {
   return row;
 }
 
-Block<TrackingTable::Row> TrackingTable::take_any() { return take(rows_.random_node(thread_random()).key()); }
+Block<TrackingTable::Row> TrackingTable::take_any() {
+  assert(key_count() > 0);
+  return take(rows_.random_node(thread_random()).key());
+}
 
 uint64_t TrackingTable::sweep(uint64_t cursor, FunctionRef<bool(ClientId)> is_gone) {
   std::vector<const Row*> stale;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 
 #include "dunlin/resp/output_buffer.h"
 
@@ -36,6 +37,7 @@ void Backlog::append_across_blocks(std::string_view bytes) {
 }
 
 void Backlog::share(int64_t offset, OutputBuffer& output) const {
+  assert(begin_ <= offset && offset <= end_);
   while (offset < end_) {
     const std::shared_ptr<Chunk>& block = blocks_[(offset - begin_) / kBacklogBlockSize];
     const int64_t start = (offset - begin_) % kBacklogBlockSize;

@@ -1,5 +1,7 @@
 #include "dunlin/replication/roles.h"
 
+#include <cassert>
+
 #include "dunlin/base/log.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -83,6 +85,7 @@ void Roles::become_replica(HostAndPort primary) {
 }
 
 void Roles::become_primary() {
+  assert(settings.primary);
   parts_.feed.flush();
   settings.primary.reset();
   link.restart();

@@ -1,6 +1,7 @@
 #include "dunlin/resp/output_buffer.h"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include "dunlin/base/bytes.h"
@@ -27,6 +28,7 @@ void OutputBuffer::append_shared(std::shared_ptr<const void> owner, std::string_
 }
 
 void OutputBuffer::append_lazy(std::unique_ptr<LazyBytes> source) {
+  assert(source->expected_rest() > 0);
   if (overflows_with(source->expected_rest())) return;
   seal();
   sealed_bytes_ += source->expected_rest();

@@ -1,6 +1,7 @@
 #include "dunlin/types/geohash.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <cstdint>
 #include <numbers>
@@ -134,7 +135,10 @@ bool is_on_map(Point point) {
   return std::abs(point.longitude) <= kLongitudes.limit && std::abs(point.latitude) <= kLatitudes.limit;
 }
 
-double score_of(Point point) { return static_cast<double>(Cell::of(point, kFinestLevel).bits()); }
+double score_of(Point point) {
+  assert(is_on_map(point));
+  return static_cast<double>(Cell::of(point, kFinestLevel).bits());
+}
 
 Point point_of(double score) {
   const uint64_t bits = bits_of_score(score);

@@ -1,6 +1,7 @@
 #include "dunlin/types/hash.h"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 #include <vector>
 
@@ -166,11 +167,13 @@ uint64_t Hash::scan(uint64_t cursor, Visitor visit) const {
 }
 
 Element Hash::random_field(Random& random) const {
+  assert(!empty());
   if (table()) return table()->random_node(random).key();
   return list()->at(list()->position_of(random.below(size()) * stride()));
 }
 
 void Hash::sample(size_t count, Random& random, Visitor visit) const {
+  assert(count <= size());
   if (table() && !favours_one_pass(count, size())) {
     table()->draw_distinct(count, random, [&](const PairNode& node) { visit(node.key(), node.value()); });
     return;
@@ -182,6 +185,7 @@ void Hash::sample(size_t count, Random& random, Visitor visit) const {
 }
 
 void Hash::draw(Random& random, FunctionRef<bool(Element, Element)> visit) const {
+  assert(!empty());
   std::vector<std::pair<Element, Element>> indexed;  // spares each draw a walk through the ZipList
   if (list()) {
     indexed.reserve(size());

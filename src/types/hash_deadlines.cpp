@@ -1,6 +1,7 @@
 // The members of Hash that deal with deadlines.
 
 #include <algorithm>
+#include <cassert>
 #include <string>
 #include <utility>
 #include <vector>
@@ -118,6 +119,7 @@ void Hash::allow_deadlines() {
 }
 
 void Hash::set_deadline(std::string_view field, UnixMillis deadline) {
+  assert(get(field));
   if (deadline != kNever) {
     deadline = std::clamp<UnixMillis>(deadline, 1, kLastDeadline);
     allow_deadlines();

@@ -1,5 +1,7 @@
 #include "dunlin/types/hash_table.h"
 
+#include <cassert>
+
 #include "dunlin/types/sampling.h"
 
 namespace dunlin {
@@ -35,6 +37,7 @@ uint64_t Hash::Table::compact(Compactor& compactor, uint64_t cursor) {
 }
 
 LiveIndex& Hash::Table::index_live(UnixMillis now) {
+  assert(deadlines());
   auto fresh = std::make_unique<LiveIndex>();
   fresh->made_at = now;
   const auto add_if_live = [&](PairNode& node) {
@@ -69,6 +72,7 @@ void Hash::Table::put(HashedKey field, PairNode* node, Element value, UnixMillis
 }
 
 void Hash::Table::set_deadline(HashedKey field, UnixMillis deadline) {
+  assert(find(field));
   PairNode* node = find(field);
   const bool was_timed = is_timed(node);
   const bool timed = deadline != kNever;

@@ -1,6 +1,7 @@
 #include "dunlin/types/list.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace dunlin {
 namespace {
@@ -114,6 +115,7 @@ bool List::insert(Side side, std::string_view pivot, std::string_view text, cons
 }
 
 void List::replace(size_t index, std::string_view text, const ListLimits& limits) {
+  assert(index < size());
   const QuickList::Limits nodes = node_limits(limits);
   make_room({&text, 1}, limits);
   if (ZipList* list = packed()) {

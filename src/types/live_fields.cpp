@@ -1,5 +1,6 @@
 #include "dunlin/types/live_fields.h"
 
+#include <cassert>
 #include <utility>
 #include <vector>
 
@@ -100,17 +101,23 @@ void LiveFields::draw(Random& random, FunctionRef<bool(Element, Element)> visit)
 }
 
 ZipList::Position LiveFields::position_of(size_t index) const {
+  assert(hash_.list());
   return hash_.list()->position_of((hash_.size() - size_ + index) * hash_.stride());
 }
 
-bool LiveFields::is_live(const PairNode& node) const { return hash_.table()->deadline_of(&node) >= now_; }
+bool LiveFields::is_live(const PairNode& node) const {
+  assert(hash_.table());
+  return hash_.table()->deadline_of(&node) >= now_;
+}
 
 size_t LiveFields::candidate_count() const {
+  assert(hash_.table());
   const LiveIndex* index = hash_.table()->live_index(now_);
   return index ? index->nodes.size() : hash_.size();
 }
 
 PairNode& LiveFields::random_node(Random& random) const {
+  assert(hash_.table());
   Hash::Table& table = *hash_.table();
   LiveIndex* index = table.live_index(now_);
   if (index && index->earliest >= now_) return index->nodes.random_node(random);

@@ -1,6 +1,7 @@
 #include "dunlin/types/set.h"
 
 #include <algorithm>
+#include <cassert>
 #include <unordered_set>
 #include <utility>
 #include <vector>
@@ -233,12 +234,14 @@ uint64_t Set::scan(uint64_t cursor, Visitor visit) const {
 }
 
 Element Set::random_member(Random& random) const {
+  assert(!empty());
   if (table()) return table()->random_node(random).key();
   const size_t index = random.below(size());
   return integers() ? Element((*integers())[index]) : packed()->at(packed()->position_of(index));
 }
 
 void Set::sample(size_t count, Random& random, Visitor visit) const {
+  assert(count <= size());
   if (count == 1) {
     visit(random_member(random));
   } else if (packed() || favours_one_pass(count, size())) {
@@ -257,6 +260,7 @@ void Set::sample(size_t count, Random& random, Visitor visit) const {
 }
 
 void Set::draw(Random& random, FunctionRef<bool(Element)> visit) const {
+  assert(!empty());
   std::vector<Element> indexed;  // spares each draw a walk through the ZipList
   if (packed()) {
     indexed.reserve(size());

@@ -1,6 +1,7 @@
 #include "dunlin/types/stream.h"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 namespace dunlin {
@@ -131,6 +132,7 @@ StreamId Stream::edge_id(Direction direction) const {
 }
 
 void Stream::append(StreamId id, StreamFields fields, const StreamLimits& limits) {
+  assert(id > history().last_id && !fields.empty());
   State& state = *state_;
   Nodes::Item* const tail = state.nodes.last();
   if (tail != nullptr && has_room(tail->value, fields, limits)) {

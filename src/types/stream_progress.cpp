@@ -6,6 +6,7 @@
 // `max_deleted_id`. Where those do not settle a number, it is unknown rather than guessed.
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include "dunlin/types/stream.h"
@@ -26,6 +27,7 @@ bool Stream::has_removals_after(StreamId id) const {
 }
 
 void Stream::set_history(const StreamHistory& history) {
+  assert(history.last_id >= top_id());
   const StreamHistory old = std::exchange(state_->history, history);
   if (history.last_id >= old.last_id && history.entries_added == old.entries_added) return;
   for (auto& [name, group] : state_->groups) {

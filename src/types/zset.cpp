@@ -1,6 +1,7 @@
 #include "dunlin/types/zset.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <tuple>
 #include <utility>
@@ -139,6 +140,7 @@ RankRange ZSet::ranks_of(const LexRange& range, NeededRanks needed) const {
 }
 
 void ZSet::visit(RankRange ranks, Order order, ScoredVisitor visit) const {
+  assert(ranks.count == 0 || ranks.first + ranks.count <= size());
   read([&](const auto& set) { set.visit(ranks, order, visit); });
 }
 
@@ -153,6 +155,7 @@ uint64_t ZSet::scan(uint64_t cursor, ScoredVisitor visit) const {
 }
 
 void ZSet::sample(size_t count, Random& random, ScoredVisitor visitor) const {
+  assert(count <= size());
   if (packed() && count == 1) {
     visit({.first = random.below(size()), .count = 1}, Order::kAscending, visitor);
   } else if (const PackedZSet* small = packed()) {
@@ -171,6 +174,7 @@ void ZSet::sample(size_t count, Random& random, ScoredVisitor visitor) const {
 }
 
 void ZSet::draw(Random& random, FunctionRef<bool(Element, double)> visit) const {
+  assert(!empty());
   const PackedZSet* small = packed();
   std::vector<PackedZSet::Handle> places(small ? size() : 0);  // spares each draw a walk through the ZipList
   for (size_t rank = 0; rank < places.size(); ++rank)
@@ -221,6 +225,7 @@ bool ZSet::erase(std::string_view member) {
 }
 
 void ZSet::erase(RankRange ranks) {
+  assert(ranks.count == 0 || ranks.first + ranks.count <= size());
   if (ranks.count == 0) return;
   if (packed()) {
     packed()->erase(ranks);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 
 #include "dunlin/types/packing.h"
@@ -150,10 +151,14 @@ void PackedZSet::visit_while(RankRange ranks, StoppingScoredVisitor visit) const
 }
 
 void PackedZSet::insert(std::string_view member, double score) {
+  assert(!find(member));
   insert_at(place_for(member, score), member, score);
 }
 
-void PackedZSet::append(Element member, double score) { insert_at(pairs_.end(), member, score); }
+void PackedZSet::append(Element member, double score) {
+  assert(size() == 0 || score_at(pairs_.previous(pairs_.previous(pairs_.end()))) <= score);
+  insert_at(pairs_.end(), member, score);
+}
 
 void PackedZSet::set_score(Handle at, std::string_view member, double score) {
   const Handle place = place_for(member, score);

@@ -61,6 +61,7 @@ TEST_P(ClientMemoryTest, ALongNameGetsItsClientEvictedAndIsFreed) {
 }
 
 TEST_P(ClientMemoryTest, TheCountCoversWhatIsAllocated) {
+  run("CONFIG SET slowlog-max-len 0");  // a slow call would leave a copy of the name there
   const size_t before = used_memory();
   GetParam().takes_many ? hoard(20'000, 20) : hoard(1, 1'000'000);
   const size_t allocated = used_memory() - before;

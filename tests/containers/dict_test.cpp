@@ -72,7 +72,8 @@ class DictProbeTest : public testing::Test {
   }
   void put(Table& table, const std::string& name) {
     ASSERT_EQ(table.find({name}), nullptr);
-    table.insert(std::make_unique<Counted>(name, &probes), hash_bytes(name));
+    size_t by_asserts = 0;  // only they read the key of the new node
+    table.insert(std::make_unique<Counted>(name, &by_asserts), hash_bytes(name)).probes = &probes;
   }
   Names in_bucket_order() const {
     Names names;

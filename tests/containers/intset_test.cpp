@@ -35,6 +35,7 @@ TEST(IntSetTest, AgreesWithStdSetAcrossEveryWidening) {
         ASSERT_EQ(set.insert(value), model.insert(value).second);
       }
       ASSERT_EQ(set.size(), model.size());
+      ASSERT_TRUE(set.check_invariants());
     }
     const auto copy = IntSet::from_bytes(set.clone().bytes());
     ASSERT_TRUE(copy);

@@ -80,7 +80,7 @@ TEST(ListPackTest, FollowsAVectorThroughRandomSplices) {
     const auto last = first + static_cast<ptrdiff_t>(std::min(count, model.size() - index));
     model.insert(model.erase(first, last), texts.begin(), texts.end());
 
-    ASSERT_TRUE(listpack::View::from_bytes(list.bytes())) << "step " << step;
+    ASSERT_TRUE(list.check_invariants()) << "step " << step;
     ASSERT_EQ(listpack_texts(list.view()), model) << "step " << step;
   }
 }

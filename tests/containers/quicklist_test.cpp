@@ -64,6 +64,7 @@ class Twins {
   }
 
   void expect_same_elements() {
+    ASSERT_TRUE(list_.check_invariants());
     ASSERT_EQ(list_.size(), model_.size());
     ASSERT_EQ(read(list_, kFront, 0, model_.size()), model_);
     const size_t skip = random_.below(model_.size() + 1);

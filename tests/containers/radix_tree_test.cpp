@@ -51,6 +51,7 @@ void follow_a_map(uint64_t seed, WideKey mask) {
       ASSERT_EQ(tree.erase(key), model.erase(key) == 1);
     }
     ASSERT_EQ(tree.size(), model.size());
+    ASSERT_TRUE(tree.check_invariants()) << "step " << step;
     ASSERT_NO_FATAL_FAILURE(expect_same_neighbours(tree, model, key)) << "step " << step;
     ASSERT_NO_FATAL_FAILURE(expect_same_neighbours(tree, model, draw())) << "step " << step;
     if (step % 500 != 0) continue;

@@ -30,6 +30,7 @@ TEST(SdsTest, AgreesWithStdStringAcrossHeaderWidths) {
     }
     ASSERT_EQ(sds.view(), model);
     ASSERT_GE(sds.capacity(), sds.size());
+    ASSERT_TRUE(sds.check_invariants());
   }
 }
 

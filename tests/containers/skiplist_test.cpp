@@ -21,6 +21,7 @@ Pair pair_of(const Node& node) { return {node.score(), std::string(node.key())};
 
 /// Checks the order, and through the ranks every span.
 void expect_holds(const SkipList& list, const std::set<Pair>& model) {
+  ASSERT_TRUE(list.check_invariants());
   ASSERT_EQ(list.size(), model.size());
   const Node* node = list.first();
   size_t rank = 0;

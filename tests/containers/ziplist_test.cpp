@@ -23,7 +23,7 @@ ZipList make_list(const Model& texts) {
 }
 
 void expect_holds(const ZipList& list, const Model& model) {
-  ASSERT_TRUE(listpack::View::from_bytes(list.bytes()));
+  ASSERT_TRUE(list.check_invariants());
   ASSERT_EQ(list.size(), model.size());
   ASSERT_EQ(list.empty(), model.empty());
   ZipList::Position at = list.begin();

@@ -52,6 +52,7 @@ TEST(KeyTableTest, ExpiresExactlyWhatIsDueInOrderWhileTheTableResizes) {
     ASSERT_EQ(table.volatile_count(),
               std::ranges::count_if(model, [](const auto& each) { return each.second != kNever; }));
     if (now % 100 == 0) table.tidy();
+    ASSERT_TRUE(table.check_invariants()) << "at " << now;
   }
 }
 
@@ -65,6 +66,7 @@ TEST(KeyTableTest, LargeTreesOfDeadlinesComeAndGoInStepsAndLoseNothing) {
   for (const size_t room : {300'000, 600'000}) {
     table.reserve(room);
     for (int i = 0; i < 20'000; ++i) add();
+    ASSERT_TRUE(table.check_invariants());
   }
   EXPECT_EQ(drain_due(table, kNever).size(), 40'000U);
 
@@ -72,6 +74,7 @@ TEST(KeyTableTest, LargeTreesOfDeadlinesComeAndGoInStepsAndLoseNothing) {
   EXPECT_TRUE(table.tidy());
   EXPECT_EQ(table.deadline_bytes(), bytes);
   add();
+  ASSERT_TRUE(table.check_invariants());
   while (table.tidy()) {
   }
   EXPECT_EQ(drain_due(table, kNever), std::vector{next});
@@ -90,6 +93,29 @@ TEST(KeyTableTest, KeepsItsTreeForALockThatComesAndGoes) {
   EXPECT_FALSE(table.tidy());
   EXPECT_EQ(table.deadline_bytes(), bytes);
   EXPECT_TRUE(drain_due(table, kNever).empty());
+}
+
+TEST(DeadlineTreeTest, KnowsTheEarliestGroupThroughRandomChanges) {
+  Random random(2);
+  for (size_t groups = 1; groups <= 256; groups *= 2) {
+    DeadlineTree tree(groups);
+    std::vector<UnixMillis> model(groups, kNever);
+    for (int step = 0; step < 300; ++step) {
+      const size_t group = random.below(groups);
+      if (random.below(3) == 0) {
+        tree.clear(group);
+        model[group] = kNever;
+      } else {
+        const auto deadline = static_cast<UnixMillis>(random.below(100));
+        tree.lower(group, deadline);
+        model[group] = std::min(model[group], deadline);
+      }
+      ASSERT_TRUE(tree.check_invariants());
+      ASSERT_EQ(tree.earliest(), std::ranges::min(model));
+      if (tree.earliest() == kNever) continue;
+      ASSERT_EQ(model[tree.earliest_group(random.next())], tree.earliest());
+    }
+  }
 }
 
 TEST(EntryTest, ASmallKeyWithItsValueAndDeadlineFitsACacheLine) {

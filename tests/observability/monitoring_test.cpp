@@ -247,6 +247,12 @@ TEST_F(MonitoringTest, DebugSendsSamplesOfEachType) {
   EXPECT_REPLY("DEBUG PROTOCOL push", "'Some real reply following the push reply' >['server-cpu-usage', 42]");
 }
 
+TEST_F(MonitoringTest, DebugObjectDoesNotReadAUseCountAsAnIdleTime) {
+  run("CONFIG SET maxmemory-policy allkeys-lfu");
+  run("SET k v");
+  EXPECT_TRUE(run("DEBUG OBJECT k").ends_with(" lru_seconds_idle:0"));
+}
+
 TEST_F(MonitoringTest, DebugCanGiveShortListElementsNodesOfTheirOwn) {
   EXPECT_REPLY("DEBUG QUICKLIST-PACKED-THRESHOLD 1b", "+OK");
   run("CONFIG SET list-max-listpack-size 3");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -26,9 +27,15 @@ class Element {
 
   bool is_integer() const { return data_ == nullptr; }
   /// Requires is_integer().
-  int64_t integer() const { return size_or_value_; }
+  int64_t integer() const {
+    assert(is_integer());
+    return size_or_value_;
+  }
   /// Requires !is_integer().
-  std::string_view bytes() const { return {data_, static_cast<size_t>(size_or_value_)}; }
+  std::string_view bytes() const {
+    assert(!is_integer());
+    return {data_, static_cast<size_t>(size_or_value_)};
+  }
 
   /// The text of either form; an integer's is kept in `scratch`.
   std::string_view text(NumberText& scratch) const {

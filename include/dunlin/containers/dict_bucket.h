@@ -143,6 +143,7 @@ class DictBucket {
   bool has_spill() const { return links_.back().tag() != 0 && !links_.back().is_node(); }
   /// All its room, the part in use, and the part with one tag. They require has_spill().
   std::span<DictLink> spill() const {
+    assert(has_spill());
     return {static_cast<DictLink*>(links_.back().address()), size_t{1} << links_.back().tag()};
   }
   std::span<DictLink> spilled() const;

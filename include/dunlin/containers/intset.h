@@ -7,6 +7,7 @@
 
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/base/result.h"
 
 namespace dunlin {
 
@@ -38,6 +39,9 @@ class IntSet {
   /// Both tell whether the set changed.
   bool insert(int64_t value);
   bool erase(int64_t value);
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   explicit IntSet(std::string_view bytes);

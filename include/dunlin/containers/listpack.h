@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -11,6 +12,7 @@
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/base/result.h"
 
 /// The listpack byte format of ZipList, streams and Redis 7's files. Numbers are little-endian unless marked.
 ///
@@ -116,6 +118,7 @@ class View {
   Position next(Position at) const { return at + entry_size(data_ + at); }
   /// Requires `at != begin()`; `at` may be end().
   Position previous(Position at) const {
+    assert(at > begin() && at <= end());
     size_t length = load<uint8_t>(data_ + --at);
     if (length < 0x80) [[likely]]
       return at - length;
@@ -168,6 +171,9 @@ class ListPack {
   void erase(Position at, size_t count = 1) { splice(at, count, {}); }
   /// An erase and an insert in one move.
   void splice(Position at, size_t count, std::span<const Element> elements);
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   void make_room(size_t size);

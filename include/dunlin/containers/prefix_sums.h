@@ -17,7 +17,7 @@ class PrefixSums {
 
   /// Requires that the count stays at 0 or above.
   void add(size_t index, ptrdiff_t change) {
-    assert(index + 1 < sums_.size());
+    assert(index + 1 < sums_.size() && (change >= 0 || count_at(index) >= static_cast<size_t>(-change)));
     if (change == 0) return;
     total_ += change;
     for (size_t node = index + 1; node < sums_.size(); node += node & (0 - node)) sums_[node] += change;
@@ -37,6 +37,13 @@ class PrefixSums {
   }
 
  private:
+  size_t sum_before(size_t index) const {
+    size_t sum = 0;
+    for (size_t node = index; node > 0; node &= node - 1) sum += sums_[node];
+    return sum;
+  }
+  size_t count_at(size_t index) const { return sum_before(index + 1) - sum_before(index); }
+
   /// Node n holds the sum of the counts before index n, as many as the lowest set bit of n says.
   std::vector<size_t> sums_;
   size_t total_ = 0;

@@ -4,6 +4,7 @@
 #include <deque>
 #include <string_view>
 
+#include "dunlin/base/result.h"
 #include "dunlin/containers/quicklist_node.h"
 #include "dunlin/containers/ziplist.h"
 #include "dunlin/containers/ziplist_ends.h"
@@ -51,6 +52,9 @@ class QuickList {
   size_t remove(std::string_view text, ListEnd from, size_t limit, const Limits& limits);
   /// Adds the elements of `list` as one node, whatever its size.
   void append_node(const ZipList& list, const Limits& limits);
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   struct Place {

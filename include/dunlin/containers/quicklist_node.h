@@ -1,11 +1,13 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/base/result.h"
 #include "dunlin/containers/ziplist_ends.h"
 
 namespace dunlin {
@@ -29,7 +31,10 @@ class QuickListNode {
   bool is_compressed() const { return state_ == State::kCompressed; }
 
   /// Requires an open node.
-  ziplist::View view() const { return ziplist::View(block_.get() + offset_); }
+  ziplist::View view() const {
+    assert(!is_compressed());
+    return ziplist::View(block_.get() + offset_);
+  }
   /// Leaves the node as it is: a compressed one is expanded into `scratch`.
   ziplist::View read(Block<char>& scratch) const { return is_compressed() ? expand(scratch) : view(); }
   ziplist::View open() {
@@ -48,6 +53,9 @@ class QuickListNode {
   void compress();
   void shrink_to_fit();
   void compact(Compactor& compactor) { compactor.move(block_); }
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   enum class State : uint8_t { kOpen, kIncompressible, kCompressed };

@@ -11,6 +11,7 @@
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/function_ref.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/base/result.h"
 
 namespace dunlin {
 
@@ -68,6 +69,9 @@ class Index {
   void relink(Leaf* copy);
   /// Moves the branches whose first leaf has `key`, so that doing this for every key moves each branch once.
   void compact_branches(Leaf key, Compactor& compactor);
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   friend class Cursor;
@@ -170,6 +174,9 @@ class RadixView {
   static std::default_sentinel_t end() { return {}; }
   /// The items from `key` on.
   Iterator from(Key key) const { return {{index_, seek(key)}}; }
+
+  /// For tests.
+  Status check_invariants() const { return index_.check_invariants(); }
 
  protected:
   void delete_items() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -8,6 +9,7 @@
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/base/result.h"
 
 namespace dunlin {
 
@@ -37,7 +39,13 @@ class Sds {
   void shrink_to_fit();
   /// The unused capacity. Write there, then extend() by as many bytes as were written.
   std::span<char> spare() { return {data() + size(), capacity() - size()}; }
-  void extend(size_t count) { set_field(kSize, size() + count); }
+  void extend(size_t count) {
+    assert(count <= capacity() - size());
+    set_field(kSize, size() + count);
+  }
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   enum Field { kSize, kCapacity };

@@ -9,6 +9,7 @@
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/function_ref.h"
+#include "dunlin/base/result.h"
 
 namespace dunlin {
 
@@ -119,6 +120,9 @@ class SkipList {
   void erase(Node& node);
   /// Erases the ranks [first, first + count), showing each node to `farewell` before it is freed.
   void erase(size_t first, size_t count, Visitor farewell);
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   class Search;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -52,8 +53,14 @@ class PairNode {
     return load<uint8_t>(key().data() + key().size()) != 0 && load<uint8_t>(value().data() - 1) == 0;
   }
   /// These require has_slot().
-  uint32_t slot() const { return load<uint32_t>(after_value()); }
-  void set_slot(uint32_t slot) { store(after_value(), slot); }
+  uint32_t slot() const {
+    assert(has_slot());
+    return load<uint32_t>(after_value());
+  }
+  void set_slot(uint32_t slot) {
+    assert(has_slot());
+    store(after_value(), slot);
+  }
 
  private:
   char* after_value() const { return const_cast<char*>(value().data()) + value().size(); }

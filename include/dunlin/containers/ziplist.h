@@ -8,6 +8,7 @@
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/element.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/base/result.h"
 #include "dunlin/containers/ziplist_format.h"
 
 namespace dunlin {
@@ -59,6 +60,9 @@ class ZipList {
   void erase(Position at, size_t count = 1) { splice(at, count, {}); }
   /// An erase and an insert in one move.
   void splice(Position at, size_t count, std::span<const Element> elements);
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   Block<char> block_;

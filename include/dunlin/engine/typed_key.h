@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <string_view>
 
 #include "dunlin/engine/errors.h"
@@ -18,9 +19,18 @@ class Readable {
 
   bool exists() const { return entry_ != nullptr; }
   /// These require exists().
-  const T& operator*() const { return entry_->as<T>(); }
-  const T* operator->() const { return &entry_->as<T>(); }
-  const Entry& entry() const { return *entry_; }
+  const T& operator*() const {
+    assert(exists());
+    return entry_->as<T>();
+  }
+  const T* operator->() const {
+    assert(exists());
+    return &entry_->as<T>();
+  }
+  const Entry& entry() const {
+    assert(exists());
+    return *entry_;
+  }
   /// Null if the key is missing.
   const T* get() const { return entry_ ? &entry_->as<T>() : nullptr; }
 
@@ -47,12 +57,19 @@ class Writable : public Readable<T> {
     if (unannounced_ && (*this)->empty()) db_.erase(key_);
   }
 
-  T& operator*() const { return entry_->template as<T>(); }
-  T* operator->() const { return &entry_->template as<T>(); }
+  T& operator*() const {
+    assert(this->exists());
+    return entry_->template as<T>();
+  }
+  T* operator->() const {
+    assert(this->exists());
+    return &entry_->template as<T>();
+  }
   HashedKey key() const { return key_; }
 
   /// Requires !exists(). The key goes away again if it is left empty without a call of changed().
   T& create(T value = T()) {
+    assert(!this->exists());
     entry_ = &db_.add(Entry::make(key_.text, std::move(value)), key_.hash);
     unannounced_ = true;
     return **this;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 
 #include "dunlin/base/clock.h"
@@ -54,7 +55,10 @@ class AccessClock {
   }
 
   /// Requires !is_lfu().
-  int64_t idle_seconds(const Entry& entry) const { return (seconds_ - entry.access()) & kSecondsMask; }
+  int64_t idle_seconds(const Entry& entry) const {
+    assert(!is_lfu());
+    return (seconds_ - entry.access()) & kSecondsMask;
+  }
   /// From 0 to 255. Requires is_lfu().
   uint32_t frequency(const Entry& entry) const;
   /// These restore what the two above told, after the entry was added. Each does nothing under a policy that

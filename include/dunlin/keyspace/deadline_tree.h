@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "dunlin/base/clock.h"
+#include "dunlin/base/result.h"
 #include "dunlin/base/zeroed_array.h"
 
 namespace dunlin {
@@ -34,6 +35,7 @@ class DeadlineTree {
   size_t earliest_group(uint64_t choice = 0) const;
   /// The first group from `start` on that has a deadline, going round after the last. Requires the same.
   size_t next_group(size_t start) const;
+  UnixMillis deadline_of(size_t group) const { return kNever - nodes_[group]; }
 
   /// Moves the group's deadline to `deadline` if that is earlier. Times before 0 count as 0.
   void lower(size_t group, UnixMillis deadline);
@@ -48,6 +50,9 @@ class DeadlineTree {
   /// that is done. From the first cool_down() on, earliest() is kNever and the tree is good for nothing else.
   bool warm_up();
   bool cool_down();
+
+  /// For tests.
+  Status check_invariants() const;
 
  private:
   static constexpr size_t kFanout = 8;

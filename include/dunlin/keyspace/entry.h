@@ -131,7 +131,10 @@ class Entry {
   Element object_string() const;
   EntryPtr copy_unboxed(std::string_view key, UnixMillis deadline) const;
   /// Requires has_deadline().
-  void overwrite_deadline(UnixMillis deadline) { store(after_key(), deadline); }
+  void overwrite_deadline(UnixMillis deadline) {
+    assert(has_deadline());
+    store(after_key(), deadline);
+  }
 
   uint32_t type_ : 4 = 0;
   uint32_t form_ : 2 = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <vector>
 
 #include "dunlin/base/function_ref.h"
@@ -23,7 +24,10 @@ class KeyTable {
   /// Hashes that have a field with a deadline.
   size_t timed_hash_count() const { return timed_hash_count_; }
   /// Requires `volatile_count() > 0`.
-  UnixMillis mean_deadline() const { return static_cast<UnixMillis>(deadline_sum_ / volatile_count_); }
+  UnixMillis mean_deadline() const {
+    assert(volatile_count_ > 0);
+    return static_cast<UnixMillis>(deadline_sum_ / volatile_count_);
+  }
   size_t table_bytes() const { return entries_.table_bytes(); }
   /// The part of that which goes when the resizing under way, if any, ends.
   size_t draining_bytes() const { return entries_.draining_bytes(); }
@@ -81,6 +85,9 @@ class KeyTable {
   bool tidy();
   /// Call it for a value in the table that was changed and may be left untidy.
   void tidy_later(std::string_view key);
+
+  /// For tests. It fails between collect_due() and the removal of what was due.
+  Status check_invariants() const;
 
  private:
   void track(Entry& entry, uint64_t hash);

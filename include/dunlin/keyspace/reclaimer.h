@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <functional>
 #include <list>
@@ -35,7 +36,10 @@ class Reclaimer {
   void dispose(EntryPtr entry, Removal why);
   void dispose_later(KeyTable table);
   /// Calls `then` once all that is pending now has been freed. Requires `pending() > 0`.
-  void after_pending(std::function<void()> then) { jobs_.back().push_back(std::move(then)); }
+  void after_pending(std::function<void()> then) {
+    assert(pending() > 0);
+    jobs_.back().push_back(std::move(then));
+  }
   /// `garbage` has no other owner, and counts as that many values and bytes.
   void free_later(std::shared_ptr<void> garbage, size_t values, size_t bytes = 0);
 

@@ -49,6 +49,9 @@ class Schedule {
   /// Visits the next few entries that have a deadline, if any, of an endless round.
   void sample(const Entries& entries, Visitor visit);
 
+  /// For tests.
+  Status check_invariants(const Entries& entries) const;
+
  private:
   void regroup_earliest(const Entries& entries);
   void review_group(const Entries& entries, size_t group, Visitor visit);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <map>
 #include <memory>
 #include <string>
@@ -34,7 +35,10 @@ class FunctionStore final : public FunctionLibraries {
   /// By name in any letter case; null if there is none.
   const Function* find(std::string_view name) const;
   /// Requires a function.
-  Interpreter& interpreter() const { return contents_->compiler->interpreter(); }
+  Interpreter& interpreter() const {
+    assert(contents_->compiler);
+    return contents_->compiler->interpreter();
+  }
 
   const Libraries& libraries() const { return contents_->libraries; }
   size_t function_count() const { return contents_->functions.size(); }

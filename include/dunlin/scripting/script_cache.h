@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <list>
 #include <memory>
 
@@ -34,7 +35,10 @@ class ScriptCache {
   void note_use(Entry& entry);
 
   /// Requires a script.
-  Interpreter& interpreter() { return *interpreter_; }
+  Interpreter& interpreter() {
+    assert(interpreter_);
+    return *interpreter_;
+  }
 
   size_t size() const { return scripts_.size(); }
   size_t lua_memory() const { return interpreter_ ? interpreter_->memory() : 0; }

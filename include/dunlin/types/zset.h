@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -109,7 +110,10 @@ class ZSet {
   const PackedZSet* packed() const { return std::get_if<0>(&encoding_); }
   PackedZSet* packed() { return std::get_if<0>(&encoding_); }
   /// Requires !packed().
-  IndexedZSet& indexed() const { return **std::get_if<1>(&encoding_); }
+  IndexedZSet& indexed() const {
+    assert(!packed());
+    return **std::get_if<1>(&encoding_);
+  }
   /// Returns `action(encoding)` for the encoding in use.
   template <class Action>
   auto read(Action action) const;

@@ -1,6 +1,7 @@
 #include "dunlin/persistence/aof/output.h"
 
 #include <algorithm>
+#include <cassert>
 #include <chrono>
 #include <thread>
 
@@ -59,6 +60,7 @@ Output::Output(const Parts& parts, Storage& storage, const AofSettings& settings
 }
 
 void Output::open(Tail tail) {
+  assert(!is_open());
   attributed_ = appended();
   writer_.emplace(std::move(tail), attributed_, settings_.checksums, parts_.background,
                   [this] { after_job(); });
@@ -84,6 +86,7 @@ void Output::close() {
 }
 
 Status Output::take_step(bool after_sync, Writer::Step step, std::function<void(const Status&)> done) {
+  assert(is_open() && !has_step());
   stamped_second_ = 0;  // what follows may be the start of another file
   parts_.feed.restart(WriteFeed::kToLog);
   step_done_ = std::move(done);

@@ -1,6 +1,7 @@
 #include "dunlin/persistence/aof/scan.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include "dunlin/base/crc64.h"
 #include "dunlin/base/log_phrases.h"
@@ -180,6 +181,7 @@ class Scanner {
 }  // namespace
 
 std::string Scan::describe(std::string_view path) const {
+  assert(end != End::kWhole);
   return fmt::format("{} {} {} after offset {}", problem, log_phrase::kReadingAof, path, sound_size);
 }
 

@@ -1,5 +1,6 @@
 #include "dunlin/persistence/aof/writer.h"
 
+#include <cassert>
 #include <mutex>
 #include <utility>
 
@@ -77,6 +78,7 @@ void Writer::end_batch() {
 }
 
 void Writer::write() {
+  assert(!busy());
   if (pending_.empty()) return;
   end_batch();
   write_status_ = write_whole(*file_, size_, pending_);
@@ -97,6 +99,7 @@ void Writer::sync() {
 }
 
 void Writer::start_job(bool syncs, Step step) {
+  assert(!busy() || (step && !job_->step));
   end_batch();
   const std::shared_ptr<Job> earlier = std::exchange(job_, std::make_shared<Job>());
   if (earlier) earlier->is_settled = true;

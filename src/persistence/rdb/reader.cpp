@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 namespace dunlin::rdb {
 namespace {
@@ -67,7 +68,10 @@ void Reader::fail(std::string_view problem) {
   problem_offset_ = input_.offset();
 }
 
-Error Reader::error() const { return Error::format("{} at offset {}", problem_, problem_offset_); }
+Error Reader::error() const {
+  assert(!ok());
+  return Error::format("{} at offset {}", problem_, problem_offset_);
+}
 
 std::string_view Reader::ran_out() {
   fail(input_.status() ? std::string_view("Unexpected end of the data") : input_.status().error().message());

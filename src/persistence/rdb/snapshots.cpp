@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <cassert>
 #include <csignal>
 
 #include "dunlin/base/fork.h"
@@ -132,6 +133,7 @@ Status Snapshots::save() {
 }
 
 Status Snapshots::start_background_save() {
+  assert(!storage_.children.busy());
   ++saves_;
   const auto pid = storage_.children.start({
       .kind = ChildKind::kSnapshot,
