@@ -88,7 +88,8 @@ void remove_stale_snapshots(const Storage& storage) {
   for (const std::string& name : storage.files.list(".")) {
     const auto pid = pid_in_draft_name(name);
     if (!pid || name == snapshot || is_another_live_process(*pid) || !is_abandoned_file(name)) continue;
-    settle_leftover(storage, name, is_cut_short(storage.files, name) || is_no_newer(name, snapshot));
+    // A newer snapshot does not replace a whole draft, which may be that of another server in this folder.
+    settle_leftover(storage, name, is_cut_short(storage.files, name));
   }
 }
 

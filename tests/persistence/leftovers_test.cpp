@@ -59,15 +59,14 @@ TEST_F(LeftoversTest, TornSnapshotsGoButNotThoseOfALiveWriterOrOfTheUser) {
   EXPECT_TRUE(has(in_use));
 }
 
-TEST_F(LeftoversTest, AWholeDraftStaysUntilThereIsANewerSnapshot) {
+TEST_F(LeftoversTest, AWholeDraftStaysSinceItMayBeAnotherServers) {
   for (const char* compression : {"yes", "lz4"}) {
-    serve(fmt::format("--rdbcompression {}", compression), {"SET k v", "SAVE"});
-    leave(draft("temp"), read_text(folder / "dump.rdb"), -2);
-    std::filesystem::remove(folder / "dump.rdb");
-    EXPECT_TRUE(serve("", {"SAVE"}).contains("may hold the only copy"));
+    serve(fmt::format("--dbfilename other.rdb --rdbcompression {}", compression), {"SET k v", "SAVE"});
+    leave(draft("temp"), read_text(folder / "other.rdb"), -2);
+    std::filesystem::remove(folder / "other.rdb");
+    serve("", {"SAVE"});
+    EXPECT_TRUE(serve("").contains("may hold the only copy"));
     EXPECT_TRUE(has(draft("temp")));
-    serve("");
-    EXPECT_FALSE(has(draft("temp")));
   }
 }
 
