@@ -5,6 +5,8 @@
 #include <cstring>
 #include <memory>
 
+#include "dunlin/base/odd_characters.h"
+
 namespace dunlin {
 namespace {
 
@@ -13,7 +15,7 @@ Result<std::vector<SocketAddress>> look_up(const HostAndPort& peer, int family, 
   addrinfo* found = nullptr;
   if (const int code = getaddrinfo(peer.host.c_str(), std::to_string(peer.port).c_str(), &hints, &found);
       code != 0)
-    return Error::format("{}: {}", peer.host, gai_strerror(code));
+    return Error::format("{}: {}{}", peer.host, gai_strerror(code), odd_character_note(peer.host, "host"));
   const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
   std::vector<SocketAddress> addresses;
   for (const addrinfo* each = found; each; each = each->ai_next) {

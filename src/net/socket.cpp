@@ -13,6 +13,7 @@
 #include <memory>
 
 #include "dunlin/base/bytes.h"
+#include "dunlin/base/odd_characters.h"
 
 namespace dunlin {
 namespace {
@@ -57,6 +58,8 @@ Result<FileDescriptor> listen_on_tcp(std::string_view address, int port, int bac
   const bool optional = address.starts_with('-');
   if (optional) address.remove_prefix(1);
   const std::string action = fmt::format("Can't listen on {}:{}", address, port);
+  if (const std::string note = odd_character_note(address, "address"); !note.empty())
+    return Error(action + note);
   const addrinfo hints{.ai_flags = AI_PASSIVE,
                        .ai_family = address.contains(':') ? AF_INET6 : AF_INET,
                        .ai_socktype = SOCK_STREAM};

@@ -7,6 +7,7 @@
 #include <list>
 #include <thread>
 
+#include "dunlin/net/address.h"
 #include "dunlin/net/socket.h"
 #include "support/process.h"
 
@@ -198,6 +199,16 @@ TEST(NetworkTest, ServesIpv6) {
   EXPECT_TRUE(SocketClient(server.port(), SocketClient::Family::kIpv6)
                   .query("CLIENT INFO")
                   .text.contains(" addr=[::1]:"));
+}
+
+TEST(NetworkTest, AnErrorAboutAnAddressNamesItsInvisibleCharacter) {
+  const std::string pasted = "127.0.0.1\u200b";
+  const auto listener = listen_on_tcp(pasted, free_port(), 1);
+  ASSERT_FALSE(listener);
+  EXPECT_TRUE(listener.error().message().contains("zero-width space"));
+  const auto peer = parse_address({pasted, 1}, AF_INET);
+  ASSERT_FALSE(peer);
+  EXPECT_TRUE(peer.error().message().contains("zero-width space"));
 }
 
 TEST(NetworkTest, APortInUseLeavesTheOldOneListening) {
