@@ -101,9 +101,9 @@ TEST_F(SnapshotTest, TakesTheEndMarkOfATransferAfterAFileWithoutAChecksum) {
 TEST_F(SnapshotTest, SaysWhatItCannotLoad) {
   const std::string module_id = "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03";
   const std::pair<std::string, std::string> cases[] = {
-      {"REDIS0013\xff", "Can't handle RDB format version 13"},
-      {"VALKEY081\xff", "Can't handle RDB format version 81"},
-      {"not an RDB", "Wrong signature"},
+      {"REDIS0013\xff", "the file has version 13"},
+      {"VALKEY081\xff", "the file has version 81"},
+      {"not an RDB", "Not an RDB"},
       {"REDIS0009\x07\x01k" + module_id, "module type 'ReJSON-RL'"},
       {"REDIS0009\xf7" + module_id, "module type 'ReJSON-RL'"},
       {"REDIS0003\xfe\x10\xff", "Database 16 is used, but the setting 'databases' is 16"},

@@ -47,6 +47,7 @@ inline constexpr std::string_view kKillingRewrite = "Killing the AOF child";
 
 // integration/rdb.tcl
 inline constexpr std::string_view kLoadFailed = "Fatal error loading";
+inline constexpr std::string_view kBadChecksum = "CRC error";
 
 // integration/aof.tcl, which wants the last one after each of the others
 inline constexpr std::string_view kAofIsTorn = "Unexpected end of file";

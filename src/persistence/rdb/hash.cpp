@@ -18,7 +18,7 @@
 namespace dunlin::rdb {
 namespace {
 
-constexpr std::string_view kRepeatedHashField = "Duplicate hash fields detected";
+constexpr std::string_view kRepeatedHashField = "A hash has a repeated field";
 constexpr std::string_view kBadFieldDeadline = "A hash field has an invalid expiry time";
 
 /// `when` counts from `origin`; 0 is no deadline.

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "dunlin/base/log_phrases.h"
 #include "dunlin/base/text.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -56,9 +57,11 @@ class Loader {
                              ? parse_unsigned(header.substr((is_valkey ? kValkeyMagic : kRedisMagic).size()))
                              : std::nullopt;
     if (!version) {
-      in_.fail("Wrong signature trying to load DB from file");
+      in_.fail("Not an RDB: it does not start with REDIS or VALKEY and a version");
     } else if (is_valkey ? *version != kValkeyVersion : *version < 1 || *version > kNewestVersion) {
-      in_.fail(fmt::format("Can't handle RDB format version {}", *version));
+      in_.fail(
+          fmt::format("This server reads RDB versions 1 to {} and Valkey's {}, but the file has version {}",
+                      kNewestVersion, kValkeyVersion, *version));
     }
     context_.version = dataset_.version = static_cast<int>(version.value_or(0));
   }
@@ -95,7 +98,7 @@ class Loader {
         dataset_.functions.emplace_back(in_.text());
         break;
       case kEarlyFunction:
-        in_.fail("Pre-release function format not supported");
+        in_.fail("A function is in the format of a Redis 7.0 release candidate, which cannot be loaded");
         break;
       case kModuleAux:
         refuse_module(in_);
@@ -181,7 +184,8 @@ class Loader {
       const uint64_t computed = input_.checksum();
       const auto stated = in_.fixed<uint64_t>();
       dataset_.was_verified = options_.checksum && stated != 0;
-      if (dataset_.was_verified && stated != computed) in_.fail("RDB CRC error: the checksum does not match");
+      if (dataset_.was_verified && stated != computed)
+        in_.fail(fmt::format("{}: the checksum does not match", log_phrase::kBadChecksum));
     }
     if (options_.is_preamble || !in_.ok()) return;
     // Without a checksum to vouch for it, an early end is most likely a damaged byte.

@@ -20,7 +20,7 @@ uint64_t Reader::wide_length(uint8_t prefix) {
   if (prefix < kLength32) return (uint64_t{prefix} - kLength14) << 8 | byte();
   if (prefix == kLength32) return std::byteswap(fixed<uint32_t>());
   if (prefix == kLength64) return std::byteswap(fixed<uint64_t>());
-  fail("Unknown length encoding");
+  fail("Damaged length");
   return 0;
 }
 
@@ -53,7 +53,7 @@ std::string_view Reader::expand_lzf() {
                                              expanded_.get(), static_cast<unsigned>(size));
     if (expanded == size) return {expanded_.get(), size};
   }
-  fail("Invalid LZF compressed string");
+  fail("Damaged LZF string");
   return {};
 }
 

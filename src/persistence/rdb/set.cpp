@@ -5,7 +5,7 @@
 namespace dunlin::rdb {
 namespace {
 
-constexpr std::string_view kRepeatedSetMember = "Duplicate set members detected";
+constexpr std::string_view kRepeatedSetMember = "A set has a repeated member";
 
 Set read_set_members(Reader& in, const SetLimits& limits) {
   Set set;

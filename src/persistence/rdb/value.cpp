@@ -15,7 +15,7 @@ EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::stri
   if (type == Type::kEarlyModule || type == Type::kModule) {
     refuse_module(in);
   } else {
-    in.fail(fmt::format("Unknown RDB encoding type {}", static_cast<int>(type)));
+    in.fail(fmt::format("A value has the unknown type {}", static_cast<int>(type)));
   }
   return nullptr;
 }

@@ -33,7 +33,7 @@ ZSet read_scored_members(Reader& in, Type type, PackedLimits limits) {
     if (std::isnan(score)) {
       in.fail("A sorted set's score is not a number");
     } else if (!builder.add(std::string_view(member), score)) {
-      in.fail("Duplicate sorted set members detected");
+      in.fail("A sorted set has a repeated member");
     }
   }
   return std::move(builder).finish(limits);
