@@ -189,7 +189,9 @@ size_t ClientLimits::total_limit() const {
 void ClientLimits::recount(Client& client) {
   const bool is_reported = client.role != ClientRole::kReplica && client.state() != Client::State::kClosed;
   const size_t held = is_reported ? memory_of(client) : 0;
-  parts_.clients.reported_bytes += held - std::exchange(client.reported_bytes, held);
+  // Limits count a reply that is still to be made, but INFO tells what is allocated.
+  const size_t allocated = is_reported ? held - client.output.unmade_size() : 0;
+  parts_.clients.reported_bytes += allocated - std::exchange(client.reported_bytes, allocated);
   if (total_setting_.number == 0) return;
   const bool counts = is_reported && client.role == ClientRole::kNormal;
   const size_t bytes = counts ? held + announced_input(*client.link) : 0;

@@ -32,8 +32,15 @@ void OutputBuffer::append_lazy(std::unique_ptr<LazyBytes> source) {
   if (overflows_with(source->expected_rest())) return;
   seal();
   sealed_bytes_ += source->expected_rest();
+  had_lazy_bytes_ = true;
   sealed_.push_back({.lazy = std::move(source)});
   make_next_piece(sealed_.back());
+}
+
+size_t OutputBuffer::unmade_size() const {
+  size_t bytes = 0;
+  for (size_t i = first_; had_lazy_bytes_ && i < sealed_.size(); ++i) bytes += sealed_[i].unmade();
+  return bytes;
 }
 
 void OutputBuffer::insert(size_t offset, std::string_view bytes) {
@@ -111,6 +118,7 @@ void OutputBuffer::clear() {
   sealed_ = std::vector<Segment>();
   first_ = 0;
   sealed_bytes_ = 0;
+  had_lazy_bytes_ = false;
   array_limit_ = SIZE_MAX;
 }
 

@@ -185,6 +185,7 @@ TEST(GreedyClientTest, ManyRandomPicksAreMadeAsTheyAreSent) {
     EXPECT_EQ(counts["a"] + counts["bb"], 50'000);
     EXPECT_NEAR(counts["a"], 25'000, 2000);
     EXPECT_EQ(patient.read().show(), "+PONG");
+    EXPECT_LT(std::stoll(client.info("mem_clients_normal")), 50'000'000);
   }
   EXPECT_LT(std::stoll(client.info("used_memory_peak")), 50'000'000);
   EXPECT_EQ(client.info("client_output_buffer_limit_disconnections"), "0");

@@ -29,6 +29,8 @@ class OutputBuffer {
   /// Includes the expected rest of LazyBytes, so limits treat them as if they were all there.
   size_t size() const { return sealed_bytes_ + open_bytes().size(); }
   bool empty() const { return size() == 0; }
+  /// That part of size() and memory_usage().
+  size_t unmade_size() const;
   size_t segment_count() const { return sealed_.size() - first_; }
   /// Of the open block.
   size_t open_size() const { return open_bytes().size(); }
@@ -118,6 +120,8 @@ class OutputBuffer {
   size_t limit_ = SIZE_MAX;
   size_t array_limit_ = SIZE_MAX;
   bool overflowed_ = false;
+  /// Since it was last cleared.
+  bool had_lazy_bytes_ = false;
 };
 
 }  // namespace dunlin
