@@ -5,7 +5,8 @@
 
 namespace dunlin {
 
-DeadlineTree::DeadlineTree(size_t group_count) : group_count_(group_count) {
+DeadlineTree::DeadlineTree(size_t group_count) : group_count_(static_cast<uint32_t>(group_count)) {
+  assert(group_count_ == group_count);
   size_t total = 0;
   size_t width = group_count;
   for (; width > 1; width = (width + kFanout - 1) / kFanout) {
@@ -72,7 +73,7 @@ bool DeadlineTree::warm_up() {
 }
 
 bool DeadlineTree::cool_down() {
-  constexpr size_t kNodesPerStep = 512;
+  constexpr uint32_t kNodesPerStep = 512;
   if (!nodes_.is_mapped()) return true;
   nodes_[nodes_.size() - 1] = 0;
   nodes_.retire_prefix(cooled_nodes_, cooled_nodes_ + kNodesPerStep);

@@ -35,6 +35,12 @@ TEST_F(UpkeepTest, IdleTimeFinishesTheResizeOfACollection) {
   EXPECT_EQ(table_count<Set>("renamed") + table_count<Hash>("h") + table_count<ZSet>("z"), 3);
 }
 
+TEST_F(UpkeepTest, AnEmptyDatabaseTakesNoMoreThanInRedis) {
+  constexpr size_t kBytesInRedis = 920;
+  constexpr size_t kBytesInCensus = 120;
+  EXPECT_LE(size_class(sizeof(Database)) + kBytesInCensus, kBytesInRedis);
+}
+
 TEST_F(UpkeepTest, TheCensusFollowsWritesSwapsFlushesAndExpiryInAnyDatabase) {
   Random random(5);
   Keyspace& keyspace = core().keyspace;

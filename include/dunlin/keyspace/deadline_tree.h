@@ -59,11 +59,12 @@ class DeadlineTree {
 
   /// Each node is `kNever - deadline`, so that untouched zero pages mean "never". Leaves first, root last.
   ZeroedArray<int64_t> nodes_;
+  /// These are narrow because each database has six trees, in use or not.
   std::array<uint32_t, 12> level_start_{};
-  size_t levels_ = 0;
-  size_t group_count_ = 0;
-  size_t warmed_nodes_ = 0;
-  size_t cooled_nodes_ = 0;
+  uint32_t levels_ = 0;
+  uint32_t group_count_ = 0;
+  uint32_t warmed_nodes_ = 0;
+  uint32_t cooled_nodes_ = 0;
 };
 
 }  // namespace dunlin
