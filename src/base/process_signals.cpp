@@ -1,6 +1,7 @@
 #include "dunlin/base/process_signals.h"
 
 #include <cstdlib>
+#include <initializer_list>
 
 namespace dunlin {
 namespace {

@@ -5,6 +5,8 @@
 #include <cassert>
 
 #include "dunlin/base/text.h"
+#include "dunlin/engine/client.h"
+#include "dunlin/engine/command_table.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {

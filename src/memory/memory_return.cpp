@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dunlin/base/allocator.h"
+#include "dunlin/base/memory.h"
 #include "dunlin/config/config.h"
 
 namespace dunlin {

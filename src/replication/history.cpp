@@ -5,6 +5,7 @@
 
 #include "dunlin/base/random.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/info.h"
 
 namespace dunlin {
 

@@ -5,6 +5,7 @@
 #include "dunlin/base/log.h"
 #include "dunlin/base/log_phrases.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/info.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/net/socket.h"
 

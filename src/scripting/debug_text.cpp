@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/text.h"

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <string>
 
+#include "dunlin/base/number_text.h"
 #include "dunlin/scripting/interpreter.h"
 #include "dunlin/scripting/lua_support.h"
 
