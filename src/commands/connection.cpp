@@ -23,8 +23,7 @@ Status ping(Call& call) {
 Status echo(Call& call) { return call.reply().bulk(call.arg(1)); }
 
 Status select_database(Call& call) {
-  const auto db = DUNLIN_TRY(parse_database(call, 1));
-  call.client().db = db;
+  call.client().db = DUNLIN_TRY(parse_database(call, 1));
   return call.reply().ok();
 }
 

@@ -23,7 +23,7 @@ Error failed_to(std::string_view action, std::string_view value) {
 
 /// OpenSSL's word for a file that is not PEM may be just "unsupported".
 Error failed_to_read(std::string_view action, const std::string& path) {
-  const Error failure = failed_to(action, path);
+  Error failure = failed_to(action, path);
   const auto bytes = read_whole_file(path);
   if (!bytes) return failure;
   if (!bytes->contains("BEGIN") || !bytes->contains('\n'))

@@ -17,7 +17,7 @@ Block<TrackingTable::Row> TrackingTable::Row::make(std::string_view key, std::sp
   Block<Row> row(new (allocate(size_for(key.size(), room_for))) Row);
   row->key_size_ = key.size() & 0xf'ffff'ffff;
   row->reader_count_ = readers.size() & 0xfff'ffff;
-  copy_bytes(key, reinterpret_cast<char*>(std::copy(readers.begin(), readers.end(), row->first_reader())));
+  copy_bytes(key, reinterpret_cast<char*>(std::copy_n(readers.data(), readers.size(), row->first_reader())));
   return row;
 }
 

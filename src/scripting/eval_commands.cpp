@@ -77,7 +77,7 @@ Status EvalCommands::eval(Call& call) {
 
 Status EvalCommands::eval_source(Call& call, DebugSession* session) {
   const auto key_count = DUNLIN_TRY(ScriptRunner::count_keys(call, errors::kNotInteger));
-  const auto entry = DUNLIN_TRY(cache_->add(call.arg(1)));
+  auto* const entry = DUNLIN_TRY(cache_->add(call.arg(1)));
   return run(call, *entry, key_count, session);
 }
 
@@ -104,7 +104,7 @@ Status EvalCommands::run(Call& call, ScriptCache::Entry& entry, size_t key_count
 }
 
 Status EvalCommands::load(Call& call) {
-  const auto entry = DUNLIN_TRY(cache_->add(call.arg(2)));
+  auto* const entry = DUNLIN_TRY(cache_->add(call.arg(2)));
   cache_->keep(*entry);
   return call.reply().bulk(entry->first);
 }

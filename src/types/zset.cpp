@@ -177,7 +177,7 @@ void ZSet::draw(Random& random, FunctionRef<bool(Element, double)> visit) const 
   assert(!empty());
   const PackedZSet* small = packed();
   std::vector<PackedZSet::Handle> places(small ? size() : 0);  // spares each draw a walk through the ZipList
-  for (size_t rank = 0; rank < places.size(); ++rank)
+  for (size_t rank = 0; small && rank < places.size(); ++rank)
     places[rank] = rank == 0 ? small->pairs().begin() : small->next_pair(places[rank - 1]);
   const auto next = [&]() -> std::pair<Element, double> {
     if (small) {

@@ -17,7 +17,7 @@ struct Hoard {
   bool takes_many = true;
 };
 
-void PrintTo(const Hoard& hoard, std::ostream* out) { *out << hoard.name; }
+std::ostream& operator<<(std::ostream& out, const Hoard& hoard) { return out << hoard.name; }
 
 constexpr Hoard kHoards[] = {
     {"Watches", "PING", "WATCH NAMES"},

@@ -37,7 +37,8 @@ enum class GateOrder {
   /// These two postpone a request instead. They come last so that an error is never kept waiting.
   kPause,
   kAofBacklog,
-  kLast = kAofBacklog,
+  /// Past all the gates.
+  kLast,
 };
 
 enum class TurnEndOrder {

@@ -73,9 +73,8 @@ Status renamenx(Call& call) {
 }
 
 Status move_key(Call& call) {
-  const auto target = DUNLIN_TRY(parse_database(call, 2));
   Database& from = call.db();
-  Database& to = *target;
+  Database& to = *DUNLIN_TRY(parse_database(call, 2));
   if (&from == &to) return kSameKey;
   const HashedKey key = call.key(1);
   if (!from.find_to_write(key) || to.find_to_write(key)) return call.reply().integer(0);

@@ -63,7 +63,7 @@ Status xgroup_create(Call& call) {
 Status xgroup_setid(Call& call) {
   const auto options = DUNLIN_TRY(GroupOptions::parse(call, false));
   const auto stream = call.write<Stream>(2);
-  const auto group = DUNLIN_TRY(group_to_manage(call, stream));
+  ConsumerGroup* const group = DUNLIN_TRY(group_to_manage(call, stream));
   if (call.size() > 7) return errors::bad_subcommand("xgroup", call.arg(1));
   const auto id =
       DUNLIN_TRY(call.arg(4) == "$" ? stream->history().last_id : parse_stream_bound(call.arg(4)));
@@ -82,14 +82,14 @@ Status xgroup_destroy(const StreamGroupParts& parts, Call& call) {
 }
 
 Status xgroup_createconsumer(Call& call) {
-  const auto group = DUNLIN_TRY(group_to_manage(call, call.write<Stream>(2)));
+  ConsumerGroup* const group = DUNLIN_TRY(group_to_manage(call, call.write<Stream>(2)));
   if (!group->add_consumer(call.arg(4), call.now())) return call.reply().integer(0);
   note_bookkeeping(call, call.arg(2), "xgroup-createconsumer");
   return call.reply().integer(1);
 }
 
 Status xgroup_delconsumer(Call& call) {
-  const auto group = DUNLIN_TRY(group_to_manage(call, call.write<Stream>(2)));
+  ConsumerGroup* const group = DUNLIN_TRY(group_to_manage(call, call.write<Stream>(2)));
   Consumer* const consumer = group->find_consumer(call.arg(4));
   if (!consumer) return call.reply().integer(0);
   const size_t pending = consumer->pending.size();

@@ -36,8 +36,7 @@ Status xack(Call& call) {
 }
 
 Status xpending_summary(Call& call) {
-  const auto found = DUNLIN_TRY(find_named_group(call, call.read<Stream>(1)));
-  const ConsumerGroup& group = *found;
+  const ConsumerGroup& group = *DUNLIN_TRY(find_named_group(call, call.read<Stream>(1)));
   Reply reply = call.reply();
   reply.array(4);
   reply.integer(group.pending().size());
@@ -100,8 +99,7 @@ Replied reply_pending(Call& call, const PendingQuery& query, const Deliveries& p
 Status xpending(Call& call) {
   if (call.size() == 3) return xpending_summary(call);
   const auto query = DUNLIN_TRY(PendingQuery::parse(call));
-  const auto found = DUNLIN_TRY(find_named_group(call, call.read<Stream>(1)));
-  const ConsumerGroup& group = *found;
+  const ConsumerGroup& group = *DUNLIN_TRY(find_named_group(call, call.read<Stream>(1)));
   if (!query.consumer) return reply_pending(call, query, group.pending());
   const Consumer* const consumer = group.find_consumer(*query.consumer);
   return consumer ? reply_pending(call, query, consumer->pending) : call.reply().array(0);
@@ -210,13 +208,12 @@ class Claimer {
 
 Status xclaim(Call& call) {
   const StreamToRead stream(call);
-  const auto found = DUNLIN_TRY(find_named_group(call, stream));
+  ConsumerGroup& group = *DUNLIN_TRY(find_named_group(call, stream));
   const auto min_idle = DUNLIN_TRY(call.integer(4, {"ERR Invalid min-idle-time argument for XCLAIM"}));
   const Args ids = call.args(5).first(count_stream_ids(call.args(5)));
   ClaimOptions options{.min_idle = min_idle, .time = call.now()};
   DUNLIN_TRY(options.parse(call, 5 + ids.size()));
 
-  ConsumerGroup& group = *found;
   const bool moves_group = options.last_id > group.last_id;
   if (moves_group) stream->place(group, options.last_id, stream->entries_added_until(options.last_id));
   Claimer claimer(call, *stream, group, options);
@@ -240,7 +237,7 @@ Status xautoclaim(Call& call) {
   }
   DUNLIN_TRY(options.finish());
   const StreamToRead stream(call);
-  const auto group = DUNLIN_TRY(find_named_group(call, stream));
+  ConsumerGroup* const group = DUNLIN_TRY(find_named_group(call, stream));
 
   Claimer claimer(call, *stream, *group, claim);
   const ConsumerGroup::Pending& pending = group->pending();
