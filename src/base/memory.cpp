@@ -17,13 +17,13 @@ extern "C" size_t __sanitizer_get_current_allocated_bytes();
 #include <jemalloc/jemalloc.h>
 
 // Read by jemalloc at start-up.
-// - Free pages go back to the system within a second instead of ten, which keeps RSS near `maxmemory`.
+// - Free pages go back to the system in half a second instead of ten, which keeps RSS near `maxmemory`.
 // - Its default slabs are one page, whose bookkeeping adds 3% to small keys. List nodes of 8 KiB get their
 //   pages four at a time.
 // - Freed slabs of that size merge into long runs. By default no run is split for a request of less than a
 //   64th of it, so what is built after a large free would take new pages while the old ones are resident.
 const char* malloc_conf =
-    "narenas:1,dirty_decay_ms:1000,lg_extent_max_active_fit:63,"
+    "narenas:1,dirty_decay_ms:500,lg_extent_max_active_fit:63,"
     "slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8|8192-8192:8";
 #endif
 
