@@ -131,9 +131,8 @@ Status Acceptor::listen_on_port(std::list<ListeningSocket>& listeners, int64_t p
   listeners.clear();
   if (port == 0) return {};
   for (const std::string_view address : split(addresses_, ' ')) {
-    auto socket = listen_on_tcp(address, static_cast<int>(port), static_cast<int>(backlog_));
-    if (!socket) return socket.error();
-    if (socket->is_open()) add_listener(listeners, std::move(*socket));
+    auto socket = DUNLIN_TRY(listen_on_tcp(address, static_cast<int>(port), static_cast<int>(backlog_)));
+    if (socket.is_open()) add_listener(listeners, std::move(socket));
   }
   return {};
 }

@@ -19,6 +19,8 @@ class FileDescriptor {
   ~FileDescriptor() { close(); }
 
   int get() const { return fd_; }
+  // Clang's analyzer loses track of an object that a statement expression yields, as DUNLIN_TRY does.
+  // NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult)
   bool is_open() const { return fd_ >= 0; }
   /// Linux frees the descriptor whatever the result. Whoever needs to know that data is safe syncs first.
   void close() {
