@@ -47,6 +47,17 @@ bool Call::follows(size_t index, std::string_view keyword, size_t count) const {
   return false;
 }
 
+size_t Call::request_size() const {
+  const auto header_size = [](size_t number) {
+    size_t bytes = std::string_view("$0\r\n").size();
+    while ((number /= 10) != 0) ++bytes;
+    return bytes;
+  };
+  size_t bytes = header_size(size());
+  for (const std::string_view word : args()) bytes += header_size(word.size()) + word.size() + 2;
+  return bytes;
+}
+
 std::string_view Call::loggable_arg(size_t index) const {
   return command().is_secret && command().is_secret(*this, index) ? kRedacted : arg(index);
 }

@@ -44,6 +44,14 @@ void enqueue(Call& call) {
   transaction.some_lack |= ~flags;
 }
 
+/// Never less than Call::request_size(), and quicker.
+size_t request_size_bound(Args args) {
+  constexpr size_t kLongestFraming = 25;
+  size_t bytes = (args.size() + 1) * kLongestFraming;
+  for (const std::string_view word : args) bytes += word.size();
+  return bytes;
+}
+
 }  // namespace
 
 Engine::Engine(const Parts& parts) : parts_(parts), sync_interval_(micros_to_ticks(kSyncMicros)) {
@@ -163,6 +171,7 @@ bool Engine::run(Call& call) {
   Call* const outer = call.outer_ = std::exchange(parts_.calls.current_, &call);
   const Ticks start = outer ? read_ticks() : last_ticks_;
   const uint64_t changes_before = parts_.keyspace.changes;
+  call.output_before_ = call.client().output.size();
 
   const Status outcome = command.run(call);
   if (!outcome) [[unlikely]] {
@@ -185,6 +194,9 @@ bool Engine::run(Call& call) {
   }
   if (parts_.latency.is_slow_call(duration)) [[unlikely]]
     parts_.latency.slow_call(call, duration);
+  if (const LargeCallSizes& large = parts_.events.large_call_sizes;
+      call.reply_size() >= large.reply || request_size_bound(call.args()) >= large.request) [[unlikely]]
+    parts_.events.large_call(call);
   parts_.events.call_done(call, duration);
   if (!outer) {
     parts_.feed.flush((command.flags & kAnyKeys) == 0);

@@ -18,6 +18,8 @@ Entry& KeyTable::insert(EntryPtr entry, uint64_t hash) {
   Entry& inserted = entries_.insert(std::move(entry), hash, growth_held_);
   if (keys_.is_in_use()) keys_.follow_size(entries_);
   if (fields_.is_in_use()) fields_.follow_size(entries_);
+  if (!sizes_) [[unlikely]]
+    sizes_ = std::make_unique<KeySizes>();
   track(inserted, hash);
   return inserted;
 }
@@ -33,6 +35,7 @@ EntryPtr KeyTable::replace(EntryPtr entry, uint64_t hash) {
 Entry& KeyTable::compact(Entry& entry, Compactor& compactor) {
   return *static_cast<Entry*>(compactor.move(&entry, [&](void* copy) {
     std::ignore = entries_.replace(EntryPtr(static_cast<Entry*>(copy)), hash_bytes(entry.key())).release();
+    sizes_->moved(&entry, static_cast<Entry*>(copy));
   }));
 }
 
@@ -50,6 +53,7 @@ Entry& KeyTable::set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline) 
   const UnixMillis old = entry.deadline();
   if (deadline == old) return entry;
   if (old == kNever || deadline == kNever) {
+    will_change(entry);  // it is about to lose its value
     EntryPtr resized = entry.move_to(entry.key(), deadline);
     Entry& result = *resized;
     replace(std::move(resized), hash);
@@ -127,6 +131,7 @@ bool KeyTable::tidy_a_value() {
 }
 
 void KeyTable::track(Entry& entry, uint64_t hash) {
+  sizes_->add(entry);
   if (entry.is<Hash>()) follow_fields(entry, hash);
   if (entry.holds_object() && entry.kind().is_untidy(entry)) tidy_later(entry.key());
   if (!entry.has_deadline()) return;
@@ -136,6 +141,7 @@ void KeyTable::track(Entry& entry, uint64_t hash) {
 }
 
 void KeyTable::untrack(Entry& entry) {
+  sizes_->remove(entry);
   set_timed_fields(entry, false);
   if (!entry.has_deadline()) return;
   --volatile_count_;
@@ -156,7 +162,9 @@ Status KeyTable::check_invariants() const {
   size_t timed_hashes = 0;
   __int128_t sum = 0;
   bool misses_fields = false;
+  SizeHistograms sizes;
   for_each([&](const Entry& entry) {
+    sizes.add(entry);
     if (entry.has_deadline()) {
       ++timed_keys;
       sum += entry.deadline();
@@ -171,6 +179,7 @@ Status KeyTable::check_invariants() const {
     return Error("the count or the sum of the deadlines is wrong");
   if (timed_hashes != timed_hash_count_ || misses_fields)
     return Error("the hashes with deadlines are miscounted");
+  if (sizes != size_histograms()) return Error("the histograms of sizes are wrong");
   return {};
 }
 

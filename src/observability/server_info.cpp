@@ -19,13 +19,15 @@ namespace {
 
 constexpr int64_t kMicrosPerSecond = 1'000'000;
 constexpr std::string_view kSectionTitles[kInfoSectionCount] = {
-    "Server",  "Clients",      "Memory",     "Persistence",  "Stats",   "Replication", "CPU",
-    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace",    "Debug"};
+    "Server",   "Clients",  "Memory",       "Persistence", "Stats",        "Replication",
+    "CPU",      "Modules",  "Commandstats", "Errorstats",  "Latencystats", "Cluster",
+    "Keyspace", "Keysizes", "Hotkeys",      "Debug"};
 
 bool is_asked_for(const Call& call, InfoSection section, std::string_view title) {
   const bool is_in_all = section != InfoSection::kDebug;
-  const bool by_default =
-      is_in_all && section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats;
+  const bool by_default = is_in_all && section != InfoSection::kCommandStats &&
+                          section != InfoSection::kLatencyStats && section != InfoSection::kKeySizes &&
+                          section != InfoSection::kHotKeys;
   for (size_t i = 1; i < call.size(); ++i) {
     if (call.is(i, title) || (by_default && call.is(i, "default"))) return true;
     if (is_in_all && (call.is(i, "all") || call.is(i, "everything"))) return true;

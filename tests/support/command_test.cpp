@@ -144,6 +144,10 @@ CommandTest::CommandTest(std::string_view settings)
 
 CommandTest::~CommandTest() {
   background.finish_all();
+  for (const Database& db : core().keyspace) {
+    const Status sound = db.table().check_invariants();
+    EXPECT_TRUE(sound) << "Database " << db.index() << ": " << sound.error().message();
+  }
   note_commands_run(core().commands);
   std::ignore = chdir("/");
 }

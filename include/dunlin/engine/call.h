@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <initializer_list>
 #include <string_view>
 
@@ -86,6 +87,9 @@ class Call {
   }
 
   Reply reply() const { return client_.reply(); }
+  /// The bytes of the request in RESP, and those that have gone to its client's output since it began to run.
+  size_t request_size() const;
+  size_t reply_size() const { return std::max(client_.output.size(), output_before_) - output_before_; }
   /// For an error that the handler has written into its reply by itself.
   void count_error(std::string_view message) const;
 
@@ -146,6 +150,7 @@ class Call {
   Request request_;
   /// The call that was running when this one began.
   Call* outer_ = nullptr;
+  size_t output_before_ = 0;
   Origin origin_;
   bool names_effects_ = false;
   bool has_blocked_ = false;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "dunlin/base/clock.h"
 #include "dunlin/base/result.h"
@@ -34,6 +35,12 @@ struct FeatureMemory {
   size_t functions = 0;
 };
 
+/// From how many bytes a call counts as large.
+struct LargeCallSizes {
+  size_t request = SIZE_MAX;
+  size_t reply = SIZE_MAX;
+};
+
 /// The moments at which features do their work.
 struct EngineEvents {
   /// Once, after the settings are read. An error stops start-up.
@@ -46,6 +53,9 @@ struct EngineEvents {
   Signal<void(Call&)> unknown_command;
   /// After every call that ran, nested ones too, with its duration.
   Signal<void(Call&, Ticks)> call_done;
+  /// After every call that reached one of `large_call_sizes`, and some whose request only came near.
+  Signal<void(Call&)> large_call;
+  LargeCallSizes large_call_sizes;
   /// After a client's request, when its reply is whole and its effects are in the feed. For one that blocks,
   /// also after each retry and when the wait ends.
   Signal<void(Client&)> request_done;

@@ -28,6 +28,8 @@ enum class InfoSection : uint8_t {
   kLatencyStats,
   kCluster,
   kKeyspace,
+  kKeySizes,
+  kHotKeys,
   /// Only when asked for by its name.
   kDebug,
 };

@@ -115,6 +115,7 @@ class Database {
   Entry* random_entry();
 
   void will_change(const Entry& entry) {
+    table_.will_change(entry);
     if (is_mirrored()) [[unlikely]]
       start_change(entry, true);
   }

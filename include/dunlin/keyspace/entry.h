@@ -64,6 +64,8 @@ class Entry {
 
   /// False for integers and short strings.
   bool holds_object() const { return form() == Form::kObject; }
+  /// Whether the value can get another length or number of elements while it stays in this entry.
+  bool may_change_size() const { return holds_object() || form() == Form::kInteger; }
   /// Requires holds_object() and is<T>().
   template <class T>
   T& as() {

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cassert>
+#include <memory>
 #include <vector>
 
 #include "dunlin/base/function_ref.h"
 #include "dunlin/base/string_map.h"
 #include "dunlin/keyspace/entry.h"
+#include "dunlin/keyspace/key_sizes.h"
 #include "dunlin/keyspace/schedule.h"
 
 namespace dunlin {
@@ -33,12 +35,15 @@ class KeyTable {
   size_t draining_bytes() const { return entries_.draining_bytes(); }
   std::vector<TableSurvey> survey() const;
   size_t deadline_bytes() const { return keys_.bytes() + fields_.bytes(); }
+  SizeHistograms size_histograms() const { return sizes_ ? sizes_->histograms() : SizeHistograms(); }
 
   Entry* find(HashedKey key) const { return entries_.find(key); }
   /// `hash` is that of the entry's key, which must be absent for insert() and present for replace().
   Entry& insert(EntryPtr entry, uint64_t hash);
   EntryPtr replace(EntryPtr entry, uint64_t hash);
   EntryPtr extract(HashedKey key);
+  /// Call it before changing the value of an entry of the table in place; see KeySizes.
+  void will_change(const Entry& entry) { sizes_->will_change(entry); }
   /// Returns the entry, which is a new one if it gained or lost its deadline.
   Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline);
   /// Moves the entry, but not what it owns, if that helps to empty a slab. Returns it.
@@ -101,6 +106,8 @@ class KeyTable {
   Schedule<&Entry::field_deadline> fields_;
   /// The keys of the values that tidy() must see to.
   StringSet untidy_;
+  /// Null until the first entry comes. It holds addresses, so it must hear of each entry that moves or goes.
+  std::unique_ptr<KeySizes> sizes_;
   size_t timed_hash_count_ = 0;
   size_t volatile_count_ = 0;
   __int128_t deadline_sum_ = 0;
