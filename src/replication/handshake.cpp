@@ -6,6 +6,13 @@
 #include "dunlin/base/text.h"
 
 namespace dunlin {
+namespace {
+
+/// Valkey sends hash field TTLs only to a replica that names a release that reads them. Redis refuses the
+/// option.
+constexpr std::string_view kValkeyReleaseRead = "9.0.0";
+
+}  // namespace
 
 Handshake::Handshake(EventLoop& loop, const ReplicationSettings& settings, Plan plan)
     : loop_(loop), settings_(settings), tls_(plan.tls), done_(std::move(plan.done)) {
@@ -39,6 +46,7 @@ void Handshake::plan_requests(Plan& plan) {
       {"REPLCONF", "listening-port", std::to_string(announced.port != 0 ? announced.port : plan.own_port)});
   if (!announced.host.empty()) requests_.push_back({"REPLCONF", "ip-address", announced.host});
   requests_.push_back({"REPLCONF", "capa", "eof", "capa", "psync2"});
+  requests_.push_back({"REPLCONF", "version", std::string(kValkeyReleaseRead)});
   requests_.push_back(std::move(plan.psync));
 }
 
@@ -99,7 +107,8 @@ Status Handshake::check_reply(std::string_view reply) const {
     if (request[0] == "AUTH")
       return Error::format("{}: {}", log_phrase::kPrimaryRefusedAuth,
                            reply.substr(0, reply.find(", with args")));
-    log::notice("Going on without REPLCONF {}, which the primary refused: {}", request[1], reply);
+    if (request[1] != "version")
+      log::notice("Going on without REPLCONF {}, which the primary refused: {}", request[1], reply);
   }
   return {};
 }

@@ -124,7 +124,7 @@ TEST_F(DumpTest, RestoreRefusesBadArguments) {
   EXPECT_REPLY("RESTORE k 0 x FREQ 1 IDLETIME 1", kSyntaxReply);
   EXPECT_REPLY("RESTORE k 0 x", "-ERR DUMP payload version or checksum are wrong");
   EXPECT_REPLY("RESTORE k 0 0123456789abcdef", "-ERR DUMP payload version or checksum are wrong");
-  EXPECT_EQ(restore("\x00\x01v"s, 13), "-ERR DUMP payload version or checksum are wrong");
+  EXPECT_EQ(restore("\x00\x01v"s, 16), "-ERR DUMP payload version or checksum are wrong");
 }
 
 TEST_F(DumpTest, ReadsTheOldFormsAndGoesByTheTypeByte) {

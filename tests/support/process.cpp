@@ -22,6 +22,11 @@ Words server_argv(const ServerOptions& options, int port) {
   return argv;
 }
 
+std::string variable_or(const char* name, const char* otherwise) {
+  const char* value = std::getenv(name);
+  return value ? value : otherwise;
+}
+
 bool has_loaded(int port) {
   try {
     return !SocketClient(port).query("DBSIZE").text.starts_with("LOADING");
@@ -97,10 +102,11 @@ Finished run_to_end(const Words& argv, const std::string& folder) {
   return {status, process.output()};
 }
 
-std::string reference_server() {
-  const char* named = std::getenv("DUNLIN_REFERENCE_SERVER");
-  return named ? named : "redis-server";
-}
+std::string reference_server() { return variable_or("DUNLIN_REFERENCE_SERVER", "redis-server"); }
+
+std::string redis8_server() { return variable_or("DUNLIN_REDIS8", ""); }
+
+std::string valkey9_server() { return variable_or("DUNLIN_VALKEY9", ""); }
 
 ServerProcess::ServerProcess(const ServerOptions& options)
     : folder_(options.folder.empty() ? own_folder_.path() : options.folder),

@@ -62,6 +62,10 @@ struct ServerOptions {
 
 /// Debian's redis-server, or the one that DUNLIN_REFERENCE_SERVER names.
 std::string reference_server();
+/// The servers that DUNLIN_REDIS8 and DUNLIN_VALKEY9 name. Empty without, and then a test that needs one is
+/// skipped.
+std::string redis8_server();
+std::string valkey9_server();
 
 /// A server on 127.0.0.1 without save rules, unless its flags add some. It accepts connections, and has
 /// loaded its data, once this is made. A sanitizer's report in its output fails the test.

@@ -11,10 +11,18 @@ struct HashTraits {
   static constexpr std::string_view kName = "hash";
   static constexpr EventClass kEventClass = EventClass::kHash;
   static constexpr uint32_t kDigestCode = 4;
-  static constexpr rdb::Type kRdbTypes[] = {
-      rdb::Type::kHash,         rdb::Type::kHashZipMap,          rdb::Type::kHashZipList,
-      rdb::Type::kHashListPack, rdb::Type::kEarlyHashExpiring,   rdb::Type::kEarlyHashListPackExpiring,
-      rdb::Type::kHashExpiring, rdb::Type::kHashListPackExpiring};
+  static constexpr rdb::Type kRdbTypes[] = {rdb::Type::kHash,
+                                            rdb::Type::kHashZipMap,
+                                            rdb::Type::kHashZipList,
+                                            rdb::Type::kHashListPack,
+                                            rdb::Type::kEarlyHashExpiring,
+                                            rdb::Type::kEarlyHashListPackExpiring,
+                                            rdb::Type::kHashExpiring,
+                                            rdb::Type::kHashListPackExpiring,
+                                            rdb::Type::kHashNamesAndListPack,
+                                            rdb::Type::kHashTemplateListPack,
+                                            rdb::Type::kHashNamesAndValues,
+                                            rdb::Type::kHashTemplateValues};
 
   static bool has_more_blocks_than(const Hash& hash, size_t count) {
     return !hash.list() && hash.size() > count;

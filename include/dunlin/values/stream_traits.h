@@ -11,7 +11,8 @@ struct StreamTraits {
   static constexpr std::string_view kName = "stream";
   static constexpr EventClass kEventClass = EventClass::kStream;
   static constexpr uint32_t kDigestCode = 6;
-  static constexpr rdb::Type kRdbTypes[] = {rdb::Type::kStream, rdb::Type::kStream2, rdb::Type::kStream3};
+  static constexpr rdb::Type kRdbTypes[] = {rdb::Type::kStream, rdb::Type::kStream2, rdb::Type::kStream3,
+                                            rdb::Type::kStream4, rdb::Type::kStream5};
 
   static bool has_more_blocks_than(const Stream& stream, size_t count) {
     return stream.has_more_parts_than(count);

@@ -119,6 +119,7 @@ void write(Writer& out, const Hash& hash) {
 
 Hash read_hash(Reader& in, Type type, const ReadContext& context) {
   const PackedLimits& limits = context.limits.hash;
+  if (type >= Type::kHashNamesAndListPack) return read_templated_hash(in, type, context);
   if (type == Type::kHash || type == Type::kEarlyHashExpiring || type == Type::kHashExpiring)
     return read_hash_fields(in, type, context);
   if (type == Type::kEarlyHashListPackExpiring || type == Type::kHashListPackExpiring)

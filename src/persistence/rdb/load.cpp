@@ -4,8 +4,10 @@
 #include "dunlin/base/text.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/rdb/codecs.h"
 #include "dunlin/persistence/rdb/file.h"
 #include "dunlin/persistence/rdb/lz4_frame.h"
+#include "dunlin/persistence/rdb/module_data.h"
 #include "dunlin/persistence/rdb/value.h"
 
 namespace dunlin::rdb {
@@ -21,7 +23,7 @@ class Loader {
         in_(input),
         keyspace_(keyspace),
         options_(options),
-        context_{.limits = keyspace.limits} {
+        context_{.limits = keyspace.limits, .hash_templates = &hash_templates_} {
     dataset_.tables.resize(keyspace.size());
     table_ = dataset_.tables.data();
   }
@@ -101,7 +103,15 @@ class Loader {
         in_.fail("A function is in the format of a Redis 7.0 release candidate, which cannot be loaded");
         break;
       case kModuleAux:
-        refuse_module(in_);
+        skip_module_aux(in_);
+        break;
+      case kKeyMetadata:
+        if (dataset_.version == kValkeyVersion)
+          in_.fail("Valkey was importing slots, whose keys are incomplete: save again once that has ended");
+        skip_key_metadata(in_);
+        break;
+      case kHashTemplate:
+        read_hash_template(in_, hash_templates_);
         break;
       default:
         read_entry(static_cast<Type>(opcode));
@@ -199,6 +209,7 @@ class Loader {
   Reader in_;
   const Keyspace& keyspace_;
   const LoadOptions& options_;
+  HashTemplates hash_templates_;
   ReadContext context_;
   Dataset dataset_;
   KeyTable* table_;

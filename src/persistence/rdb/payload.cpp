@@ -3,6 +3,7 @@
 #include "dunlin/base/crc64.h"
 #include "dunlin/base/function_ref.h"
 #include "dunlin/base/log.h"
+#include "dunlin/persistence/rdb/module_data.h"
 
 namespace dunlin::rdb {
 namespace {
@@ -34,8 +35,10 @@ Result<OpenedPayload> open_payload(Payload given) {
   const std::string_view summed = payload.substr(0, payload.size() - sizeof(uint64_t));
   const int version = load<uint16_t>(&payload[body.size()]);
   if (version > kNewestVersion && version != kValkeyVersion) return kBadFooter;
-  if (given.must_match_checksum && crc64(0, summed) != load<uint64_t>(&payload[summed.size()]))
-    return kBadFooter;
+  const auto checksum = load<uint64_t>(&payload[summed.size()]);
+  const bool has_checksum =
+      checksum != 0 || version < kFirstVersionWithUncheckedPayloads || version == kValkeyVersion;
+  if (given.must_match_checksum && has_checksum && crc64(0, summed) != checksum) return kBadFooter;
   return OpenedPayload{body, version};
 }
 
@@ -55,13 +58,16 @@ Result<EntryPtr> restore_value(Payload payload, ReadContext context, std::string
   context.version = opened.version;
   InputWindow input(opened.body);
   Reader in(input);
+  if (opened.body.starts_with(static_cast<char>(kKeyMetadata))) {
+    in.byte();
+    skip_key_metadata(in);
+  }
   const auto type = in.fixed<Type>();
   EntryPtr entry = read_value(in, type, context, key, deadline);
   if (!entry) in.fail("Empty value");
   if (in.ok()) return entry;
   log::verbose("Refused a RESTORE payload: {}", in.error().message());
-  if (type == Type::kModule || type == Type::kEarlyModule)
-    return Error::format("ERR Bad data format: {}", in.error().message());
+  if (is_unsupported(type)) return Error::format("ERR Bad data format: {}", in.error().message());
   return Error("ERR Bad data format");
 }
 

@@ -143,6 +143,7 @@ void read_group(Reader& in, Stream& stream, Type type) {
   stream.place(*group, last_id, std::max(entries_read, ConsumerGroup::kUnknownCount));
   ConsumerGroup::Pending unowned = read_unowned_deliveries(in);
   for (uint64_t left = in.length(); left > 0 && in.ok(); --left) read_consumer(in, *group, unowned, type);
+  if (type >= Type::kStream5 && in.length() != 0) in.fail("A stream has entries that XNACK released");
   if (!unowned.empty()) in.fail("Pending stream entry without a consumer");
 }
 
@@ -186,6 +187,13 @@ Stream read_stream(Reader& in, Type type) {
   read_stream_nodes(in, stream);
   read_stream_history(in, stream, type);
   for (uint64_t left = in.length(); left > 0 && in.ok(); --left) read_group(in, stream, type);
+  if (type >= Type::kStream4) {
+    in.length();
+    in.length();
+    if (in.length() != 0) in.fail("A stream has idempotent producers");
+    in.length();
+    in.length();
+  }
   return stream;
 }
 

@@ -1,6 +1,8 @@
 #include "dunlin/persistence/rdb/value.h"
 
+#include "dunlin/base/text.h"
 #include "dunlin/persistence/rdb/codecs.h"
+#include "dunlin/persistence/rdb/module_data.h"
 #include "dunlin/persistence/rdb/ziplist.h"
 
 namespace dunlin::rdb {
@@ -11,22 +13,18 @@ void write_value(Writer& out, const Entry& entry) { entry.kind().write_rdb(out, 
 
 EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::string_view key,
                     UnixMillis deadline) {
+  constexpr size_t kLongestKeyShown = 128;
   if (const ValueKind* kind = kind_stored_as(type)) return kind->read_rdb(in, type, context, key, deadline);
-  if (type == Type::kEarlyModule || type == Type::kModule) {
-    refuse_module(in);
+  const std::string name = quote(key.substr(0, kLongestKeyShown));
+  if (!is_unsupported(type)) {
+    in.fail(fmt::format("The key {} has the unknown type {}", name, static_cast<int>(type)));
+  } else if (type == Type::kArray) {
+    in.fail(fmt::format("Arrays are not supported, and the key {} holds one", name));
   } else {
-    in.fail(fmt::format("A value has the unknown type {}", static_cast<int>(type)));
+    in.fail(fmt::format("Modules are not supported, and the key {} has the module type '{}'", name,
+                        read_module_type_name(in)));
   }
   return nullptr;
-}
-
-// The id is nine letters of six bits each, and then ten bits of version.
-void refuse_module(Reader& in) {
-  constexpr std::string_view kLetters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-  const uint64_t id = in.length();
-  std::string name;
-  for (int shift = 58; shift >= 10; shift -= 6) name += kLetters[(id >> shift) % kLetters.size()];
-  in.fail(fmt::format("Modules are not supported, and there is data of the module type '{}'", name));
 }
 
 void write_ziplist(Writer& out, ziplist::View list) {

@@ -30,6 +30,10 @@ ZSet read_zset(Reader& in, Type type, const ReadContext& context);
 Type type_of(const Hash& hash);
 void write(Writer& out, const Hash& hash);
 Hash read_hash(Reader& in, Type type, const ReadContext& context);
+/// Reads what follows the opcode kHashTemplate.
+void read_hash_template(Reader& in, HashTemplates& templates);
+/// The part of read_hash() for the types from kHashNamesAndListPack on.
+Hash read_templated_hash(Reader& in, Type type, const ReadContext& context);
 
 Type type_of(const Stream& stream);
 void write(Writer& out, const Stream& stream);

@@ -14,10 +14,12 @@ namespace dunlin::rdb {
 
 /// Nothing older is written, and nothing newer is read but Valkey's own version.
 inline constexpr int kBaseVersion = 9;
-inline constexpr int kNewestVersion = 12;
+inline constexpr int kNewestVersion = 15;
 inline constexpr int kValkeyVersion = 80;
 inline constexpr int kFirstVersionWithChecksum = 5;
 inline constexpr int kFirstVersionWithFunctions = 10;
+/// From here on, a payload whose checksum is 0 has none.
+inline constexpr int kFirstVersionWithUncheckedPayloads = 13;
 
 inline constexpr std::string_view kRedisMagic = "REDIS";
 inline constexpr std::string_view kValkeyMagic = "VALKEY";
@@ -50,16 +52,30 @@ enum class Type : uint8_t {
   kEarlyHashListPackExpiring = 23,
   kHashExpiring = 24,
   kHashListPackExpiring = 25,
+  kStream4 = 26,
+  kStream5 = 27,
+  kArray = 28,
+  /// Hashes whose field names are apart from their values: before them, or in a template that an id names.
+  kHashNamesAndListPack = 29,
+  kHashTemplateListPack = 30,
+  kHashNamesAndValues = 31,
+  kHashTemplateValues = 32,
 };
 
 /// The oldest version, from the base up, that has `type`.
 constexpr int version_of(Type type) {
   if (type <= Type::kStream) return kBaseVersion;
   if (type <= Type::kStream2) return 10;
-  return type <= Type::kStream3 ? 11 : 12;
+  if (type <= Type::kStream3) return 11;
+  if (type <= Type::kHashListPackExpiring) return 12;
+  if (type <= Type::kStream4) return 13;
+  return type <= Type::kArray ? 14 : 15;
 }
 
 enum Opcode : uint8_t {
+  kHashTemplate = 242,
+  /// In Valkey's version, it stands for a slot import in progress instead.
+  kKeyMetadata = 243,
   kSlotInfo = 244,
   kFunction = 245,
   kEarlyFunction = 246,

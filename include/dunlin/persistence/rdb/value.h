@@ -1,6 +1,9 @@
 #pragma once
 
+#include <map>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/keyspace/entry.h"
 #include "dunlin/persistence/rdb/reader.h"
@@ -10,11 +13,16 @@
 /// One value of any type, as files and DUMP payloads hold it.
 namespace dunlin::rdb {
 
+/// The lists of field names that the hashes of one file share, by id.
+using HashTemplates = std::map<uint64_t, std::vector<std::string>>;
+
 /// What decoding a value depends on.
 struct ReadContext {
   const EncodingLimits& limits;
   /// As the input states it. Only kValkeyVersion changes what a type byte means.
   int version = kNewestVersion;
+  /// Null outside a file.
+  const HashTemplates* hash_templates = nullptr;
 };
 
 /// The oldest type that holds the value without loss; version_of() that is what the value needs.
@@ -26,7 +34,9 @@ void write_value(Writer& out, const Entry& entry);
 EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::string_view key,
                     UnixMillis deadline);
 
-/// Reads the id with which a module's data starts, and fails with the module's name.
-void refuse_module(Reader& in);
+/// Whether `type` is valid, but of a kind of value that Dunlin lacks.
+constexpr bool is_unsupported(Type type) {
+  return type == Type::kEarlyModule || type == Type::kModule || type == Type::kArray;
+}
 
 }  // namespace dunlin::rdb
