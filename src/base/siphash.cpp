@@ -63,6 +63,6 @@ uint64_t siphash13(SipKey key, std::string_view bytes) {
   return state.v0 ^ state.v1 ^ state.v2 ^ state.v3;
 }
 
-uint64_t hash_bytes(std::string_view bytes) { return siphash13(process_key, bytes); }
+uint64_t hash_bytes(std::string_view bytes) { return siphash13(process_key, bytes) & ~kSpareHashBits; }
 
 }  // namespace dunlin

@@ -26,6 +26,7 @@ std::string flag_letters(const Client& client) {
       {client.transaction && client.transaction->disturbed, 'd'},
       {client.is_closing(), 'c'},
       {client.link->is_unix_socket(), 'U'},
+      {client.reads_from_replica, 'r'},
       {client.no_evict, 'e'},
       {(client.modes & kNoTouch) != 0, 'T'}};
   std::string letters;

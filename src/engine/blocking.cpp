@@ -99,6 +99,16 @@ UnixMillis Blocking::time_out_due(UnixMillis now) {
   return deadlines_.empty() ? kNever : deadlines_.begin()->first + 1;
 }
 
+void Blocking::fail_where(FunctionRef<Status(Client&, const Request&)> refusal) {
+  for (auto next = waiters_.begin(); next != waiters_.end();) {
+    const ClientId id = next->first;
+    Client& client = *next->second.client;
+    if (const Status admitted = refusal(client, next->second.request.view()); !admitted)
+      fail(client, admitted.error());
+    next = waiters_.upper_bound(id);
+  }
+}
+
 Blocking::Waiter* Blocking::interruptible_waiter(const Client& client) {
   const auto found = waiters_.find(client.id);
   return found != waiters_.end() && found->second.wait.interruptible ? &found->second : nullptr;

@@ -45,6 +45,7 @@ void Client::reset() {
   modes &= kSkipThisReply;
   was_authenticated = was_authenticated || authenticated;
   authenticated = !parts_.state.requires_password;
+  reads_from_replica = false;
   user = kDefaultUser;
   name.clear();
   name.shrink_to_fit();

@@ -157,6 +157,10 @@ void Engine::reject(Call& call, const Error& error) {
   if (command) ++command->stats.rejected;
   if (call.origin() == Origin::kClient && command && command->has(kRunsQueue)) {
     client.end_transaction();
+    if (call.is_redirected) {  // cluster clients go by the first word
+      reply_error(client, error);
+      return;
+    }
     const std::string_view reason = error.message();
     reply_error(client, Error::format("EXECABORT Transaction discarded because of: {}",
                                       reason.substr(reason.starts_with("ERR ") ? 4 : 0)));

@@ -71,6 +71,7 @@ EntryPtr Database::take(HashedKey key) {
 KeyTable Database::exchange_keys(KeyTable keys) {
   context_.finish_changes();
   context_.signals.replacing(*this, keys);
+  if (context_.is_clustered) keys.split_by_slot();
   if (table_.table_bytes() + keys.table_bytes() != 0) std::swap(edit_table(), keys);
   context_.signals.replaced(*this);
   return keys;

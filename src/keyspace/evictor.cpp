@@ -88,7 +88,7 @@ void Evictor::consider(Database& db, const Entry& entry) {
     pool_.erase(pool_.begin());
   }
   pool_.insert(std::ranges::lower_bound(pool_, coldness, {}, &Candidate::coldness),
-               {.coldness = coldness, .db = &db, .entry = &entry, .hash = hash_bytes(entry.key())});
+               {.coldness = coldness, .db = &db, .entry = &entry, .hash = db.table().hash_of(entry.key())});
 }
 
 /// False if the key was removed, used or made persistent since it was seen.

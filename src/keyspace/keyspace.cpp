@@ -24,6 +24,12 @@ void Keyspace::set_database_count(size_t count) {
   for (const Database& database : databases_) census_.record(database.index(), database.table());
 }
 
+void Keyspace::enter_cluster_mode() {
+  is_clustered = true;
+  set_database_count(1);
+  databases_.front().edit_table().split_by_slot();
+}
+
 void Keyspace::record_changes() {
   for (Database* database : unrecorded) {
     database->is_unrecorded_ = false;

@@ -108,7 +108,8 @@ void RequestBatch::add(Connection& connection, size_t rank, size_t first_arg, si
   const int64_t last =
       std::min<int64_t>(keys.last < 0 ? std::ssize(args) + keys.last : keys.last, std::ssize(args) - 1);
   for (int64_t index = keys.first; index <= last && lookups_.size() < 2 * kBatchSize; index += keys.step) {
-    const uint64_t hash = hashes_[first_arg + index] = hash_bytes(args[index]);
+    const uint64_t hash = hashes_[first_arg + index] = table.hash_of(args[index]);
+    table.prefetch_shard(hash);
     lookups_.emplace_back(&table, hash);
   }
   if (command->member != 0 && command->member < args.size()) {

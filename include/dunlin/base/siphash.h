@@ -12,7 +12,10 @@ struct SipKey {
 
 uint64_t siphash13(SipKey key, std::string_view bytes);
 
-/// SipHash-1-3 under a key drawn at start-up, so that clients cannot craft collisions.
+/// No Dict looks at these bits of a hash, so whoever holds it may note something about the key there.
+inline constexpr uint64_t kSpareHashBits = uint64_t{0x7fff} << 33;
+
+/// SipHash-1-3 under a key drawn at start-up, so that clients cannot craft collisions. kSpareHashBits are 0.
 uint64_t hash_bytes(std::string_view bytes);
 
 /// A view with its hash, so that a request hashes each key once.

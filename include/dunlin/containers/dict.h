@@ -99,7 +99,7 @@ class Dict {
 
   /// Requires that the node's key is absent and has this `hash`. `held` puts off doubling, as a hold does.
   Node& insert(Owned node, uint64_t hash, bool held = false) {
-    assert(hash == hash_bytes(node->key()) && !locate({node->key(), hash}));
+    assert((hash & ~kSpareHashBits) == hash_bytes(node->key()) && !locate({node->key(), hash}));
     if (is_rehashing()) {
       rehash(kBucketsPerChange);
     } else if (size_ >= bucket_count() * kMaxLoad &&

@@ -36,12 +36,13 @@ class PrefixSums {
     return passed;
   }
 
- private:
   size_t sum_before(size_t index) const {
     size_t sum = 0;
     for (size_t node = index; node > 0; node &= node - 1) sum += sums_[node];
     return sum;
   }
+
+ private:
   size_t count_at(size_t index) const { return sum_before(index + 1) - sum_before(index); }
 
   /// Node n holds the sum of the counts before index n, as many as the lowest set bit of n says.

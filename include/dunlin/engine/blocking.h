@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "dunlin/base/function_ref.h"
 #include "dunlin/base/string_map.h"
 #include "dunlin/engine/client.h"
 #include "dunlin/engine/parts.h"
@@ -56,6 +57,9 @@ class Blocking {
   void abandon(Client& client);
   /// Treats `key` as changed, for a change that only its waiters need to hear of.
   void recheck(const Database& db, std::string_view key);
+
+  /// Ends each wait for which `refusal`, given its request, has an error.
+  void fail_where(FunctionRef<Status(Client&, const Request&)> refusal);
 
   /// Leaves the client's current request unread until resume_postponed().
   void postpone(Client& client);

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <initializer_list>
+#include <optional>
 #include <string_view>
 
+#include "dunlin/base/key_slot.h"
 #include "dunlin/base/text.h"
 #include "dunlin/engine/client.h"
 #include "dunlin/engine/command.h"
@@ -139,6 +141,11 @@ class Call {
   /// The client that sent the request, also if a script makes this call.
   Client& requester() const { return client_.caller ? *client_.caller : client_; }
   void* feature() const;
+
+  /// In cluster mode, what routing found: the slot of its keys, if it has any and has passed that gate; and
+  /// whether its refusal sends the client elsewhere.
+  std::optional<Slot> slot;
+  bool is_redirected = false;
 
  private:
   friend class CallStack;

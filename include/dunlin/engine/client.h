@@ -37,6 +37,7 @@ class Link {
   virtual const std::string& peer_address() const = 0;
   virtual const std::string& local_address() const = 0;
   virtual bool is_unix_socket() const = 0;
+  virtual bool uses_tls() const { return false; }
   /// Loopback or a Unix socket.
   virtual bool is_local() const = 0;
   virtual int descriptor() const = 0;
@@ -180,6 +181,8 @@ class Client {
   /// Its part of the sum that `maxmemory-clients` limits, and whether it is spared when that is passed.
   size_t counted_bytes = 0;
   bool no_evict = false;
+  /// It has sent READONLY, so a replica in a cluster serves its reads.
+  bool reads_from_replica = false;
   /// It has sent MONITOR.
   bool is_monitor = false;
   /// The offset of the replication stream after its last write.

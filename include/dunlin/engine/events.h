@@ -33,6 +33,7 @@ struct FeatureMemory {
   size_t backlog_overrun = 0;
   size_t scripts = 0;
   size_t functions = 0;
+  size_t cluster_links = 0;
 };
 
 /// From how many bytes a call counts as large.

@@ -7,6 +7,8 @@ namespace dunlin {
 enum class StartOrder {
   /// Crash reports and CPU lists first, so that they cover all that follows, new threads too.
   kProcess,
+  /// Cluster mode decides how keys are kept and whose replica this is, on which other features build.
+  kCluster,
   /// Settings take effect, and a bad one stops the start before any port is taken.
   kFeatures,
   /// Before the load, so that clients get LOADING instead of a refused connection.
@@ -23,6 +25,8 @@ enum class GateOrder {
   kAuth,
   /// The last for a command that was admitted once already: one that EXEC runs, or one that waited.
   kAcl,
+  /// Before any state of this node, which does not matter if the keys are another's.
+  kRouting,
   /// Before the gates that refuse writes, since it also evicts, whatever becomes of the request.
   kMemory,
   kDisk,

@@ -41,6 +41,8 @@ struct KeyspaceContext {
   ExpiryMode expiry_mode = ExpiryMode::kDelete;
   /// Whether keys expire without being looked up.
   bool expires_unasked = true;
+  /// In cluster mode there is one database, whose table is split by slot.
+  bool is_clustered = false;
   /// Whether lookups count as uses of a key.
   bool touches = true;
   /// Counts the changes that commands made; a call that moves it is passed to the write feed.

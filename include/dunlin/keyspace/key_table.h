@@ -8,7 +8,7 @@
 #include "dunlin/base/string_map.h"
 #include "dunlin/keyspace/entry.h"
 #include "dunlin/keyspace/key_sizes.h"
-#include "dunlin/keyspace/schedule.h"
+#include "dunlin/keyspace/slot_shards.h"
 
 namespace dunlin {
 
@@ -19,8 +19,14 @@ class KeyTable {
  public:
   using Visitor = FunctionRef<void(Entry&)>;
 
-  size_t size() const { return entries_.size(); }
-  bool empty() const { return entries_.empty(); }
+  /// From now on it keeps each hash slot's keys apart. Requires that it is empty, or split already.
+  void split_by_slot();
+  /// These two require that. The second is scan() for one slot, with a cursor of the same kind.
+  size_t size_of(Slot slot) const { return (*slots_)[slot].entries.size(); }
+  uint64_t scan_slot(Slot slot, uint64_t cursor, Visitor visit) const;
+
+  size_t size() const { return figures().keys; }
+  bool empty() const { return size() == 0; }
   /// Keys with a deadline.
   size_t volatile_count() const { return volatile_count_; }
   /// Hashes that have a field with a deadline.
@@ -30,14 +36,18 @@ class KeyTable {
     assert(volatile_count_ > 0);
     return static_cast<UnixMillis>(deadline_sum_ / volatile_count_);
   }
-  size_t table_bytes() const { return entries_.table_bytes(); }
+  size_t table_bytes() const { return figures().table_bytes; }
   /// The part of that which goes when the resizing under way, if any, ends.
-  size_t draining_bytes() const { return entries_.draining_bytes(); }
+  size_t draining_bytes() const { return figures().draining_bytes; }
   std::vector<TableSurvey> survey() const;
-  size_t deadline_bytes() const { return keys_.bytes() + fields_.bytes(); }
+  size_t deadline_bytes() const { return figures().deadline_bytes; }
   SizeHistograms size_histograms() const { return sizes_ ? sizes_->histograms() : SizeHistograms(); }
 
-  Entry* find(HashedKey key) const { return entries_.find(key); }
+  /// hash_bytes(), with the slot noted if the table is split. Lookups take either.
+  uint64_t hash_of(std::string_view key) const {
+    return slots_ ? with_slot_noted(hash_bytes(key), key_slot(key)) : hash_bytes(key);
+  }
+  Entry* find(HashedKey key) const { return (slots_ ? (*slots_)[slot_of(key)] : whole_).entries.find(key); }
   /// `hash` is that of the entry's key, which must be absent for insert() and present for replace().
   Entry& insert(EntryPtr entry, uint64_t hash);
   EntryPtr replace(EntryPtr entry, uint64_t hash);
@@ -48,16 +58,19 @@ class KeyTable {
   Entry& set_deadline(Entry& entry, uint64_t hash, UnixMillis deadline);
   /// Moves the entry, but not what it owns, if that helps to empty a slab. Returns it.
   Entry& compact(Entry& entry, Compactor& compactor);
-  void reserve(size_t count) { entries_.reserve(count); }
+  /// A split table cannot tell where the keys will go, and grows as they come.
+  void reserve(size_t count) {
+    if (!slots_) whole_.entries.reserve(count);
+  }
 
   /// No deadline is earlier than this.
-  UnixMillis next_deadline() const { return keys_.earliest(); }
-  /// Adds to `due` the next few entries, if any, in deadline order and with deadlines before `now`. The
+  UnixMillis next_deadline() const { return figures().next_deadline; }
+  /// Adds to `due` the next few entries, if any, about in deadline order and with deadlines before `now`. The
   /// caller must remove them. Requires `next_deadline() < now`; repeated calls find every such entry.
   void collect_due(UnixMillis now, std::vector<Entry*>& due);
 
   /// The same two for the deadlines of fields. The caller must pass each hash that stays to follow_fields().
-  UnixMillis next_field_deadline() const { return fields_.earliest(); }
+  UnixMillis next_field_deadline() const { return figures().next_field_deadline; }
   void collect_due_fields(UnixMillis now, std::vector<Entry*>& due);
   /// Call it after changing the deadlines in a hash that is in the table.
   void follow_fields(Entry& entry, uint64_t hash);
@@ -72,19 +85,24 @@ class KeyTable {
   void sample_volatile(Visitor visit);
 
   /// What doubling would add to the table and its deadlines for good.
-  size_t growth_bytes() const {
-    return entries_.growth_bytes() + keys_.growth_bytes() + fields_.growth_bytes();
-  }
+  size_t growth_bytes() const { return figures().growth_bytes; }
   /// Puts off doubling for as long as it can.
   void hold_growth(bool held) { growth_held_ = held; }
 
-  /// See Dict for these.
+  /// See Dict for these. A `hash` is from hash_of().
   void for_each(Visitor visit) const;
   uint64_t scan(uint64_t cursor, Visitor visit) const;
-  bool holds(const Entry* address, uint64_t hash) const { return entries_.holds(address, hash); }
-  Entry& random_entry() { return entries_.random_node(thread_random()); }
-  void prefetch_bucket(uint64_t hash) const { entries_.prefetch_bucket(hash); }
-  const Entry* prefetch_entry(uint64_t hash) const { return entries_.prefetch_node(hash); }
+  bool holds(const Entry* address, uint64_t hash) const {
+    assert(!slots_ || has_slot_noted(hash));
+    return entries_of(hash).holds(address, hash);
+  }
+  Entry& random_entry();
+  /// Before the Dict's own two steps, for a split table.
+  void prefetch_shard(uint64_t hash) const {
+    if (slots_) prefetch_object(entries_of(hash));
+  }
+  void prefetch_bucket(uint64_t hash) const { entries_of(hash).prefetch_bucket(hash); }
+  const Entry* prefetch_entry(uint64_t hash) const { return entries_of(hash).prefetch_node(hash); }
 
   /// Does a small step of pending resizing, its own or a value's, and tells whether there is more.
   bool tidy();
@@ -95,15 +113,26 @@ class KeyTable {
   Status check_invariants() const;
 
  private:
-  void track(Entry& entry, uint64_t hash);
-  void untrack(Entry& entry);
-  bool tidy_a_value();
-  void set_timed_fields(Entry& entry, bool timed);
+  class Edit;
 
-  Entries entries_;
-  Schedule<&Entry::deadline> keys_;
-  /// Apart from `keys_`, by which eviction finds the keys that have a deadline.
-  Schedule<&Entry::field_deadline> fields_;
+  ShardFigures figures() const { return slots_ ? slots_->totals() : whole_.figures(); }
+  const Entries& entries_of(uint64_t hash) const {
+    return (slots_ ? (*slots_)[noted_slot(hash)] : whole_).entries;
+  }
+  static void prefetch_object(const Entries& entries) {
+    prefetch(&entries);
+    prefetch(&entries + 1);
+  }
+  void for_each_shard(FunctionRef<void(const KeyShard&)> visit) const;
+  void track(KeyShard& shard, Entry& entry, uint64_t hash);
+  void untrack(KeyShard& shard, Entry& entry);
+  void note_fields(KeyShard& shard, Entry& entry, uint64_t hash);
+  void set_timed_fields(KeyShard& shard, Entry& entry, bool timed);
+  bool tidy_a_value();
+
+  /// Holds the keys, unless there are `slots_`.
+  KeyShard whole_;
+  std::unique_ptr<SlotShards> slots_;
   /// The keys of the values that tidy() must see to.
   StringSet untidy_;
   /// Null until the first entry comes. It holds addresses, so it must hear of each entry that moves or goes.
@@ -113,6 +142,8 @@ class KeyTable {
   __int128_t deadline_sum_ = 0;
   /// Where the round of sampling stands, as a cursor of scan().
   uint64_t sample_cursor_ = 0;
+  /// The slot at which the round among keys with a deadline stands.
+  size_t sample_slot_ = 0;
   bool growth_held_ = false;
 };
 

@@ -21,6 +21,9 @@ class Keyspace : public KeyspaceContext {
   auto begin() { return databases_.begin(); }
   auto end() { return databases_.end(); }
 
+  /// Call it before there are any keys.
+  void enter_cluster_mode();
+
   void set_time(UnixMillis time) {
     now = time;
     access_clock.set_time(time);

@@ -26,6 +26,7 @@ class Loader {
         context_{.limits = keyspace.limits, .hash_templates = &hash_templates_} {
     dataset_.tables.resize(keyspace.size());
     table_ = dataset_.tables.data();
+    if (keyspace.is_clustered) table_->split_by_slot();
   }
 
   Result<Dataset> load() && {
@@ -153,7 +154,7 @@ class Loader {
   }
 
   void insert_soon(EntryPtr entry) {
-    const uint64_t hash = hash_bytes(entry->key());
+    const uint64_t hash = table_->hash_of(entry->key());
     waiting_.emplace_back(std::move(entry), hash);
     if (waiting_.size() == kInsertBatch) insert_waiting();
   }
