@@ -88,6 +88,10 @@ inline constexpr std::string_view kReplicaTimedOut = "Disconnecting timedout rep
 // integration/replication-4.tcl
 inline constexpr std::string_view kReplicaDiverges = "== CRITICAL ==";
 
+// unit/cluster/human-announced-nodename.tcl, which wants each after a node's name
+inline constexpr std::string_view kReportedNode = "reported node";
+inline constexpr std::string_view kAsUnreachable = "as not reachable";
+
 // unit/moduleapi/propagate.tcl
 inline constexpr std::string_view kOutputOverLimit =
     "scheduled to be closed ASAP for overcoming of output buffer limits";
