@@ -1,6 +1,5 @@
 // The handshake and the state of a connection.
 
-#include "dunlin/base/version.h"
 #include "dunlin/commands/arguments.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/authority.h"
@@ -82,7 +81,7 @@ Status hello(const ConnectionParts& parts, Call& call) {
   Reply reply = call.reply();
   reply.map(7);
   reply.field("server").bulk("redis");
-  reply.field("version").bulk(kCompatibleVersion);
+  reply.field("version").bulk(parts.state.redis_version.text());
   reply.field("proto").integer(std::to_underlying(client.protocol));
   reply.field("id").integer(client.id);
   reply.field("mode").bulk("standalone");

@@ -1,11 +1,34 @@
 #include "dunlin/commands/data_commands.h"
 
 #include "dunlin/commands/tables.h"
+#include "dunlin/config/config.h"
 #include "dunlin/engine/command_table.h"
+#include "dunlin/engine/server_state.h"
 
 namespace dunlin {
+namespace {
+
+void add_version_setting(Config& config, RedisVersion& version) {
+  const auto parse = [&version](std::string_view text) -> Status {
+    const auto parsed = RedisVersion::parse(text);
+    if (!parsed)
+      return Error("argument must be three numbers from 0 to 255 with dots between, such as 8.8.0");
+    version = *parsed;
+    return {};
+  };
+  config.add(
+      {.name = "redis-version",
+       .value = {.parse = parse,
+                 .format = [&version] { return version.text(); },
+                 .accepts = "major.minor.patch"},
+       .summary = "The version that clients are told. From 8.0.0 on, a few replies take Redis 8.8's form."});
+}
+
+}  // namespace
 
 void add_data_commands(const DataCommandParts& parts) {
+  add_version_setting(parts.config, parts.state.redis_version);
+
   CommandTable& table = parts.commands;
   table.add_with(Group::kConnection, tables::connection(), ConnectionParts(parts));
   table.add_with(Group::kTransactions, tables::transactions(), TransactionParts(parts));

@@ -23,6 +23,7 @@ Blocking::Blocking(const Parts& parts)
       }) {}
 
 void Blocking::block(Client& client, const Request& request, Wait wait) {
+  if (client.state() == Client::State::kBlocked) recheck_by(waiters_.at(client.id), wait.recheck_at);
   if (!client.is_ready()) return;  // closing, or a retry that keeps its place
   const Args keys = std::exchange(wait.keys, {});
   const Args retry = std::exchange(wait.retry, {});
@@ -44,6 +45,7 @@ void Blocking::block(Client& client, const Request& request, Wait wait) {
     if (demand.wake_if_gone && queue.waking_if_gone++ == 0) ++wake_if_gone_keys_;
   }
   if (waiter.wait.deadline != kNever) deadlines_.emplace(waiter.wait.deadline, client.id);
+  recheck_by(waiter, waiter.wait.recheck_at);
   client.state_ = Client::State::kBlocked;
   update_listeners();
 }
@@ -90,13 +92,23 @@ void Blocking::resume_postponed() {
   }
 }
 
-UnixMillis Blocking::time_out_due(UnixMillis now) {
+void Blocking::time_out_due(UnixMillis now) {
+  while (!rechecks_.empty() && rechecks_.begin()->first <= now) {
+    const auto& [database, key] = rechecks_.begin()->second;
+    Queues::value_type& queue = *find_queue(database, key);
+    mark_ready(database, queue);
+    set_recheck_time(database, queue, kNever);
+  }
   while (!deadlines_.empty() && deadlines_.begin()->first < now) {
     Waiter& waiter = waiters_.at(deadlines_.begin()->second);
     waiter.wait.interruptible = true;
     time_out(*waiter.client);
   }
-  return deadlines_.empty() ? kNever : deadlines_.begin()->first + 1;
+}
+
+UnixMillis Blocking::next_due() const {
+  return std::min(deadlines_.empty() ? kNever : deadlines_.begin()->first + 1,
+                  rechecks_.empty() ? kNever : rechecks_.begin()->first);
 }
 
 void Blocking::fail_where(FunctionRef<Status(Client&, const Request&)> refusal) {
@@ -135,6 +147,7 @@ void Blocking::remove(Client& client) {
     if (line->second.empty()) queue.lines.erase(line);
     if (waiter.wait.wake_if_gone && --queue.waking_if_gone == 0) --wake_if_gone_keys_;
     if (!queue.lines.empty()) continue;
+    set_recheck_time(waiter.database, *place, kNever);
     queues.erase(queues.find(place->first));
     --key_count_;
   }
@@ -155,6 +168,19 @@ Blocking::Queues::value_type* Blocking::find_queue(int database, std::string_vie
 
 void Blocking::mark_ready(int database, Queues::value_type& queue) {
   if (!std::exchange(queue.second.ready, true)) ready_.emplace_back(database, queue.first);
+}
+
+void Blocking::set_recheck_time(int database, Queues::value_type& queue, UnixMillis time) {
+  const UnixMillis old = std::exchange(queue.second.recheck_at, time);
+  if (old != kNever) rechecks_.erase({old, {database, queue.first}});
+  if (time != kNever) rechecks_.emplace(time, Place(database, queue.first));
+}
+
+void Blocking::recheck_by(const Waiter& waiter, UnixMillis time) {
+  if (time == kNever) return;
+  for (const auto& [place, line] : waiter.places) {
+    if (time < place->second.recheck_at) set_recheck_time(waiter.database, *place, time);
+  }
 }
 
 void Blocking::serve_ready_keys() {

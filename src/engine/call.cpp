@@ -5,6 +5,7 @@
 #include "dunlin/engine/blocking.h"
 #include "dunlin/engine/command_table.h"
 #include "dunlin/engine/engine.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/engine/write_feed.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -96,6 +97,10 @@ Replied Call::block(Wait wait) {
   engine_.parts_.blocking.block(client_, request_, std::move(wait));
   return {};
 }
+
+void Call::recheck_waiters(std::string_view key) const { engine_.parts_.blocking.recheck(db(), key); }
+
+bool Call::answers_as_redis8() const { return engine_.parts_.state.redis_version >= RedisVersion{{8, 0, 0}}; }
 
 Status Call::check_string_size(uint64_t size) const {
   const bool fits = size <= static_cast<uint64_t>(engine_.parts_.request_limits.max_bulk_size);

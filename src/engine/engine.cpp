@@ -232,10 +232,12 @@ void Engine::count_error(std::string_view message) {
 
 UnixMillis Engine::end_turn() {
   begin_batch();
-  parts_.alarm.time_ = parts_.blocking.time_out_due(parts_.keyspace.now);
+  parts_.alarm.time_ = kNever;
+  parts_.blocking.time_out_due(parts_.keyspace.now);
   parts_.events.turn_ending();
   parts_.keyspace.finish_changes();
   parts_.blocking.serve_ready();
+  parts_.alarm.wake_at(parts_.blocking.next_due());
   parts_.feed.flush();
   return parts_.alarm.time_;
 }

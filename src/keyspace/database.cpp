@@ -55,6 +55,15 @@ Entry& Database::put(EntryPtr entry, uint64_t hash) {
   return present ? replace(std::move(entry), hash) : add(std::move(entry), hash);
 }
 
+Entry& Database::overwrite(EntryPtr entry, uint64_t hash) {
+  const Entry* const old = find_to_write({entry->key(), hash});
+  if (!old) return add(std::move(entry), hash);
+  const ValueType old_type = old->type();
+  Entry& placed = replace(std::move(entry), hash);
+  notify_overwritten(placed.key(), old_type, placed.type());
+  return placed;
+}
+
 bool Database::erase(HashedKey key, Removal why) {
   if (!find_quietly(key)) return false;
   context_.reclaimer.dispose(take(key), why);
@@ -105,6 +114,11 @@ void Database::drop(HashedKey key, Removal why) {
     notify(key.text, EventClass::kEvicted, "evicted");
   }
   context_.reclaimer.dispose(std::move(entry), why);
+}
+
+void Database::stamp_modified(std::string_view key) {
+  if (!context_.access_clock.is_lrm()) return;
+  if (Entry* const entry = table_.find({key})) context_.access_clock.stamp_new(*entry);
 }
 
 void Database::missed(std::string_view key) {

@@ -38,7 +38,7 @@ size_t Evictor::step() {
 
 EvictionPolicy Evictor::policy() const { return keyspace_.access_clock.settings.policy; }
 
-bool Evictor::is_volatile_only() const { return policy() <= EvictionPolicy::kVolatileTtl; }
+bool Evictor::is_volatile_only() const { return policy() < EvictionPolicy::kAllKeysLru; }
 
 bool Evictor::is_random() const {
   return policy() == EvictionPolicy::kVolatileRandom || policy() == EvictionPolicy::kAllKeysRandom;

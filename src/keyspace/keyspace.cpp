@@ -80,6 +80,7 @@ void Keyspace::expire_keys(Database& database) {
     due_.clear();
     table.collect_due(now, due_);
     for (const Entry* entry : due_) database.drop(entry->key(), Removal::kExpiry);
+    stats.keys_expired_unasked += due_.size();
   }
 }
 
@@ -87,7 +88,9 @@ void Keyspace::expire_fields(Database& database) {
   constexpr size_t kFieldsPerLook = 128;
   due_.clear();
   database.edit_table().collect_due_fields(now, due_);
+  const uint64_t before = stats.expired_fields;
   for (Entry* entry : due_) database.drop_due_fields(*entry, kFieldsPerLook);
+  stats.fields_expired_unasked += stats.expired_fields - before;
 }
 
 void Keyspace::tidy(const TimeBudget& budget) {

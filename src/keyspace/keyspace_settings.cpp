@@ -48,6 +48,13 @@ void add_encoding_settings(Config& config, EncodingLimits& limits) {
   config.add({.name = "stream-node-max-entries",
               .value = bind_integer(limits.stream.node_max_entries, 0),
               .summary = "The most entries in a stream node; 0 for no limit."});
+  config.add(
+      {.name = "stream-idmp-duration",
+       .value = bind_integer(limits.stream.idempotency.seconds, 1, IdempotencyWindow::kMostSeconds),
+       .summary = "Seconds for which a stream remembers an idempotent ID, unless XCFGSET says otherwise."});
+  config.add({.name = "stream-idmp-maxsize",
+              .value = bind_integer(limits.stream.idempotency.max_ids, 1, IdempotencyWindow::kMostIds),
+              .summary = "The most idempotent IDs that a stream remembers of one producer, likewise."});
 }
 
 void add_lazy_free_settings(Config& config, Reclaimer::Settings& lazy) {
@@ -69,11 +76,6 @@ void add_lazy_free_settings(Config& config, Reclaimer::Settings& lazy) {
 }
 
 void add_access_settings(Config& config, AccessClock::Settings& access) {
-  config.add(
-      {.name = "maxmemory-policy",
-       .value = bind_enum(access.policy, {"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
-                                          "allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}),
-       .summary = "Which keys go when memory is over `maxmemory`."});
   config.add({.name = "lfu-log-factor",
               .value = bind_integer(access.log_factor, 0, INT_MAX),
               .summary = "The higher, the more uses it takes to raise a key's LFU count."});
@@ -83,6 +85,21 @@ void add_access_settings(Config& config, AccessClock::Settings& access) {
 }
 
 }  // namespace
+
+void Keyspace::add_eviction_policy(Config& config) {
+  Binding policy =
+      bind_enum(access_clock.settings.policy,
+                {"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl", "volatile-lrm",
+                 "allkeys-lru", "allkeys-lfu", "allkeys-random", "allkeys-lrm", "noeviction"});
+  policy.parse = [this, parse = std::move(policy.parse)](std::string_view text) {
+    Status parsed = parse(text);
+    stamp_modified_.set_active(access_clock.is_lrm());
+    return parsed;
+  };
+  config.add({.name = "maxmemory-policy",
+              .value = std::move(policy),
+              .summary = "Which keys go when memory is over `maxmemory`."});
+}
 
 void Keyspace::add_settings(Config& config) {
   const auto parse_count = [this](std::string_view text) {
@@ -99,6 +116,12 @@ void Keyspace::add_settings(Config& config) {
               .summary = "How many databases SELECT can choose from."});
   add_encoding_settings(config, limits);
   add_lazy_free_settings(config, reclaimer.settings);
+  config.add(
+      {.name = "lazyexpire-nested-arbitrary-keys",
+       .value = bind_flag(nested_searches_expire),
+       .summary =
+           "SCAN and RANDOMKEY delete expired keys in transactions and scripts too, not only skip them."});
+  add_eviction_policy(config);
   add_access_settings(config, access_clock.settings);
 }
 

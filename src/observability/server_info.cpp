@@ -192,7 +192,7 @@ void ServerInfo::write_server(InfoWriter& out) const {
   std::ignore = uname(&system);  // if a sandbox refuses, its names stay empty
   const int64_t now = parts_.clock.unix_micros();
   const int64_t uptime = (now - started_micros_) / kMicrosPerSecond;
-  out.add("redis_version", kCompatibleVersion);
+  out.add("redis_version", parts_.state.redis_version.text());
   out.add("dunlin_version", dunlin_version());
   out.add("redis_git_sha1", "00000000");  // what a Redis built outside git tells
   out.add("redis_git_dirty", false);
@@ -228,7 +228,9 @@ void ServerInfo::write_stats(InfoWriter& out) const {
   out.add("total_commands_processed", parts_.stats.commands);
   out.add("instantaneous_ops_per_sec", std::llround(command_rate_.per_second()));
   out.add("expired_subkeys", keys.expired_fields);
+  out.add("expired_subkeys_active", keys.fields_expired_unasked);
   out.add("expired_keys", keys.expired_keys);
+  out.add("expired_keys_active", keys.keys_expired_unasked);
   out.add("keyspace_hits", keys.hits);
   out.add("keyspace_misses", keys.misses);
   out.add("total_error_replies", parts_.stats.error_replies);

@@ -38,11 +38,13 @@ Stream Stream::clone() const {
   copy.state_->first_id = first_id();
   copy.state_->history = history();
   for (const auto& [name, group] : groups()) copy.state_->groups.emplace(name, group.clone());
+  if (idempotency()) copy.state_->idempotency = std::make_unique<Idempotency>(*idempotency());
   return copy;
 }
 
 size_t Stream::memory_usage(size_t samples) const {
   size_t bytes = usable_size(state_.get()) + nodes().memory_usage();
+  if (idempotency()) bytes += idempotency()->memory_usage();
   // Groups and consumers differ widely, so only a crowd of them is estimated.
   const size_t most = samples == 0 ? 0 : std::max<size_t>(samples, 100);
   bytes += sampled_bytes(groups(), most, [most](const std::string& name, const ConsumerGroup& group) {
@@ -61,7 +63,7 @@ size_t Stream::memory_usage(size_t samples) const {
 }
 
 bool Stream::has_more_parts_than(size_t limit) const {
-  size_t parts = nodes().size();
+  size_t parts = nodes().size() + (idempotency() ? idempotency()->record_count() : 0);
   for (const auto& [name, group] : groups()) {
     parts += 1 + group.consumers().size() + group.pending().size();
     if (parts > limit) break;
@@ -211,6 +213,23 @@ ConsumerGroup* Stream::add_group(std::string_view name, StreamId last_id, int64_
 }
 
 bool Stream::remove_group(std::string_view name) { return state_->groups.erase(std::string(name)) != 0; }
+
+bool Stream::is_awaited(StreamId id) const {
+  return std::ranges::any_of(groups(), [id](const auto& named) {
+    return named.second.last_id < id || named.second.pending().find(id) != nullptr;
+  });
+}
+
+size_t Stream::acknowledge_everywhere(StreamId id) {
+  size_t count = 0;
+  for (auto& [name, group] : state_->groups) count += group.acknowledge(id) ? 1 : 0;
+  return count;
+}
+
+Idempotency& Stream::make_idempotent(IdempotencyWindow window) {
+  if (!state_->idempotency) state_->idempotency = std::make_unique<Idempotency>(window);
+  return *state_->idempotency;
+}
 
 bool Stream::append_node(StreamId base, StreamNode node) {
   const size_t count = node.size();

@@ -31,6 +31,7 @@ void Stream::set_history(const StreamHistory& history) {
   const StreamHistory old = std::exchange(state_->history, history);
   if (history.last_id >= old.last_id && history.entries_added == old.entries_added) return;
   for (auto& [name, group] : state_->groups) {
+    if (history.last_id < old.last_id) group.forget_claim_order();  // what it passed over may come back
     if (group.last_id > history.last_id) group.entries_read = kUnknownCount;
     if (group.entries_read == kUnknownCount) continue;
     group.entries_read =

@@ -219,8 +219,8 @@ TEST(StreamTypeTest, EachPendingEntryHasOneOwner) {
   Consumer& first = *group.add_consumer("first", 1);
   Consumer& second = *group.add_consumer("second", 2);
   EXPECT_FALSE(group.add_consumer("first", 3));
-  for (uint64_t i = 1; i <= 4; ++i) group.assign({i, 0}, first).count = 9;
-  EXPECT_EQ(group.assign({2, 0}, second).count, 9);
+  for (uint64_t i = 1; i <= 4; ++i) group.assign({i, 0}, first, 0, 9);
+  EXPECT_EQ(group.assign({2, 0}, second, 0, 9).count, 9);
   EXPECT_TRUE(group.acknowledge({1, 0}));
   EXPECT_FALSE(group.acknowledge({1, 0}));
   EXPECT_EQ(first.pending.size(), 2);
@@ -239,7 +239,7 @@ TEST(StreamTypeTest, MemoryUsageIsWhatWasAllocated) {
   Consumer& consumer = *group.add_consumer("c", 0);
   for (uint64_t i = 1; i <= 2000; ++i) {
     append_texts(stream, {i, 0}, {"field", "value"});
-    if (i % 4 == 0) group.assign({i, 0}, consumer);
+    if (i % 4 == 0) group.assign({i, 0}, consumer, 0, 1);
   }
   const auto allocated = static_cast<double>(used_memory() - before);
   EXPECT_NEAR(static_cast<double>(stream.memory_usage(0)), allocated, allocated / 100);

@@ -4,7 +4,8 @@
 
 namespace dunlin {
 
-using DataCommandParts = Uses<Authority, Blocking, ClientList, CommandTable, Engine, ServerState, Watches>;
+using DataCommandParts =
+    Uses<Authority, Blocking, ClientList, CommandTable, Config, Engine, ServerState, Watches>;
 
 /// Adds the commands that keep no state of their own: those on keys, connections and transactions.
 void add_data_commands(const DataCommandParts& parts);

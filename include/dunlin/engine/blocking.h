@@ -32,6 +32,8 @@ struct Wait {
   /// again in vain, those behind it are left alone.
   std::optional<std::string_view> pool;
   UnixMillis deadline = kNever;
+  /// A time at which its keys count as changed.
+  UnixMillis recheck_at = kNever;
   /// The request to run again, if not the one that blocked.
   Args retry;
   /// Replies when the deadline passes; the default is a null array.
@@ -70,8 +72,10 @@ class Blocking {
   void serve_ready() {
     if (!ready_.empty()) serve_ready_keys();
   }
-  /// Times out what is due, and returns the next deadline.
-  UnixMillis time_out_due(UnixMillis now);
+  /// Times out the waits, and rechecks the keys, whose time has come.
+  void time_out_due(UnixMillis now);
+  /// When to call that next.
+  UnixMillis next_due() const;
 
   size_t client_count() const { return waiters_.size() + postponed_.size(); }
   size_t timed_client_count() const { return deadlines_.size(); }
@@ -94,6 +98,8 @@ class Blocking {
   struct Queue {
     Lines lines;
     size_t waking_if_gone = 0;
+    /// The earliest that a waiter has asked for.
+    UnixMillis recheck_at = kNever;
     bool ready = false;
   };
   /// Those of one database, by key.
@@ -112,6 +118,8 @@ class Blocking {
   void remove(Client& client);
   Queues::value_type* find_queue(int database, std::string_view key);
   void mark_ready(int database, Queues::value_type& queue);
+  void set_recheck_time(int database, Queues::value_type& queue, UnixMillis time);
+  void recheck_by(const Waiter& waiter, UnixMillis time);
   void serve_ready_keys();
   void serve(const Place& place);
   void serve_line(const Place& place, const Demand& demand);
@@ -127,6 +135,7 @@ class Blocking {
   size_t wake_if_gone_keys_ = 0;
   uint64_t last_arrival_ = 0;
   std::set<std::pair<UnixMillis, ClientId>> deadlines_;
+  std::set<std::pair<UnixMillis, Place>> rechecks_;
   std::deque<Place> ready_;
   std::vector<Client*> postponed_;
   Listener<void(Database&, std::string_view)> on_modified_;

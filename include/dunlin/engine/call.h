@@ -84,7 +84,7 @@ class Call {
       db().remove(target);
       return;
     }
-    db().put(Entry::make(target.text, std::move(value)), target.hash);
+    db().overwrite(Entry::make(target.text, std::move(value)), target.hash);
     db().changed(target.text, kind_of(T::kType).event_class, event);
   }
 
@@ -114,6 +114,8 @@ class Call {
   bool may_block() const { return client_.may_block && origin_ != Origin::kTransaction; }
   /// Instead of a reply. Requires may_block().
   Replied block(Wait wait);
+  /// Lets those who wait for `key` try again, after a change that only they need to hear of.
+  void recheck_waiters(std::string_view key) const;
   bool has_blocked() const { return has_blocked_; }
 
   Keyspace& keyspace() const { return keyspace_; }
@@ -126,6 +128,9 @@ class Call {
   bool has_passed(UnixMillis deadline) const {
     return deadline <= now() && keyspace_.expiry_mode == ExpiryMode::kDelete;
   }
+  /// Whether `redis-version` says 8 or more. Ask only where Redis 7.4 and 8.8 reply differently to the same
+  /// request, and both are right; docs/compatibility.md lists those places.
+  bool answers_as_redis8() const;
   /// Fails if a string may not grow to `size` bytes.
   Status check_string_size(uint64_t size) const;
 

@@ -181,8 +181,10 @@ class Client {
   /// Its part of the sum that `maxmemory-clients` limits, and whether it is spared when that is passed.
   size_t counted_bytes = 0;
   bool no_evict = false;
-  /// It has sent READONLY, so a replica in a cluster serves its reads.
+  /// It has sent READONLY, so a replica that would redirect it serves its reads.
   bool reads_from_replica = false;
+  /// It has sent CLIENT CAPA redirect.
+  bool follows_redirects = false;
   /// It has sent MONITOR.
   bool is_monitor = false;
   /// The offset of the replication stream after its last write.

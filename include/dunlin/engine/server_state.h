@@ -1,5 +1,7 @@
 #pragma once
 
+#include "dunlin/base/version.h"
+
 namespace dunlin {
 
 /// Facts that one feature keeps and others read.
@@ -17,6 +19,8 @@ struct ServerState {
   /// Memory was over `maxmemory`, with nothing to evict, when the running request was admitted. The memory
   /// gate lets the calls of a script pass, so scripts judge by this and refuse with errors::kOutOfMemory.
   bool out_of_memory = false;
+  /// What clients are told. They choose which commands to send by it.
+  RedisVersion redis_version = RedisVersion::compatible();
 };
 
 }  // namespace dunlin

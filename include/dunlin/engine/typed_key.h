@@ -76,8 +76,8 @@ class Writable : public Readable<T> {
   }
 
   /// Announces `count` changes as `event`. If they emptied the value, the key is deleted, and with it
-  /// whatever any other handle on the same key points to.
-  void changed(std::string_view event, uint64_t count = 1) {
+  /// whatever any other handle on the same key points to. `fields` are for Database::notify_fields().
+  void changed(std::string_view event, uint64_t count = 1, std::span<const std::string_view> fields = {}) {
     unannounced_ = false;
     const bool emptied = is_spent();
     if (emptied) {
@@ -87,6 +87,7 @@ class Writable : public Readable<T> {
       if ((*this)->is_untidy()) db_.tidy_later(key_.text);
     }
     db_.changed(key_.text, kind_of(T::kType).event_class, event, count);
+    db_.notify_fields(key_.text, event, fields);
     if (emptied) db_.notify(key_.text, EventClass::kGeneric, "del");
   }
 

@@ -14,14 +14,17 @@ enum class EvictionPolicy : uint8_t {
   kVolatileLfu,
   kVolatileRandom,
   kVolatileTtl,
+  kVolatileLrm,
   kAllKeysLru,
   kAllKeysLfu,
   kAllKeysRandom,
+  kAllKeysLrm,
   kNoEviction,
 };
 
 /// Keeps 24 bits about its use in each entry. Under an LFU policy they are the minute of the last use and a
-/// logarithmic count of uses; under any other, the second of the last use, which wraps after 194 days.
+/// logarithmic count of uses; under any other, the second of the last use, which wraps after 194 days. Under
+/// an LRM policy only a change is a use.
 class AccessClock {
  public:
   struct Settings {
@@ -32,12 +35,15 @@ class AccessClock {
     int64_t decay_minutes = 1;
   };
 
-  /// Whether the policy is one of the two LRU ones, or of the two LFU ones.
+  /// Whether the policy is one of the two of each kind.
   bool is_lru() const {
     return settings.policy == EvictionPolicy::kAllKeysLru || settings.policy == EvictionPolicy::kVolatileLru;
   }
   bool is_lfu() const {
     return settings.policy == EvictionPolicy::kAllKeysLfu || settings.policy == EvictionPolicy::kVolatileLfu;
+  }
+  bool is_lrm() const {
+    return settings.policy == EvictionPolicy::kAllKeysLrm || settings.policy == EvictionPolicy::kVolatileLrm;
   }
 
   void set_time(UnixMillis now) {
@@ -51,7 +57,7 @@ class AccessClock {
   /// Writes only on a change, so that reads seldom dirty a page that a forked child shares.
   void touch(Entry& entry) const {
     const uint32_t access = is_lfu() ? with_count(count_after_use(entry)) : seconds_;
-    if (entry.access() != access) entry.set_access(access);
+    if (entry.access() != access && !is_lrm()) entry.set_access(access);
   }
 
   /// Requires !is_lfu().

@@ -29,6 +29,9 @@ struct KeyspaceStats {
   uint64_t misses = 0;
   uint64_t expired_keys = 0;
   uint64_t expired_fields = 0;
+  /// Of those two, the ones that no command was looking at.
+  uint64_t keys_expired_unasked = 0;
+  uint64_t fields_expired_unasked = 0;
   uint64_t evicted_keys = 0;
 };
 
@@ -43,6 +46,8 @@ struct KeyspaceContext {
   bool expires_unasked = true;
   /// In cluster mode there is one database, whose table is split by slot.
   bool is_clustered = false;
+  /// Whether SCAN and RANDOMKEY delete the expired keys that they meet inside a transaction or a script.
+  bool nested_searches_expire = true;
   /// Whether lookups count as uses of a key.
   bool touches = true;
   /// Counts the changes that commands made; a call that moves it is passed to the write feed.
@@ -127,6 +132,8 @@ class Database {
   Entry& add(EntryPtr entry, uint64_t hash);
   Entry& replace(EntryPtr entry, uint64_t hash);
   Entry& put(EntryPtr entry, uint64_t hash);
+  /// As put(), with notify_overwritten() if the key was there.
+  Entry& overwrite(EntryPtr entry, uint64_t hash);
   /// False if the key was missing or expired.
   bool erase(HashedKey key, Removal why = Removal::kSideEffect);
   /// Hands over a key that a lookup just found.
@@ -161,7 +168,21 @@ class Database {
   void notify(std::string_view key, EventClass event_class, std::string_view event) {
     context_.signals.event(*this, key, event_class, event);
   }
-  /// The same without a notification, and without counting it for the write feed.
+  /// The notifications that a whole value of `old_type` gave way to another.
+  void notify_overwritten(std::string_view key, ValueType old_type, ValueType new_type) {
+    notify(key, EventClass::kOverwritten, "overwritten");
+    if (old_type != new_type) notify(key, EventClass::kTypeChanged, "type_changed");
+  }
+  /// Names the fields of the hash's `event` that was just sent. Gather them only if wants_fields().
+  void notify_fields(std::string_view key, std::string_view event, std::span<const std::string_view> fields) {
+    if (!fields.empty()) context_.signals.field_event(*this, key, event, fields);
+  }
+  bool wants_fields() const { return context_.signals.field_event.has_listeners(); }
+  bool has_event_listeners() const { return context_.signals.event.has_listeners(); }
+  /// Counts a change for the LRM policies, which learn of all but those to a value's bookkeeping by
+  /// themselves.
+  void stamp_modified(std::string_view key);
+  /// As changed(), without a notification, and without counting it for the write feed.
   void changed_quietly(std::string_view key) { context_.signals.modified(*this, key); }
   /// Removes a key as a change of its own, with the event "del". False if it was missing.
   bool remove(HashedKey key, Removal why = Removal::kSideEffect);
@@ -188,8 +209,9 @@ class Database {
   }
   void missed(std::string_view key);
   Entry* found_expired(Entry& entry, HashedKey key);
-  void dropping_field(const Entry& entry, std::string_view field);
-  Entry* dropped_fields(Entry& entry);
+  /// `names` gathers the fields, if wants_fields().
+  void dropping_field(const Entry& entry, std::string_view field, std::vector<std::string>& names);
+  Entry* dropped_fields(Entry& entry, const std::vector<std::string>& names);
 
   KeyspaceContext& context_;
   KeyTable table_;

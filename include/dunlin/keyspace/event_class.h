@@ -17,6 +17,8 @@ enum class EventClass : uint8_t {
   kEvicted,
   kKeyMiss,
   kNewKey,
+  kOverwritten,
+  kTypeChanged,
 };
 
 }  // namespace dunlin

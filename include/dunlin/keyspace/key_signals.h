@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "dunlin/base/signal.h"
@@ -27,6 +28,10 @@ struct KeySignals {
   /// After a key was written, removed, expired or evicted.
   Signal<void(Database&, std::string_view key)> modified;
   Signal<void(Database&, std::string_view key, EventClass, std::string_view name)> event;
+  /// Follows a hash's `event`, with the fields that it was about.
+  Signal<void(Database&, std::string_view key, std::string_view name,
+              std::span<const std::string_view> fields)>
+      field_event;
   /// After the server removed a key by itself, which no command's effects will tell.
   Signal<void(Database&, std::string_view key, Removal)> dropped;
   /// The same for a hash's field that expired, just before it goes.

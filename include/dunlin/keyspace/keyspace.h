@@ -46,6 +46,7 @@ class Keyspace : public KeyspaceContext {
 
  private:
   void add_settings(Config& config);
+  void add_eviction_policy(Config& config);
   void set_database_count(size_t count);
   void record_changes();
   void flush_one(Database& database, bool lazily);
@@ -55,6 +56,8 @@ class Keyspace : public KeyspaceContext {
   std::deque<Database> databases_;
   Census census_;
   std::vector<Entry*> due_;
+  /// On under an LRM policy.
+  Listener<void(Database&, std::string_view)> stamp_modified_{signals.modified, &Database::stamp_modified};
 };
 
 }  // namespace dunlin

@@ -22,6 +22,8 @@ class KeyspaceNotifier {
 
  private:
   void notify(const Database& db, std::string_view key, EventClass event_class, std::string_view event);
+  void notify_fields(const Database& db, std::string_view key, std::string_view event,
+                     std::span<const std::string_view> fields);
   void publish(std::string_view prefix, const Database& db, std::string_view subject,
                std::string_view message);
 
@@ -31,6 +33,8 @@ class KeyspaceNotifier {
   /// Kept for its capacity.
   std::string channel_;
   Listener<void(Database&, std::string_view, EventClass, std::string_view)> on_event_;
+  Listener<void(Database&, std::string_view, std::string_view, std::span<const std::string_view>)>
+      on_field_event_;
 };
 
 }  // namespace dunlin

@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/base/clock.h"
 #include "dunlin/containers/radix_tree.h"
@@ -14,12 +16,18 @@ namespace dunlin {
 
 struct Consumer;
 
-/// An entry that was handed out and is not acknowledged yet.
+/// An entry that was handed out and is not acknowledged yet. Only its group changes it.
 struct Delivery {
-  /// Only the group changes it.
+  /// Its consumer gave it back, so it has no owner, and its time is 0.
+  bool is_released() const { return consumer == nullptr; }
+  /// Empty if it is released.
+  std::string_view owner_name() const;
+
   Consumer* consumer = nullptr;
   UnixMillis time = 0;
   int64_t count = 1;
+  /// Rises with each delivery and release in the group.
+  uint64_t serial = 0;
 };
 
 /// All of a group's pending entries, or one consumer's.
@@ -37,6 +45,8 @@ struct Consumer {
   Deliveries pending;
 };
 
+inline std::string_view Delivery::owner_name() const { return consumer ? consumer->name : ""; }
+
 /// The sum of `bytes_of` over a map's items, estimated from the first `samples` of them; 0 means all.
 size_t sampled_bytes(const auto& map, size_t samples, auto bytes_of) {
   size_t bytes = 0;
@@ -48,7 +58,7 @@ size_t sampled_bytes(const auto& map, size_t samples, auto bytes_of) {
   return bytes;
 }
 
-/// Readers who share the entries of a stream. Each pending entry belongs to exactly one of them.
+/// Readers who share the entries of a stream. A pending entry belongs to one of them, or is released.
 class ConsumerGroup {
  public:
   using Consumers = std::map<std::string, Consumer, std::less<>>;
@@ -70,18 +80,48 @@ class ConsumerGroup {
   void remove_consumer(Consumer& consumer);
 
   const Pending& pending() const { return pending_; }
-  /// Makes `id` pending for `consumer`. If it was pending before, its time and count stay.
-  Delivery& assign(StreamId id, Consumer& consumer);
+  /// Makes `id` pending for `consumer`, delivered `count` times and last at `time`.
+  const Delivery& assign(StreamId id, Consumer& consumer, UnixMillis time, int64_t count);
+  /// Makes `id` pending for nobody, behind those that were released before.
+  void release(StreamId id, int64_t count);
   /// False if `id` was not pending.
   bool acknowledge(StreamId id);
+
+  size_t released_count() const { return released_count_; }
+  /// In the order of their release. It looks at all pending entries, unless none is released.
+  std::vector<StreamId> released() const;
+
+  /// The *claim order* has the released entries first, and then the others by the time of their delivery.
+  /// It is built when first asked for, so a group that nobody claims from in this order pays nothing.
+  ///
+  /// Returns the first entry in it, or null.
+  const Pending::Item* first_to_claim();
+  /// Leaves a pending entry out of the order until it is next delivered or released.
+  void pass_over(const Delivery& delivery) { leave_claim_order(delivery); }
+  bool has_claim_order() const { return claim_order_ != nullptr; }
+  void forget_claim_order() { claim_order_.reset(); }
 
   /// The last entry that was handed out as new, and how many entries the stream had been given up to it.
   StreamId last_id;
   int64_t entries_read = kUnknownCount;
 
  private:
+  struct Turn {
+    uint64_t rank;
+    uint64_t serial;
+  };
+
+  static Turn turn_of(const Delivery& delivery);
+  /// `owner` is null for a release.
+  const Delivery& hand_to(Consumer* owner, StreamId id, UnixMillis time, int64_t count);
+  void disown(const Pending::Item& item);
+  void leave_claim_order(const Delivery& delivery);
+
   Consumers consumers_;
   Pending pending_;
+  std::unique_ptr<RadixTree<Turn, StreamId>> claim_order_;
+  uint64_t last_serial_ = 0;
+  size_t released_count_ = 0;
 };
 
 }  // namespace dunlin

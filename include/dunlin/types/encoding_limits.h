@@ -25,10 +25,24 @@ struct SetLimits {
   PackedLimits packed{.max_entries = 128, .max_value = 64};
 };
 
-/// When a stream starts a new node; 0 for no limit.
+/// How long, and how many of each producer's, idempotent IDs a stream remembers.
+struct IdempotencyWindow {
+  /// The least of either is 1.
+  static constexpr int64_t kMostSeconds = 86'400;
+  static constexpr int64_t kMostIds = 10'000;
+
+  bool operator==(const IdempotencyWindow&) const = default;
+
+  int64_t seconds = 100;
+  int64_t max_ids = 100;
+};
+
 struct StreamLimits {
+  /// When a stream starts a new node; 0 for no limit.
   int64_t node_max_bytes = 4096;
   int64_t node_max_entries = 100;
+  /// For streams that have no window of their own yet.
+  IdempotencyWindow idempotency;
 };
 
 /// The settings at which values change encoding. Values do not keep them: each change is given its own.

@@ -10,6 +10,7 @@
 #include "dunlin/containers/radix_tree.h"
 #include "dunlin/types/consumer_group.h"
 #include "dunlin/types/encoding_limits.h"
+#include "dunlin/types/idempotency.h"
 #include "dunlin/types/stream_node.h"
 #include "dunlin/types/value_type.h"
 
@@ -51,7 +52,7 @@ class Stream {
   bool empty() const { return size() == 0; }
   static std::string_view encoding_name() { return "stream"; }
   size_t memory_usage(size_t samples) const;
-  /// Whether its nodes, groups, consumers and pending entries are together more than `limit`.
+  /// Whether its nodes, groups, consumers, pending entries and idempotent IDs are together more than `limit`.
   bool has_more_parts_than(size_t limit) const;
   uint64_t compact(Compactor& compactor, uint64_t cursor);
 
@@ -76,6 +77,16 @@ class Stream {
   /// Null if the name is taken.
   ConsumerGroup* add_group(std::string_view name, StreamId last_id, int64_t entries_read);
   bool remove_group(std::string_view name);
+
+  /// Whether some group has `id` pending, or has yet to be handed it.
+  bool is_awaited(StreamId id) const;
+  /// Takes `id` off every group's pending entries. Returns how many groups had it.
+  size_t acknowledge_everywhere(StreamId id);
+
+  /// Null until the stream is first given an idempotent entry or a window of its own.
+  const Idempotency* idempotency() const { return state_->idempotency.get(); }
+  /// Makes it, with `window`, if there is none.
+  Idempotency& make_idempotent(IdempotencyWindow window);
 
   /// How many entries were ever added up to `id`, where that follows from the stream's ends alone.
   /// Otherwise ConsumerGroup::kUnknownCount.
@@ -107,6 +118,7 @@ class Stream {
     StreamId first_id;
     StreamHistory history;
     Groups groups;
+    std::unique_ptr<Idempotency> idempotency;
     std::unique_ptr<Bookmark> bookmark;
   };
 

@@ -9,6 +9,23 @@
 namespace dunlin {
 namespace {
 
+/// While it lives, expired keys are only skipped if `lazyexpire-nested-arbitrary-keys` asks for that. Their
+/// deletions would put keys of any slot into the transaction that replicas get.
+class SearchScope {
+ public:
+  explicit SearchScope(const Call& call) : mode_(call.keyspace().expiry_mode), usual_(mode_) {
+    const bool spares = call.origin() != Origin::kClient && !call.keyspace().nested_searches_expire;
+    if (spares && mode_ == ExpiryMode::kDelete) mode_ = ExpiryMode::kHide;
+  }
+  SearchScope(const SearchScope&) = delete;
+  SearchScope& operator=(const SearchScope&) = delete;
+  ~SearchScope() { mode_ = usual_; }
+
+ private:
+  ExpiryMode& mode_;
+  ExpiryMode usual_;
+};
+
 Status matching_keys(Call& call) {
   const Database& db = call.db();
   Reply reply = call.reply();
@@ -27,6 +44,7 @@ Status scan(Call& call) {
   ScanPage page;
   DUNLIN_TRY(page.parse_options(call, 2, std::nullopt));
 
+  const SearchScope scope(call);
   Database& db = call.db();
   std::vector<const Entry*> expired;
   const auto consider = [&](const Entry& entry) {
@@ -43,6 +61,7 @@ Status scan(Call& call) {
 }
 
 Status randomkey(Call& call) {
+  const SearchScope scope(call);
   const Entry* entry = call.db().random_entry();
   return entry ? call.reply().bulk(entry->key()) : call.reply().null();
 }

@@ -104,19 +104,15 @@ GroupVisit::~GroupVisit() {
 }
 
 void GroupVisit::deliver(StreamId id, UnixMillis time, int64_t count) {
-  Delivery& delivery = group_.assign(id, *consumer_);
-  delivery.time = time;
-  delivery.count = count;
+  const Delivery& delivery = group_.assign(id, *consumer_, time, count);
   consumer_->active_at = call_.now();
   unannounced_ = false;
   propagate_claim(id, delivery);
 }
 
-void GroupVisit::deliver_again(Deliveries::Item& pending) {
-  Delivery& delivery = pending.value;
-  delivery.time = call_.now();
-  delivery.count = one_more(delivery.count);
-  propagate_claim(pending.key(), delivery);
+void GroupVisit::deliver_again(const Deliveries::Item& pending) {
+  const StreamId id = pending.key();
+  propagate_claim(id, group_.assign(id, *consumer_, call_.now(), one_more(pending.value.count)));
 }
 
 /// Claiming an entry that is gone drops it from the pending ones in a replay too.

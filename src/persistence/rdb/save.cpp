@@ -77,7 +77,7 @@ class Saver {
       out_.byte(kDeadlineMillis);
       out_.fixed(entry.deadline());
     }
-    if (const AccessClock& clock = parts_.keyspace.access_clock; clock.is_lru()) {
+    if (const AccessClock& clock = parts_.keyspace.access_clock; clock.is_lru() || clock.is_lrm()) {
       out_.byte(kIdleSeconds);
       out_.length(clock.idle_seconds(entry));
     } else if (clock.is_lfu()) {

@@ -125,8 +125,7 @@ void read_consumer(Reader& in, ConsumerGroup& group, ConsumerGroup::Pending& uno
       in.fail("Stream consumer has an entry that its group does not hold for it");
       return;
     }
-    group.assign(id, *consumer) = {
-        .consumer = consumer, .time = found->value.time, .count = found->value.count};
+    group.assign(id, *consumer, found->value.time, found->value.count);
     unowned.erase(id);
   }
 }

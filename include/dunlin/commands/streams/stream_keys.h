@@ -62,7 +62,7 @@ class GroupVisit {
   /// Makes `id` pending for the consumer, delivered `count` times and last at `time`.
   void deliver(StreamId id, UnixMillis time, int64_t count);
   /// Counts one more delivery of an entry that the consumer has pending already.
-  void deliver_again(Deliveries::Item& pending);
+  void deliver_again(const Deliveries::Item& pending);
   /// Forgets a pending entry that is no longer in the stream.
   void forget(StreamId id);
   /// Call after changing the group's `last_id` or `entries_read`.
