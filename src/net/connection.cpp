@@ -1,5 +1,7 @@
 #include "dunlin/net/connection.h"
 
+#include <algorithm>
+
 #include "dunlin/net/socket.h"
 #include "dunlin/net/socket_io.h"
 
@@ -22,6 +24,22 @@ Connection::Connection(const Parts& parts, EventLoop& loop, Agenda& agenda, File
 void Connection::await_writable(bool waiting) {
   if (tls_) waiting = (waiting && tls_->is_established()) || tls_->awaits_room();
   if (std::exchange(awaits_writable_, waiting) != waiting) poller_->want(true, waiting);
+}
+
+// The mark must never be more than the peer is sure to send. TLS may hold a part of that already, and a
+// primary's link is timed by when it was last heard.
+void Connection::move_low_water_mark() {
+  constexpr size_t kHighestMark = 1024 * 1024;
+  constexpr size_t kLowestMark = 128 * 1024;
+  const bool may_wait = input.detached() && !tls_ && client.role == ClientRole::kNormal;
+  const size_t awaited = may_wait ? std::min(input.detached()->missing(), kHighestMark) : 0;
+  const int mark = awaited < kLowestMark ? 1 : static_cast<int>(awaited);
+  if (mark == low_water_mark_ || !is_open()) return;
+  if (set_low_water_mark(descriptor(), mark)) {
+    low_water_mark_ = mark;
+  } else if (mark < low_water_mark_) {
+    client.close();  // it would wait for ever
+  }
 }
 
 void Connection::close_socket() {

@@ -109,6 +109,8 @@ void tune_tcp(int fd, int keepalive_seconds) {
   set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, kProbes);
 }
 
+bool set_low_water_mark(int fd, int bytes) { return set_option(fd, SOL_SOCKET, SO_RCVLOWAT, bytes); }
+
 Endpoint Endpoint::peer_of(int fd) {
   const Endpoint peer = describe(fd, getpeername);
   return peer.is_unix ? local_of(fd) : peer;  // a Unix peer has no name of its own

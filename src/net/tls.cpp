@@ -65,8 +65,7 @@ Status Tls::apply_change() {
 std::unique_ptr<TlsStream> Tls::open(int socket, TlsRole role) const {
   assert(role == TlsRole::kServer ? server_ : client_);
   SSL* session = SSL_new(role == TlsRole::kServer ? server_.get() : client_.get());
-  auto stream = std::make_unique<TlsStream>(session);
-  if (!session || SSL_set_fd(session, socket) != 1) throw std::bad_alloc();
+  auto stream = std::make_unique<TlsStream>(session, socket);
   role == TlsRole::kServer ? SSL_set_accept_state(session) : SSL_set_connect_state(session);
   return stream;
 }

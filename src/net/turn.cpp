@@ -35,6 +35,10 @@ size_t add_part(Transfer& transfer, std::span<char> room, size_t allowed) {
   return allowed - size;
 }
 
+std::span<char> first_part(const Transfer& transfer) {
+  return {static_cast<char*>(transfer.parts[0].iov_base), transfer.parts[0].iov_len};
+}
+
 /// True if a very long argument has just begun.
 bool sort_out_leftovers(Connection& connection) {
   if (connection.client.is_closing()) {
@@ -63,6 +67,7 @@ void Turn::receive_and_execute(std::span<Connection* const> connections) {
       if (sort_out_leftovers(*connection)) [[unlikely]]
         receive_again(connection);
       connection->input.settle();
+      connection->update_low_water_mark();
       connection->wake();
     }
   });
@@ -90,22 +95,31 @@ void Turn::receive(std::span<Connection* const> group, std::span<char> space) {
     transfer.fd = connection->descriptor();
     transfer.part_count = 0;
     add_part(transfer, room.text, add_part(transfer, room.argument, kMaxTransferSize));
-    if (connection->tls()) {
-      receive_with_tls(*connection, transfer);
+    if (const TlsStream* tls = connection->tls(); tls && !(room.argument.empty() && tls->can_decrypt())) {
+      receive_alone_with_tls(*connection, transfer);
     } else {
       owners_[count++] = connection;
     }
   }
   traffic_.io.receive(std::span(transfers_).first(count));
   traffic_.stats.reads += count;
-  for (size_t i = 0; i < count; ++i) received(*owners_[i], transfers_[i].result);
+  for (size_t i = 0; i < count; ++i) {
+    const Transfer& transfer = transfers_[i];
+    if (TlsStream* tls = owners_[i]->tls(); tls && transfer.result > 0) {
+      received_with_tls(*owners_[i], tls->decrypt(first_part(transfer), transfer.result));
+    } else {
+      received(*owners_[i], transfer.result);
+    }
+  }
 }
 
-void Turn::receive_with_tls(Connection& connection, const Transfer& transfer) {
-  // A second part is left for the next turn, which comes at once if the stream holds more.
-  const iovec room = transfer.parts[0];
-  const ssize_t result = connection.tls()->receive({static_cast<char*>(room.iov_base), room.iov_len});
+void Turn::receive_alone_with_tls(Connection& connection, const Transfer& transfer) {
   ++traffic_.stats.reads;
+  // A second part is left for the next turn, which comes at once if the stream holds more.
+  received_with_tls(connection, connection.tls()->receive(first_part(transfer)));
+}
+
+void Turn::received_with_tls(Connection& connection, ssize_t result) {
   if (result == -EPROTO)
     log::verbose("TLS with {} failed: {}", connection.peer_address(), connection.tls()->failure());
   connection.await_writable(false);  // this turn's send asks again if it must
@@ -152,35 +166,43 @@ void Turn::send_group(std::span<Connection* const> group) {
       room = add_part(transfer, {const_cast<char*>(part.data()), part.size()}, room);
     }
     if (TlsStream* tls = connection->tls()) {
-      transfer.result = tls->send(std::span(transfer.parts).first(transfer.part_count));
-      ++traffic_.stats.writes;
-      sent(*connection, transfer);
-      continue;
+      const auto plain = std::span(transfer.parts).first(transfer.part_count);
+      if (!tls->can_encrypt() || client.output.size() > TlsStream::kMaxEncrypted) {
+        ++traffic_.stats.writes;
+        sent(*connection, tls->send(plain));
+        continue;
+      }
+      const std::string_view records = tls->encrypt(plain);
+      transfer.parts[0] = {const_cast<char*>(records.data()), records.size()};
+      transfer.part_count = 1;
     }
     owners_[count++] = connection;
   }
   traffic_.io.send(std::span(transfers_).first(count));
   traffic_.stats.writes += count;
-  for (size_t i = 0; i < count; ++i) sent(*owners_[i], transfers_[i]);
+  for (size_t i = 0; i < count; ++i) {
+    TlsStream* tls = owners_[i]->tls();
+    sent(*owners_[i], tls ? tls->finish_sending(transfers_[i].result) : transfers_[i].result);
+  }
 }
 
-void Turn::sent(Connection& connection, const Transfer& transfer) {
+void Turn::sent(Connection& connection, ssize_t result) {
   Client& client = connection.client;
   // A client or a primary may send its requests and be gone. They still run, and the read after them ends it.
-  if ((transfer.result == -EPIPE || transfer.result == -ECONNRESET) && client.role != ClientRole::kReplica) {
+  if ((result == -EPIPE || result == -ECONNRESET) && client.role != ClientRole::kReplica) {
     client.output.clear();
     connection.readable = true;
     connection.schedule();
-  } else if (is_fatal(transfer.result)) {
+  } else if (is_fatal(result)) {
     client.close();
     return;
   }
-  if (transfer.result > 0) {
-    traffic_.stats.output_bytes += transfer.result;
-    if (traffic_.keeps_reply_blocks && std::cmp_equal(transfer.result, client.output.size())) [[unlikely]] {
+  if (result > 0) {
+    traffic_.stats.output_bytes += result;
+    if (traffic_.keeps_reply_blocks && std::cmp_equal(result, client.output.size())) [[unlikely]] {
       client.output.rewind();
     } else {
-      client.output.consume(transfer.result);
+      client.output.consume(result);
     }
   }
   connection.await_writable(!client.output.empty());

@@ -178,5 +178,29 @@ TEST_P(LongArgumentsTest, ALongMessageReachesEachSubscriber) {
   for (SocketClient& each : subscribers) EXPECT_TRUE(each.read().elements.at(2).text == first);
 }
 
+TEST(LowWaterMarkTest, AVeryLongArgumentEndsHoweverItIsCut) {
+  const ServerProcess server;
+  SocketClient client = server.connect();
+  SocketClient writer = server.connect();
+  Random random(2);
+  const std::string value = tricky_bytes(random, 2'500'000);
+  const std::string request = encode_request({"SET", "k", value});
+  for (const size_t last : {1, 2, 3, 131'073, 131'074, 600'000, 1'100'000}) {
+    for (const std::string_view piece :
+         {std::string_view(request).substr(0, 60'000),
+          std::string_view(request).substr(60'000, request.size() - 60'000 - last),
+          std::string_view(request).substr(request.size() - last)}) {
+      writer.send_bytes(piece);
+      EXPECT_REPLY("PING", "+PONG");
+    }
+    EXPECT_EQ(writer.read().show(), "+OK") << last;
+    EXPECT_REPLY_TO(writer, "STRLEN k", "2500000");
+  }
+  writer.send_bytes(request.substr(0, 60'000));
+  EXPECT_REPLY("PING", "+PONG");
+  writer.close();
+  EXPECT_TRUE(shows(client, "connected_clients", "1"));
+}
+
 }  // namespace
 }  // namespace dunlin

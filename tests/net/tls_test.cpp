@@ -1,7 +1,11 @@
 #include "dunlin/net/tls.h"
 
 #include <gtest/gtest.h>
+#include <poll.h>
 #include <sys/socket.h>
+
+#include <csignal>
+#include <deque>
 
 #include "dunlin/base/random.h"
 #include "dunlin/config/config.h"
@@ -217,6 +221,123 @@ TEST(TlsStreamTest, BytesSurviveShortReadsAndAFullSocket) {
   EXPECT_FALSE(receiver->holds_input());
   receiver.reset();
   EXPECT_EQ(sender->receive(room), 0);
+}
+
+/// A client that leaves to the test when it reads.
+class TlsClient {
+ public:
+  TlsClient(int port, const Certificate& certificate) : socket_(port) {
+    tls_.settings = {.port = 1, .server = {certificate.cert, certificate.key}, .ca_file = certificate.cert};
+    if (!tls_.reload()) throw std::runtime_error("no TLS");
+    stream_ = tls_.open(socket_.descriptor(), TlsRole::kClient);
+    while (!stream_->shake_hands().value()) await(POLLIN);
+  }
+
+  /// Bytes for a connection that the server has closed are dropped.
+  void send(std::string_view bytes) {
+    while (!bytes.empty()) {
+      const iovec part{const_cast<char*>(bytes.data()), bytes.size()};
+      const ssize_t sent = stream_->send({&part, 1});
+      if (sent < 0 && sent != -EAGAIN) return;
+      sent < 0 ? await(POLLOUT) : bytes.remove_prefix(sent);
+    }
+  }
+  /// Sends the records of `bytes` in two pieces, and calls `between` after the first.
+  void send_split(std::string bytes, size_t first, const std::function<void()>& between) {
+    const iovec part{bytes.data(), bytes.size()};
+    const std::string_view records = stream_->encrypt({&part, 1});
+    socket_.send_bytes(records.substr(0, first));
+    between();
+    socket_.send_bytes(records.substr(first));
+    stream_->finish_sending(std::ssize(records));
+  }
+  /// Until there are `size` bytes, or the connection ends.
+  std::string receive(size_t size = SIZE_MAX) {
+    std::string bytes;
+    for (std::string room(50'000, ' '); bytes.size() < size;) {
+      const ssize_t got = stream_->receive(room);
+      if (got <= 0 && got != -EAGAIN) break;
+      got < 0 ? await(POLLIN) : void(bytes.append(room, 0, got));
+    }
+    return bytes;
+  }
+
+ private:
+  void await(short event) const {
+    pollfd polled{.fd = socket_.descriptor(), .events = event};
+    if (poll(&polled, 1, 20'000) != 1) throw std::runtime_error("the server is silent");
+  }
+
+  SocketClient socket_;
+  Config config_;
+  Tls tls_{config_};
+  std::unique_ptr<TlsStream> stream_;
+};
+
+std::string times(size_t count, std::string_view text) {
+  std::string all;
+  while (count-- > 0) all += text;
+  return all;
+}
+
+TEST_F(TlsTest, ClientsThatAreReadyTogetherGetTheirOwnReplies) {
+  const int pid = std::stoi(client.info("process_id"));
+  std::deque<TlsClient> clients;
+  for (int i = 0; i < 70; ++i) clients.emplace_back(port, ours);
+  for (const std::string_view ring : {"yes", "no"}) {
+    EXPECT_REPLY(fmt::format("CONFIG SET io-uring {}", ring), "+OK");
+    ASSERT_EQ(kill(pid, SIGSTOP), 0);
+    // Up to twice the share of the arena that each is lent.
+    for (size_t i = 0; i < clients.size(); ++i)
+      clients[i].send(times(1 + i * 25, fmt::format("ECHO {:03}\r\n", i)));
+    ASSERT_EQ(kill(pid, SIGCONT), 0);
+    for (size_t i = 0; i < clients.size(); ++i) {
+      const std::string expected = times(1 + i * 25, fmt::format("$3\r\n{:03}\r\n", i));
+      EXPECT_TRUE(clients[i].receive(expected.size()) == expected) << i;
+    }
+  }
+}
+
+TEST_F(TlsTest, ARecordMayArriveInPieces) {
+  TlsClient secure(port, ours);
+  for (const size_t first : {1, 5, 6, 27}) {
+    secure.send_split("PING\r\n", first, [&] { client.run("PING"); });
+    EXPECT_EQ(secure.receive(7), "+PONG\r\n");
+  }
+}
+
+TEST_F(TlsTest, AClientThatReadsLateGetsEveryReplyBeforeTheClose) {
+  const std::string value = secure_random_hex(40'000);
+  client.query_words({"SET", "k", value});
+  TlsClient secure(port, ours);
+  // One at a time, so that the socket fills up under a batched send.
+  for (int i = 0; i < 300; ++i) {
+    secure.send("GET k\r\n");
+    client.run("PING");
+  }
+  secure.send("QUIT\r\n");
+  EXPECT_TRUE(secure.receive() == times(300, "$40000\r\n" + value + "\r\n") + "+OK\r\n");
+}
+
+TEST_F(TlsTest, TheOutputLimitClosesAClientThatDoesNotRead) {
+  client.query_words({"SET", "k", secure_random_hex(40'000)});
+  EXPECT_REPLY("CONFIG SET client-output-buffer-limit 'normal 1mb 0 0'", "+OK");
+  TlsClient secure(port, ours);
+  for (int i = 0; i < 2000 && client.info("client_output_buffer_limit_disconnections") == "0"; ++i)
+    secure.send("GET k\r\n");
+  EXPECT_TRUE(shows(client, "client_output_buffer_limit_disconnections", "1"));
+  EXPECT_TRUE(shows(client, "connected_clients", "1"));
+}
+
+TEST_F(TlsTest, AClientMayRenewItsKeys) {
+  const std::string session = fmt::format(
+      "(echo K; sleep 0.2; echo echo renewed; sleep 0.2) | "
+      "openssl s_client -connect 127.0.0.1:{} -cert {} -key {} -tls1_3 2>&1",
+      port, ours.cert, ours.key);
+  EXPECT_TRUE(eventually([&] {
+    const std::string told = run_to_end({"sh", "-c", session}).output;
+    return told.contains("KEYUPDATE") && told.contains("$7\r\nrenewed");
+  }));
 }
 
 TEST(TlsStartTest, AMissingCertificateStopsTheServer) {

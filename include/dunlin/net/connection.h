@@ -53,6 +53,12 @@ class Connection final : public Link {
 
   /// Whether to hear when the socket takes more output.
   void await_writable(bool waiting);
+  /// Call it after receiving. In the middle of a very long argument, the socket then counts as readable only
+  /// when a good part of the rest is there, instead of for each packet.
+  void update_low_water_mark() {
+    if (input.detached() || low_water_mark_ != 1) [[unlikely]]
+      move_low_water_mark();
+  }
   bool awaits_writable() const { return awaits_writable_; }
   bool is_open() const { return socket_.is_open(); }
   void close_socket();
@@ -87,12 +93,14 @@ class Connection final : public Link {
   };
 
   const LocalEnd& local_end() const;
+  void move_low_water_mark();
 
   Agenda& agenda_;
   /// Each from the first time that somebody asks, since asking the system takes longer than most commands.
   mutable std::string peer_address_;
   mutable std::unique_ptr<LocalEnd> local_end_;
   bool awaits_writable_ = false;
+  int low_water_mark_ = 1;
   FileDescriptor socket_;
   std::unique_ptr<TlsStream> tls_;
   std::optional<Poller> poller_;

@@ -20,6 +20,9 @@ Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissi
 /// Turns off Nagle's delay, and probes a peer after `keepalive_seconds` of silence (0: never).
 void tune_tcp(int fd, int keepalive_seconds);
 
+/// Makes a TCP socket count as readable only with that many bytes, a full buffer or the end of the input.
+bool set_low_water_mark(int fd, int bytes);
+
 /// One end of a connection.
 struct Endpoint {
   static Endpoint peer_of(int fd);

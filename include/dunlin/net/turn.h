@@ -37,6 +37,10 @@ struct Traffic {
 /// it survives that long: a command copies what it keeps, and no transfer stays in flight. A long argument
 /// that has only begun to arrive moves to a string of its own, which takes the rest of it directly.
 ///
+/// TLS takes the same calls: records arrive in the share and are decrypted into it, and a connection's
+/// replies leave as one record. Only a long argument or reply, or a stream that is behind, makes calls of its
+/// own.
+///
 /// Requests stay in order because input is consumed only after its request has run, and from the front.
 /// A connection that can still execute is not read from, so TCP holds a fast sender back. Nothing is sent
 /// until the second half, so the AOF gets a write before its client hears of it.
@@ -59,10 +63,11 @@ class Turn {
  private:
   void receive(std::span<Connection* const> group, std::span<char> space);
   void receive_again(Connection* connection);
-  void receive_with_tls(Connection& connection, const Transfer& transfer);
+  void receive_alone_with_tls(Connection& connection, const Transfer& transfer);
+  void received_with_tls(Connection& connection, ssize_t result);
   void received(Connection& connection, ssize_t result);
   void send_group(std::span<Connection* const> group);
-  void sent(Connection& connection, const Transfer& transfer);
+  void sent(Connection& connection, ssize_t result);
 
   Parts parts_;
   Traffic& traffic_;
