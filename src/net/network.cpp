@@ -28,7 +28,8 @@ Network::Network(const Parts& parts, EventLoop& loop)
       acceptor_(parts, loop, tls_,
                 [this](FileDescriptor socket, std::unique_ptr<TlsStream> stream) -> Client& {
                   return adopt(std::move(socket), std::move(stream)).client;
-                }) {
+                }),
+      waiting_(parts) {
   turns_.emplace_back(parts, traffic_);
   parts.config.add({.name = "io-uring",
                     .value = bind_flag(wants_ring_),
@@ -93,20 +94,25 @@ int64_t Network::run_turn() {
   const uint64_t commands_before = parts_.stats.commands;
   receiving_.clear();
   receiving_.swap(agenda_.incoming);
-  for (Connection* connection : receiving_) connection->is_incoming = false;
+  Gathering::Served served;
+  for (Connection* connection : receiving_) {
+    connection->is_incoming = false;
+    served.add(connection->descriptor());
+  }
   turns_.front().receive_and_execute(receiving_);
   const UnixMillis wake_at = parts_.engine.end_turn();
   send_outgoing();
   destroy_closed();
-  count_turn(start, commands_before);
+  const Ticks end = read_ticks();
+  count_turn(ticks_between(start, end), commands_before);
 
-  if (!agenda_.incoming.empty() || !agenda_.outgoing.empty()) return 0;
+  const bool has_work_left = !agenda_.incoming.empty() || !agenda_.outgoing.empty();
+  if (!waiting_.after_turn(start, end, served, has_work_left)) return 0;
   return wake_at == kNever ? -1 : std::max(wake_at, parts_.keyspace.now) - parts_.keyspace.now;
 }
 
-void Network::count_turn(Ticks start, uint64_t commands_before) {
+void Network::count_turn(Ticks duration, uint64_t commands_before) {
   LoopStats& loop = parts_.stats.loop;
-  const Ticks duration = ticks_between(start, read_ticks());
   const uint64_t commands = parts_.stats.commands;  // lower than before after CONFIG RESETSTAT
   ++loop.turns;
   loop.in_turns += duration;

@@ -19,6 +19,7 @@
 #include "dunlin/net/connection.h"
 #include "dunlin/net/tls.h"
 #include "dunlin/net/turn.h"
+#include "dunlin/net/waiting.h"
 
 namespace dunlin {
 
@@ -27,7 +28,7 @@ class Network {
  public:
   using Parts = UsesAll<
       Uses<ClientList, Config, DebugActions, Engine, EngineEvents, EngineStats, InfoSources, Keyspace>,
-      Acceptor::Parts, Connection::Parts, Turn::Parts>;
+      Acceptor::Parts, Connection::Parts, Turn::Parts, Waiting::Parts>;
 
   Network(const Parts& parts, EventLoop& loop);
 
@@ -44,7 +45,7 @@ class Network {
  private:
   void add_info();
   Status apply_ring_setting();
-  void count_turn(Ticks start, uint64_t commands_before);
+  void count_turn(Ticks duration, uint64_t commands_before);
   void serve_others();
   bool is_running(const Connection* connection) const;
   void send_outgoing();
@@ -54,6 +55,7 @@ class Network {
   EventLoop& loop_;
   Tls tls_;
   Acceptor acceptor_;
+  Waiting waiting_;
   Traffic traffic_;
   RateMeter input_rate_;
   RateMeter output_rate_;
