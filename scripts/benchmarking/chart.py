@@ -15,8 +15,8 @@ def box(x: float, y: float, width: float, height: float, colour: str) -> str:
     return f'<rect x="{x:.0f}" y="{y:.0f}" width="{width:.0f}" height="{height:.0f}" fill="{colour}"/>'
 
 
-def bar_chart(title: str, series: Mapping[str, Mapping[str, float]]) -> str:
-    """Every series has a gain for the same names. A line marks a gain of one."""
+def bar_chart(title: str, series: Mapping[str, Mapping[str, float]], baseline: str) -> str:
+    """Every series has a gain for the same names. A line marks a gain of one, which is `baseline`."""
     names = list(next(iter(series.values())))
     row = len(series) * BAR + GAP
     width = LEFT + round(max(5, *(max(gains.values()) for gains in series.values())) * PER_GAIN) + 50
@@ -30,6 +30,6 @@ def bar_chart(title: str, series: Mapping[str, Mapping[str, float]]) -> str:
             parts += [box(LEFT, y, length, BAR - 1, COLOURS[place])]
             parts += [text(LEFT + max(length, PER_GAIN) + 5, y + BAR - 2, f"{gains[name]:.1f}x")]
     parts += [box(LEFT + PER_GAIN, TOP - 4, 1, len(names) * row, "#c0392b")]
-    parts += [text(LEFT + PER_GAIN, height - 6, "Redis", "middle")]
+    parts += [text(LEFT + PER_GAIN, height - 6, baseline, "middle")]
     head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
     return head + 'font-family="sans-serif" font-size="12">\n' + "\n".join(parts) + "\n</svg>\n"

@@ -31,6 +31,7 @@ class Work:
     pipeline: int = 16
     requests: int = 400_000
     keys: int | None = None  # where the numbers stop, if not at the size of the dataset
+    rate: int | None = None  # requests a second, at random times, if not as many as the server answers
 
 
 class Load(enum.Enum):
@@ -77,6 +78,13 @@ class Server:
     def info(self, field: str) -> int:
         return int(self.cli("INFO").partition(f"\n{field}:")[2].split()[0])
 
+    def name(self) -> str:
+        """As in "Valkey 9.1.2". Those that are not Redis tell a version of Redis too."""
+        lines = self.cli("INFO", "server").splitlines()
+        fields = dict(line.split(":", 1) for line in lines if ":" in line)
+        product = next(name for name in ("dunlin", "valkey", "redis") if f"{name}_version" in fields)
+        return f"{product.title()} {fields[f'{product}_version']}"
+
     def send(self, command: str, numbers: Iterable[int]) -> None:
         """Pipes `command` once for each number, which takes the place of NUMBER."""
         words = command.split()
@@ -106,23 +114,34 @@ class Server:
         return (self.resident_bytes() - before) / keys
 
     def measure(self, work: Work, keys: int, load: Load = Load.SATURATING) -> Sample:
-        numbers, pipeline, requests = str(work.keys or keys), str(work.pipeline), str(work.requests)
-        if load is Load.SATURATING:
-            argv = self.on_load_cpu(str(BUILD / "dunlin-load"), str(self.port), numbers, pipeline, requests)
-        else:
-            argv = self.command_line("redis-benchmark") + ["--csv", "-r", numbers, "-P", pipeline, "-n", requests]
+        numbers = work.keys or keys
+        if load is Load.REDIS_BENCHMARK:
+            return self.benchmark(work.requests, f"-r {numbers} -P {work.pipeline} {work.command}")
+        pace = ["--rate", work.rate] if work.rate else []
+        words = [BUILD / "dunlin-load", *pace, self.port, numbers, work.pipeline, work.requests]
+        return self.sample(self.on_load_cpu(*map(str, words), *shlex.split(work.command)), work.requests)
+
+    def benchmark(self, requests: int, flags: str, port: int | None = None) -> Sample:
+        words = f"redis-benchmark -h 127.0.0.1 -p {port or self.port} --csv -n {requests} {flags}"
+        return self.sample(self.on_load_cpu(*shlex.split(words)), requests)
+
+    def sample(self, argv: list[str], requests: int) -> Sample:
         before = self.cpu_ns()
-        report = subprocess.check_output(argv + shlex.split(work.command), text=True)
-        cpu_ns = (self.cpu_ns() - before) / work.requests
+        report = subprocess.check_output(argv, text=True)
+        cpu_ns = (self.cpu_ns() - before) / requests
         row = next(csv.DictReader(report.splitlines()))
         return Sample(float(row["rps"]), cpu_ns, float(row["p50_latency_ms"]), float(row["p99_latency_ms"]))
 
 
-@contextlib.contextmanager
-def running(program: str, environment: Mapping[str, str] | None = None) -> Iterator[Server]:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return int(probe.getsockname()[1])
+
+
+@contextlib.contextmanager
+def running(program: str, environment: Mapping[str, str] | None = None) -> Iterator[Server]:
+    port = free_port()
     cpus = sorted(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder:
         argv = ["taskset", "-c", str(cpus[0]), program, "--bind", "127.0.0.1", "--port", str(port)]
@@ -144,9 +163,12 @@ def build(benchmarks: bool = True) -> None:
     subprocess.run([str(ROOT / "scripts/build"), *flags], stdout=sys.stderr, check=True)
 
 
-def parser_of(description: str | None, with_keys: bool = True) -> argparse.ArgumentParser:
+def parser_of(description: str | None, with_keys: bool = True, with_peers: bool = False) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("redis", nargs="?", default="redis-server", help="the server to compare with")
+    if with_peers:
+        parser.add_argument("peers", nargs="*", default=["redis-server"], help="the servers to compare with")
+    else:
+        parser.add_argument("redis", nargs="?", default="redis-server", help="the server to compare with")
     parser.add_argument("--dunlin", default=os.environ.get("DUNLIN_SERVER", BUILT_SERVER))
     if with_keys:
         parser.add_argument("--keys", type=int, default=3_000_000)

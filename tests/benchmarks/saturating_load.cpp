@@ -1,13 +1,17 @@
-// Usage: dunlin-load PORT KEYS PIPELINE REQUESTS WORD...
+// Usage: dunlin-load [--rate PER_SECOND] PORT KEYS PIPELINE REQUESTS WORD...
 //
 // Loads a server on 127.0.0.1 as redis-benchmark does, with 50 clients and `__rand_int__`, and prints the
 // same columns. It batches its socket calls and never sleeps, so one core of it can keep a fast server busy.
+//
+// With a rate the load is an open loop, as many independent users make: batches fall due at random times,
+// whatever the server does, and each takes any idle connection. Latency counts from when it fell due.
 
 #include <arpa/inet.h>
 #include <fmt/core.h>
 #include <sys/epoll.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <vector>
 
@@ -91,8 +95,11 @@ class Load {
     if (!io_.start_ring()) fmt::print(stderr, "Without io_uring this may not keep the server busy.\n");
   }
 
-  void run(int64_t requests) {
-    const int64_t start = monotonic_nanos();
+  /// A `rate` of 0 is as fast as the server answers.
+  void run(int64_t requests, int64_t rate) {
+    const int64_t start = next_due_ = monotonic_nanos();
+    mean_gap_ = rate == 0 ? 0 : 1e9 * static_cast<double>(pipeline_) / static_cast<double>(rate);
+    round_trips_.reserve(requests / pipeline_);
     for (int64_t batches = requests / pipeline_; batches > 0 || idle_.size() < kClients; receive())
       batches -= send(batches);
     const auto seconds = static_cast<double>(monotonic_nanos() - start) / 1e9;
@@ -131,15 +138,25 @@ class Load {
     transfers_[index].parts[0] = {bytes.data(), bytes.size()};
   }
 
+  bool is_paced() const { return mean_gap_ > 0; }
+
+  /// The gaps are exponential, which makes the arrivals a Poisson process.
+  int64_t take_due_time() {
+    const double uniform = std::ldexp(static_cast<double>(random_.next() >> 11), -53);
+    return std::exchange(next_due_, next_due_ + std::llround(-std::log1p(-uniform) * mean_gap_));
+  }
+
   /// Returns how many batches it sent.
   int64_t send(int64_t most) {
-    const int64_t count = std::min(std::ssize(idle_), most);
-    for (int64_t index = 0; index < count; ++index, idle_.pop_back()) {
+    const int64_t now = monotonic_nanos();
+    int64_t count = 0;
+    for (; count < most && !idle_.empty() && next_due_ <= now; ++count, idle_.pop_back()) {
+      if (is_paced()) std::swap(idle_.back(), idle_[random_.below(idle_.size())]);
       LoadClient& client = *idle_.back();
       draw_numbers(client.requests);
       client.replies.expect(pipeline_);
-      client.sent_at = monotonic_nanos();
-      prepare(index, client, client.requests);
+      client.sent_at = is_paced() ? take_due_time() : monotonic_nanos();
+      prepare(count, client, client.requests);
     }
     const std::span transfers = std::span(transfers_).first(count);
     io_.send(transfers);
@@ -170,6 +187,9 @@ class Load {
 
   uint64_t keys_;
   int64_t pipeline_;
+  /// In nanoseconds.
+  double mean_gap_ = 0;
+  int64_t next_due_ = 0;
   /// Where the numbers go in a batch of requests.
   std::vector<size_t> marks_;
   Random random_{thread_random().next()};
@@ -185,15 +205,18 @@ class Load {
 }  // namespace dunlin
 
 int main(int count, char** arguments) try {
-  if (count < 6) throw std::invalid_argument("Usage: dunlin-load PORT KEYS PIPELINE REQUESTS WORD...");
+  const bool is_paced = count > 1 && arguments[1] == std::string_view("--rate");
+  const int first = is_paced ? 3 : 1;
+  if (count < first + 5)
+    throw std::invalid_argument("Usage: dunlin-load [--rate PER_SECOND] PORT KEYS PIPELINE REQUESTS WORD...");
   const auto positive = [&](int index) {
     const int64_t number = dunlin::parse_integer(arguments[index]).value_or(0);
     if (number <= 0) throw std::invalid_argument(fmt::format("{} is no positive number", arguments[index]));
     return number;
   };
-  dunlin::Load(static_cast<uint16_t>(positive(1)), positive(2), positive(3),
-               {arguments + 5, arguments + count})
-      .run(positive(4));
+  dunlin::Load(static_cast<uint16_t>(positive(first)), positive(first + 1), positive(first + 2),
+               {arguments + first + 4, arguments + count})
+      .run(positive(first + 3), is_paced ? positive(2) : 0);
 } catch (const std::exception& problem) {
   std::fprintf(stderr, "%s\n", problem.what());
   return 1;
