@@ -3,10 +3,11 @@
 #include <set>
 
 #include "dunlin/base/function_ref.h"
+#include "dunlin/observability/command_log.h"
+#include "dunlin/observability/key_size_report.h"
 #include "dunlin/observability/latency_events.h"
 #include "dunlin/observability/latency_tracking.h"
 #include "dunlin/observability/prometheus_text.h"
-#include "dunlin/observability/slow_log.h"
 
 namespace dunlin {
 namespace {
@@ -68,16 +69,23 @@ void write_command_histograms(const MetricsPage::Parts& parts, PrometheusText& o
   }
 }
 
-void write_slow_log_metrics(const SlowLog& slow_log, PrometheusText& out) {
-  const SlowLog::Record none{};
-  const SlowLog::Record& last = slow_log.records().empty() ? none : slow_log.records().front();
+void write_slow_log_metrics(const CommandLog::Log& slow_log, PrometheusText& out) {
+  const CommandLog::Record none{};
+  const CommandLog::Record& last = slow_log.records.empty() ? none : slow_log.records.front();
   out.start("slowlog_length", PrometheusText::Kind::kGauge, "Commands in SLOWLOG.");
-  out.sample(static_cast<double>(slow_log.records().size()));
+  out.sample(static_cast<double>(slow_log.records.size()));
   out.start("slowlog_last_id", PrometheusText::Kind::kGauge, "The id of the last command in SLOWLOG.");
   out.sample(static_cast<double>(last.id));
   out.start("last_slow_execution_duration_seconds", PrometheusText::Kind::kGauge,
             "The duration of the last command in SLOWLOG.");
-  out.sample(static_cast<double>(last.micros) / 1e6);
+  out.sample(static_cast<double>(last.amount) / 1e6);
+}
+
+void write_command_log_metrics(const CommandLog& logs, PrometheusText& out) {
+  out.start("commandlog_entries_total", PrometheusText::Kind::kCounter,
+            "Commands that went into each COMMANDLOG.");
+  for (const CommandLog::Log* log : {&logs.slow(), &logs.large_requests(), &logs.large_replies()})
+    out.sample(static_cast<double>(log->total), {{"type", log->name}});
 }
 
 void write_spike_metrics(const SpikeHistories& histories, PrometheusText& out) {
@@ -99,7 +107,9 @@ std::string MetricsPage::render() const {
   write_command_counters(parts, out);
   write_command_percentiles(parts, latency_tracking.percentiles(), out);
   write_command_histograms(parts, out);
-  write_slow_log_metrics(slow_log, out);
+  write_slow_log_metrics(command_log.slow(), out);
+  write_command_log_metrics(command_log, out);
+  key_sizes.write_metrics(out);
   write_spike_metrics(latency_events.histories(), out);
   return out.take();
 }

@@ -20,12 +20,14 @@
 #include "dunlin/memory/memory_report.h"
 #include "dunlin/memory/memory_return.h"
 #include "dunlin/migration/migration.h"
+#include "dunlin/observability/command_log.h"
+#include "dunlin/observability/hot_keys.h"
+#include "dunlin/observability/key_size_report.h"
 #include "dunlin/observability/latency_events.h"
 #include "dunlin/observability/latency_tracking.h"
 #include "dunlin/observability/metrics_page.h"
 #include "dunlin/observability/monitors.h"
 #include "dunlin/observability/server_info.h"
-#include "dunlin/observability/slow_log.h"
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/pubsub/keyspace_notifier.h"
 #include "dunlin/pubsub/outbox.h"
@@ -92,10 +94,12 @@ struct Instance::Features : CoreWithCommands {
   Authority& authority = access_control;
   Tracking tracking{*this, outbox};
   Monitors monitors{*this, outbox};
-  SlowLog slow_log{*this};
+  CommandLog command_log{*this};
+  HotKeys hot_keys{*this, [] { return std::nullopt; }};
+  KeySizeReport key_sizes{*this};
   LatencyEvents latency_events{*this};
   LatencyTracking latency_tracking{*this};
-  MetricsPage metrics_page{*this, slow_log, latency_events, latency_tracking};
+  MetricsPage metrics_page{*this, command_log, key_sizes, latency_events, latency_tracking};
   ModuleCommands module_commands{*this};
   CommandGuards command_guards{*this};
   Scripting scripting{*this};

@@ -10,10 +10,11 @@
 
 namespace dunlin {
 
+class CommandLog;
+class KeySizeReport;
 class LatencyEvents;
 class LatencyTracking;
 class PrometheusText;
-class SlowLog;
 
 /// The server's figures under the names of redis_exporter, so that its dashboards work.
 struct MetricsPage {
@@ -22,7 +23,8 @@ struct MetricsPage {
   std::string render() const;
 
   Parts parts;
-  const SlowLog& slow_log;
+  const CommandLog& command_log;
+  const KeySizeReport& key_sizes;
   const LatencyEvents& latency_events;
   const LatencyTracking& latency_tracking;
 };
