@@ -19,9 +19,9 @@ std::string folder_after(std::string_view path, std::string_view prefix) {
 
 TEST(ProjectTest, IncludesFollowTheLayers) {
   const std::vector<std::string_view> layers = {"base",
-                                                "config containers resp",
+                                                "config containers resp vectors",
                                                 "types",
-                                                "keyspace",
+                                                "aggregation keyspace",
                                                 "engine",
                                                 "acl commands memory net persistence pubsub scripting",
                                                 "admin clients migration observability replication values",
