@@ -65,8 +65,14 @@ constexpr Release kReleases[] = {
      "pubsub|shardnumsub sintercard sort_ro spublish ssubscribe sunsubscribe zintercard zmpop"},
     {"7.2.0", "client|no-touch client|setinfo cluster|myshardid waitaof"},
     {"7.4.0", "hexpire hexpireat hexpiretime hpersist hpexpire hpexpireat hpexpiretime hpttl httl"},
-    {"8.0.0", "hgetdel hgetex hsetex"},
+    {"8.0.0", "client|capa hgetdel hgetex hsetex script|show"},
+    {"8.1.0", "commandlog"},
+    {"8.2.0", "xackdel xdelex"},
     {"8.4.0", "delex digest msetex"},
+    {"8.6.0", "hotkeys xcfgset"},
+    {"8.6.2", "xidmprecord"},
+    {"8.8.0", "increx xnack"},
+    {"8.10.0", "blmovem himport lmovem sdiffcard sunioncard"},
     {"9.0.0", "delifeq"},
 };
 

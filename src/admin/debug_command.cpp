@@ -10,6 +10,7 @@
 #include "dunlin/config/config.h"
 #include "dunlin/containers/dict.h"
 #include "dunlin/engine/call.h"
+#include "dunlin/engine/engine.h"
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
@@ -36,6 +37,13 @@ Status debug_sleep(Call& call) {
 Status debug_set_active_expire(Call& call) {
   const auto enabled = DUNLIN_TRY(call.integer(2));
   call.keyspace().expires_unasked = enabled != 0;
+  return call.reply().ok();
+}
+
+Status debug_allow_expired(Engine& engine, Call& call) {
+  const auto allowed = DUNLIN_TRY(call.integer(2));
+  call.keyspace().expiry_mode = allowed != 0 ? ExpiryMode::kIgnore : ExpiryMode::kDelete;
+  engine.update_expiry_mode();
   return call.reply().ok();
 }
 
@@ -120,6 +128,9 @@ DebugCommand::DebugCommand(const Parts& parts) : actions_(parts.debug_actions) {
   actions.push_back({"sleep", 3, debug_sleep, "seconds", "Stop the whole server for a while."});
   actions.push_back({"set-active-expire", 3, debug_set_active_expire, "<0|1>",
                      "Whether keys expire without being looked up."});
+  actions.push_back({"set-allow-access-expired", 3,
+                     std::bind_front(debug_allow_expired, std::ref(parts.engine)), "<0|1>",
+                     "Whether keys and fields count as alive past their expiry time."});
   actions.push_back({"error", 3, debug_error, "text", "Reply with this error."});
   actions.push_back({"quicklist-packed-threshold", 3, debug_packed_threshold, "size",
                      "Keep the nodes of lists under this size, unless they hold one element; 0 undoes it."});

@@ -1,4 +1,4 @@
-// The subcommands of CLIENT that name and list connections.
+// The subcommands of CLIENT that name and describe a connection.
 
 #include "dunlin/clients/client_commands.h"
 
@@ -32,40 +32,9 @@ Status client_setinfo(Call& call) {
   return call.reply().ok();
 }
 
-Replied reply_lines(const Call& call, const std::vector<const Client*>& clients) {
-  constexpr size_t kUsualLine = 300;
-  std::string text;
-  text.reserve(clients.size() * kUsualLine);
-  for (const Client* client : clients) {
-    if (!client || !client->link) continue;
-    append_description(text, *client, call.now());
-    text += '\n';
-  }
-  return call.reply().verbatim(text);
-}
-
-Status client_info(Call& call) { return reply_lines(call, {&call.client()}); }
-
-Status client_list(const ClientCommandParts& parts, Call& call) {
-  const ClientList& clients = parts.clients;
-  std::vector<const Client*> listed;
-  if (call.size() > 3 && call.is(2, "ID")) {
-    for (size_t i = 3; i < call.size(); ++i) {
-      const auto id = DUNLIN_TRY(call.integer(i, {"ERR Invalid client ID"}));
-      listed.push_back(clients.find(id));
-    }
-    return reply_lines(call, listed);
-  }
-  std::optional<ClientType> wanted;
-  if (call.size() == 4 && call.is(2, "TYPE")) {
-    wanted = DUNLIN_TRY(parse_client_type(call.arg(3)));
-  } else if (call.size() != 2) {
-    return errors::kSyntax;
-  }
-  for (const auto& [id, client] : clients.by_id()) {
-    if (!wanted || type_of(*client) == *wanted) listed.push_back(client);
-  }
-  return reply_lines(call, listed);
+Status client_info(Call& call) {
+  const Client& client = call.client();
+  return call.reply().verbatim(client.link ? describe_client(client, call.now()) + '\n' : "");
 }
 
 constexpr Command kClientCommands[] = {
@@ -100,19 +69,12 @@ constexpr Command kClientCommands[] = {
      .flags = kAboutConnections,
      .tips = "nondeterministic_output",
      .summary = "Describe this connection."},
-    {.name = "client|list",
-     .run = with<client_list>,
-     .arity = -2,
-     .flags = kAboutConnections | kAdmin,
-     .tips = "nondeterministic_output",
-     .syntax = "[TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [ID client-id [client-id ...]]",
-     .summary = "Describe connections, one a line."},
 };
 
 }  // namespace
 
 void add_client_commands(const ClientCommandParts& parts) {
-  parts.commands.add_with(Group::kConnection, kClientCommands, parts);
+  parts.commands.add(Group::kConnection, kClientCommands);
 }
 
 }  // namespace dunlin

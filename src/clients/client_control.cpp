@@ -1,9 +1,10 @@
-// The subcommands of CLIENT that pause, silence, interrupt and close connections.
+// The subcommands of CLIENT that list, pause, silence, interrupt and close connections.
 
 #include <optional>
 #include <vector>
 
 #include "dunlin/clients/client_commands.h"
+#include "dunlin/clients/client_filter.h"
 #include "dunlin/clients/client_report.h"
 #include "dunlin/commands/arguments.h"
 
@@ -62,63 +63,21 @@ Status client_no_touch(Call& call) {
   return call.reply().ok();
 }
 
-/// A client must pass all the filters that are set.
-struct KillFilter {
-  std::optional<int64_t> id;
-  std::optional<int64_t> min_age_seconds;
-  std::optional<ClientType> type;
-  std::optional<std::string_view> address;
-  std::optional<std::string_view> local_address;
-  std::optional<std::string_view> user;
-  bool spares_caller = true;
-
-  bool matches(const Client& client, const Call& call) const {
-    return (!spares_caller || &client != &call.client()) && (!id || std::cmp_equal(client.id, *id)) &&
-           (!min_age_seconds || (call.now() - client.created) / 1000 >= *min_age_seconds) &&
-           (!type || type_of(client) == *type) && (!user || client.user == *user) &&
-           (!address || client.link->peer_address() == *address) &&
-           (!local_address || client.link->local_address() == *local_address);
+Status client_list(const ClientControlParts& parts, Call& call) {
+  constexpr size_t kUsualLine = 300;
+  ClientFilter filter(parts, call, ClientFilter::Purpose::kList);
+  DUNLIN_TRY(filter.parse());
+  const std::vector<Client*> clients = filter.matches();
+  std::string text;
+  text.reserve(clients.size() * kUsualLine);
+  for (const Client* client : clients) {
+    append_description(text, *client, call.now());
+    text += '\n';
   }
-};
-
-/// Reads the filter at `index` and its value.
-Status parse_kill_filter(const ClientControlParts& parts, const Call& call, size_t index,
-                         KillFilter& filter) {
-  if (index + 1 == call.size()) return errors::kSyntax;
-  const std::string_view value = call.arg(index + 1);
-  if (call.is(index, "ID")) {
-    filter.id = parse_integer(value);
-    if (filter.id.value_or(0) < 1) return Error("ERR client-id should be greater than 0");
-  } else if (call.is(index, "MAXAGE")) {
-    filter.min_age_seconds = parse_integer(value);
-    if (!filter.min_age_seconds) return Error("ERR maxage is not an integer or out of range");
-    if (*filter.min_age_seconds < 1) return Error("ERR maxage should be greater than 0");
-  } else if (call.is(index, "TYPE")) {
-    filter.type = DUNLIN_TRY(parse_client_type(value));
-  } else if (call.is(index, "ADDR")) {
-    filter.address = value;
-  } else if (call.is(index, "LADDR")) {
-    filter.local_address = value;
-  } else if (call.is(index, "USER")) {
-    if (!parts.authority.has_user(value)) return Error::format("ERR No such user '{}'", value);
-    filter.user = value;
-  } else if (call.is(index, "SKIPME") && (call.is(index + 1, "YES") || call.is(index + 1, "NO"))) {
-    filter.spares_caller = call.is(index + 1, "YES");
-  } else {
-    return errors::kSyntax;
-  }
-  return {};
+  return call.reply().verbatim(text);
 }
 
-size_t kill_matching(const ClientControlParts& parts, const Call& call, const KillFilter& filter) {
-  std::vector<Client*> victims;
-  if (!filter.id) {
-    for (const auto& [id, client] : parts.clients.by_id()) {
-      if (filter.matches(*client, call)) victims.push_back(client);
-    }
-  } else if (Client* client = parts.clients.find(*filter.id); client && filter.matches(*client, call)) {
-    victims.push_back(client);
-  }
+void close_clients(const ClientControlParts& parts, std::span<Client* const> victims) {
   for (Client* victim : victims) {
     if (parts.calls.is_running(*victim)) {
       victim->close_after_reply();
@@ -126,23 +85,43 @@ size_t kill_matching(const ClientControlParts& parts, const Call& call, const Ki
       victim->close();
     }
   }
-  return victims.size();
+}
+
+Status kill_by_address(const ClientControlParts& parts, Call& call) {
+  std::vector<Client*> victims;
+  for (const auto& [id, client] : parts.clients.by_id()) {
+    if (client->link->peer_address() == call.arg(2)) victims.push_back(client);
+  }
+  if (victims.empty()) return Error("ERR No such client");
+  close_clients(parts, victims);
+  return call.reply().ok();
 }
 
 Status client_kill(const ClientControlParts& parts, Call& call) {
-  if (call.size() == 3) {
-    if (kill_matching(parts, call, {.address = call.arg(2), .spares_caller = false}) == 0)
-      return Error("ERR No such client");
-    return call.reply().ok();
-  }
-  KillFilter filter;
-  for (size_t i = 2; i < call.size(); i += 2) {
-    DUNLIN_TRY(parse_kill_filter(parts, call, i, filter));
-  }
-  return call.reply().integer(kill_matching(parts, call, filter));
+  if (call.size() == 3) return kill_by_address(parts, call);
+  ClientFilter filter(parts, call, ClientFilter::Purpose::kKill);
+  DUNLIN_TRY(filter.parse());
+  const std::vector<Client*> victims = filter.matches();
+  close_clients(parts, victims);
+  return call.reply().integer(victims.size());
 }
 
+constexpr std::string_view kKillSyntax =
+    "[address] [ID client-id [client-id ...]] [TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [USER username] [ADDR "
+    "address] "
+    "[LADDR address] [IP ip] [NAME name] [LIB-NAME name] [LIB-VER version] [DB db] [FLAGS flags] [CAPA capa] "
+    "[MAXAGE seconds] [IDLE seconds] [SKIPME <YES|NO>] [NOT-ID client-id [client-id ...]] [NOT-TYPE type] "
+    "[NOT-USER username] [NOT-ADDR address] [NOT-LADDR address] [NOT-IP ip] [NOT-NAME name] "
+    "[NOT-LIB-NAME name] [NOT-LIB-VER version] [NOT-DB db] [NOT-FLAGS flags] [NOT-CAPA capa]";
+
 constexpr Command kClientControlCommands[] = {
+    {.name = "client|list",
+     .run = with<client_list>,
+     .arity = -2,
+     .flags = kAboutConnections | kAdmin,
+     .tips = "nondeterministic_output",
+     .syntax = kKillSyntax.substr(kKillSyntax.find("[ID")),
+     .summary = "Describe all connections, or those that pass the filters, one a line."},
     {.name = "client|pause",
      .run = with<client_pause>,
      .arity = -3,
@@ -164,9 +143,7 @@ constexpr Command kClientControlCommands[] = {
      .run = with<client_kill>,
      .arity = -3,
      .flags = kAboutConnections | kAdmin,
-     .syntax =
-         "[address] [ID client-id] [TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [USER username] [ADDR address] "
-         "[LADDR address] [SKIPME <YES|NO>] [MAXAGE seconds]",
+     .syntax = kKillSyntax,
      .summary = "Close the connection from an address, or all that pass the filters."},
     {.name = "client|reply",
      .run = client_reply,

@@ -10,7 +10,6 @@
 #include "dunlin/keyspace/keyspace.h"
 
 namespace dunlin {
-namespace {
 
 std::string flag_letters(const Client& client) {
   const std::pair<bool, char> flags[] = {
@@ -35,8 +34,6 @@ std::string flag_letters(const Client& client) {
   }
   return letters.empty() ? "N" : letters;
 }
-
-}  // namespace
 
 ClientType type_of(const Client& client) {
   if (client.role == ClientRole::kPrimary) return ClientType::kPrimary;

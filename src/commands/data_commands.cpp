@@ -43,10 +43,12 @@ void add_data_commands(const DataCommandParts& parts) {
   table.add(Group::kList, tables::lists());
   table.add(Group::kList, tables::list_ends());
   table.add(Group::kList, tables::blocking_list_pops());
+  table.add(Group::kList, tables::list_moves());
 
   table.add(Group::kString, tables::strings());
   table.add(Group::kString, tables::string_edits());
   table.add(Group::kString, tables::string_conditions());
+  table.add(Group::kString, tables::bounded_counters());
   table.add(Group::kString, tables::common_subsequence());
   table.add(Group::kBitmap, tables::bitmaps());
   table.add(Group::kBitmap, tables::bitfields());
@@ -61,6 +63,8 @@ void add_data_commands(const DataCommandParts& parts) {
   table.add_with(Group::kStream, tables::stream_groups(), StreamGroupParts(parts));
   table.add(Group::kStream, tables::stream_pending());
   table.add(Group::kStream, tables::stream_info());
+  table.add(Group::kStream, tables::stream_removals());
+  table.add(Group::kStream, tables::stream_idempotency());
 
   table.add(Group::kSet, tables::sets());
   table.add(Group::kSet, tables::set_algebra());

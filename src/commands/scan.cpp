@@ -3,6 +3,7 @@
 #include "dunlin/base/glob.h"
 #include "dunlin/engine/options.h"
 #include "dunlin/types/hash.h"
+#include "dunlin/types/zset.h"
 
 namespace dunlin {
 
@@ -26,6 +27,10 @@ Status ScanPage::parse_options(const Call& call, size_t first, std::optional<Val
     if (!scanned && options.take("TYPE", 1)) type_ = options.text();
     if (options.take("NOVALUES")) {
       if (scanned != Hash::kType) return Error("ERR NOVALUES option can only be used in HSCAN");
+      wants_values_ = false;
+    }
+    if (options.take("NOSCORES")) {
+      if (scanned != ZSet::kType) return Error("ERR NOSCORES option can only be used in ZSCAN");
       wants_values_ = false;
     }
   }

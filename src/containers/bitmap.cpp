@@ -1,8 +1,10 @@
 #include "dunlin/containers/bitmap.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cassert>
+#include <functional>
 
 #include "dunlin/base/bytes.h"
 
@@ -90,11 +92,18 @@ void merge_into(char* target, std::string_view source, Merge merge) {
   for (; at < source.size(); ++at) target[at] = static_cast<char>(merge(target[at], source[at]));
 }
 
+constexpr size_t kCombinedBlock =
+    8 * 1024;  // stays in the first-level cache while every source passes over it
+
+std::string_view part_of(std::string_view source, size_t offset, size_t size) {
+  return source.substr(std::min(offset, source.size()), size);
+}
+
 /// Makes `block`, the part of the result that starts at byte `offset`.
 void combine_block(Operation operation, std::span<const std::string_view> sources, size_t offset,
                    std::span<char> block) {
   for (size_t index = 0; index < sources.size(); ++index) {
-    const auto part = sources[index].substr(std::min(offset, sources[index].size()), block.size());
+    const auto part = part_of(sources[index], offset, block.size());
     if (operation == Operation::kNot) {
       merge_into(block.data(), part, [](auto /*old*/, auto bits) { return ~bits; });
     } else if (index == 0) {
@@ -108,6 +117,38 @@ void combine_block(Operation operation, std::span<const std::string_view> source
     }
     if (index == 0 || operation == Operation::kAnd) std::ranges::fill(block.subspan(part.size()), '\0');
   }
+}
+
+/// The same for kOne. A source clears the bits that it has, and sets those of them that none before it had.
+void keep_lone_bits(std::span<const std::string_view> sources, size_t offset, std::span<char> block) {
+  std::array<char, kCombinedBlock> seen{};
+  std::array<char, kCombinedBlock> fresh;
+  std::ranges::fill(block, '\0');
+  for (const std::string_view source : sources) {
+    const auto part = part_of(source, offset, block.size());
+    copy_bytes(part, fresh.data());
+    merge_into(fresh.data(), {seen.data(), part.size()}, [](auto bits, auto known) { return bits & ~known; });
+    merge_into(block.data(), part, [](auto lone, auto bits) { return lone & ~bits; });
+    merge_into(block.data(), {fresh.data(), part.size()}, std::bit_or());
+    merge_into(seen.data(), part, std::bit_or());
+  }
+}
+
+/// The same for the operations that set the first source against the others.
+void compare_with_first(Operation operation, std::span<const std::string_view> sources, size_t offset,
+                        std::span<char> block) {
+  combine_block(Operation::kOr, sources.subspan(1), offset, block);
+  const auto first = part_of(sources.front(), offset, block.size());
+  if (operation == Operation::kOnlyOthers) {
+    merge_into(block.data(), first, [](auto others, auto bits) { return others & ~bits; });
+    return;
+  }
+  if (operation == Operation::kOnlyFirst) {
+    merge_into(block.data(), first, [](auto others, auto bits) { return bits & ~others; });
+  } else {
+    merge_into(block.data(), first, std::bit_and());
+  }
+  std::ranges::fill(block.subspan(first.size()), '\0');
 }
 
 /// The bytes that `field` touches, nine at most, as one big-endian number.
@@ -164,10 +205,15 @@ std::optional<uint64_t> find(std::string_view bytes, Range range, bool bit) {
 }
 
 void combine(Operation operation, std::span<const std::string_view> sources, std::span<char> result) {
-  constexpr size_t kBlock = 8 * 1024;  // stays in the first-level cache while every source passes over it
-  for (size_t offset = 0; offset < result.size(); offset += kBlock) {
-    combine_block(operation, sources, offset,
-                  result.subspan(offset, std::min(kBlock, result.size() - offset)));
+  for (size_t offset = 0; offset < result.size(); offset += kCombinedBlock) {
+    const auto block = result.subspan(offset, std::min(kCombinedBlock, result.size() - offset));
+    if (operation < Operation::kOne) {
+      combine_block(operation, sources, offset, block);
+    } else if (operation == Operation::kOne) {
+      keep_lone_bits(sources, offset, block);
+    } else {
+      compare_with_first(operation, sources, offset, block);
+    }
   }
 }
 

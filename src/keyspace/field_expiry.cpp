@@ -5,7 +5,8 @@
 
 namespace dunlin {
 
-Entry* Database::drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride) {
+Entry* Database::drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride,
+                                    LastFieldEvents events) {
   auto& hash = entry.as<Hash>();
   if (hash.next_deadline() >= expired_before()) return &entry;
   const size_t old_size = hash.size();
@@ -15,7 +16,7 @@ Entry* Database::drop_fields_if_due(Entry& entry, std::span<const std::string_vi
     dropping_field(entry, fields[i], names);
     hash.remove(fields[i]);
   }
-  return hash.size() == old_size ? &entry : dropped_fields(entry, names);
+  return hash.size() == old_size ? &entry : dropped_fields(entry, names, events);
 }
 
 Entry* Database::drop_due_fields(Entry& entry, size_t limit) {
@@ -23,7 +24,7 @@ Entry* Database::drop_due_fields(Entry& entry, size_t limit) {
   if (hash.next_deadline() >= context_.now) return &entry;
   std::vector<std::string> names;
   hash.remove_due(context_.now, limit, [&](std::string_view field) { dropping_field(entry, field, names); });
-  return dropped_fields(entry, names);
+  return dropped_fields(entry, names, LastFieldEvents::kBoth);
 }
 
 void Database::dropping_field(const Entry& entry, std::string_view field, std::vector<std::string>& names) {
@@ -33,16 +34,18 @@ void Database::dropping_field(const Entry& entry, std::string_view field, std::v
   context_.signals.field_dropped(*this, entry.key(), field);
 }
 
-Entry* Database::dropped_fields(Entry& entry, const std::vector<std::string>& names) {
+Entry* Database::dropped_fields(Entry& entry, const std::vector<std::string>& names, LastFieldEvents events) {
   const HashedKey key(entry.key());
   edit_table().follow_fields(entry, key.hash);
   if (entry.as<Hash>().is_untidy()) tidy_later(key.text);
   const EntryPtr emptied = entry.as<Hash>().empty() ? take(key) : nullptr;  // `key` views it
   context_.signals.modified(*this, key.text);
-  notify(key.text, EventClass::kHash, "hexpired");
-  notify_fields(key.text, "hexpired", std::vector<std::string_view>(names.begin(), names.end()));
+  if (!emptied || events != LastFieldEvents::kOnlyDeletion) {
+    notify(key.text, EventClass::kHash, "hexpired");
+    notify_fields(key.text, "hexpired", std::vector<std::string_view>(names.begin(), names.end()));
+  }
   if (!emptied) return &entry;
-  notify(key.text, EventClass::kGeneric, "del");
+  if (events != LastFieldEvents::kOnlyExpiry) notify(key.text, EventClass::kGeneric, "del");
   return nullptr;
 }
 

@@ -77,6 +77,11 @@ Status count_patterns(PubSub& pubsub, Call& call) {
 
 constexpr uint32_t kPubSubAnyTime = kPubSub | kLoading | kStale;
 constexpr uint32_t kSubscribing = kPubSubAnyTime | kNoScript | kWhileSubscribed;
+
+/// Redis 8.8 refuses a subscription when memory is full, and 7.4 does not.
+uint32_t subscribing_flags(Call& call) {
+  return call.answers_as_redis8() ? kSubscribing | kDenyOom : kSubscribing;
+}
 constexpr uint32_t kPublishing = kPubSubAnyTime | kFast | kMayReplicate;
 
 constexpr Command kPubSubCommands[] = {
@@ -84,6 +89,7 @@ constexpr Command kPubSubCommands[] = {
      .run = with<subscribe_to<Kind::kChannel>>,
      .arity = -2,
      .flags = kSubscribing,
+     .flags_of = subscribing_flags,
      .channels = ChannelArguments::kAll,
      .syntax = "channel [channel ...]",
      .summary = "Receive the messages of channels."},
@@ -91,6 +97,7 @@ constexpr Command kPubSubCommands[] = {
      .run = with<subscribe_to<Kind::kPattern>>,
      .arity = -2,
      .flags = kSubscribing,
+     .flags_of = subscribing_flags,
      .channels = ChannelArguments::kAllPatterns,
      .syntax = "pattern [pattern ...]",
      .summary = "Receive the messages of all channels that match patterns."},
@@ -99,6 +106,7 @@ constexpr Command kPubSubCommands[] = {
      .arity = -2,
      .flags = kSubscribing,
      .keys = {keys_from(1, kNotKey)},
+     .flags_of = subscribing_flags,
      .channels = ChannelArguments::kAll,
      .syntax = "shardchannel [shardchannel ...]",
      .summary = "Receive the messages of shard channels."},

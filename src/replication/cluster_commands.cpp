@@ -5,7 +5,12 @@
 namespace dunlin {
 namespace {
 
-Status refuse_without_cluster(Call& /*call*/) {
+Status refuse_without_cluster(Call& call) {
+  // Outside a cluster these two matter only to a client that replicas would redirect.
+  if (call.client().follows_redirects && (call.name() == "readonly" || call.name() == "readwrite")) {
+    call.client().reads_from_replica = call.name() == "readonly";
+    return call.reply().ok();
+  }
   return Error("ERR This instance has cluster support disabled");
 }
 

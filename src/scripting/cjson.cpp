@@ -8,6 +8,7 @@
 #include "dunlin/scripting/json_encoder.h"
 #include "dunlin/scripting/lua_libraries.h"
 #include "dunlin/scripting/lua_support.h"
+#include "dunlin/scripting/read_only.h"
 
 extern "C" int luaopen_cjson(lua_State* lua);
 
@@ -30,9 +31,56 @@ constexpr int kDefaultDecodeDepth = 1000;
 /// The decoder takes one buffer for each call, and does not free it if Lua runs out of memory meanwhile.
 thread_local void* decoder_buffer = nullptr;
 
-int bounded_decode(lua_State* lua) {
-  if (text_at(lua, 1).size() > kMaxDecodedText) raise(lua, "JSON text is too long");
-  return call_wrapped(lua);
+/// Pushes the valid JSON `text` with one more element at the end of each array. The decoder makes the same of
+/// [] and {}; this way every array has a first element, which no object has.
+void push_with_padded_arrays(lua_State* lua, std::string_view text) {
+  luaL_Buffer padded;
+  luaL_buffinit(lua, &padded);
+  bool is_in_string = false;
+  bool is_escaped = false;
+  char last_sign = 0;
+  for (const char byte : text) {
+    if (!is_in_string && byte == ']') luaL_addstring(&padded, last_sign == '[' ? "0" : ",0");
+    luaL_addchar(&padded, byte);
+    if (byte == '"' && !is_escaped) is_in_string = !is_in_string;
+    is_escaped = byte == '\\' && !is_escaped;
+    if (!std::string_view(" \t\r\n").contains(byte)) last_sign = byte;
+  }
+  luaL_pushresult(&padded);
+}
+
+/// Takes that element off each array in the value on top, and gives the array the metatable at `mark`.
+void mark_padded_arrays(lua_State* lua, int mark) {
+  if (!lua_istable(lua, -1)) return;
+  luaL_checkstack(lua, 3, "nested too deeply");
+  if (const auto size = static_cast<int>(lua_objlen(lua, -1)); size > 0) {
+    lua_pushnil(lua);
+    lua_rawseti(lua, -2, size);
+    lua_pushvalue(lua, mark);
+    lua_setmetatable(lua, -2);
+  }
+  for (lua_pushnil(lua); lua_next(lua, -2) != 0; lua_pop(lua, 1)) mark_padded_arrays(lua, mark);
+}
+
+/// A wrapper, with the JsonSettings as a third upvalue.
+int decode_json(lua_State* lua) {
+  const std::string_view text = text_at(lua, 1);
+  const bool marks_arrays =
+      static_cast<JsonSettings*>(lua_touserdata(lua, lua_upvalueindex(3)))->marks_arrays != 0;
+  if (text.size() > kMaxDecodedText / (marks_arrays ? 2 : 1)) raise(lua, "JSON text is too long");
+  call_wrapped(lua);  // the text as it came, so that an error tells the true position
+  if (!marks_arrays || !lua_istable(lua, -1)) return 1;
+
+  lua_settop(lua, 1);
+  push_with_padded_arrays(lua, text);
+  lua_replace(lua, 1);
+  call_wrapped(lua);
+  lua_pushboolean(lua, 1);
+  enclose(lua, kArrayMark);
+  make_read_only(lua);
+  lua_replace(lua, 1);
+  mark_padded_arrays(lua, 1);
+  return 1;
 }
 
 JsonSettings& json_settings(lua_State* lua) {
@@ -104,6 +152,11 @@ int encode_invalid_numbers(lua_State* lua) {
   return 1;
 }
 
+int decode_array_with_array_mt(lua_State* lua) {
+  exchange_choice(lua, 1, settings_to_change(lua, 1).marks_arrays);
+  return 1;
+}
+
 /// Calls a function of the table on top with the value above it.
 void set_library_setting(lua_State* lua, const char* name) {
   lua_getfield(lua, -2, name);
@@ -121,6 +174,16 @@ void retire_library_encoder(lua_State* lua) {
   lua_pushnil(lua);
   lua_setmetatable(lua, -2);
   lua_pop(lua, 2);
+}
+
+/// As wrap_function(), for the table below the settings, which are on top and stay there.
+void wrap_decoder(lua_State* lua) {
+  lua_getfield(lua, -2, "decode");
+  lua_getupvalue(lua, -1, 1);
+  lua_insert(lua, -2);
+  lua_pushvalue(lua, -3);
+  lua_pushcclosure(lua, decode_json, 3);
+  lua_setfield(lua, -3, "decode");
 }
 
 int new_cjson(lua_State* lua) {
@@ -148,7 +211,6 @@ void push_cjson(lua_State* lua) {
   lua_pushcfunction(lua, luaopen_cjson);
   lua_call(lua, 0, 1);
   retire_library_encoder(lua);
-  wrap_function(lua, "decode", bounded_decode);
   wrap_function(lua, "decode_max_depth", change_setting);
   wrap_function(lua, "decode_invalid_numbers", change_setting);
 
@@ -159,8 +221,10 @@ void push_cjson(lua_State* lua) {
                                         {"encode_number_precision", encode_number_precision},
                                         {"encode_keep_buffer", encode_keep_buffer},
                                         {"encode_invalid_numbers", encode_invalid_numbers},
+                                        {"decode_array_with_array_mt", decode_array_with_array_mt},
                                         {}};
   new (lua_newuserdata(lua, sizeof(JsonSettings))) JsonSettings();
+  wrap_decoder(lua);
   luaL_openlib(lua, nullptr, kOwnFunctions, 1);
 }
 

@@ -43,6 +43,12 @@ EvalCommands::EvalCommands(const Parts& parts, ScriptRunner& runner)
        .tips = "request_policy:all_shards response_policy:agg_logical_and",
        .syntax = "sha1 [sha1 ...]",
        .summary = "Tell which of the scripts are cached."},
+      {.name = "script|show",
+       .run = with<&EvalCommands::show>,
+       .arity = 3,
+       .flags = kNoScript | kStale,
+       .syntax = "sha1",
+       .summary = "Tell the source of a cached script."},
       {.name = "script|flush",
        .run = with<&EvalCommands::flush>,
        .arity = -2,
@@ -114,6 +120,12 @@ Status EvalCommands::exists(Call& call) {
   reply.array(call.size() - 2);
   for (const std::string_view sha1 : call.args(2)) reply.integer(cache_->find(sha1) ? 1 : 0);
   return {};
+}
+
+Status EvalCommands::show(Call& call) {
+  const ScriptCache::Entry* const entry = cache_->find(call.arg(2));
+  if (!entry) return Error("NOSCRIPT No matching script.");
+  return call.reply().bulk(entry->second.source);
 }
 
 Status EvalCommands::flush(Call& call) {

@@ -107,8 +107,22 @@ class JsonEncoder {
   void add_table(int depth) {
     if (depth > settings_.max_depth || lua_checkstack(lua_, 3) == 0)
       raise(lua_, formatted(lua_, "Cannot serialise, excessive nesting ({})", depth));
-    const int64_t size = size_as_array();
-    size > 0 ? add_array(size, depth) : add_object(depth);
+    const bool is_marked = is_marked_as_array();
+    const auto size = is_marked ? static_cast<int64_t>(lua_objlen(lua_, -1)) : size_as_array();
+    if (size > 0) {
+      add_array(size, depth);
+    } else if (is_marked) {
+      text_ += "[]";
+    } else {
+      add_object(depth);
+    }
+  }
+
+  bool is_marked_as_array() {
+    if (luaL_getmetafield(lua_, -1, kArrayMark) == 0) return false;
+    const bool is_marked = lua_toboolean(lua_, -1) != 0;
+    lua_pop(lua_, 1);
+    return is_marked;
   }
 
   /// 0 if the table on top is to be an object.

@@ -7,6 +7,7 @@
 #include "dunlin/engine/write_feed.h"
 #include "dunlin/scripting/conversion.h"
 #include "dunlin/scripting/debug_session.h"
+#include "dunlin/scripting/lua_internals.h"
 #include "dunlin/scripting/lua_support.h"
 #include "dunlin/scripting/read_only.h"
 #include "dunlin/scripting/sha1.h"
@@ -165,12 +166,10 @@ void set_constant(lua_State* lua, const char* name, lua_Integer value) {
   lua_setfield(lua, -2, name);
 }
 
-/// A byte for each part, as in 0x070401.
-lua_Integer version_number() {
-  lua_Integer number = 0;
-  for (const std::string_view part : split(kCompatibleVersion, '.'))
-    number = number << 8 | *parse_integer(part);
-  return number;
+void set_version(lua_State* lua, RedisVersion version) {
+  push_text(lua, version.text());
+  lua_setfield(lua, -2, "REDIS_VERSION");
+  set_constant(lua, "REDIS_VERSION_NUM", version.number());
 }
 
 void add_script_api(lua_State* lua, ScriptRunner& runner) {
@@ -199,9 +198,22 @@ void push_basic_redis_api(lua_State* lua) {
   enclose(lua, "log");
   for (lua_Integer level = 0; const char* name : {"LOG_DEBUG", "LOG_VERBOSE", "LOG_NOTICE", "LOG_WARNING"})
     set_constant(lua, name, level++);
-  push_text(lua, kCompatibleVersion);
-  lua_setfield(lua, -2, "REDIS_VERSION");
-  set_constant(lua, "REDIS_VERSION_NUM", version_number());
+  set_version(lua, RedisVersion::compatible());
+}
+
+void show_redis_version(Interpreter& interpreter, RedisVersion version) {
+  lua_State* lua = interpreter.state();
+  Interpreter::push_global(lua, "redis");
+  lua_pushliteral(lua, "REDIS_VERSION_NUM");
+  lua_rawget(lua, -2);
+  const bool is_stale = lua_tointeger(lua, -1) != version.number();
+  lua_pop(lua, 1);
+  if (is_stale) {
+    set_locked(lua, -1, false);
+    set_version(lua, version);
+    set_locked(lua, -1, true);
+  }
+  lua_pop(lua, 1);
 }
 
 std::unique_ptr<Interpreter> make_interpreter(ScriptRunner& runner, ScriptKind kind) {

@@ -23,9 +23,11 @@ Result<ScriptCache::Entry*> ScriptCache::add(std::string_view source) {
   while (passing_bytes_ > interpreter_->buffer_limit() / 8) evict_oldest();
   auto code = interpreter_->compile(header.body, "@user_script");
   if (!code) return Error::format("ERR Error compiling script (new function): {}", code.error().message());
+  source_bytes_ += source.size();
   return &*scripts_
-               .emplace(sha1.view(),
-                        Cached{.code = std::move(*code), .flags = header.flags, .source_size = source.size()})
+               .emplace(
+                   sha1.view(),
+                   Cached{.code = std::move(*code), .flags = header.flags, .source = std::string(source)})
                .first;
 }
 
@@ -33,7 +35,7 @@ void ScriptCache::keep(Entry& entry) {
   Cached& script = entry.second;
   if (script.place_in_line) {
     line_.erase(*std::exchange(script.place_in_line, std::nullopt));
-    passing_bytes_ -= script.source_size;
+    passing_bytes_ -= script.source.size();
   }
   script.is_kept = true;
 }
@@ -46,13 +48,14 @@ void ScriptCache::note_use(Entry& entry) {
     return;
   }
   if (line_.size() >= kMaxPassingScripts) evict_oldest();
-  passing_bytes_ += script.source_size;
+  passing_bytes_ += script.source.size();
   script.place_in_line = line_.emplace(line_.end(), entry.first);
 }
 
 void ScriptCache::evict_oldest() {
   const auto oldest = scripts_.find(line_.front());
-  passing_bytes_ -= oldest->second.source_size;
+  passing_bytes_ -= oldest->second.source.size();
+  source_bytes_ -= oldest->second.source.size();
   scripts_.erase(oldest);
   line_.pop_front();
   ++evictions_;
@@ -60,7 +63,8 @@ void ScriptCache::evict_oldest() {
 
 size_t ScriptCache::own_memory() const {
   constexpr size_t kLinks = 2 * sizeof(void*);
-  return scripts_.size() * (size_class(sizeof(Entry) + kLinks) + size_class(Sha1Text::kSize + 1)) +
+  return source_bytes_ +
+         scripts_.size() * (size_class(sizeof(Entry) + kLinks) + size_class(Sha1Text::kSize + 1)) +
          line_.size() * size_class(sizeof(std::string_view) + kLinks);
 }
 

@@ -10,6 +10,7 @@
 #include "dunlin/scripting/conversion.h"
 #include "dunlin/scripting/debug_session.h"
 #include "dunlin/scripting/lua_support.h"
+#include "dunlin/scripting/redis_api.h"
 #include "dunlin/scripting/script_flags.h"
 
 namespace dunlin::scripting {
@@ -85,6 +86,10 @@ Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& scr
 
   lua_State* lua = interpreter.state();
   const bool is_eval = script.kind == ScriptKind::kEval;
+  if (parts_.state.redis_version != usual_version_ || has_shown_other_version_) {
+    has_shown_other_version_ = true;
+    show_redis_version(interpreter, parts_.state.redis_version);
+  }
   script.code.push();
   push_list(lua, call.args(kFirstKey).first(key_count));
   push_list(lua, call.args(kFirstKey + key_count));

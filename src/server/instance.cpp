@@ -11,7 +11,9 @@
 #include "dunlin/clients/client_commands.h"
 #include "dunlin/clients/client_limits.h"
 #include "dunlin/clients/client_report.h"
+#include "dunlin/clients/redirects.h"
 #include "dunlin/commands/data_commands.h"
+#include "dunlin/commands/hashes/hash_import.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/foreign_settings.h"
 #include "dunlin/keyspace/keyspace.h"
@@ -87,6 +89,8 @@ struct Instance::Features : CoreWithCommands {
   MemoryReturn memory_return{*this};
   Compaction compaction{*this};
   ClientLimits client_limits{*this, memory_limit};
+  Redirects redirects{*this};
+  HashImport hash_import{*this};
   Outbox outbox{*this};
   PubSub pubsub{*this, outbox};
   KeyspaceNotifier keyspace_notifier{*this, pubsub};

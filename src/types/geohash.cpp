@@ -165,6 +165,23 @@ double meters_between(Point from, Point to) {
   return 2 * kEarthRadius * std::asin(std::sqrt(std::min(haversine, 1.0)));
 }
 
+// The finest grid on which the box takes only a few cells each way.
+std::vector<ScoreRange> cover_of(Point south_west, Point north_east) {
+  constexpr uint32_t kMostCellsAcross = 8;
+  Cell first = Cell::of(south_west, kFinestLevel);
+  Cell last = Cell::of(north_east, kFinestLevel);
+  while (std::max(last.column - first.column, last.row - first.row) >= kMostCellsAcross) {
+    for (Cell* cell : {&first, &last}) *cell = {cell->column / 2, cell->row / 2, cell->level - 1};
+  }
+  std::vector<ScoreRange> ranges;
+  for (uint32_t column = first.column; column <= last.column; ++column) {
+    for (uint32_t row = first.row; row <= last.row; ++row)
+      ranges.push_back(Cell{column, row, first.level}.scores());
+  }
+  std::ranges::sort(ranges, {}, [](const ScoreRange& range) { return range.min.score; });
+  return ranges;
+}
+
 std::optional<double> Area::reach(Point point) const {
   // For a circle this only spares the formula, whose rounding must decide at the edge.
   const double slack = is_box ? 0 : 1;

@@ -220,12 +220,6 @@ bool Stream::is_awaited(StreamId id) const {
   });
 }
 
-size_t Stream::acknowledge_everywhere(StreamId id) {
-  size_t count = 0;
-  for (auto& [name, group] : state_->groups) count += group.acknowledge(id) ? 1 : 0;
-  return count;
-}
-
 Idempotency& Stream::make_idempotent(IdempotencyWindow window) {
   if (!state_->idempotency) state_->idempotency = std::make_unique<Idempotency>(window);
   return *state_->idempotency;

@@ -12,8 +12,12 @@ using Operands = ZSetCombination::Operands;
 /// Infinities that cancel, or meet a weight of 0, give 0.
 double zero_if_nan(double score) { return std::isnan(score) ? 0 : score; }
 
+double weighed(double score, const ZSetOperand& operand, Aggregate aggregate) {
+  return aggregate == Aggregate::kCount ? operand.weight : score * operand.weight;
+}
+
 double aggregated(double so_far, double score, Aggregate aggregate) {
-  if (aggregate == Aggregate::kSum) return zero_if_nan(so_far + score);
+  if (aggregate == Aggregate::kSum || aggregate == Aggregate::kCount) return zero_if_nan(so_far + score);
   return aggregate == Aggregate::kMin ? std::min(so_far, score) : std::max(so_far, score);
 }
 
@@ -31,11 +35,11 @@ std::optional<double> common_score(Operands operands, Element member, double fir
                                    Aggregate aggregate) {
   NumberText scratch;
   const std::string_view text = member.text(scratch);
-  double combined = zero_if_nan(first_score * operands[0].weight);
+  double combined = zero_if_nan(weighed(first_score, operands[0], aggregate));
   for (const ZSetOperand& other : operands.subspan(1)) {
     const auto score = other.score(text);
     if (!score) return std::nullopt;
-    combined = aggregated(combined, *score * other.weight, aggregate);
+    combined = aggregated(combined, weighed(*score, other, aggregate), aggregate);
   }
   return combined;
 }
@@ -135,7 +139,7 @@ ZSetCombination::Index ZSetCombination::merge(Operands operands, Aggregate aggre
     operand.for_each([&](Element member, double score) {
       NumberText scratch;
       const HashedKey key(member.text(scratch));
-      const double weighted = zero_if_nan(score * operand.weight);
+      const double weighted = zero_if_nan(weighed(score, operand, aggregate));
       if (Pair* known = index.find(key)) {
         known->score = aggregated(known->score, weighted, aggregate);
       } else {

@@ -47,7 +47,8 @@ TEST_F(ConditionalStringTest, DeletesOnACondition) {
   EXPECT_EQ(effects_of("DELEX c IFDEQ " + query("DIGEST c").text), "DEL c");
   EXPECT_REPLY("DELIFEQ list a", kWrongTypeReply);
   EXPECT_REPLY("DELEX list IFEQ a", "-ERR Key should be of string type...");
-  EXPECT_REPLY("DELEX list NX a", "-ERR Invalid condition...");
+  run("SET a 1");
+  EXPECT_REPLY("DELEX a NX a", "-ERR Invalid condition...");
   EXPECT_REPLY("DELEX list IFEQ", "-ERR wrong number of arguments for 'delex' command");
   EXPECT_EQ(effects_of("DELEX list"), "DEL list");
 }

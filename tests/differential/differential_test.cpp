@@ -9,6 +9,7 @@
 #include "differential/family.h"
 #include "differential/known_differences.h"
 #include "dunlin/base/text.h"
+#include "dunlin/base/version.h"
 #include "support/contents.h"
 #include "support/process.h"
 
@@ -21,10 +22,24 @@ constexpr size_t kShownSize = 600;
 constexpr size_t kShownLog = 3000;
 constexpr const char* kFlags = "--proto-max-bulk-len 1mb";
 
-Words family_names() {
+/// The server to compare with, and the families that are meant for it.
+struct Reference {
+  static Reference redis7() { return {.program = reference_server()}; }
+  static Reference redis8() { return {.program = redis8_server(), .folder = "redis8/", .version = "8.8.0"}; }
+  static Reference valkey9() { return {.program = valkey9_server(), .folder = "valkey9/"}; }
+
+  std::string program;
+  std::string folder;
+  /// For Dunlin's `redis-version`.
+  std::string version{kCompatibleVersion};
+};
+
+Words family_names(const Reference& reference = Reference::redis7()) {
+  const std::string root = source_path("tests/differential/families") + '/';
   Words names;
-  for (const std::string& path : files_below(source_path("tests/differential/families"))) {
-    const std::string file = path.substr(path.rfind('/') + 1);
+  for (const std::string& path : files_below(root)) {
+    const std::string file = path.substr(root.size());
+    if (file.substr(0, file.find('/') + 1) != reference.folder) continue;
     if (file.ends_with(".txt") && file != "common.txt") names.push_back(file.substr(0, file.size() - 4));
   }
   return names;
@@ -44,6 +59,10 @@ using Probes = std::vector<Probe>;
 /// A Dunlin and a Redis that get the same requests.
 class ServerPair {
  public:
+  explicit ServerPair(const Reference& reference)
+      : dunlin_({.flags = fmt::format("{} --redis-version {}", kFlags, reference.version)}),
+        redis_({.flags = kFlags, .program = reference.program}) {}
+
   bool reference_is_old() const { return reference_is_old_; }
 
   /// The first difference in the replies, or in the data after them; empty if there is none.
@@ -93,19 +112,19 @@ class ServerPair {
     }
   }
 
-  ServerProcess dunlin_{{.flags = kFlags}};
-  ServerProcess redis_{{.flags = kFlags, .program = reference_server()}};
+  ServerProcess dunlin_;
+  ServerProcess redis_;
   SocketClient ours_ = dunlin_.connect();
   SocketClient theirs_ = redis_.connect();
   bool reference_is_old_ = theirs_.info("redis_version").starts_with("7.0.");
 };
 
 /// Leaves out ever shorter runs of steps for as long as fresh servers still differ.
-std::string shortest_way_to_differ(std::vector<Probes> steps) {
-  const auto difference_after = [](const std::vector<Probes>& tried) {
+std::string shortest_way_to_differ(const Reference& reference, std::vector<Probes> steps) {
+  const auto difference_after = [&](const std::vector<Probes>& tried) {
     Probes probes;
     for (const Probes& step : tried) probes.insert(probes.end(), step.begin(), step.end());
-    return ServerPair().run(probes);
+    return ServerPair(reference).run(probes);
   };
   if (difference_after(steps).empty()) return "The requests since the last FLUSHALL do not bring it back.";
   for (auto width = std::ssize(steps) / 2; width > 0; width /= 2) {
@@ -127,6 +146,8 @@ std::string shortest_way_to_differ(std::vector<Probes> steps) {
 
 class Comparison {
  public:
+  explicit Comparison(Reference reference = Reference::redis7()) : reference_(std::move(reference)) {}
+
   void run(const Words& names, uint64_t requests) {
     std::vector<Family> families;
     for (const std::string& name : names) families.emplace_back(name, servers_.reference_is_old());
@@ -139,7 +160,7 @@ class Comparison {
       }
       if (const std::string difference = servers_.run(round_); !difference.empty()) {
         ADD_FAILURE() << "After " << sent << " requests: " << difference;
-        FAIL() << shortest_way_to_differ(history_);
+        FAIL() << shortest_way_to_differ(reference_, history_);
       }
     }
   }
@@ -181,7 +202,8 @@ class Comparison {
   }
 
   Random random_{from_environment("DUNLIN_DIFFERENTIAL_SEED", 1)};
-  ServerPair servers_;
+  Reference reference_;
+  ServerPair servers_{reference_};
   Probes round_;
   /// Since the last FLUSHALL, as steps: the requests that one pattern gave.
   std::vector<Probes> history_;
@@ -197,6 +219,23 @@ INSTANTIATE_TEST_SUITE_P(Family, DifferentialTest, testing::ValuesIn(family_name
                          [](const auto& test) { return test.param; });
 
 TEST(MixedDifferentialTest, Agrees) { Comparison().run(family_names(), request_count()); }
+
+void compare_each_family(const Reference& reference) {
+  for (const std::string& name : family_names(reference)) {
+    SCOPED_TRACE(name);
+    Comparison(reference).run({name}, request_count());
+  }
+}
+
+TEST(NewerDifferentialTest, AgreesWithRedis8) {
+  if (redis8_server().empty()) GTEST_SKIP() << "DUNLIN_REDIS8 is not set";
+  compare_each_family(Reference::redis8());
+}
+
+TEST(NewerDifferentialTest, AgreesWithValkey9) {
+  if (valkey9_server().empty()) GTEST_SKIP() << "DUNLIN_VALKEY9 is not set";
+  compare_each_family(Reference::valkey9());
+}
 
 }  // namespace
 }  // namespace dunlin

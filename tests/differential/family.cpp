@@ -9,6 +9,8 @@
 namespace dunlin {
 namespace {
 
+constexpr std::string_view kInclude = "include ";
+
 bool chance(Random& random, unsigned percent) { return random.below(100) < percent; }
 
 /// Mostly a few, and now and then enough to cross the default encoding thresholds.
@@ -44,7 +46,9 @@ void Family::read(const std::string& name, bool reference_is_old) {
   const std::string text = read_text(source_path("tests/differential/families/" + name + ".txt"));
   for (const std::string_view line : split(text, '\n')) {
     if (trim(line).empty() || line.starts_with('#')) continue;
-    if (const size_t equals = line.find(" = "); equals != std::string_view::npos) {
+    if (line.starts_with(kInclude)) {
+      read(std::string(line.substr(kInclude.size())), reference_is_old);
+    } else if (const size_t equals = line.find(" = "); equals != std::string_view::npos) {
       pools_[std::string(trim(line.substr(0, equals)))] = words_of(line.substr(equals + 3));
     } else if (const size_t colon = line.find(": "); colon != std::string_view::npos) {
       add_pattern(line.substr(0, colon), line.substr(colon + 2), reference_is_old);

@@ -96,7 +96,7 @@ class CommandTest : public testing::Test {
   void advance(int64_t millis);
   /// What `line` sends to the write feed, as "SET k v; DEL k", without a leading SELECT.
   std::string effects_of(std::string_view line);
-  /// The keyspace events that `line` causes, as "set k; del k", without "new" and "keymiss".
+  /// The keyspace events that `line` causes, as "set k; del k", of the classes that `A` stands for.
   std::string events_of(std::string_view line);
 
   Core& core() { return instance.core(); }

@@ -13,7 +13,7 @@ namespace dunlin {
 /// DEBUG, which runs the DebugActions that features add to the engine.
 class DebugCommand {
  public:
-  using Parts = Uses<CommandTable, Config, DebugActions>;
+  using Parts = Uses<CommandTable, Config, DebugActions, Engine>;
 
   explicit DebugCommand(const Parts& parts);
 

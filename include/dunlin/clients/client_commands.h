@@ -10,12 +10,12 @@
 
 namespace dunlin {
 
-using ClientCommandParts = Uses<ClientList, CommandTable>;
+using ClientCommandParts = Uses<CommandTable>;
 using ClientControlParts = Uses<Authority, Blocking, CallStack, ClientList, CommandTable, Pauses>;
 
-/// CLIENT, with the subcommands that name and list connections.
+/// CLIENT, with the subcommands that name and describe a connection.
 void add_client_commands(const ClientCommandParts& parts);
-/// Those that pause, unblock and close them.
+/// Those that list, pause, unblock and close connections.
 void add_client_control_commands(const ClientControlParts& parts);
 
 }  // namespace dunlin

@@ -15,6 +15,9 @@ enum class ClientType { kNormal, kSubscriber, kReplica, kPrimary };
 ClientType type_of(const Client& client);
 Result<ClientType> parse_client_type(std::string_view text);
 
+/// Its `flags` in CLIENT LIST. Requires a client with a Link.
+std::string flag_letters(const Client& client);
+
 /// The memory that is held for the client. Requires a client with a Link.
 size_t memory_of(const Client& client);
 

@@ -32,10 +32,12 @@ std::span<const Command> databases();
 std::span<const Command> lists();
 std::span<const Command> list_ends();
 std::span<const Command> blocking_list_pops();
+std::span<const Command> list_moves();
 
 std::span<const Command> strings();
 std::span<const Command> string_edits();
 std::span<const Command> string_conditions();
+std::span<const Command> bounded_counters();
 std::span<const Command> common_subsequence();
 std::span<const Command> bitmaps();
 std::span<const Command> bitfields();
@@ -50,6 +52,8 @@ std::span<const Command> stream_reads();
 std::span<const Command> stream_groups();
 std::span<const Command> stream_pending();
 std::span<const Command> stream_info();
+std::span<const Command> stream_removals();
+std::span<const Command> stream_idempotency();
 
 std::span<const Command> sets();
 std::span<const Command> set_algebra();

@@ -25,10 +25,21 @@ uint64_t count(std::string_view bytes, Range range);
 /// The first offset that holds `bit`. `range` is not empty and lies within `bytes`.
 std::optional<uint64_t> find(std::string_view bytes, Range range, bool bit);
 
-enum class Operation : uint8_t { kAnd, kOr, kXor, kNot };
+enum class Operation : uint8_t {
+  kAnd,
+  kOr,
+  kXor,
+  kNot,
+  /// The bits that exactly one source has.
+  kOne,
+  /// Of the first source and the union of the others: the bits only in the first, only in the union, in both.
+  kOnlyFirst,
+  kOnlyOthers,
+  kFirstAndOthers,
+};
 
 /// Fills `result`, which is as long as the longest source and overlaps none. Shorter sources count as padded
-/// with zeros. There is at least one source, and kNot takes exactly one.
+/// with zeros. There is at least one source, and kNot takes exactly one. The last three take two or more.
 void combine(Operation operation, std::span<const std::string_view> sources, std::span<char> result);
 
 enum class Overflow : uint8_t { kWrap, kSaturate, kFail };

@@ -24,6 +24,9 @@ enum class ExpiryMode : uint8_t {
   kIgnore,
 };
 
+/// Which of "hexpired" and "del" tell that a hash went with its last field.
+enum class LastFieldEvents : uint8_t { kBoth, kOnlyExpiry, kOnlyDeletion };
+
 struct KeyspaceStats {
   uint64_t hits = 0;
   uint64_t misses = 0;
@@ -192,7 +195,8 @@ class Database {
   /// The same for the expired fields of a hash: the earliest `limit`, or those among every `stride`th of
   /// `fields`. They return `entry`, or null if the key went with its last field.
   Entry* drop_due_fields(Entry& entry, size_t limit);
-  Entry* drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride = 1);
+  Entry* drop_fields_if_due(Entry& entry, std::span<const std::string_view> fields, size_t stride = 1,
+                            LastFieldEvents events = LastFieldEvents::kBoth);
 
  private:
   friend class Keyspace;
@@ -211,7 +215,7 @@ class Database {
   Entry* found_expired(Entry& entry, HashedKey key);
   /// `names` gathers the fields, if wants_fields().
   void dropping_field(const Entry& entry, std::string_view field, std::vector<std::string>& names);
-  Entry* dropped_fields(Entry& entry, const std::vector<std::string>& names);
+  Entry* dropped_fields(Entry& entry, const std::vector<std::string>& names, LastFieldEvents events);
 
   KeyspaceContext& context_;
   KeyTable table_;

@@ -28,6 +28,7 @@ class EvalCommands {
   Status run(Call& call, ScriptCache::Entry& entry, size_t key_count, DebugSession* session = nullptr);
   Status load(Call& call);
   Status exists(Call& call);
+  Status show(Call& call);
   Status flush(Call& call);
   Status kill(Call& call);
   Status debug(Call& call) { return debugger_.choose_mode(call); }

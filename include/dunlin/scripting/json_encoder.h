@@ -4,7 +4,7 @@ struct lua_State;
 
 namespace dunlin::scripting {
 
-/// What cjson's `encode_*` functions set, with their defaults.
+/// What cjson's `encode_*` functions and `decode_array_with_array_mt` set, with their defaults.
 struct JsonSettings {
   enum InvalidNumbers : int { kRefused, kWritten, kAsNull };
 
@@ -18,7 +18,12 @@ struct JsonSettings {
   int invalid_numbers = kRefused;
   /// Only read back: all of cjson's instances write into the interpreter's scratch text.
   int keeps_buffer = 1;
+  /// Whether decoded arrays get a metatable with kArrayMark.
+  int marks_arrays = 0;
 };
+
+/// A table whose metatable has this field set is encoded as an array, even if it is empty.
+inline constexpr const char* kArrayMark = "__is_cjson_array";
 
 /// Pushes the JSON text of the value on top, as lua-cjson writes it.
 void push_json(lua_State* lua, const JsonSettings& settings);

@@ -18,7 +18,7 @@ class ScriptCache {
   struct Cached {
     LuaFunction code;
     unsigned flags;
-    size_t source_size;
+    std::string source;
     bool is_kept = false;
     /// Only for a passing script.
     std::optional<std::list<std::string_view>::iterator> place_in_line;
@@ -53,8 +53,9 @@ class ScriptCache {
   StringMap<Cached> scripts_;
   /// Keys of `scripts_`, the least recently used first.
   std::list<std::string_view> line_;
-  /// The size of their sources.
+  /// The size of their sources, and of all sources.
   size_t passing_bytes_ = 0;
+  size_t source_bytes_ = 0;
 };
 
 }  // namespace dunlin::scripting

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dunlin/base/number_text.h"
+#include "dunlin/base/version.h"
 #include "dunlin/config/config.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/client.h"
@@ -97,6 +98,10 @@ class ScriptRunner {
   void discard_reply();
 
   Parts parts_;
+  /// What new interpreters tell. Until `redis-version` first says otherwise, no script pays for checking
+  /// theirs.
+  const RedisVersion usual_version_ = RedisVersion::compatible();
+  bool has_shown_other_version_ = false;
   int64_t busy_after_millis_ = 5000;
   int64_t memory_limit_ = int64_t{2} << 30;
   bool allows_any_command_ = false;

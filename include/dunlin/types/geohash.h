@@ -25,6 +25,8 @@ Point point_of(double score);
 /// The standard geohash, in 11 letters.
 std::string geohash_of(Point point);
 double meters_between(Point from, Point to);
+/// Disjoint ranges of scores, in order, that cover the box between two points on the map.
+std::vector<ScoreRange> cover_of(Point south_west, Point north_east);
 
 /// A circle or an upright box. Its sizes are in its own unit.
 struct Area {

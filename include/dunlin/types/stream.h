@@ -80,8 +80,6 @@ class Stream {
 
   /// Whether some group has `id` pending, or has yet to be handed it.
   bool is_awaited(StreamId id) const;
-  /// Takes `id` off every group's pending entries. Returns how many groups had it.
-  size_t acknowledge_everywhere(StreamId id);
 
   /// Null until the stream is first given an idempotent entry or a window of its own.
   const Idempotency* idempotency() const { return state_->idempotency.get(); }

@@ -32,7 +32,8 @@ class ZSetOperand {
   size_t size_ = 0;
 };
 
-enum class Aggregate : uint8_t { kSum, kMin, kMax };
+/// kCount sums as if every score were 1.
+enum class Aggregate : uint8_t { kSum, kMin, kMax, kCount };
 
 /// The outcome of an operation, in ascending order. It views the operands' members, so they must not change.
 /// Every operation takes at least one operand, and may reorder them.

@@ -70,6 +70,9 @@ class GeoQueryParser {
   }
 
   Status take_area_option() {
+    const bool has_other_shape = has_point_ || has_member_ || has_radius_ || query_.area.is_box;
+    if (!has_other_shape && options_.take("BYPOLYGON", 2)) return take_polygon();
+    if (query_.polygon) return errors::kSyntax;
     if (!has_point_ && options_.take("FROMMEMBER", 1)) return take_member();
     if (!has_member_ && options_.take("FROMLONLAT", 2)) return take_point();
     if (!query_.area.is_box && options_.take("BYRADIUS", 2)) return take_radius();
@@ -118,6 +121,16 @@ class GeoQueryParser {
     return take_unit();
   }
 
+  Status take_polygon() {
+    const auto count = DUNLIN_TRY(options_.integer({"ERR invalid number of vertices"}));
+    if (count < 3 || std::cmp_greater(count, options_.left() / 2))
+      return Error("ERR GEOSEARCH BYPOLYGON must have at least 3 vertices");
+    std::vector<geo::Point> corners(count);
+    for (geo::Point& corner : corners) corner = DUNLIN_TRY(parse_point(call_, options_.index(2)));
+    query_.polygon.emplace(std::move(corners));
+    return {};
+  }
+
   Status take_unit() {
     query_.area.meters_per_unit = DUNLIN_TRY(parse_distance_unit(call_, options_.index()));
     return {};
@@ -128,10 +141,11 @@ class GeoQueryParser {
       return Error::format("ERR {} is not compatible with WITHDIST, WITHHASH and WITHCOORD options",
                            names_area_by_options() ? "GEOSEARCHSTORE" : "STORE option in GEORADIUS");
     }
-    if (names_area_by_options() && !has_member_ && !has_point_)
+    const bool needs_area = names_area_by_options() && !query_.polygon;
+    if (needs_area && !has_member_ && !has_point_)
       return Error::format("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for {}",
                            call_.arg(0));
-    if (names_area_by_options() && !has_radius_ && !query_.area.is_box)
+    if (needs_area && !has_radius_ && !query_.area.is_box)
       return Error::format("ERR exactly one of BYRADIUS and BYBOX can be specified for {}", call_.arg(0));
     if (query_.takes_any && !query_.count) return Error("ERR the ANY argument requires COUNT argument");
     return {};

@@ -1,4 +1,4 @@
-// Finding the places that lie in a circle or a box.
+// Finding the places that lie in a circle, a box or a polygon.
 
 #include <algorithm>
 #include <utility>
@@ -6,6 +6,7 @@
 
 #include "dunlin/commands/geo/geo_query.h"
 #include "dunlin/commands/geo/geo_terms.h"
+#include "dunlin/commands/older_effects.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/types/zset.h"
 
@@ -21,7 +22,7 @@ struct FoundPlace {
 };
 using FoundPlaces = std::vector<FoundPlace>;
 
-FoundPlaces find_places(const ZSet& places, const geo::Area& area, size_t limit) {
+FoundPlaces find_places(const ZSet& places, const auto& area, size_t limit) {
   FoundPlaces found;
   const auto consider = [&](Element member, double score) {
     if (const auto meters = area.reach(geo::point_of(score)))
@@ -35,7 +36,9 @@ FoundPlaces find_places(const ZSet& places, const geo::Area& area, size_t limit)
 }
 
 FoundPlaces answer_geo_query(const ZSet& places, const GeoQuery& query) {
-  FoundPlaces found = find_places(places, query.area, query.takes_any ? *query.count : SIZE_MAX);
+  const size_t limit = query.takes_any ? *query.count : SIZE_MAX;
+  FoundPlaces found =
+      query.polygon ? find_places(places, *query.polygon, limit) : find_places(places, query.area, limit);
   if (!query.order) return found;
   const auto sort_key = [sign = query.order == Order::kAscending ? 1.0 : -1.0](const FoundPlace& place) {
     return std::pair(sign * place.meters, place.turn);
@@ -75,6 +78,7 @@ Status search_places(Call& call, GeoDialect dialect) {
                query.stores_distances ? place.meters / query.area.meters_per_unit : place.score);
   call.store(*query.destination, std::move(result).finish(call.limits().zset),
              dialect.start == GeoDialect::kByOptions ? "geosearchstore" : "georadiusstore");
+  if (query.polygon) propagate_as_older_commands(call, *query.destination);
   return call.reply().integer(found.size());
 }
 
@@ -99,17 +103,19 @@ constexpr Command kGeoSearchCommands[] = {
      .arity = -7,
      .flags = kReadOnly,
      .keys = {key_at(1, kRo | kAccess)},
-     .syntax = "key <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX "
-               "width height <M|KM|FT|MI>> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-     .summary = "List the members in a circle or a box."},
+     .syntax = "key <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX "
+               "width height <M|KM|FT|MI>>|BYPOLYGON num-vertices <longitude latitude> [<longitude latitude> "
+               "...]> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
+     .summary = "List the members in a circle, a box or a polygon."},
     {.name = "geosearchstore",
      .run = geo_search<GeoDialect::kByOptions, true>,
      .arity = -8,
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kOw | kUpdate), key_at(2, kRo | kAccess)},
-     .syntax = "destination source <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius "
-               "<M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
-     .summary = "Store the members in a circle or a box, or their distances."},
+     .syntax = "destination source <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius "
+               "<M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>>|BYPOLYGON num-vertices <longitude latitude> "
+               "[<longitude latitude> ...]> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
+     .summary = "Store the members in a circle, a box or a polygon, or their distances."},
     {.name = "georadius",
      .run = geo_search<GeoDialect::kAtPoint, true>,
      .arity = -6,

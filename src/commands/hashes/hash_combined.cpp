@@ -9,10 +9,12 @@
 namespace dunlin {
 namespace {
 
-constexpr FieldListErrors kCombinedFieldErrors{.bad_count = {"ERR invalid number of fields"}};
+constexpr ErrorText kBadFieldCount{"ERR invalid number of fields"};
 
 Status hgetdel(Call& call) {
-  const auto fields = DUNLIN_TRY(parse_field_list(call, 2));
+  const auto list = parse_field_list(call, 2);
+  if (!list) return field_list_refusal(call, list.error());
+  const Args fields = *list;
   auto hash = DUNLIN_TRY(WritableHash(call, fields));
   Reply reply = call.reply();
   reply.array(fields.size());
@@ -24,6 +26,7 @@ Status hgetdel(Call& call) {
     reply.bulk_or_null(value);
     if (!value) continue;
     hash->remove(field);
+    hash.note_field(field);
     ++removed;
     if (call.is_fed()) effect.emplace_back(field);
   }
@@ -33,27 +36,41 @@ Status hgetdel(Call& call) {
   return {};
 }
 
-/// kNever if `option` gives no time.
-Result<UnixMillis> field_deadline_of(const Call& call, const DeadlineOption& option) {
-  return option.form ? parse_field_deadline(call, option.value_index, *option.form) : kNever;
-}
+/// One of EX, PX, EXAT, PXAT and a flag, at most once.
+struct FieldExpiry {
+  Status take(const Call& call, Options& options, std::string_view flag_name) {
+    const bool is_flag = options.take(flag_name);
+    const auto form = is_flag ? std::nullopt : take_time_form(options);
+    if (!is_flag && !form) return {};
+    if (has_flag || deadline != kNever)
+      return Error::format("ERR Only one of EX, PX, EXAT, PXAT or {} arguments can be specified", flag_name);
+    has_flag = is_flag;
+    if (is_flag) return {};
+    if (options.left() == 0) return Error("ERR missing expire time");
+    deadline = DUNLIN_TRY(parse_field_deadline(call, options.index(), *form));
+    return {};
+  }
+
+  UnixMillis deadline = kNever;
+  bool has_flag = false;
+};
 
 Status hgetex(Call& call) {
-  DeadlineOption expiry;
-  Options options(call, 2);
-  while (options.next()) expiry.take(options, "PERSIST");
-  if (options.left() > 0 && !call.is(options.position(), "FIELDS")) return errors::kSyntax;
-  const auto deadline = DUNLIN_TRY(field_deadline_of(call, expiry));
-  const auto fields = DUNLIN_TRY(parse_field_list(call, options.position(), kCombinedFieldErrors));
+  FieldExpiry expiry;
+  const auto list = parse_fields_among_options(
+      call, 2, kBadFieldCount, 1, [&](Options& options) { return expiry.take(call, options, "PERSIST"); });
+  if (!list) return field_list_refusal(call, list.error());
+  const Args fields = *list;
   auto hash = DUNLIN_TRY(WritableHash(call, fields));
 
   Reply reply = call.reply();
   reply.array(fields.size());
-  FieldDeadlineChange change(call, hash, deadline);
+  FieldDeadlineChange change(call, hash, expiry.deadline);
   for (const std::string_view field : fields) {
     const auto value = hash.exists() ? hash->get(field) : std::nullopt;
     reply.bulk_or_null(value);
-    if (value && (expiry.form || (expiry.flag && hash->deadline_of(field) != kNever))) change.apply_to(field);
+    if (value && (expiry.deadline != kNever || (expiry.has_flag && hash->deadline_of(field) != kNever)))
+      change.apply_to(field);
   }
   change.announce();
   return {};
@@ -63,19 +80,23 @@ struct TimedPairs {
   /// Whether the key, and whether each of the fields, must be there or must not.
   std::optional<bool> needs_key;
   std::optional<bool> needs_fields;
-  DeadlineOption expiry;
-  UnixMillis deadline = kNever;
+  FieldExpiry expiry;
   Args pairs;
 
-  void take_option(Options& options) {
-    const auto take_need = [&](std::optional<bool>& need, std::string_view missing,
-                               std::string_view present) {
-      if (!need.has_value() && options.take(missing)) need = false;
-      if (!need.has_value() && options.take(present)) need = true;
-    };
-    take_need(needs_key, "NX", "XX");
-    take_need(needs_fields, "FNX", "FXX");
-    expiry.take(options, "KEEPTTL");
+  Status take_option(const Call& call, Options& options) {
+    if (options.take("FNX")) return need_fields(false);
+    if (options.take("FXX")) return need_fields(true);
+    if (options.take("NX")) return need_key(false);
+    if (options.take("XX")) return need_key(true);
+    return expiry.take(call, options, "KEEPTTL");
+  }
+  Status need_fields(bool present) {
+    if (std::exchange(needs_fields, present).has_value())
+      return Error("ERR Only one of FXX or FNX arguments can be specified");
+    return {};
+  }
+  Status need_key(bool present) {
+    return std::exchange(needs_key, present).has_value() ? errors::kSyntax : Status();
   }
 
   /// `hash` is null for a missing key.
@@ -90,11 +111,8 @@ struct TimedPairs {
 
 Result<TimedPairs> parse_timed_pairs(const Call& call) {
   TimedPairs parsed;
-  Options options(call, 2);
-  while (options.next()) parsed.take_option(options);
-  if (options.left() > 0 && !call.is(options.position(), "FIELDS")) return errors::kSyntax;
-  parsed.deadline = DUNLIN_TRY(field_deadline_of(call, parsed.expiry));
-  parsed.pairs = DUNLIN_TRY(parse_field_list(call, options.position(), kCombinedFieldErrors, 2));
+  parsed.pairs = DUNLIN_TRY(parse_fields_among_options(
+      call, 2, kBadFieldCount, 2, [&](Options& options) { return parsed.take_option(call, options); }));
   return parsed;
 }
 
@@ -102,6 +120,7 @@ void store_field_pairs(Call& call, WritableHash& hash, Args pairs, bool keeps_de
   const PackedLimits& limits = call.limits().hash;
   hash.or_create().reserve(pairs.size() / 2, limits);
   for (size_t i = 0; i < pairs.size(); i += 2) {
+    hash.note_field(pairs[i]);
     if (keeps_deadlines) {
       hash->update(pairs[i], limits, [&](auto /*old*/) { return std::optional<Element>(pairs[i + 1]); });
     } else {
@@ -120,12 +139,15 @@ void store_field_pairs(Call& call, WritableHash& hash, Args pairs, bool keeps_de
 Status hsetex(Call& call) {
   const auto parsed = DUNLIN_TRY(parse_timed_pairs(call));
   const Args pairs = parsed.pairs;
-  auto hash = DUNLIN_TRY(WritableHash(call, pairs, 2));
+  // If its own fields were the last and have expired, the key is back before anyone could see it gone.
+  const bool refills = parsed.needs_key != true && parsed.needs_fields != true;
+  auto hash = DUNLIN_TRY(
+      WritableHash(call, pairs, 2, refills ? LastFieldEvents::kOnlyExpiry : LastFieldEvents::kBoth));
   if (!parsed.may_go_into(hash.get())) return call.reply().integer(0);
-  store_field_pairs(call, hash, pairs, parsed.expiry.flag);
-  if (parsed.deadline == kNever) return call.reply().integer(1);
+  store_field_pairs(call, hash, pairs, parsed.expiry.has_flag);
+  if (parsed.expiry.deadline == kNever) return call.reply().integer(1);
 
-  FieldDeadlineChange change(call, hash, parsed.deadline);
+  FieldDeadlineChange change(call, hash, parsed.expiry.deadline);
   for (size_t i = 0; i < pairs.size(); i += 2) {
     if (!change.deletes() || hash->get(pairs[i])) change.apply_to(pairs[i]);  // a field may be named twice
   }

@@ -40,26 +40,53 @@ bool field_rule_allows(FieldRule rule, UnixMillis old, UnixMillis wanted) {
   return true;
 }
 
-/// The lookup needs the fields, but another type is the first thing that these commands complain of.
-Error field_list_refusal(const Call& call, const Error& problem) {
-  const auto hash = call.write<Hash>(1);
-  return hash ? problem : Error(hash.error());
+/// The fields of HEXPIRE and its like, and the index of their condition, which is 0 without one.
+struct RuledFields {
+  Args fields;
+  size_t rule_index = 0;
+};
+
+constexpr ErrorText kNoFieldsToExpire{"ERR Parameter `numFields` should be greater than 0"};
+
+/// The condition may come before or after the fields, as in Redis 8.8. Only the errors depend on the version.
+Result<RuledFields> parse_ruled_fields(const Call& call) {
+  RuledFields parsed;
+  bool has_two_rules = false;
+  auto fields = parse_fields_among_options(call, 3, kNoFieldsToExpire, 1, [&](Options& options) -> Status {
+    const FieldRule rule = field_rule_at(call, options.position());
+    if (rule == FieldRule::kAlways) return {};
+    if (parsed.rule_index != 0 && rule != field_rule_at(call, parsed.rule_index))
+      return Error("ERR Multiple condition flags specified");
+    parsed.rule_index = options.index();
+    return {};
+  });
+  if (fields && has_two_rules) fields = Error("ERR Multiple condition flags specified");
+  if (fields) return RuledFields{*fields, parsed.rule_index};
+  if (call.answers_as_redis8()) {
+    const bool ends_early = call.is(call.size() - 1, "FIELDS") || call.is(call.size() - 2, "FIELDS");
+    return ends_early ? Error("ERR FIELDS requires at least numfields and one field argument")
+                      : fields.error();
+  }
+  const size_t list_index = field_rule_at(call, 3) == FieldRule::kAlways ? 3 : 4;
+  DUNLIN_TRY(parse_field_list(call, list_index, {.bad_count = kNoFieldsToExpire}));
+  return fields.error();
 }
 
 Status expire_fields(Call& call, TimeForm form) {
   const auto deadline = parse_field_deadline(call, 2, form);
   if (!deadline) return field_list_refusal(call, deadline.error());
-  const FieldRule rule = field_rule_at(call, 3);
-  const auto fields = parse_field_list(call, rule == FieldRule::kAlways ? 3 : 4,
-                                       {.bad_count = {"ERR Parameter `numFields` should be greater than 0"}});
-  if (!fields) return field_list_refusal(call, fields.error());
-  auto hash = DUNLIN_TRY(WritableHash(call, *fields));
+  const auto parsed = parse_ruled_fields(call);
+  if (!parsed) return field_list_refusal(call, parsed.error());
+  const Args fields = parsed->fields;
+  const FieldRule rule =
+      parsed->rule_index == 0 ? FieldRule::kAlways : field_rule_at(call, parsed->rule_index);
+  auto hash = DUNLIN_TRY(WritableHash(call, fields));
   if (hash.exists()) hash->allow_deadlines();
 
   Reply reply = call.reply();
-  reply.array(fields->size());
+  reply.array(fields.size());
   FieldDeadlineChange change(call, hash, *deadline);
-  for (const std::string_view field : *fields) {
+  for (const std::string_view field : fields) {
     const auto old = hash.exists() ? hash->deadline_of(field) : std::nullopt;
     if (old && field_rule_allows(rule, *old, *deadline)) {
       change.apply_to(field);
@@ -68,7 +95,7 @@ Status expire_fields(Call& call, TimeForm form) {
       reply.integer(int{old ? kFieldRefused : kNoSuchField});
     }
   }
-  change.announce(rule == FieldRule::kAlways ? std::string_view() : call.arg(3));
+  change.announce(rule == FieldRule::kAlways ? std::string_view() : call.arg(parsed->rule_index));
   return {};
 }
 

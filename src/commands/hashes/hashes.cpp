@@ -20,6 +20,7 @@ Result<size_t> set_hash_fields(Call& call) {
   size_t added = 0;
   for (size_t i = 2; i < call.size(); i += 2) {
     if (hash->set(call.arg(i), call.arg(i + 1), call.limits().hash)) ++added;
+    hash.note_field(call.arg(i));
   }
   hash.fields_changed("hset", pairs);
   return added;
@@ -40,6 +41,7 @@ Status hsetnx(Call& call) {
   const bool added = hash.or_create().update(
       call.arg(2), call.limits().hash,
       [&](std::optional<Element> old) { return old ? std::nullopt : std::optional<Element>(call.arg(3)); });
+  hash.note_field(call.arg(2));
   if (added) hash.fields_changed("hset");
   return call.reply().integer(added);
 }
@@ -60,6 +62,7 @@ Status hincrby(Call& call) {
     return sum ? std::optional(Element(*sum)) : std::nullopt;
   });
   if (!sum) return sum.error();
+  hash.note_field(call.arg(2));
   hash.fields_changed("hincrby");
   return call.reply().integer(*sum);
 }
@@ -77,6 +80,7 @@ Status hincrbyfloat(Call& call) {
 
   const std::string sum = format_long_double(*value + *delta);
   hash->update(call.arg(2), call.limits().hash, [&](auto /*old*/) { return std::optional(Element(sum)); });
+  hash.note_field(call.arg(2));
   hash.fields_changed("hincrbyfloat");
   call.propagate({"HSET", call.arg(1), call.arg(2), Element(sum)});
   propagate_field_deadline(call, *hash, call.arg(2));
@@ -89,14 +93,16 @@ Status hdel(Call& call) {
   if (!hash.exists()) return call.reply().integer(0);
   size_t removed = 0;
   for (const std::string_view field : call.args(2)) {
-    if (hash->remove(field)) ++removed;
+    if (!hash->remove(field)) continue;
+    hash.note_field(field);
+    ++removed;
   }
   if (removed > 0) hash.fields_changed("hdel", removed);
   return call.reply().integer(removed);
 }
 
 Status hget(Call& call) {
-  const auto hash = DUNLIN_TRY(ReadableHash(call, call.args(2)));
+  const auto hash = DUNLIN_TRY(ReadableHash(call, call.args(2), LastFieldEvents::kOnlyDeletion));
   return call.reply().bulk_or_null(hash.value_of(call.arg(2)));
 }
 

@@ -5,6 +5,9 @@
 namespace dunlin {
 namespace {
 
+constexpr std::pair<std::string_view, TimeForm> kTimeForms[] = {
+    {"EX", kInSeconds}, {"PX", kInMillis}, {"EXAT", kAtSeconds}, {"PXAT", kAtMillis}};
+
 Result<UnixMillis> parse_from(const Call& call, size_t index, TimeForm form, int64_t least) {
   const auto amount = DUNLIN_TRY(call.integer(index));
   UnixMillis deadline = 0;
@@ -25,12 +28,17 @@ Result<UnixMillis> parse_positive_deadline(const Call& call, size_t index, TimeF
   return parse_from(call, index, form, 1);
 }
 
+std::optional<TimeForm> take_time_form(Options& options) {
+  for (const auto& [name, form] : kTimeForms) {
+    if (options.take(name)) return form;
+  }
+  return std::nullopt;
+}
+
 void DeadlineOption::take(Options& options, std::string_view flag_name) {
-  constexpr std::pair<std::string_view, TimeForm> kForms[] = {
-      {"EX", kInSeconds}, {"PX", kInMillis}, {"EXAT", kAtSeconds}, {"PXAT", kAtMillis}};
   if (!form) options.flag(flag_name, flag);
   if (flag) return;
-  for (const auto& [name, named] : kForms) {
+  for (const auto& [name, named] : kTimeForms) {
     if (form.value_or(named) != named || !options.take(name, 1)) continue;
     form = named;
     value_index = options.index();

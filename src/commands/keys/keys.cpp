@@ -47,6 +47,15 @@ void add_moved(Database& db, EntryPtr entry, uint64_t hash) {
   db.add(std::move(entry), hash).set_access(access);
 }
 
+/// Makes way for another value. Returns the type of the old one, if there was one.
+std::optional<ValueType> clear_target(Database& db, HashedKey target) {
+  const Entry* const old = db.find_quietly(target);
+  if (!old) return std::nullopt;
+  const ValueType type = old->type();
+  db.erase(target);
+  return type;
+}
+
 /// Tells whether the key was renamed.
 Result<bool> rename_key(Call& call, bool overwrites) {
   Database& db = call.db();
@@ -54,11 +63,12 @@ Result<bool> rename_key(Call& call, bool overwrites) {
   const HashedKey target = call.key(2);
   if (!db.find_to_write(source)) return errors::kNoSuchKey;
   if (source.text == target.text || (!overwrites && db.find_to_write(target))) return false;
-  db.erase(target);
+  const auto old_type = clear_target(db, target);
   const EntryPtr old = db.take(source);
   add_moved(db, old->move_to(target.text, old->deadline()), target.hash);
   db.changed(source.text, EventClass::kGeneric, "rename_from", 0);
   db.changed(target.text, EventClass::kGeneric, "rename_to");
+  if (old_type) db.notify_overwritten(target.text, *old_type, old->type());
   return true;
 }
 
@@ -98,9 +108,10 @@ Status copy_key(Call& call) {
   const Entry* source = call.db().find_to_read(call.key(1));
   const HashedKey target = call.key(2);
   if (!source || (!overwrites && to->find_to_write(target))) return call.reply().integer(0);
-  to->erase(target);
+  const auto old_type = clear_target(*to, target);
   to->add(source->copy_to(target.text), target.hash);
   to->changed(target.text, EventClass::kGeneric, "copy_to");
+  if (old_type) to->notify_overwritten(target.text, *old_type, source->type());
   return call.reply().integer(1);
 }
 

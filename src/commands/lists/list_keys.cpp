@@ -9,7 +9,6 @@ namespace {
 constexpr ErrorText kElementTooLarge{"ERR Element too large"};
 
 std::string_view pop_command(ListEnd end) { return end == ListEnd::kFront ? "LPOP" : "RPOP"; }
-std::string_view pop_event(ListEnd end) { return end == ListEnd::kFront ? "lpop" : "rpop"; }
 
 void pop(Call& call, Writable<List>& list, ListEnd end, size_t count) {
   reply_elements(call.reply(), *list, end, 0, count);

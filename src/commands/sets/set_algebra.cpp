@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dunlin/commands/tables.h"
+#include "dunlin/containers/hyperloglog.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/options.h"
 #include "dunlin/types/set.h"
@@ -88,7 +89,9 @@ void visit_all(SetOperands& sets, const SetLimits& limits, Set::Visitor visit) {
   merged(sets, limits).for_each(visit);
 }
 
-void visit_only_in_first(SetOperands& sets, const SetLimits& limits, Set::Visitor visit) {
+/// With `may_stop`, which takes a slower walk, it ends when `visit` returns false.
+void walk_only_in_first(SetOperands& sets, const SetLimits& limits, FunctionRef<bool(Element)> visit,
+                        bool may_stop) {
   const Set& first = *sets[0];
   std::vector<const Set*> others(sets.begin() + 1, sets.end());
   std::erase_if(others, [](const Set* set) { return set->empty(); });
@@ -103,10 +106,59 @@ void visit_only_in_first(SetOperands& sets, const SetLimits& limits, Set::Visito
     others = {&excluded};
   }
   std::ranges::sort(others, std::greater(), &Set::size);
-  first.for_each([&](Element member) {
-    if (std::ranges::none_of(others, [&](const Set* other) { return other->contains(member); }))
-      visit(member);
-  });
+  const auto offer = [&](Element member) {
+    return std::ranges::any_of(others, [&](const Set* other) { return other->contains(member); }) ||
+           visit(member);
+  };
+  may_stop ? first.for_each_while(offer) : first.for_each([&](Element member) { offer(member); });
+}
+
+void visit_only_in_first(SetOperands& sets, const SetLimits& limits, Set::Visitor visit) {
+  const auto go_on = [&](Element member) {
+    visit(member);
+    return true;
+  };
+  walk_only_in_first(sets, limits, go_on, false);
+}
+
+/// The other counts, which also go no further than `limit`.
+uint64_t count_only_in_first(SetOperands& sets, const SetLimits& limits, uint64_t limit) {
+  uint64_t count = 0;
+  const auto tally = [&](Element /*member*/) { return ++count < limit; };
+  walk_only_in_first(sets, limits, tally, limit < sets[0]->size());
+  return count;
+}
+
+/// The largest set is only asked, never copied.
+uint64_t count_all(SetOperands& sets, const SetLimits& limits, uint64_t limit) {
+  const Set* const largest = std::ranges::max(sets, {}, &Set::size);
+  Set rest;
+  const auto is_short = [&] { return largest->size() + rest.size() < limit; };
+  for (const Set* set : sets) {
+    if (set == largest || !is_short()) continue;
+    set->for_each_while([&](Element member) {
+      if (!largest->contains(member)) rest.add(member, limits);
+      return is_short();
+    });
+  }
+  return std::min<uint64_t>(largest->size() + rest.size(), limit);
+}
+
+/// With a HyperLogLog, in memory that does not depend on the sets.
+uint64_t estimate_all(const SetOperands& sets, uint64_t limit) {
+  hll::Registers registers{};
+  uint64_t estimate = 0;
+  for (const Set* set : sets) {
+    if (estimate >= limit || set->size() >= limit) return limit;
+    set->for_each([&](Element member) {
+      NumberText scratch;
+      const hll::Observation seen = hll::observe(member.text(scratch));
+      registers[seen.index] = std::max(registers[seen.index], seen.value);
+    });
+    // An estimate costs as much as some hundred members do.
+    if (set->size() > hll::kRegisterCount) estimate = hll::estimate(registers);
+  }
+  return std::min<uint64_t>(hll::estimate(registers), limit);
 }
 
 Set difference_of(SetOperands& sets, const SetLimits& limits) {
@@ -137,23 +189,47 @@ Status store_set_result(Call& call) {
   return call.reply().integer(size);
 }
 
-Status sintercard(Call& call) {
+/// `numkeys key [key ...] [APPROX] [LIMIT limit]`, with the keys looked up.
+struct CountRequest {
+  SetOperands sets;
+  uint64_t limit = UINT64_MAX;
+  bool estimates = false;
+};
+
+Result<CountRequest> parse_count_request(const Call& call, bool may_estimate) {
   const auto key_count =
       DUNLIN_TRY(call.integer_between(1, 1, INT64_MAX, {"ERR numkeys should be greater than 0"}));
   if (std::cmp_greater(key_count, call.size() - 2)) {
     return Error("ERR Number of keys can't be greater than number of args");
   }
   const size_t keys_end = 2 + key_count;
-  uint64_t limit = UINT64_MAX;
+  CountRequest request;
   Options options(call, keys_end);
   while (options.next()) {
+    if (may_estimate) options.flag("APPROX", request.estimates);
     if (!options.take("LIMIT", 1)) continue;
     const int64_t given = DUNLIN_TRY(options.integer_between(0, INT64_MAX, {"ERR LIMIT can't be negative"}));
-    limit = given == 0 ? UINT64_MAX : given;
+    request.limit = given == 0 ? UINT64_MAX : given;
   }
   DUNLIN_TRY(options.finish());
-  auto sets = DUNLIN_TRY(read_sets(call, 2, keys_end));
-  return call.reply().integer(count_common(sets, limit));
+  request.sets = DUNLIN_TRY(read_sets(call, 2, keys_end));
+  return request;
+}
+
+Status sintercard(Call& call) {
+  auto request = DUNLIN_TRY(parse_count_request(call, false));
+  return call.reply().integer(count_common(request.sets, request.limit));
+}
+
+Status sdiffcard(Call& call) {
+  auto request = DUNLIN_TRY(parse_count_request(call, false));
+  return call.reply().integer(count_only_in_first(request.sets, call.limits().set, request.limit));
+}
+
+Status sunioncard(Call& call) {
+  auto request = DUNLIN_TRY(parse_count_request(call, true));
+  return call.reply().integer(request.estimates ? estimate_all(request.sets, request.limit)
+                                                : count_all(request.sets, call.limits().set, request.limit));
 }
 
 constexpr Command kSetAlgebraCommands[] = {
@@ -172,6 +248,20 @@ constexpr Command kSetAlgebraCommands[] = {
      .keys = {keys_counted_at(1, kRo | kAccess)},
      .syntax = "numkeys key [key ...] [LIMIT limit]",
      .summary = "Count the members that all the sets have."},
+    {.name = "sunioncard",
+     .run = sunioncard,
+     .arity = -3,
+     .flags = kReadOnly,
+     .keys = {keys_counted_at(1, kRo | kAccess)},
+     .syntax = "numkeys key [key ...] [APPROX] [LIMIT limit]",
+     .summary = "Count or estimate the members that any of the sets has."},
+    {.name = "sdiffcard",
+     .run = sdiffcard,
+     .arity = -3,
+     .flags = kReadOnly,
+     .keys = {keys_counted_at(1, kRo | kAccess)},
+     .syntax = "numkeys key [key ...] [LIMIT limit]",
+     .summary = "Count the members that only the first set has."},
     {.name = "sinterstore",
      .run = store_set_result<intersection_of>,
      .arity = -3,

@@ -57,27 +57,30 @@ Status xinfo_consumers(Call& call, const Stream& stream) {
   return {};
 }
 
-/// Two fields on a group's pending entries, with their owners, or on a consumer's.
+/// Lists a group's pending entries, with their owners, or a consumer's.
 void report_pending(Reply reply, const Deliveries& pending, size_t count, bool names_owners) {
-  reply.field("pel-count").integer(pending.size());
   reply.field("pending").array(std::min(count, pending.size()));
   for (const auto& item : pending) {
     if (count-- == 0) break;
     const Delivery& delivery = item.value;
     reply.array(names_owners ? 4 : 3);
     reply_id(reply, item.key());
-    if (names_owners) reply.bulk(delivery.consumer->name);
+    if (names_owners) reply.bulk(delivery.owner_name());
     reply.integer(delivery.time);
     reply.integer(delivery.count);
   }
 }
 
-void report_groups_in_full(Reply reply, const Stream& stream, size_t count) {
+void report_groups_in_full(const Call& call, const Stream& stream, size_t count) {
+  const bool tells_released = call.answers_as_redis8();
+  Reply reply = call.reply();
   reply.array(stream.groups().size());
   for (const auto& [group_name, group] : stream.groups()) {
-    reply.map(4 + kProgressFields);
+    reply.map((tells_released ? 5 : 4) + kProgressFields);
     reply.field("name").bulk(group_name);
     report_progress(reply, stream, group);
+    reply.field("pel-count").integer(group.pending().size());
+    if (tells_released) reply.field("nacked-count").integer(group.released_count());
     report_pending(reply, group.pending(), count, true);
     reply.field("consumers").array(group.consumers().size());
     for (const auto& [name, consumer] : group.consumers()) {
@@ -85,14 +88,32 @@ void report_groups_in_full(Reply reply, const Stream& stream, size_t count) {
       reply.field("name").bulk(name);
       reply.field("seen-time").integer(consumer.seen_at);
       reply.field("active-time").integer(consumer.active_at);
+      reply.field("pel-count").integer(consumer.pending.size());
       report_pending(reply, consumer.pending, count, false);
     }
   }
 }
 
+constexpr size_t kIdempotencyFields = 6;
+
+void report_idempotency(const Call& call, const Stream& stream) {
+  const Idempotency unused(call.limits().stream.idempotency);
+  const Idempotency& state = stream.idempotency() ? *stream.idempotency() : unused;
+  const Idempotency::Tally tally = state.tally(call.now());
+  Reply reply = call.reply();
+  reply.field("idmp-duration").integer(state.window().seconds);
+  reply.field("idmp-maxsize").integer(state.window().max_ids);
+  reply.field("pids-tracked").integer(tally.producers);
+  reply.field("iids-tracked").integer(tally.records);
+  reply.field("iids-added").integer(state.added);
+  reply.field("iids-duplicates").integer(state.duplicates);
+}
+
 /// Starts the map of XINFO STREAM, which `more` fields will follow.
-void report_stream_head(Reply reply, const Stream& stream, size_t more) {
-  reply.map(7 + more);
+void report_stream_head(const Call& call, const Stream& stream, size_t more) {
+  const bool tells_idempotency = call.answers_as_redis8();
+  Reply reply = call.reply();
+  reply.map(7 + (tells_idempotency ? kIdempotencyFields : 0) + more);
   reply.field("length").integer(stream.size());
   reply.field("radix-tree-keys").integer(stream.nodes().size());
   reply.field("radix-tree-nodes").integer(stream.nodes().node_count());
@@ -100,6 +121,7 @@ void report_stream_head(Reply reply, const Stream& stream, size_t more) {
   reply_id(reply.field("max-deleted-entry-id"), stream.history().max_deleted_id);
   reply.field("entries-added").integer(stream.history().entries_added);
   reply_id(reply.field("recorded-first-entry-id"), stream.first_id());
+  if (tells_idempotency) report_idempotency(call, stream);
 }
 
 Status xinfo_stream_full(Call& call, const Stream& stream) {
@@ -112,16 +134,17 @@ Status xinfo_stream_full(Call& call, const Stream& stream) {
     if (number >= 0) count = number == 0 ? kAllEntries : number;
   }
   Reply reply = call.reply();
-  report_stream_head(reply, stream, 2);
+  report_stream_head(call, stream, 2);
   reply_entries(reply.field("entries"), stream, {}, Direction::kUp, count);
-  report_groups_in_full(reply.field("groups"), stream, count);
+  reply.field("groups");
+  report_groups_in_full(call, stream, count);
   return {};
 }
 
 Status xinfo_stream(Call& call, const Stream& stream) {
   if (call.size() > 3) return xinfo_stream_full(call, stream);
   Reply reply = call.reply();
-  report_stream_head(reply, stream, 3);
+  report_stream_head(call, stream, 3);
   reply.field("groups").integer(stream.groups().size());
   const auto report_end = [&](std::string_view name, Direction direction) {
     reply.field(name);

@@ -59,13 +59,14 @@ Error no_group_in_key(std::string_view key, std::string_view group) {
 
 void note_bookkeeping(const Call& call, std::string_view key, std::string_view event, uint64_t count) {
   call.keyspace().changes += count;
+  if (count > 0) call.db().stamp_modified(key);
   if (!event.empty()) call.db().notify(key, EventClass::kStream, event);
 }
 
 Replied reply_id(Reply reply, StreamId id) { return reply.bulk(StreamIdText(id).view()); }
 
-Replied reply_entry(Reply reply, const StreamEntry& entry) {
-  reply.array(2);
+Replied reply_entry(Reply reply, const StreamEntry& entry, size_t more) {
+  reply.array(2 + more);
   reply_id(reply, entry.id());
   reply.array(2 * entry.field_count());
   entry.for_each([&](Element text) { reply.bulk(text); });
@@ -95,6 +96,8 @@ GroupVisit::GroupVisit(Call& call, ConsumerGroup& group, Names names)
 }
 
 GroupVisit::~GroupVisit() {
+  // Readers who wait with CLAIM must learn when these deliveries fall due.
+  if (has_delivered_ && group_.has_claim_order()) call_.recheck_waiters(names_.key);
   if (!call_.is_fed()) return;
   if (unannounced_) call_.propagate({"XGROUP", "CREATECONSUMER", names_.key, names_.group, names_.consumer});
   if (moved_) {
@@ -107,6 +110,7 @@ void GroupVisit::deliver(StreamId id, UnixMillis time, int64_t count) {
   const Delivery& delivery = group_.assign(id, *consumer_, time, count);
   consumer_->active_at = call_.now();
   unannounced_ = false;
+  has_delivered_ = true;
   propagate_claim(id, delivery);
 }
 
@@ -123,9 +127,10 @@ void GroupVisit::forget(StreamId id) {
 
 void GroupVisit::propagate_claim(StreamId id, const Delivery& delivery) {
   if (!call_.is_fed()) return;
-  call_.propagate({"XCLAIM", names_.key, names_.group, delivery.consumer->name, "0", StreamIdText(id).view(),
-                   "TIME", Element(delivery.time), "RETRYCOUNT", Element(delivery.count), "FORCE", "JUSTID",
-                   "LASTID", StreamIdText(group_.last_id).view()});
+  const std::string_view owner = delivery.is_released() ? names_.consumer : delivery.owner_name();
+  call_.propagate({"XCLAIM", names_.key, names_.group, owner, "0", StreamIdText(id).view(), "TIME",
+                   Element(delivery.time), "RETRYCOUNT", Element(delivery.count), "FORCE", "JUSTID", "LASTID",
+                   StreamIdText(group_.last_id).view()});
 }
 
 }  // namespace dunlin

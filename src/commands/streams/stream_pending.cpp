@@ -1,4 +1,4 @@
-// Listing, acknowledging and claiming a group's pending entries.
+// Listing, acknowledging, releasing and claiming a group's pending entries.
 
 #include <algorithm>
 #include <vector>
@@ -17,11 +17,6 @@ class StreamToRead : public Writable<Stream> {
       : Writable(call.db(), call.key(1), call.db().find_to_read_and_change(call.key(1))) {}
 };
 
-/// With no minimum, even a delivery that a clock set back has left in the future counts.
-bool has_idled(const Delivery& delivery, int64_t min_idle, UnixMillis now) {
-  return min_idle <= 0 || now - delivery.time >= min_idle;
-}
-
 Status xack(Call& call) {
   const StreamToRead stream(call);
   if (!stream) return stream.error();
@@ -33,6 +28,70 @@ Status xack(Call& call) {
   for (const std::string_view id : ids) acknowledged += group->acknowledge(*StreamId::parse(id)) ? 1 : 0;
   note_bookkeeping(call, call.arg(1), "", acknowledged);
   return call.reply().integer(acknowledged);
+}
+
+/// What follows the group in XNACK.
+struct ReleaseRequest {
+  enum class Mode : uint8_t { kSilent, kFail, kFatal };
+
+  Status parse(const Call& call) {
+    if (call.is(3, "SILENT")) {
+      mode = Mode::kSilent;
+    } else if (call.is(3, "FATAL")) {
+      mode = Mode::kFatal;
+    } else if (!call.is(3, "FAIL")) {
+      return Error("ERR mode must be SILENT, FAIL, or FATAL");
+    }
+    Options options(call, 4);
+    while (options.next()) DUNLIN_TRY(take(call, options));
+    if (options.left() > 0) return Error::format("ERR Unrecognized XNACK option '{}'", options.text());
+    if (ids.empty()) return Error("ERR syntax error, expected IDS keyword");
+    return count_stream_ids(ids) == ids.size() ? Status() : kInvalidStreamId;
+  }
+
+  Status take(const Call& call, Options& options) {
+    options.flag("FORCE", force);
+    if (options.take("RETRYCOUNT", 1)) retry_count = DUNLIN_TRY(options.integer());
+    if (retry_count.value_or(0) < 0) return Error("ERR Invalid RETRYCOUNT value, must be >= 0");
+    if (!options.take("IDS", 1)) return {};
+    const size_t count =
+        DUNLIN_TRY(options.integer_between(1, INT64_MAX, {"ERR numids must be a positive integer"}));
+    if (count > options.left()) return Error("ERR number of IDs doesn't match numids");
+    ids = call.args(options.index(count)).first(count);
+    return {};
+  }
+
+  /// The count of deliveries that an entry is left with.
+  int64_t count_after(int64_t so_far) const {
+    if (retry_count) return *retry_count;
+    if (mode == Mode::kFatal) return INT64_MAX;
+    return mode == Mode::kSilent ? std::max<int64_t>(so_far - 1, 0) : so_far;
+  }
+
+  Mode mode = Mode::kFail;
+  Args ids;
+  std::optional<int64_t> retry_count;
+  bool force = false;
+};
+
+Status xnack(Call& call) {
+  const auto stream = call.write<Stream>(1);
+  ConsumerGroup& group = *DUNLIN_TRY(find_named_group(call, stream));
+  ReleaseRequest request;
+  DUNLIN_TRY(request.parse(call));
+
+  StreamFinder finder(*stream);
+  size_t released = 0;
+  for (const std::string_view text : request.ids) {
+    const StreamId id = *StreamId::parse(text);
+    const auto* const pending = group.pending().find(id);
+    if (!pending && (!request.force || !finder.find(id))) continue;
+    group.release(id, request.count_after(pending ? pending->value.count : 0));
+    ++released;
+  }
+  note_bookkeeping(call, call.arg(1), "", released);
+  if (released > 0 && group.has_claim_order()) call.recheck_waiters(call.arg(1));
+  return call.reply().integer(released);
 }
 
 Status xpending_summary(Call& call) {
@@ -88,8 +147,8 @@ Replied reply_pending(Call& call, const PendingQuery& query, const Deliveries& p
     if (!has_idled(delivery, query.min_idle, now)) continue;
     reply.array(4);
     reply_id(reply, item.key());
-    reply.bulk(delivery.consumer->name);
-    reply.integer(std::max<int64_t>(now - delivery.time, 0));
+    reply.bulk(delivery.owner_name());
+    reply.integer(delivery.is_released() ? -1 : std::max<int64_t>(now - delivery.time, 0));
     reply.integer(delivery.count);
     ++listed;
   }
@@ -261,6 +320,13 @@ constexpr Command kStreamPendingCommands[] = {
      .keys = {key_at(1, kRw | kUpdate)},
      .syntax = "key group id [id ...]",
      .summary = "Mark a group's pending entries as done."},
+    {.name = "xnack",
+     .run = xnack,
+     .arity = -7,
+     .flags = kWrite | kFast,
+     .keys = {key_at(1, kRw | kUpdate)},
+     .syntax = "key group <SILENT|FAIL|FATAL> IDS numids id [id ...] [RETRYCOUNT count] [FORCE]",
+     .summary = "Give pending entries back to their group, for any consumer to claim at once."},
     {.name = "xpending",
      .run = xpending,
      .arity = -3,

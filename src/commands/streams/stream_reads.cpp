@@ -3,62 +3,13 @@
 #include <string>
 #include <vector>
 
-#include "dunlin/commands/arguments.h"
 #include "dunlin/commands/streams/stream_keys.h"
+#include "dunlin/commands/streams/stream_read_options.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/blocking.h"
-#include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
-
-struct StreamReadOptions {
-  Status parse(const Call& call, bool for_group) {
-    Options options(call, 1);
-    while (options.next()) DUNLIN_TRY(take(call, options, for_group));
-    if (!options.take("STREAMS", 1)) return errors::kSyntax;
-    first_key = options.position();
-    if (options.left() % 2 != 0) {
-      return Error::format(
-          "ERR Unbalanced '{}' list of streams: for each stream key an ID or '{}' must be specified.",
-          call.name(), for_group ? '>' : '$');
-    }
-    if (for_group && !group) return Error("ERR Missing GROUP option for XREADGROUP");
-    key_count = options.left() / 2;
-    return {};
-  }
-
-  Status take(const Call& call, Options& options, bool for_group) {
-    if (options.take("BLOCK", 1)) deadline = DUNLIN_TRY(parse_timeout_millis(call, options.index()));
-    if (options.take("COUNT", 1)) {
-      const int64_t number = DUNLIN_TRY(options.integer());
-      count = number > 0 ? number : kAllEntries;
-    }
-    if (options.take("GROUP", 2)) {
-      if (!for_group) return only_for_groups("GROUP");
-      group = options.text();
-      consumer = options.text();
-    }
-    if (options.take("NOACK")) {
-      if (!for_group) return only_for_groups("NOACK");
-      keeps_pending = false;
-    }
-    return {};
-  }
-
-  static Error only_for_groups(std::string_view option) {
-    return Error::format("ERR The {} option is only supported by XREADGROUP. You called XREAD instead.",
-                         option);
-  }
-
-  size_t count = kAllEntries;
-  std::optional<UnixMillis> deadline;
-  std::optional<std::string_view> group;
-  std::string_view consumer;
-  bool keeps_pending = true;
-  size_t first_key = 0;
-  size_t key_count = 0;
-};
 
 /// One of the streams that a request names.
 struct StreamSource {
@@ -110,66 +61,185 @@ bool has_entries_after(const Stream* stream, StreamId id) {
   return stream != nullptr && stream->history().last_id > id && stream->top_id() > id;
 }
 
-/// Starts a stream's part of the reply, for its entries to follow.
-void reply_stream_key(Reply reply, std::string_view key) {
-  if (!reply.is_resp3()) reply.array(2);
-  reply.bulk(key);
-}
+/// The frame of a read's reply. It decides, before anything is done about an entry, whether that still fits.
+class ReadReply {
+ public:
+  ReadReply(Reply reply, const StreamReadOptions& options)
+      : reply_(reply), options_(options), start_(reply.mark()) {}
 
-void deliver_new_entries(Call& call, const StreamReadOptions& options, const StreamSource& source,
-                         GroupVisit& visit) {
-  Reply reply = call.reply();
-  const Reply::Mark start = reply.mark();
-  size_t delivered = 0;
-  source.stream->walk({*source.group->last_id.next()}, Direction::kUp, [&](const StreamEntry& entry) {
-    source.stream->advance(*source.group, entry.id());
-    if (options.keeps_pending) visit.deliver(entry.id(), call.now(), 1);
-    reply_entry(reply, entry);
-    return ++delivered < options.count;
-  });
-  reply.array_at(start, delivered);
-  visit.moved_group();
-  note_bookkeeping(call, source.key, "");
-}
+  /// No further stream needs a look.
+  bool is_full() const { return is_out_of_bytes_ || total_ == options_.max_count; }
 
-void deliver_history(Reply reply, const StreamSource& source, size_t count, GroupVisit& visit) {
-  StreamFinder finder(*source.stream);
-  const Reply::Mark start = reply.mark();
-  size_t delivered = 0;
-  for (auto& item : visit.consumer().pending.from(*source.after.next())) {
-    if (delivered == count) break;
-    ++delivered;
-    if (const StreamEntry* const entry = finder.find(item.key())) {
-      reply_entry(reply, *entry);
-      visit.deliver_again(item);
-    } else {
-      reply.array(2);
-      reply_id(reply, item.key());
-      reply.null_array();
+  /// A stream gets a part with its first entry, or with open_part().
+  void begin_stream(std::string_view key) {
+    key_ = key;
+    in_part_ = 0;
+  }
+  void open_part() {
+    if (part_start_) return;
+    if (!reply_.is_resp3()) reply_.array(2);
+    reply_.bulk(key_);
+    part_start_ = reply_.mark();
+    bytes_ += part_bytes();
+    ++parts_;
+  }
+  /// If true, the caller must write the entry, which is null if it was deleted. The very first always fits.
+  bool admits(const StreamEntry* entry) {
+    if (is_full() || in_part_ == options_.count) return false;
+    if (options_.max_bytes != SIZE_MAX) {
+      bytes_ += entry_bytes(entry);
+      is_out_of_bytes_ = total_ > 0 && bytes_ + (part_start_ ? 0 : part_bytes()) > options_.max_bytes;
+      if (is_out_of_bytes_) return false;
     }
+    open_part();
+    ++in_part_;
+    ++total_;
+    return true;
   }
-  reply.array_at(start, delivered);
+  void end_stream() {
+    if (part_start_) reply_.array_at(*std::exchange(part_start_, std::nullopt), in_part_);
+  }
+
+  /// False, with nothing written, if no stream has a part.
+  bool finish() {
+    if (parts_ > 0) reply_.is_resp3() ? reply_.map_at(start_, parts_) : reply_.array_at(start_, parts_);
+    return parts_ > 0;
+  }
+
+ private:
+  /// Sizes in RESP. Counts that are not known yet get room for eight digits, and those of CLAIM for twenty.
+  static constexpr size_t kCountBytes = 11;
+  static constexpr size_t kClaimBytes = 46;
+  static size_t line_bytes(size_t number) { return fmt::formatted_size("*{}\r\n", number); }
+  static size_t bulk_bytes(size_t size) { return line_bytes(size) + size + 2; }
+  size_t part_bytes() const { return line_bytes(2) + bulk_bytes(key_.size()) + kCountBytes; }
+  size_t entry_bytes(const StreamEntry* entry) const {
+    const StreamIdText id(entry ? entry->id() : StreamId::max());
+    size_t bytes = line_bytes(2) + bulk_bytes(id.view().size()) + (options_.min_idle ? kClaimBytes : 0);
+    if (!entry) return bytes + kCountBytes;
+    entry->for_each([&](Element text) { bytes += bulk_bytes(text.size()); });
+    return bytes + line_bytes(2 * entry->field_count());
+  }
+
+  Reply reply_;
+  const StreamReadOptions& options_;
+  Reply::Mark start_;
+  size_t parts_ = 0;
+  size_t total_ = 0;
+  size_t bytes_ = kCountBytes;
+  bool is_out_of_bytes_ = false;
+
+  std::string_view key_;
+  std::optional<Reply::Mark> part_start_;
+  size_t in_part_ = 0;
+};
+
+/// Serves a consumer from one stream.
+class GroupReader {
+ public:
+  GroupReader(Call& call, const StreamReadOptions& options, const StreamSource& source, ReadReply& out)
+      : call_(call),
+        options_(options),
+        source_(source),
+        group_(*source.group),
+        out_(out),
+        visit_(call, group_, {source.key, *options.group, options.consumer}) {}
+
+  void serve() {
+    if (source_.after != StreamId::max()) {
+      deliver_history();
+      return;
+    }
+    if (options_.min_idle) claim_idle_entries();
+    if (has_entries_after(source_.stream, group_.last_id)) deliver_new_entries();
+  }
+
+ private:
+  /// With CLAIM, an entry tells how long it has waited and how often it was delivered before.
+  void reply_delivery(const StreamEntry& entry, int64_t idle, int64_t count) const {
+    Reply reply = call_.reply();
+    reply_entry(reply, entry, options_.min_idle ? 2 : 0);
+    if (!options_.min_idle) return;
+    reply.integer(idle);
+    reply.integer(count);
+  }
+
+  void claim_idle_entries() {
+    StreamFinder finder(*source_.stream);
+    std::optional<StreamId> first_claimed;  // each goes to the back, so meeting it again ends the round
+    while (const auto* const pending = group_.first_to_claim()) {
+      const Delivery last = pending->value;
+      if (pending->key() == first_claimed || !has_idled(last, *options_.min_idle, call_.now())) break;
+      const StreamEntry* const entry = finder.find(pending->key());
+      if (!entry) {
+        group_.pass_over(last);
+        continue;
+      }
+      if (!out_.admits(entry)) break;
+      reply_delivery(*entry, std::max<int64_t>(call_.now() - last.time, 0), last.count);
+      visit_.deliver(entry->id(), call_.now(), one_more(last.count));
+      if (!first_claimed) first_claimed = entry->id();
+    }
+    if (first_claimed) note_bookkeeping(call_, source_.key, "");
+  }
+
+  void deliver_new_entries() {
+    const StreamId old_position = group_.last_id;
+    source_.stream->walk({*old_position.next()}, Direction::kUp, [&](const StreamEntry& entry) {
+      if (!out_.admits(&entry)) return false;
+      source_.stream->advance(group_, entry.id());
+      if (options_.keeps_pending) visit_.deliver(entry.id(), call_.now(), 1);
+      reply_delivery(entry, 0, 0);
+      return true;
+    });
+    if (group_.last_id == old_position) return;
+    visit_.moved_group();
+    note_bookkeeping(call_, source_.key, "");
+  }
+
+  void deliver_history() {
+    StreamFinder finder(*source_.stream);
+    Reply reply = call_.reply();
+    for (const auto& item : visit_.consumer().pending.from(*source_.after.next())) {
+      const StreamEntry* const entry = finder.find(item.key());
+      if (!out_.admits(entry)) return;
+      if (entry) {
+        reply_entry(reply, *entry);
+        visit_.deliver_again(item);
+      } else {
+        reply.array(2);
+        reply_id(reply, item.key());
+        reply.null_array();
+      }
+    }
+    out_.open_part();  // an empty history is an answer too
+  }
+
+  Call& call_;
+  const StreamReadOptions& options_;
+  const StreamSource& source_;
+  ConsumerGroup& group_;
+  ReadReply& out_;
+  GroupVisit visit_;
+};
+
+void serve_lone_reader(Reply reply, const StreamSource& source, ReadReply& out) {
+  if (!has_entries_after(source.stream, source.after)) return;
+  source.stream->walk({*source.after.next()}, Direction::kUp, [&](const StreamEntry& entry) {
+    if (!out.admits(&entry)) return false;
+    reply_entry(reply, entry);
+    return !reply.overflowed();
+  });
 }
 
-/// These two write the stream's part of the reply, and tell whether it has one.
-bool serve_group_reader(Call& call, const StreamReadOptions& options, const StreamSource& source) {
-  GroupVisit visit(call, *source.group, {source.key, *options.group, options.consumer});
-  const bool wants_new = source.after == StreamId::max();
-  if (wants_new && !has_entries_after(source.stream, source.group->last_id)) return false;
-  reply_stream_key(call.reply(), source.key);
-  if (wants_new) {
-    deliver_new_entries(call, options, source, visit);
-  } else {
-    deliver_history(call.reply(), source, options.count, visit);
+/// When the first of the groups' pending entries will have waited for `min_idle`.
+UnixMillis next_claim_time(std::span<const StreamSource> sources, int64_t min_idle) {
+  UnixMillis time = kNever;
+  for (const StreamSource& source : sources) {
+    if (const auto* const first = source.group->first_to_claim())
+      time = std::min(time, checked_add(first->value.time, min_idle).value_or(kNever));
   }
-  return true;
-}
-
-bool serve_lone_reader(Call& call, const StreamReadOptions& options, const StreamSource& source) {
-  if (!has_entries_after(source.stream, source.after)) return false;
-  reply_stream_key(call.reply(), source.key);
-  reply_entries(call.reply(), *source.stream, {*source.after.next()}, Direction::kUp, options.count);
-  return true;
+  return time;
 }
 
 /// "$" must go on meaning what it meant when the wait began, so the retry has IDs in its place.
@@ -182,18 +252,20 @@ Replied wait_for_entries(Call& call, const StreamReadOptions& options,
     std::string_view& position = retry[options.first_key + options.key_count + i];
     if (position == "$") position = positions.emplace_back(sources[i].after).view();
   }
+  // Readers compete for the same entries only if they agree on which may be claimed.
+  const std::string pool = fmt::format("{} {}", options.min_idle.value_or(-1), options.group.value_or(""));
   return call.block({.keys = call.args(options.first_key).first(options.key_count),
                      .type = Stream::kType,
                      .wake_if_gone = options.group.has_value(),
-                     .pool = options.group,
+                     .pool = options.group ? std::optional<std::string_view>(pool) : std::nullopt,
                      .deadline = *options.deadline,
+                     .recheck_at = options.min_idle ? next_claim_time(sources, *options.min_idle) : kNever,
                      .retry = retry});
 }
 
 template <bool kForGroup>
 Status xread(Call& call) {
-  StreamReadOptions options;
-  DUNLIN_TRY(options.parse(call, kForGroup));
+  const auto options = DUNLIN_TRY(StreamReadOptions::parse(call, kForGroup));
   std::vector<StreamSource> sources;
   sources.reserve(options.key_count);
   for (size_t i = 0; i < options.key_count; ++i) {
@@ -202,12 +274,14 @@ Status xread(Call& call) {
   }
 
   Reply reply = call.reply();
-  const Reply::Mark start = reply.mark();
-  size_t served = 0;
+  ReadReply out(reply, options);
   for (const StreamSource& source : sources) {
-    if ((kForGroup ? serve_group_reader : serve_lone_reader)(call, options, source)) ++served;
+    if (out.is_full()) break;
+    out.begin_stream(source.key);
+    kForGroup ? GroupReader(call, options, source, out).serve() : serve_lone_reader(reply, source, out);
+    out.end_stream();
   }
-  if (served > 0) return reply.is_resp3() ? reply.map_at(start, served) : reply.array_at(start, served);
+  if (out.finish()) return {};
   return options.deadline && call.may_block() ? wait_for_entries(call, options, sources) : reply.null_array();
 }
 
@@ -227,7 +301,8 @@ constexpr Command kStreamReadCommands[] = {
      .arity = -4,
      .flags = kReadOnly | kBlocking,
      .keys = {keys_after("STREAMS", 1, kRo | kAccess, -1, 2)},
-     .syntax = "[COUNT count] [BLOCK milliseconds] STREAMS key [key ...] id [id ...]",
+     .syntax = "[COUNT count] [MAXCOUNT count] [MAXSIZE bytes] [BLOCK milliseconds] STREAMS key [key ...] id "
+               "[id ...]",
      .summary = "Read the entries after given IDs from streams, or wait for some."},
     {.name = "xreadgroup",
      .run = xread<true>,
@@ -235,8 +310,8 @@ constexpr Command kStreamReadCommands[] = {
      .flags = kWrite | kBlocking,
      .keys = {keys_after("STREAMS", 4, kRo | kAccess, -1, 2)},
      .find_keys = find_group_read_keys,
-     .syntax =
-         "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] STREAMS key [key ...] id [id ...]",
+     .syntax = "GROUP group consumer [COUNT count] [MAXCOUNT count] [MAXSIZE bytes] [BLOCK milliseconds] "
+               "[CLAIM min-idle-time] [NOACK] STREAMS key [key ...] id [id ...]",
      .summary = "Take new entries for a consumer of a group, or read its pending ones again."},
 };
 

@@ -3,79 +3,14 @@
 #include <algorithm>
 #include <vector>
 
+#include "dunlin/commands/streams/idempotent_add.h"
 #include "dunlin/commands/streams/stream_keys.h"
+#include "dunlin/commands/streams/stream_trimmer.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/options.h"
 
 namespace dunlin {
 namespace {
-
-/// `<MAXLEN|MINID> [=|~] threshold [LIMIT count]`, in any order.
-class TrimOptions {
- public:
-  Status take(Options& options) {
-    if (options.take("MAXLEN", 1)) return take_threshold(options, true);
-    if (options.take("MINID", 1)) return take_threshold(options, false);
-    if (options.take("LIMIT", 1)) limit_ = DUNLIN_TRY(options.integer());
-    if (limit_.value_or(0) < 0) return Error("ERR The LIMIT argument must be >= 0.");
-    return {};
-  }
-
-  /// Call when all options are taken.
-  Status finish(const Call& call, bool required) {
-    if (!given_ && limit_.value_or(0) != 0) {
-      return Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy");
-    }
-    if (!given_ && required) return Error("ERR syntax error, XTRIM must be called with a trimming strategy");
-    if ((call.client().modes & kReplaying) != 0) return {};  // Redis leaves LIMIT in an effect that is exact
-    if (rule_.whole_nodes_only) {
-      rule_.limit = limit_.value_or(default_limit(call.limits().stream));
-    } else if (limit_) {
-      return Error("ERR syntax error, LIMIT cannot be used without the special ~ option");
-    }
-    return {};
-  }
-
-  size_t apply(Stream& stream) const { return given_ ? stream.trim(rule_) : 0; }
-
-  /// Adds the words of an exact trim that leaves what apply() has left, whatever the sizes of the nodes.
-  void describe(const Stream& stream, std::string& threshold, std::vector<Element>& words) const {
-    if (!given_) return;
-    if (rule_.max_length) {
-      threshold = std::to_string(rule_.whole_nodes_only ? stream.size() : *rule_.max_length);
-    } else {
-      const StreamId lowest = stream.empty() ? StreamId::max() : stream.first_id();
-      threshold = StreamIdText(rule_.whole_nodes_only ? lowest : rule_.min_id).view();
-    }
-    words.insert(words.end(),
-                 {std::string_view(rule_.max_length ? "MAXLEN" : "MINID"), "=", Element(threshold)});
-  }
-
- private:
-  /// A hundred nodes' worth of entries.
-  static int64_t default_limit(const StreamLimits& limits) {
-    return 100 * (limits.node_max_entries == 0 ? 100 : std::min<int64_t>(limits.node_max_entries, 10'000));
-  }
-
-  Status take_threshold(Options& options, bool by_length) {
-    if (std::exchange(given_, true)) {
-      return Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible");
-    }
-    if (!options.take("=", 1)) rule_.whole_nodes_only = options.take("~", 1);
-    if (by_length) {
-      const int64_t length = DUNLIN_TRY(options.integer());
-      if (length < 0) return Error("ERR The MAXLEN argument must be >= 0.");
-      rule_.max_length = length;
-    } else {
-      rule_.min_id = DUNLIN_TRY(parse_stream_id(options.text()));
-    }
-    return {};
-  }
-
-  StreamTrim rule_;
-  std::optional<int64_t> limit_;
-  bool given_ = false;
-};
 
 /// The ID argument of XADD: "*", "ms-*" or a whole ID.
 struct WantedId {
@@ -105,34 +40,35 @@ struct AddOptions {
     Options options(call, 2);
     while (options.next()) {
       DUNLIN_TRY(trim.take(options));
+      DUNLIN_TRY(once.take(options));
       if (options.take("NOMKSTREAM")) may_create = false;
     }
     if (options.left() > 0) id = DUNLIN_TRY(WantedId::parse(options.text()));
+    if (once.is_given() && id.ms && (call.client().modes & kReplaying) == 0)
+      return Error("ERR syntax error, IDMP/IDMPAUTO can be used only with auto-generated IDs");
     fields = options.rest();
     DUNLIN_TRY(trim.finish(call, false));
     if (fields.empty() || fields.size() % 2 != 0) return errors::wrong_arity(call.name());
     if (id.ms == 0U && id.seq == 0U) return Error("ERR The ID specified in XADD must be greater than 0-0");
+    if (once.is_given()) once.identify(fields);
     return {};
   }
 
-  TrimOptions trim;
+  StreamTrimmer trim;
+  IdempotentAdd once;
   bool may_create = true;
   WantedId id;
   StreamFields fields;
 };
 
-/// Passes on `command key`, the trim as an exact one, and then `id` and `fields` if there are any.
-void propagate_with_trim(Call& call, std::string_view command, const Stream& stream, const TrimOptions& trim,
-                         std::string_view id = {}, StreamFields fields = {}) {
-  constexpr size_t kMaxOtherWords = 6;
-  std::vector<Element> words;
-  words.reserve(kMaxOtherWords + fields.size());
-  words.insert(words.end(), {command, call.arg(1)});
-  std::string threshold;
-  trim.describe(stream, threshold, words);
-  if (!id.empty()) words.emplace_back(id);
-  words.insert(words.end(), fields.begin(), fields.end());
-  call.propagate(words);
+void propagate_add(Call& call, const Stream& stream, const AddOptions& options, std::string_view id) {
+  constexpr size_t kMaxOtherWords = 4;
+  std::vector<Element> rest;
+  rest.reserve(kMaxOtherWords + options.fields.size());
+  if (options.once.is_given()) options.once.describe(rest);
+  rest.emplace_back(id);
+  rest.insert(rest.end(), options.fields.begin(), options.fields.end());
+  options.trim.propagate(call, "XADD", stream, rest);
 }
 
 Status xadd(Call& call) {
@@ -143,29 +79,35 @@ Status xadd(Call& call) {
   if (Stream::entry_bytes(options.fields) > Stream::kMaxEntryBytes) {
     return Error("ERR Elements are too large to be stored");
   }
+  // An ID in full comes only from a replay, of a request that was no duplicate.
+  if (options.once.is_given() && stream.exists() && !options.id.ms) {
+    if (const auto earlier = options.once.find_duplicate(call, *stream))
+      return reply_id(call.reply(), *earlier);
+  }
   if (!stream.exists()) stream.create();
   const auto id = DUNLIN_TRY(options.id.after(stream->history().last_id, call.now()));
 
   stream->append(id, options.fields, call.limits().stream);
-  const bool trimmed = options.trim.apply(*stream) > 0;
+  if (options.once.is_given()) options.once.remember(call, *stream, id);
+  const bool trimmed = options.trim.apply(call, *stream) > 0;
   stream.changed("xadd");
   if (trimmed) call.db().notify(call.arg(1), EventClass::kStream, "xtrim");
   const StreamIdText text(id);
-  if (call.is_fed()) propagate_with_trim(call, "XADD", *stream, options.trim, text.view(), options.fields);
+  if (call.is_fed()) propagate_add(call, *stream, options, text.view());
   return call.reply().bulk(text.view());
 }
 
 Status xtrim(Call& call) {
-  TrimOptions trim;
+  StreamTrimmer trim;
   Options options(call, 2);
   while (options.next()) DUNLIN_TRY(trim.take(options));
   DUNLIN_TRY(options.finish());
   DUNLIN_TRY(trim.finish(call, true));
   auto stream = DUNLIN_TRY(call.write<Stream>(1));
-  const size_t removed = stream.exists() ? trim.apply(*stream) : 0;
+  const size_t removed = stream.exists() ? trim.apply(call, *stream) : 0;
   if (removed > 0) {
     stream.changed("xtrim", removed);
-    if (call.is_fed()) propagate_with_trim(call, "XTRIM", *stream, trim);
+    if (call.is_fed()) trim.propagate(call, "XTRIM", *stream, {});
   }
   return call.reply().integer(removed);
 }
@@ -236,6 +178,7 @@ Status xsetid(Call& call) {
     return Error("ERR The entries_added specified in XSETID is smaller than the target stream length");
   }
   if (wanted.max_deleted_id.is_zero()) wanted.max_deleted_id = current.max_deleted_id;
+  if (wanted.last_id < current.last_id) call.recheck_waiters(call.arg(1));  // their claim order is forgotten
   stream->set_history(wanted);
   note_bookkeeping(call, call.arg(1), "xsetid");
   return call.reply().ok();
@@ -248,7 +191,8 @@ constexpr Command kStreamCommands[] = {
      .flags = kWrite | kDenyOom | kFast,
      .keys = {key_at(1, kRw | kUpdate)},
      .tips = "nondeterministic_output",
-     .syntax = "key [NOMKSTREAM] [<MAXLEN|MINID> [=|~] threshold [LIMIT count]] <*|id> <field value> [<field "
+     .syntax = "key [NOMKSTREAM] [KEEPREF|DELREF|ACKED] [IDMPAUTO producer-id|IDMP producer-id "
+               "idempotent-id] [<MAXLEN|MINID> [=|~] threshold [LIMIT count]] <*|id> <field value> [<field "
                "value> ...]",
      .summary = "Append an entry to a stream, and trim it if asked to."},
     {.name = "xtrim",
@@ -257,7 +201,7 @@ constexpr Command kStreamCommands[] = {
      .flags = kWrite,
      .keys = {key_at(1, kRw | kDelete)},
      .tips = "nondeterministic_output",
-     .syntax = "key <MAXLEN|MINID> [=|~] threshold [LIMIT count]",
+     .syntax = "key <MAXLEN|MINID> [=|~] threshold [LIMIT count] [KEEPREF|DELREF|ACKED]",
      .summary = "Remove a stream's oldest entries; with ~, whole nodes only."},
     {.name = "xdel",
      .run = xdel,

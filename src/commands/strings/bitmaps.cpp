@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "dunlin/commands/older_effects.h"
 #include "dunlin/commands/strings/bit_offsets.h"
 #include "dunlin/commands/strings/string_keys.h"
 #include "dunlin/commands/tables.h"
@@ -104,16 +105,25 @@ Status bitpos(Call& call) {
 }
 
 Result<bitmap::Operation> parse_bit_operation(const Call& call) {
-  if (call.is(1, "AND")) return bitmap::Operation::kAnd;
-  if (call.is(1, "OR")) return bitmap::Operation::kOr;
-  if (call.is(1, "XOR")) return bitmap::Operation::kXor;
-  if (!call.is(1, "NOT")) return errors::kSyntax;
-  if (call.size() != 4) return Error("ERR BITOP NOT must be called with a single source key.");
-  return bitmap::Operation::kNot;
+  using enum bitmap::Operation;
+  constexpr std::pair<std::string_view, bitmap::Operation> kNames[] = {
+      {"AND", kAnd}, {"OR", kOr},          {"XOR", kXor},          {"NOT", kNot},
+      {"ONE", kOne}, {"DIFF", kOnlyFirst}, {"DIFF1", kOnlyOthers}, {"ANDOR", kFirstAndOthers}};
+  const bool has_one_source = call.size() == 4;
+  for (const auto& [name, operation] : kNames) {
+    if (!call.is(1, name)) continue;
+    if (operation == kNot && !has_one_source)
+      return Error("ERR BITOP NOT must be called with a single source key.");
+    if (operation >= kOnlyFirst && has_one_source)
+      return Error::format("ERR BITOP {} must be called with at least two source keys.", name);
+    return operation;
+  }
+  return errors::kSyntax;
 }
 
 Status bitop(Call& call) {
   const auto operation = DUNLIN_TRY(parse_bit_operation(call));
+  const bool is_newer = operation >= bitmap::Operation::kOne;
   std::vector<NumberText> scratch(call.size() - 3);
   std::vector<std::string_view> sources(scratch.size());
   size_t longest = 0;
@@ -123,7 +133,7 @@ Status bitop(Call& call) {
     longest = std::max(longest, sources[i].size());
   }
   if (longest == 0) {
-    call.db().remove(call.key(2));
+    if (call.db().remove(call.key(2)) && is_newer) propagate_as_older_commands(call, 2);
     return call.reply().integer(0);
   }
 
@@ -131,8 +141,10 @@ Status bitop(Call& call) {
   result.resize(longest);
   bitmap::combine(operation, sources, result.bytes());
   auto destination = StringKey::write(call, 2);
+  destination.will_overwrite();
   destination.put(Entry::make(call.arg(2), String(std::move(result))));
   destination.changed("set");
+  if (is_newer) propagate_as_older_commands(call, 2);
   return call.reply().integer(longest);
 }
 
@@ -170,7 +182,7 @@ constexpr Command kBitmapCommands[] = {
      .arity = -4,
      .flags = kWrite | kDenyOom,
      .keys = {key_at(2, kOw | kUpdate), keys_from(3, kRo | kAccess)},
-     .syntax = "<AND|OR|XOR|NOT> destkey key [key ...]",
+     .syntax = "<AND|OR|XOR|NOT|DIFF|DIFF1|ANDOR|ONE> destkey key [key ...]",
      .summary = "Combine strings bit by bit and store the result."},
 };
 

@@ -42,9 +42,10 @@ Status delex(Call& call) {
   if (call.size() == 2) return delete_on_condition(call, StringKey::write(call, 1), {});
   if (call.size() != 4) return errors::wrong_arity(call.name());
   const SetCondition condition{.kind = SetCondition::kind_named(call.arg(2)), .operand = call.arg(3)};
-  if (!condition.compares()) return Error("ERR Invalid condition. Use IFEQ, IFNE, IFDEQ, or IFDNE");
   const auto key = StringKey::write(call, 1);
   if (!key) return Error("ERR Key should be of string type if conditions are specified");
+  if (key.exists() && !condition.compares())
+    return Error("ERR Invalid condition. Use IFEQ, IFNE, IFDEQ, or IFDNE");
   return delete_on_condition(call, key, condition);
 }
 
@@ -97,9 +98,10 @@ Result<bool> SetCondition::holds_for(const StringKey& key) const {
   if (!compares()) return kind == kAlways || key.exists() == (kind == kPresent);
   if (!key) return key.error();
   if (kind == kEqual || kind == kUnequal) return (key.exists() && key.value() == operand) == (kind == kEqual);
+  if (!key.exists()) return kind == kDigestUnequal;
   if (operand.size() != kDigestDigits)
     return Error::format("ERR must be exactly {} hexadecimal characters", kDigestDigits);
-  const bool matches = key.exists() && equals_ignoring_case(digest_of_string(key.value()), operand);
+  const bool matches = equals_ignoring_case(digest_of_string(key.value()), operand);
   return matches == (kind == kDigestEqual);
 }
 

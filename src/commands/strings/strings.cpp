@@ -1,5 +1,6 @@
 // Reading and replacing whole strings.
 
+#include "dunlin/commands/arguments.h"
 #include "dunlin/commands/keys/deadlines.h"
 #include "dunlin/commands/strings/set_condition.h"
 #include "dunlin/commands/strings/string_keys.h"
@@ -28,6 +29,7 @@ Result<SetOptions> parse_set_options(const Call& call, size_t first) {
 }
 
 void set_forever(const Call& call, StringKey key, size_t value_index) {
+  key.will_overwrite();
   key.assign_argument(call, value_index, kNever);
   key.changed("set");
 }
@@ -38,6 +40,7 @@ bool is_own_effect(const Call& call) {
 }
 
 void set_until(Call& call, StringKey key, std::string_view name, size_t value_index, UnixMillis deadline) {
+  key.will_overwrite();
   key.assign_argument(call, value_index, deadline);
   key.changed("set");
   call.db().notify(name, EventClass::kGeneric, "expire");
@@ -51,6 +54,7 @@ void set_as_told(Call& call, StringKey key, size_t index, UnixMillis deadline, b
   if (deadline != kNever) {
     set_until(call, key, name, index + 1, deadline);
   } else if (keeps_deadline) {
+    key.will_overwrite();
     key.assign_argument(call, index + 1, key.deadline());
     key.changed("set");
     call.propagate({"SET", name, value, "KEEPTTL"});
@@ -77,7 +81,13 @@ Status set_with_options(Call& call) {
   } else {
     allowed ? call.reply().ok() : call.reply().null();
   }
-  if (allowed) set_as_told(call, key, 1, deadline, options.expiry.flag);
+  if (!allowed) return {};
+  if (call.has_passed(deadline) && call.answers_as_redis8()) {
+    ++call.keyspace().stats.expired_keys;
+    if (call.db().remove(call.key(1))) propagate_deletion(call, 1, Removal::kSideEffect);
+  } else {
+    set_as_told(call, key, 1, deadline, options.expiry.flag);
+  }
   return {};
 }
 

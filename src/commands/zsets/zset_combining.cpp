@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "dunlin/commands/older_effects.h"
 #include "dunlin/commands/tables.h"
 #include "dunlin/commands/zsets/zset_reply.h"
 #include "dunlin/engine/call.h"
@@ -41,6 +42,7 @@ Result<Aggregate> take_aggregate(Options& options) {
   if (options.take("SUM")) return Aggregate::kSum;
   if (options.take("MIN")) return Aggregate::kMin;
   if (options.take("MAX")) return Aggregate::kMax;
+  if (options.take("COUNT")) return Aggregate::kCount;
   return errors::kSyntax;
 }
 
@@ -97,6 +99,7 @@ Status zcombine_store(Call& call) {
   ZSet result = combine_zsets(kOperation, request).to_zset(call.limits().zset);
   const size_t size = result.size();
   call.store(1, std::move(result), call.name());
+  if (request.aggregate == Aggregate::kCount) propagate_as_older_commands(call, 1);
   return call.reply().integer(size);
 }
 
@@ -111,14 +114,16 @@ constexpr Command kCombiningCommands[] = {
      .arity = -3,
      .flags = kReadOnly,
      .keys = {keys_counted_at(1, kRo | kAccess)},
-     .syntax = "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>] [WITHSCORES]",
+     .syntax =
+         "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
      .summary = "List the members that any of several sorted sets has."},
     {.name = "zinter",
      .run = zcombine<ZSetOperation::kIntersection>,
      .arity = -3,
      .flags = kReadOnly,
      .keys = {keys_counted_at(1, kRo | kAccess)},
-     .syntax = "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>] [WITHSCORES]",
+     .syntax =
+         "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
      .summary = "List the members that several sorted sets share."},
     {.name = "zdiff",
      .run = zcombine<ZSetOperation::kDifference>,
@@ -132,14 +137,16 @@ constexpr Command kCombiningCommands[] = {
      .arity = -4,
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kOw | kUpdate), keys_counted_at(2, kRo | kAccess)},
-     .syntax = "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>]",
+     .syntax =
+         "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
      .summary = "Store the members that any of several sorted sets has."},
     {.name = "zinterstore",
      .run = zcombine_store<ZSetOperation::kIntersection>,
      .arity = -4,
      .flags = kWrite | kDenyOom,
      .keys = {key_at(1, kOw | kUpdate), keys_counted_at(2, kRo | kAccess)},
-     .syntax = "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>]",
+     .syntax =
+         "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
      .summary = "Store the members that several sorted sets share."},
     {.name = "zdiffstore",
      .run = zcombine_store<ZSetOperation::kDifference>,

@@ -189,7 +189,7 @@ Status zscan(Call& call) {
     return zset.scan(cursor, [&](Element member, double score) {
       if (!page.considers(member)) return;
       page.add(member);
-      add_scanned_score(page, zset, score);
+      if (page.wants_values()) add_scanned_score(page, zset, score);
     });
   });
 }
@@ -269,7 +269,7 @@ constexpr Command kZSetCommands[] = {
      .flags = kReadOnly,
      .keys = {key_at(1, kRo | kAccess)},
      .tips = "nondeterministic_output",
-     .syntax = "key cursor [MATCH pattern] [COUNT count]",
+     .syntax = "key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
      .summary = "Walk through a sorted set a page at a time."},
 };
 

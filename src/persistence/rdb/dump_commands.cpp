@@ -71,12 +71,15 @@ Status restore(Storage& storage, Call& call) {
           {keyspace.reclaimer.is_lazy(Removal::kSideEffect) ? Element("UNLINK") : Element("DEL"), key.text});
     return call.reply().ok();
   }
+  const Entry* const old = db.find_quietly(key);
+  const auto old_type = old ? std::optional(old->type()) : std::nullopt;
   db.erase(key);
   Entry& added = db.add(std::move(entry), key.hash);
   if (options.idle_seconds) keyspace.access_clock.set_idle_seconds(added, *options.idle_seconds);
   if (options.frequency)
     keyspace.access_clock.set_frequency(added, static_cast<uint32_t>(*options.frequency));
   db.changed(key.text, EventClass::kGeneric, "restore");
+  if (old_type) db.notify_overwritten(key.text, *old_type, added.type());
   if (deadline != kNever && !options.absolute && call.is_fed()) propagate_with_deadline(call, deadline);
   return call.reply().ok();
 }

@@ -58,8 +58,8 @@ Snapshots::Snapshots(const Parts& parts, Storage& storage)
        .run = with<&Snapshots::bgsave_command>,
        .arity = -1,
        .flags = kAdmin | kNoScript | kNoAsyncLoading,
-       .syntax = "[SCHEDULE]",
-       .summary = "Write a snapshot in a child process."},
+       .syntax = "[SCHEDULE|CANCEL]",
+       .summary = "Write a snapshot in a child process, or call one off."},
       {.name = "lastsave",
        .run = with<&Snapshots::lastsave_command>,
        .arity = 1,
@@ -83,7 +83,19 @@ Status Snapshots::save_command(Call& call) {
   return call.reply().ok();
 }
 
+Status Snapshots::cancel_command(Call& call) {
+  const bool was_scheduled = std::exchange(scheduled_, false);
+  for (const ChildKind kind : {ChildKind::kSnapshot, ChildKind::kTransfer}) {
+    if (!storage_.children.runs(kind)) continue;
+    storage_.children.cancel(kind);
+    return call.reply().simple("Background saving cancelled");
+  }
+  if (was_scheduled) return call.reply().simple("Scheduled background saving cancelled");
+  return Error("ERR Background saving is currently not in progress or scheduled");
+}
+
 Status Snapshots::bgsave_command(Call& call) {
+  if (call.size() == 2 && call.is(1, "CANCEL")) return cancel_command(call);
   const bool may_wait = call.size() == 2 && call.is(1, "SCHEDULE");
   if (call.size() > 1 && !may_wait) return errors::kSyntax;
   if (storage_.children.runs(ChildKind::kSnapshot)) return kSaveInProgress;

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "dunlin/engine/call.h"
-#include "dunlin/types/geohash.h"
+#include "dunlin/types/geo_polygon.h"
 
 namespace dunlin {
 
@@ -32,6 +32,8 @@ struct GeoQuery {
   }
 
   geo::Area area;
+  /// In the place of `area`, of which then only the unit counts.
+  std::optional<geo::Polygon> polygon;
   /// By distance; empty for the order in which places are found.
   std::optional<Order> order;
   std::optional<size_t> count;

@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dunlin/base/function_ref.h"
 #include "dunlin/commands/hashes/hash_keys.h"
 #include "dunlin/commands/keys/deadlines.h"
 
@@ -19,9 +20,16 @@ struct FieldListErrors {
   ErrorText wrong_count{"ERR The `numfields` parameter must match the number of arguments"};
 };
 
-/// What follows `FIELDS numfields` at `index`: all the other arguments, `stride` of them for each field.
-Result<Args> parse_field_list(const Call& call, size_t index, FieldListErrors problems = {},
-                              size_t stride = 1);
+/// What follows `FIELDS numfields` at `index`: all the other arguments.
+Result<Args> parse_field_list(const Call& call, size_t index, FieldListErrors problems = {});
+
+/// The same where options may come before and after the list, which has `stride` words for each field.
+/// `take_option` is offered every other word.
+Result<Args> parse_fields_among_options(const Call& call, size_t first, ErrorText bad_count, size_t stride,
+                                        FunctionRef<Status(Options&)> take_option);
+/// The lookup needs the fields, but another type is the first thing that these commands complain of.
+Error field_list_refusal(const Call& call, const Error& problem);
+
 Result<UnixMillis> parse_field_deadline(const Call& call, size_t index, TimeForm form);
 
 /// Gives fields one deadline, or deletes them if that has passed. kNever takes deadlines away.

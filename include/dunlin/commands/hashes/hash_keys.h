@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "dunlin/engine/call.h"
 #include "dunlin/types/hash.h"
 
@@ -9,10 +11,12 @@ namespace dunlin {
 
 class ReadableHash : public Readable<Hash> {
  public:
-  ReadableHash(const Call& call, Args fields)
+  /// `events_of_redis8` are those under a `redis-version` of 8 or more.
+  ReadableHash(const Call& call, Args fields, LastFieldEvents events_of_redis8 = LastFieldEvents::kBoth)
       : Readable(call.db().find_to_read(call.key(1))), expired_before_(call.db().expired_before()) {
-    if (has_deadlines() && call.db().deletes_expired())
-      entry_ = call.db().drop_fields_if_due(*entry_, fields);
+    if (!has_deadlines() || !call.db().deletes_expired()) return;
+    entry_ = call.db().drop_fields_if_due(
+        *entry_, fields, 1, call.answers_as_redis8() ? events_of_redis8 : LastFieldEvents::kBoth);
   }
 
   bool has_deadlines() const { return exists() && entry_->has_timed_fields(); }
@@ -36,8 +40,9 @@ class ReadableHash : public Readable<Hash> {
 class WritableHash : public Writable<Hash> {
  public:
   /// Every `stride`th of `words` is a field.
-  WritableHash(const Call& call, Args words, size_t stride = 1)
-      : Writable(call.db(), call.key(1), find(call, words, stride)) {}
+  WritableHash(const Call& call, Args words, size_t stride = 1,
+               LastFieldEvents events = LastFieldEvents::kBoth)
+      : Writable(call.db(), call.key(1), find(call, words, stride, events)) {}
 
   /// Creates the key if it is missing.
   Hash& or_create() { return exists() ? **this : create(); }
@@ -46,21 +51,28 @@ class WritableHash : public Writable<Hash> {
     (*this)->set_deadline(field, deadline);
     gained_deadline_ = true;
   }
+  /// Names a field in the notification that fields_changed() will send. The text must last until then.
+  void note_field(std::string_view field) {
+    if (db().wants_fields()) noted_.push_back(field);
+  }
   /// As changed(), and it also keeps the hash's place among those that have fields to expire.
   void fields_changed(std::string_view event, uint64_t count = 1) {
     if (gained_deadline_ || entry().has_timed_fields()) db().follow_fields(key());
-    changed(event, count);
+    changed(event, count, noted_);
+    noted_.clear();
   }
 
  private:
   using Writable::changed;
 
-  static Entry* find(const Call& call, Args words, size_t stride) {
+  static Entry* find(const Call& call, Args words, size_t stride, LastFieldEvents events) {
     Entry* entry = call.db().find_to_write(call.key(1));
-    return entry && entry->has_timed_fields() ? call.db().drop_fields_if_due(*entry, words, stride) : entry;
+    return entry && entry->has_timed_fields() ? call.db().drop_fields_if_due(*entry, words, stride, events)
+                                              : entry;
   }
 
   bool gained_deadline_ = false;
+  std::vector<std::string_view> noted_;
 };
 
 /// HSET takes a field's deadline away, so this follows an HSET effect that must keep it.

@@ -25,6 +25,9 @@ Result<UnixMillis> parse_deadline(const Call& call, size_t index, TimeForm form)
 /// The same, where zero and less are errors.
 Result<UnixMillis> parse_positive_deadline(const Call& call, size_t index, TimeForm form);
 
+/// Moves past EX, PX, EXAT or PXAT, but not past its time.
+std::optional<TimeForm> take_time_form(Options& options);
+
 /// At most one of EX, PX, EXAT, PXAT and a flag (KEEPTTL or PERSIST), though that one may be repeated.
 struct DeadlineOption {
   /// Takes one of them, unless it conflicts with one before.

@@ -14,6 +14,7 @@ Result<ListEnd> parse_list_end(const Call& call, size_t index);
 Status check_list_elements(Args texts);
 
 constexpr std::string_view push_event(ListEnd end) { return end == ListEnd::kFront ? "lpush" : "rpush"; }
+constexpr std::string_view pop_event(ListEnd end) { return end == ListEnd::kFront ? "lpop" : "rpop"; }
 
 /// Writes up to `count` elements, after skipping `skip`, as bulk strings without an array's header.
 void reply_elements(Reply reply, const List& list, ListEnd from, size_t skip, size_t count);

@@ -37,7 +37,8 @@ auto find_named_group(const Call& call, const Key& stream) -> Result<decltype(st
 void note_bookkeeping(const Call& call, std::string_view key, std::string_view event, uint64_t count = 1);
 
 Replied reply_id(Reply reply, StreamId id);
-Replied reply_entry(Reply reply, const StreamEntry& entry);
+/// An array of its ID, its fields, and `more` elements that the caller writes.
+Replied reply_entry(Reply reply, const StreamEntry& entry, size_t more = 0);
 /// An array of up to `count` entries, which is 1 or more.
 Replied reply_entries(Reply reply, const Stream& stream, StreamRange range, Direction direction,
                       size_t count);
@@ -77,8 +78,14 @@ class GroupVisit {
   Consumer* consumer_;
   /// Whether the consumer is new and no effect has named it yet.
   bool unannounced_ = false;
+  bool has_delivered_ = false;
   bool moved_ = false;
 };
+
+/// A released entry always has. With no minimum, so has one that a clock set back has left in the future.
+inline bool has_idled(const Delivery& delivery, int64_t min_idle, UnixMillis now) {
+  return min_idle <= 0 || delivery.is_released() || now - delivery.time >= min_idle;
+}
 
 /// `count + 1`, short of overflow.
 inline int64_t one_more(int64_t count) { return checked_add(count, 1).value_or(count); }

@@ -20,7 +20,7 @@ struct SetCondition {
   void take(Options& options);
   /// Whether it looks at the value, which must then be a string.
   bool compares() const { return kind >= kEqual; }
-  /// A missing key equals nothing. Fails for a malformed digest.
+  /// A missing key equals nothing. Fails for a malformed digest, if there is a value to compare it with.
   Result<bool> holds_for(const StringKey& key) const;
 
   Kind kind = kAlways;

@@ -51,6 +51,11 @@ class StringKey {
   /// The bytes, to change in place; a missing key is created empty.
   Sds& edit();
 
+  /// Call before replacing the whole value, as SET does.
+  void will_overwrite() const {
+    if (entry_ && db_->has_event_listeners()) [[unlikely]]
+      db_->notify_overwritten(key_.text, entry_->type(), String::kType);
+  }
   void changed(std::string_view event) const { db_->changed(key_.text, EventClass::kString, event); }
 
  private:

@@ -43,6 +43,7 @@ class Snapshots {
  private:
   Status save_command(Call& call);
   Status bgsave_command(Call& call);
+  Status cancel_command(Call& call);
   Status lastsave_command(Call& call) const;
 
   Status write_file(std::function<void()> on_key) const;
