@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "dunlin/engine/call.h"
+#include "dunlin/keyspace/database.h"
 
 namespace dunlin {
 namespace {
@@ -24,9 +25,17 @@ std::string_view context_of(const Call& call) {
   return call.origin() == Origin::kTransaction || call.client().is_queueing() ? "multi" : "toplevel";
 }
 
+/// After a queued SELECT, only EXEC can tell. It asks the gates again.
+SelectedDatabase database_of(const Call& call) {
+  const Client& client = call.client();
+  if (client.is_queueing() && (client.transaction->some_have & kSelectsDatabase) != 0) return std::nullopt;
+  return client.db->index();
+}
+
 Error revoked_since_queueing(Denial denial) {
   // By Denial::Reason.
-  constexpr std::string_view kLost[] = {"execute the command or subcommand", "touch the specified keys",
+  constexpr std::string_view kLost[] = {"access the database", "execute the command or subcommand",
+                                        "touch the specified keys",
                                         "access one of the channels used as arguments"};
   return Error::format(
       "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. This "
@@ -39,6 +48,10 @@ Error revoked_since_queueing(Denial denial) {
 std::string explain(Denial denial, std::string_view user, const Request& request, bool names_object) {
   if (denial.reason == Denial::Reason::kCommand)
     return fmt::format("User {} has no permissions to run the '{}' command", user, request.command->name);
+  if (denial.reason == Denial::Reason::kDatabase) {
+    if (!names_object) return "No permissions to access database";
+    return fmt::format("User {} has no permissions to access database {}", user, request.args[denial.index]);
+  }
   const std::string_view kind = denial.reason == Denial::Reason::kKey ? "key" : "channel";
   if (!names_object) return fmt::format("No permissions to access a {}", kind);
   return fmt::format("User {} has no permissions to access the '{}' {}", user, request.args[denial.index],
@@ -103,7 +116,8 @@ Status AccessControl::check_permissions(Call& call) {
   const Client& client = call.requester();
   if (!acts_for_user(client)) return {};
   const User* user = find(client.user);
-  const std::optional<Denial> denial = user ? user->judge(call.request(), scratch_keys_) : Denial();
+  const std::optional<Denial> denial =
+      user ? user->judge(call.request(), database_of(call), scratch_keys_) : Denial();
   if (!denial) return {};
   if (call.origin() != Origin::kInquiry) record(call, *denial, client.user);
   if (call.origin() == Origin::kTransaction) return revoked_since_queueing(*denial);
@@ -113,7 +127,7 @@ Status AccessControl::check_permissions(Call& call) {
 bool AccessControl::may_read_any_key(const Call& call) {
   if (!acts_for_user(call.requester())) return true;
   const User* user = find(call.requester().user);
-  return user && user->may_read_any_key(call.request(), scratch_keys_);
+  return user && user->may_read_any_key(call.request(), call.client().db->index(), scratch_keys_);
 }
 
 bool AccessControl::may_read(const Client& client, Args keys) const {
@@ -128,7 +142,7 @@ bool AccessControl::may_read(const Client& client, Args keys) const {
 
 void AccessControl::record(const Call& call, Denial denial, std::string_view user) {
   const Client& client = call.requester();
-  const bool is_command = denial.reason == Denial::Reason::kCommand;
+  const bool is_command = denial.reason != Denial::Reason::kAuth && denial.index == 0;
   denials_.add({.reason = denial.reason,
                 .context = context_of(call),
                 .object = std::string(is_command ? call.name() : call.arg(denial.index)),
@@ -140,7 +154,7 @@ void AccessControl::record(const Call& call, Denial denial, std::string_view use
 bool AccessControl::may_run(const User& user, std::string_view command_name) {
   return std::ranges::any_of(parts_.commands.all(), [&](RegisteredCommand& command) {
     return command.name == command_name &&
-           !user.judge({.args = {&command_name, 1}, .command = &command}, scratch_keys_);
+           !user.judge({.args = {&command_name, 1}, .command = &command}, std::nullopt, scratch_keys_);
   });
 }
 

@@ -36,17 +36,22 @@ Status acl_deluser(AccessControl& access, Call& call) {
   return call.reply().integer(removed);
 }
 
+/// `databases` is left out unless they are limited, so that other users have the fields of Redis.
+size_t permission_count(const Selector& selector) { return selector.databases().are_unlimited() ? 3 : 4; }
+
 void reply_with_permissions(Reply reply, const Selector& selector) {
   reply.field("commands").bulk(join(selector.command_rules(), " "));
   reply.field("keys").bulk(join(selector.key_rules(), " "));
   reply.field("channels").bulk(join(selector.channel_rules(), " "));
+  if (const DatabaseRights& databases = selector.databases(); !databases.are_unlimited())
+    reply.field("databases").bulk(databases.rule() == "resetdbs" ? "" : databases.rule());
 }
 
 Status acl_getuser(AccessControl& access, Call& call) {
   Reply reply = call.reply();
   const User* user = access.find(call.arg(2));
   if (!user) return reply.null();
-  reply.map(6);
+  reply.map(3 + permission_count(user->selectors().front()));
   const std::vector<std::string> flags = user->flags();
   reply.field("flags").set(flags.size());
   for (const std::string& flag : flags) reply.bulk(flag);
@@ -55,7 +60,7 @@ Status acl_getuser(AccessControl& access, Call& call) {
   const auto further = std::span(user->selectors()).subspan(1);
   reply.field("selectors").array(further.size());
   for (const Selector& selector : further) {
-    reply.map(3);
+    reply.map(permission_count(selector));
     reply_with_permissions(reply, selector);
   }
   return {};
@@ -123,7 +128,7 @@ Status acl_dryrun(AccessControl& access, Call& call) {
   if (!request.command) return Error::format("ERR Command '{}' not found", call.arg(3));
   DUNLIN_TRY(access.commands().check(request));
   KeyUses keys;
-  const auto denial = user->judge(request, keys);
+  const auto denial = user->judge(request, call.db().index(), keys);
   return denial ? call.reply().bulk(explain(*denial, call.arg(2), request, true)) : call.reply().ok();
 }
 

@@ -12,7 +12,7 @@ constexpr ptrdiff_t kComparedEntries = 10;
 constexpr int64_t kJoiningMillis = 60'000;
 
 /// By Denial::Reason.
-constexpr std::string_view kReasonNames[] = {"command", "key", "channel", "auth"};
+constexpr std::string_view kReasonNames[] = {"database", "command", "key", "channel", "auth"};
 
 }  // namespace
 
@@ -26,6 +26,7 @@ DenialLog::DenialLog(const Parts& parts) {
     out.add("acl_access_denied_cmd", count_of(Denial::Reason::kCommand));
     out.add("acl_access_denied_key", count_of(Denial::Reason::kKey));
     out.add("acl_access_denied_channel", count_of(Denial::Reason::kChannel));
+    out.add("acl_access_denied_db", count_of(Denial::Reason::kDatabase));
   });
   listeners_.add(parts.events.reset_stats, [this] { counts_ = {}; });
 }

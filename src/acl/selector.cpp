@@ -12,6 +12,10 @@ namespace {
 constexpr ErrorText kBadRule{"Syntax error"};
 constexpr ErrorText kUnknownName{"Unknown command or category name in ACL"};
 constexpr std::string_view kSeparators{" \t\r\n\v\f\0", 7};
+/// Categories of Redis 8 and its bundled modules, whose commands Dunlin lacks. Its users' rules may name
+/// them.
+constexpr std::string_view kEmptyCategories[] = {"@array",  "@bloom",   "@cms",        "@cuckoo", "@json",
+                                                 "@search", "@tdigest", "@timeseries", "@topk"};
 
 enum KeyRight : unsigned { kMayRead = 1U << 0, kMayWrite = 1U << 1, kMayDoBoth = kMayRead | kMayWrite };
 
@@ -83,6 +87,8 @@ Status Selector::apply(std::string_view rule, const CommandTable& table) {
     return add_channel_pattern(rule.substr(1));
   } else if (word.starts_with('+') || word.starts_with('-')) {
     return apply_command_rule(word, table);
+  } else if (DatabaseRights::is_rule(word)) {
+    return databases_.apply(word);
   } else {
     return kBadRule;
   }
@@ -136,6 +142,8 @@ Status Selector::apply_command_rule(std::string_view rule, const CommandTable& t
     }
   } else if (const RegisteredCommand* command = declared_as(name, table)) {
     set_command(*command, allows);
+  } else if (std::ranges::count(kEmptyCategories, name) > 0) {
+    // It is only remembered.
   } else if (Status added = allows ? allow_first_argument(name, table) : kUnknownName; !added) {
     return added;
   }
@@ -166,7 +174,10 @@ void Selector::set_command(const RegisteredCommand& command, bool allowed) {
   for (const RegisteredCommand* subcommand : command.subcommands) allowed_[subcommand->id] = allowed;
 }
 
-std::optional<Denial> Selector::judge(const Request& request, KeyUses& keys) const {
+std::optional<Denial> Selector::judge(const Request& request, SelectedDatabase selected,
+                                      KeyUses& keys) const {
+  if (const auto index = databases_.find_forbidden(request, selected))
+    return Denial{Denial::Reason::kDatabase, *index};
   if (!permits_command(request)) return Denial{Denial::Reason::kCommand};
   if (!all_keys_) {
     keys.clear();
@@ -214,7 +225,8 @@ bool Selector::covers_every_key(unsigned key_flags) const {
 }
 
 bool Selector::is_unrestricted() const {
-  return starts_with_all_ && command_rules_.empty() && all_keys_ && all_channels_;
+  return starts_with_all_ && command_rules_.empty() && all_keys_ && all_channels_ &&
+         databases_.are_unlimited();
 }
 
 std::vector<std::string> Selector::command_rules() const {
@@ -243,8 +255,9 @@ std::vector<std::string> Selector::channel_rules() const {
 std::vector<std::string> Selector::rules() const {
   std::vector<std::string> words = key_rules();
   if (!all_channels_) words.emplace_back("resetchannels");
-  for (const auto& more : {channel_rules(), command_rules()})
-    words.insert(words.end(), more.begin(), more.end());
+  std::ranges::move(channel_rules(), std::back_inserter(words));
+  if (!databases_.are_unlimited()) words.push_back(databases_.rule());
+  std::ranges::move(command_rules(), std::back_inserter(words));
   return words;
 }
 

@@ -124,19 +124,19 @@ bool User::accepts(std::string_view password) const {
   return enabled_ && (any_password_ || matches > 0);
 }
 
-std::optional<Denial> User::judge(const Request& request, KeyUses& keys) const {
-  Denial furthest;
+std::optional<Denial> User::judge(const Request& request, SelectedDatabase selected, KeyUses& keys) const {
+  Denial furthest{Denial::Reason::kDatabase};
   for (const Selector& selector : selectors_) {
-    const auto denial = selector.judge(request, keys);
+    const auto denial = selector.judge(request, selected, keys);
     if (!denial) return std::nullopt;
     furthest = std::max(furthest, *denial);
   }
   return furthest;
 }
 
-bool User::may_read_any_key(const Request& request, KeyUses& keys) const {
+bool User::may_read_any_key(const Request& request, SelectedDatabase selected, KeyUses& keys) const {
   return std::ranges::any_of(selectors_, [&](const Selector& selector) {
-    return selector.covers_every_key(kAccess) && !selector.judge(request, keys);
+    return selector.covers_every_key(kAccess) && !selector.judge(request, selected, keys);
   });
 }
 

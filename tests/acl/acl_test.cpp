@@ -227,7 +227,7 @@ TEST_F(AclTest, TheListedRulesBuildAUserWithTheSamePermissions) {
     ASSERT_TRUE(copy) << line;
     for (const auto& args : requests) {
       const Request request{.args = args, .command = core().commands.find(args)};
-      ASSERT_TRUE(copy->at("u").judge(request, keys) == user.judge(request, keys)) << line;
+      ASSERT_TRUE(copy->at("u").judge(request, 0, keys) == user.judge(request, 0, keys)) << line;
     }
   }
 }

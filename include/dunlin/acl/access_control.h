@@ -96,7 +96,7 @@ class AccessControl final : public Authority {
   Listeners listeners_;
 };
 
-/// The words after "NOPERM". Only `names_object` tells which key or channel.
+/// The words after "NOPERM". Only `names_object` tells which key, channel or database.
 std::string explain(Denial denial, std::string_view user, const Request& request, bool names_object);
 
 /// Called by AccessControl.

@@ -25,7 +25,7 @@ class DenialLog {
     Denial::Reason reason;
     /// "toplevel", "multi" or "lua".
     std::string_view context;
-    /// The command, key or channel.
+    /// The command, key, channel or database.
     std::string object;
     std::string user;
 
@@ -55,7 +55,7 @@ class DenialLog {
   int64_t max_length_ = 128;
   uint64_t next_id_ = 0;
   /// By Denial::Reason.
-  std::array<uint64_t, 4> counts_{};
+  std::array<uint64_t, 5> counts_{};
   Listeners listeners_;
 };
 

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dunlin/acl/database_rights.h"
 #include "dunlin/base/result.h"
 #include "dunlin/engine/key_spec.h"
 #include "dunlin/engine/request.h"
@@ -24,10 +25,10 @@ struct RuleContext {
 
 /// Why a request is refused. Of two, the greater got further.
 struct Denial {
-  enum class Reason { kCommand, kKey, kChannel, kAuth };
+  enum class Reason { kDatabase, kCommand, kKey, kChannel, kAuth };
 
   Reason reason = Reason::kCommand;
-  /// The argument that is the key or channel.
+  /// The argument that is the key, channel or database; 0 for a database that none names.
   size_t index = 0;
 
   auto operator<=>(const Denial&) const = default;
@@ -43,7 +44,7 @@ struct ChannelUse {
 /// The bit of the category with that name, in any letter case; 0 if there is none.
 uint32_t category_named(std::string_view name);
 
-/// One set of commands, keys and channels. It must permit all of a request by itself.
+/// One set of commands, keys, channels and databases. It must permit all of a request by itself.
 class Selector {
  public:
   explicit Selector(const RuleContext& context) : all_channels_(context.grants_channels) {}
@@ -52,7 +53,7 @@ class Selector {
   Status apply(std::string_view rule, const CommandTable& table);
 
   /// `keys` is scratch space.
-  std::optional<Denial> judge(const Request& request, KeyUses& keys) const;
+  std::optional<Denial> judge(const Request& request, SelectedDatabase selected, KeyUses& keys) const;
   bool permits(ChannelUse channel) const;
   bool permits_reading(std::string_view key) const { return all_keys_ || permits_key(key, kAccess); }
   /// Whether one pattern grants all that these KeyFlags need, on whatever key.
@@ -63,6 +64,7 @@ class Selector {
   std::vector<std::string> command_rules() const;
   std::vector<std::string> key_rules() const;
   std::vector<std::string> channel_rules() const;
+  const DatabaseRights& databases() const { return databases_; }
   /// All that it takes to build it again.
   std::vector<std::string> rules() const;
 
@@ -93,6 +95,7 @@ class Selector {
   std::vector<KeyPattern> key_patterns_;
   bool all_channels_;
   std::vector<std::string> channel_patterns_;
+  DatabaseRights databases_;
 };
 
 /// Names and patterns hold no white space and no NUL, so that a line of rules can be split again.

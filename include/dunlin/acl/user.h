@@ -32,9 +32,9 @@ class User {
   bool accepts(std::string_view password) const;
 
   /// Empty if a selector permits the request. `keys` is scratch space.
-  std::optional<Denial> judge(const Request& request, KeyUses& keys) const;
+  std::optional<Denial> judge(const Request& request, SelectedDatabase selected, KeyUses& keys) const;
   /// Whether a selector permits the request, and reading every key besides.
-  bool may_read_any_key(const Request& request, KeyUses& keys) const;
+  bool may_read_any_key(const Request& request, SelectedDatabase selected, KeyUses& keys) const;
   bool permits(ChannelUse channel) const;
   bool is_unrestricted() const { return selectors_.front().is_unrestricted(); }
 
