@@ -19,7 +19,7 @@ namespace {
 
 constexpr const char* kDaemonPidFile = "/var/run/redis.pid";
 
-[[noreturn]] void exit_once_daemon_listens(const FileDescriptor& daemon) {
+[[noreturn]] void exit_once_daemon_is_ready(const FileDescriptor& daemon) {
   char sign = 0;
   if (read(daemon.get(), &sign, 1) == 1) _exit(EXIT_SUCCESS);
   fmt::print(stderr, "The server did not start. Its log tells why.\n");
@@ -85,7 +85,7 @@ Status Supervision::fork_daemon(EventLoop& loop) {
   if (pid < 0) return Error::from_errno("Can't daemonize", errno);
   if (pid > 0) {
     starter_.close();
-    exit_once_daemon_listens(daemon);
+    exit_once_daemon_is_ready(daemon);
   }
   if (setsid() < 0) return Error::from_errno("Can't daemonize", errno);
   loop.resume_after_fork();
@@ -96,10 +96,6 @@ Status Supervision::fork_daemon(EventLoop& loop) {
 void Supervision::listening() {
   if (!pid_file_.empty() || starter_.is_open())
     write_pid_file(pid_file_.empty() ? kDaemonPidFile : pid_file_);
-  if (!starter_.is_open()) return;
-  leave_terminal();
-  std::ignore = write(starter_.get(), "+", 1);  // it fails if the starter no longer waits
-  starter_.close();
 }
 
 void Supervision::write_pid_file(const std::string& path) {
@@ -112,7 +108,13 @@ void Supervision::write_pid_file(const std::string& path) {
   written_pid_file_ = std::filesystem::absolute(path);
 }
 
-void Supervision::ready() const { tell_systemd("STATUS=Ready to accept connections\nREADY=1"); }
+void Supervision::ready() {
+  tell_systemd("STATUS=Ready to accept connections\nREADY=1");
+  if (!starter_.is_open()) return;
+  leave_terminal();
+  std::ignore = write(starter_.get(), "+", 1);  // it fails if the starter no longer waits
+  starter_.close();
+}
 
 void Supervision::stopping() const {
   tell_systemd("STOPPING=1");

@@ -49,6 +49,16 @@ TEST(ProcessTest, ADaemonListensOnceItsStarterEndsAndRemovesItsPidFile) {
   EXPECT_TRUE(read_text(folder / "log").contains("Received SIGTERM"));
 }
 
+TEST(ProcessTest, TheStarterOfADaemonFailsIfTheDataDoesNotLoad) {
+  const ScratchFolder folder;
+  write_text(folder / "dump.rdb", "REDIS0009 and then nonsense");
+  const Finished starter =
+      start_with({"--daemonize", "yes", "--dir", folder.path(), "--pidfile", "pid"}, free_port());
+  EXPECT_EQ(starter.status, 1);
+  EXPECT_TRUE(starter.output.contains("dump.rdb")) << starter.output;
+  EXPECT_FALSE(system_files().exists(folder / "pid"));
+}
+
 TEST(ProcessTest, SystemdHearsOfEachStageAndNoDaemonIsForked) {
   const ScratchFolder folder;
   const std::string path = folder / "notify";

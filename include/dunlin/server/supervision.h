@@ -17,10 +17,10 @@ class Supervision {
   explicit Supervision(Config& config);
 
   /// Forks if `daemonize` says so, and so must come before any thread starts. The starting process ends at
-  /// listening(), or with a failure if the daemon ends first.
+  /// ready(), or with a failure if the daemon ends first.
   Status begin(EventLoop& loop);
   void listening();
-  void ready() const;
+  void ready();
   void stopping() const;
 
   /// Absolute; empty if none was written.
