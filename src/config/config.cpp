@@ -6,6 +6,7 @@
 #include "dunlin/base/log.h"
 #include "dunlin/base/odd_characters.h"
 #include "dunlin/base/text.h"
+#include "dunlin/config/foreign_settings.h"
 
 namespace dunlin {
 namespace {
@@ -103,6 +104,10 @@ Status Config::change(std::span<const Change> changes, bool may_change_protected
       applied.push_back(row);
       if (const Status changed = row->on_change(); !changed) return roll_back(*row, changed.error());
     }
+  }
+  for (size_t i = 0; i < rows.size(); ++i) {
+    if ((rows[i]->flags & kWithoutEffect) != 0 && rows[i]->value.format() != old_values[i])
+      log_lack_of_effect(*rows[i]);
   }
   return {};
 }

@@ -181,6 +181,8 @@ Status ConfigLoader::load_setting(const Config::Row& row, std::span<const std::s
     if (!earlier.empty() && !value.empty()) value = earlier + ' ' + value;
     earlier = value;
   }
+  if ((row.flags & kWithoutEffect) != 0 && std::ranges::count(without_effect_, &row) == 0)
+    without_effect_.push_back(&row);
   Status parsed = row.value.parse(value);
   if (parsed && config_.include_depth > 0) config_.note_included(row);
   return parsed;

@@ -75,6 +75,10 @@ void Acceptor::add_settings() {
               .value = bind_text(unix_path_),
               .flags = kImmutable,
               .summary = "The path of a Unix socket to listen on."});
+  config.add({.name = "unixsocketgroup",
+              .value = bind_text(unix_group_),
+              .flags = kImmutable,
+              .summary = "The group that owns the Unix socket; empty for that of the process."});
   config.add({.name = "unixsocketperm",
               .value = bind_octal(unix_permissions_, 0777),
               .flags = kImmutable,
@@ -118,8 +122,8 @@ Status Acceptor::start() {
                            listening.error().message());
   }
   if (!unix_path_.empty()) {
-    auto socket = DUNLIN_TRY(
-        listen_on_unix(unix_path_, static_cast<unsigned>(unix_permissions_), static_cast<int>(backlog_)));
+    auto socket = DUNLIN_TRY(listen_on_unix(unix_path_, unix_group_, static_cast<unsigned>(unix_permissions_),
+                                            static_cast<int>(backlog_)));
     add_listener(unix_listeners_, std::move(socket));
   }
   if (tcp_listeners_.empty() && tls_listeners_.empty() && unix_listeners_.empty())

@@ -1,6 +1,7 @@
 #include "dunlin/net/socket.h"
 
 #include <arpa/inet.h>
+#include <grp.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -79,17 +80,21 @@ Result<FileDescriptor> listen_on_tcp(std::string_view address, int port, int bac
   return Error::from_errno(action, errno);
 }
 
-Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissions, int backlog) {
+Result<FileDescriptor> listen_on_unix(const std::string& path, const std::string& group_name,
+                                      unsigned permissions, int backlog) {
   const std::string action = fmt::format("Can't listen on the Unix socket {}", path);
   sockaddr_un address{.sun_family = AF_UNIX};
   if (path.size() >= sizeof address.sun_path) return Error::from_errno(action, ENAMETOOLONG);
   copy_bytes(path, address.sun_path);
+  const group* owners = group_name.empty() ? nullptr : getgrnam(group_name.c_str());
+  if (!group_name.empty() && !owners) return Error::format("{}: there is no group '{}'", action, group_name);
   if (struct stat old{};
       lstat(path.c_str(), &old) == 0 && S_ISSOCK(old.st_mode) && unlink(path.c_str()) != 0 && errno != ENOENT)
     return Error::from_errno(action, errno);
   FileDescriptor listener(socket(AF_UNIX, kSocketType, 0));
   if (!listener.is_open() ||
       bind(listener.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 ||
+      (owners && chown(path.c_str(), static_cast<uid_t>(-1), owners->gr_gid) != 0) ||
       (permissions != 0 && chmod(path.c_str(), permissions) != 0) || listen(listener.get(), backlog) != 0) {
     return Error::from_errno(action, errno);
   }

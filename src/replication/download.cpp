@@ -120,13 +120,18 @@ Result<bool> Download::read_header() {
   payload_ = std::move(payload);
 
   const bool is_diskless =
-      settings_.diskless_load == kBesideOldData || (settings_.diskless_load == kWhenEmpty && !has_keys());
+      settings_.diskless_load == kWhenEmpty ? !has_keys() : settings_.diskless_load != kNever;
   log::notice("Full sync: receiving {} into {}",
               payload_->size() ? fmt::format("{} bytes", *payload_->size()) : "an RDB of unknown size",
               is_diskless ? "memory" : "a file");
   if (!is_diskless) {
     file_.emplace(storage_.files, incoming_file_name(), storage_.rdb.syncs_early);
     return false;
+  }
+  if (settings_.diskless_load >= kAfterFlushDb) {
+    give_up_old_data();
+    rdb::Dataset nothing{.tables = std::vector<KeyTable>(storage_.shared.keyspace.size())};
+    DUNLIN_TRY(rdb::install(storage_.shared, nothing, settings_.flushes_lazily));
   }
   if (const Status loaded = load_from_socket(); !loaded) return load_failure("socket", loaded.error());
   return true;

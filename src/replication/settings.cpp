@@ -76,10 +76,12 @@ void ReplicationSettings::add_replica_settings(Config& config) {
               .flags = kImmutable | kManyWords,
               .summary = "The primary to follow. The command REPLICAOF changes it."});
   config.add({.name = "masteruser",
+              .alias = "primaryuser",
               .value = bind_text(user),
               .flags = kSecret,
               .summary = "The user as which a replica logs in to its primary."});
   config.add({.name = "masterauth",
+              .alias = "primaryauth",
               .value = bind_text(password),
               .flags = kSecret,
               .summary = "The password with which a replica logs in to its primary."});
@@ -102,7 +104,8 @@ void ReplicationSettings::add_replica_settings(Config& config) {
               .value = bind_integer(priority, 0, INT_MAX),
               .summary = "Sentinel promotes the replica with the lowest, but none with 0."});
   config.add({.name = "repl-diskless-load",
-              .value = bind_enum(diskless_load, {"disabled", "on-empty-db", "swapdb"}),
+              .value = bind_enum(diskless_load,
+                                 {"disabled", "on-empty-db", "swapdb", "flushdb", "flush-before-load"}),
               .flags = kNotWhileLoading,
               .summary = "When a replica loads its primary's data straight from the socket."});
   config.add({.name = "replica-lazy-flush",

@@ -219,6 +219,12 @@ void show_redis_version(Interpreter& interpreter, RedisVersion version) {
 std::unique_ptr<Interpreter> make_interpreter(ScriptRunner& runner, ScriptKind kind) {
   auto interpreter = std::make_unique<Interpreter>(runner.memory_limit());
   lua_State* lua = interpreter->state();
+  if (!runner.has_deprecated_api()) {
+    for (const char* name : {"getfenv", "setfenv"}) {
+      lua_pushnil(lua);
+      interpreter->set_global(name);
+    }
+  }
   push_basic_redis_api(lua);
   add_script_api(lua, runner);
   if (kind == ScriptKind::kEval) {

@@ -62,6 +62,11 @@ void ScriptRunner::add_settings() {
   parts_.config.add({.name = "lua-memory-limit",
                      .value = bind_bytes(memory_limit_),
                      .summary = "The most memory for scripts, and as much for functions; 0 for no limit."});
+  parts_.config.add({.name = "lua-enable-deprecated-api",
+                     .alias = "lua-enable-insecure-api",
+                     .value = bind_flag(has_deprecated_api_),
+                     .flags = kImmutable,
+                     .summary = "Let scripts call `getfenv` and `setfenv`."});
   parts_.debug_actions.push_back({"set-disable-deny-scripts", 3,
                                   [this](Call& call) -> Status {
                                     allows_any_command_ = call.arg(2) != "0";

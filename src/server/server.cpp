@@ -12,6 +12,7 @@
 #include "dunlin/base/process_signals.h"
 #include "dunlin/base/version.h"
 #include "dunlin/config/config_loader.h"
+#include "dunlin/config/foreign_settings.h"
 #include "dunlin/config/text_file.h"
 #include "dunlin/persistence/persistence.h"
 #include "dunlin/replication/replication.h"
@@ -51,7 +52,10 @@ Server::Server()
 }
 
 Status Server::configure(std::span<const std::string_view> arguments) {
-  return ConfigLoader(instance_.config()).load_arguments(arguments);
+  ConfigLoader loader(instance_.config());
+  DUNLIN_TRY(loader.load_arguments(arguments));
+  without_effect_ = loader.without_effect();
+  return {};
 }
 
 Status Server::prepare_process() {
@@ -79,6 +83,7 @@ Error Server::run() {
   // Test harnesses wait for these three lines, in this order.
   log::notice("Dunlin {} is starting, as Redis {}. Port: {}{}{}", dunlin_version(), kCompatibleVersion,
               network_.port(), log_phrase::kPid, getpid());
+  for (const Config::Row* row : without_effect_) log_lack_of_effect(*row);
   check_data_folder(config());
   for (const std::string& path : {config().file(), config().text_of("aclfile")}) remove_stale_drafts_of(path);
   const std::string unix_socket = config().text_of("unixsocket");

@@ -4,6 +4,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "dunlin/config/config.h"
 
@@ -20,6 +21,9 @@ class ConfigLoader {
   /// `source` names the text in errors.
   Status load_text(std::string_view text, std::string_view source);
 
+  /// The settings that were given although they have no effect, each once.
+  const std::vector<const Config::Row*>& without_effect() const { return without_effect_; }
+
  private:
   Status load_line(std::string_view line);
   Status include(const std::string& pattern);
@@ -27,6 +31,7 @@ class ConfigLoader {
 
   Config& config_;
   std::map<const Config::Row*, std::string> accumulated_;
+  std::vector<const Config::Row*> without_effect_;
 };
 
 }  // namespace dunlin

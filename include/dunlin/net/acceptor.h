@@ -68,6 +68,7 @@ class Acceptor {
   int64_t port_ = 6379;
   std::string addresses_ = "* -::*";
   std::string unix_path_;
+  std::string unix_group_;
   int64_t unix_permissions_ = 0;
   int64_t backlog_ = 511;
   int64_t keepalive_seconds_ = 300;

@@ -15,7 +15,8 @@ namespace dunlin {
 /// lacks the address or its protocol, the result is a descriptor that is not open.
 Result<FileDescriptor> listen_on_tcp(std::string_view address, int port, int backlog);
 /// Replaces a stale socket file. `permissions` of 0 leave the default.
-Result<FileDescriptor> listen_on_unix(const std::string& path, unsigned permissions, int backlog);
+Result<FileDescriptor> listen_on_unix(const std::string& path, const std::string& group_name,
+                                      unsigned permissions, int backlog);
 
 /// Turns off Nagle's delay, and probes a peer after `keepalive_seconds` of silence (0: never).
 void tune_tcp(int fd, int keepalive_seconds);

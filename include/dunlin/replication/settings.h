@@ -12,7 +12,8 @@ namespace dunlin {
 class Config;
 
 struct ReplicationSettings {
-  enum class DisklessLoad { kNever, kWhenEmpty, kBesideOldData };
+  /// The last two are Redis's and Valkey's name for the same thing.
+  enum class DisklessLoad { kNever, kWhenEmpty, kBesideOldData, kAfterFlushDb, kAfterFlush };
 
   explicit ReplicationSettings(Config& config);
   ReplicationSettings(const ReplicationSettings&) = delete;

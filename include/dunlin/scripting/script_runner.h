@@ -84,6 +84,7 @@ class ScriptRunner {
 
   int64_t busy_after_millis() const { return busy_after_millis_; }
   const int64_t& memory_limit() const { return memory_limit_; }
+  bool has_deprecated_api() const { return has_deprecated_api_; }
 
  private:
   void add_settings();
@@ -104,6 +105,7 @@ class ScriptRunner {
   bool has_shown_other_version_ = false;
   int64_t busy_after_millis_ = 5000;
   int64_t memory_limit_ = int64_t{2} << 30;
+  bool has_deprecated_api_ = true;
   bool allows_any_command_ = false;
   /// Runs the scripts' commands. Made for the first script.
   std::optional<Client> client_;

@@ -44,6 +44,8 @@ class Server {
   ProcessTitle title_{instance_.config()};
   OomScore oom_score_{instance_.core()};
   CpuLists cpu_lists_{instance_.core()};
+  /// Logged once the log is set up.
+  std::vector<const Config::Row*> without_effect_;
   Listeners listeners_;
 };
 
