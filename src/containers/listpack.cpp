@@ -40,6 +40,24 @@ std::optional<size_t> checked_entry_size(std::string_view rest) {
   return rest.substr(length).starts_with(expected) ? std::optional(size) : std::nullopt;
 }
 
+/// False if an entry of `bytes` is damaged. Requires a sound frame.
+template <size_t (*kOldSize)(size_t), size_t (*kNewSize)(size_t)>
+bool resize_length_fields(std::string_view bytes, std::string& result) {
+  result = bytes.substr(0, kHeaderSize);
+  for (std::string_view rest = bytes.substr(kHeaderSize, bytes.size() - kEmpty.size()); !rest.empty();) {
+    const auto size = checked_entry_size<kOldSize>(rest);
+    if (!size) return false;
+    const size_t length = entry_length(&rest.front());
+    std::array<char, kMaxLengthFieldSize> field{};
+    result += rest.substr(0, length);
+    result.append(field.data(), write_length(field.data(), length, kNewSize(length)));
+    rest.remove_prefix(*size);
+  }
+  result += bytes.back();
+  store(result.data(), static_cast<uint32_t>(result.size()));
+  return true;
+}
+
 }  // namespace
 
 std::optional<View> View::from_bytes(std::string_view bytes) {
@@ -58,19 +76,20 @@ std::optional<View> View::from_bytes(std::string_view bytes) {
 
 std::optional<View> View::from_any_release(std::string_view bytes, std::string& scratch) {
   if (const auto list = from_bytes(bytes); list || !has_sound_frame(bytes)) return list;
-  scratch = bytes.substr(0, kHeaderSize);
-  for (std::string_view rest = bytes.substr(kHeaderSize, bytes.size() - kEmpty.size()); !rest.empty();) {
-    const auto size = checked_entry_size<shortest_length_field_size>(rest);
-    if (!size) return std::nullopt;
-    const size_t length = entry_length(&rest.front());
-    std::array<char, kMaxLengthFieldSize> field{};
-    scratch += rest.substr(0, length);
-    scratch.append(field.data(), write_length(field.data(), length));
-    rest.remove_prefix(*size);
-  }
-  scratch += bytes.back();
-  store(scratch.data(), static_cast<uint32_t>(scratch.size()));
+  if (!resize_length_fields<shortest_length_field_size, length_field_size>(bytes, scratch))
+    return std::nullopt;
   return from_bytes(scratch);
+}
+
+std::optional<std::string> with_shortest_lengths(std::string_view bytes) {
+  constexpr size_t kFirstLengthThatDiffers = (1 << 14) - 1;
+  std::string converted;
+  if (bytes.size() <= kFirstLengthThatDiffers ||
+      !resize_length_fields<length_field_size, shortest_length_field_size>(bytes, converted) ||
+      converted.size() == bytes.size()) {
+    return std::nullopt;
+  }
+  return converted;
 }
 
 size_t View::count_entries() const {

@@ -119,7 +119,8 @@ std::vector<Replica*> FullSync::next_group() {
   if (group.empty()) return group;
   const Replica& first = **std::ranges::min_element(group, {}, &Replica::heard);
   std::erase_if(group, [&](const Replica* other) {
-    return uses_pipe(*other) != uses_pipe(first) || other->content != first.content;
+    return uses_pipe(*other) != uses_pipe(first) || other->content != first.content ||
+           other->is_valkey9() != first.is_valkey9();
   });
   const bool are_enough =
       settings_.diskless_enough_replicas != 0 && std::ssize(group) >= settings_.diskless_enough_replicas;
@@ -129,10 +130,11 @@ std::vector<Replica*> FullSync::next_group() {
   return group;
 }
 
-rdb::SaveOptions FullSync::save_options(ReplicaProfile::Content content) const {
+rdb::SaveOptions FullSync::save_options(const ReplicaProfile& reader) const {
   rdb::SaveOptions options = storage_.rdb.save_options();
-  options.omits_keys = content != ReplicaProfile::Content::kAll;
-  options.omits_functions = content == ReplicaProfile::Content::kNothing;
+  options.is_for_valkey = reader.is_valkey9();
+  options.omits_keys = reader.content != ReplicaProfile::Content::kAll;
+  options.omits_functions = reader.content == ReplicaProfile::Content::kNothing;
   if (!options.omits_keys) history_.describe(options.aux);
   return options;
 }
@@ -142,7 +144,7 @@ void FullSync::start(const std::vector<Replica*>& group) {
   parts_.feed.restart(WriteFeed::kToReplicas);
   const bool to_pipe = uses_pipe(*group.front());
   log::notice("Full sync: the RDB goes {}", to_pipe ? "straight to the replicas" : "through a file");
-  const rdb::SaveOptions options = save_options(group.front()->content);
+  const rdb::SaveOptions options = save_options(*group.front());
   const auto pid = to_pipe ? start_pipe_child(options) : start_file_child(options);
   if (!pid) {
     log::warning("Full sync: no child can be started: {}", pid.error().message());

@@ -45,7 +45,7 @@ void Handshake::plan_requests(Plan& plan) {
   requests_.push_back(
       {"REPLCONF", "listening-port", std::to_string(announced.port != 0 ? announced.port : plan.own_port)});
   if (!announced.host.empty()) requests_.push_back({"REPLCONF", "ip-address", announced.host});
-  requests_.push_back({"REPLCONF", "capa", "eof", "capa", "psync2"});
+  requests_.push_back({"REPLCONF", "capa", "eof", "capa", "psync2", "capa", "redis-rdb"});
   requests_.push_back({"REPLCONF", "version", std::string(kValkeyReleaseRead)});
   requests_.push_back(std::move(plan.psync));
 }

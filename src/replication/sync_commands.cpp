@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "dunlin/base/log.h"
+#include "dunlin/base/version.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/replication/roles.h"
 
@@ -40,9 +41,11 @@ Status set_profile_option(ReplicaProfile& profile, const Call& call, size_t inde
   } else if (call.is(index, "capa")) {
     if (call.is(index + 1, "eof")) profile.reads_end_mark = true;
     if (call.is(index + 1, "psync2")) profile.reads_new_id = true;
+    if (call.is(index + 1, "redis-rdb")) profile.reads_redis_forms = true;
   } else if (call.is(index, "version")) {
-    if (!parse_unsigned(value.substr(0, value.find('.'))))
-      return Error::format("ERR Unrecognized version format: {}", value);
+    const auto release = RedisVersion::parse(value);
+    if (!release) return Error::format("ERR Unrecognized version format: {}", value);
+    profile.names_valkey9 = release->parts[0] >= 9;
   } else if (call.is(index, "rdb-only")) {
     const auto wanted = DUNLIN_TRY(call.integer_between(index + 1, 0, 1));
     profile.wants_rdb_only = wanted == 1;

@@ -4,7 +4,9 @@ namespace dunlin {
 namespace {
 
 /// No command makes an entry pending once it is deleted, or adds one without fields, as Redis's modules can.
+/// None sets the counters of idempotent entries either, and released entries need Redis 8.8 in any form.
 bool commands_can_rebuild(const Stream& stream) {
+  if (rdb::type_of(stream) >= rdb::Type::kStream4) return false;
   StreamFinder finder(stream);
   for (const auto& [name, group] : stream.groups()) {
     for (const auto& item : group.pending()) {

@@ -16,6 +16,10 @@ inline char* write_length(char* to, size_t length) {
   return write_length(to, length, length_field_size(length));
 }
 
+/// A well-formed listpack as Redis 8.8 and Valkey 9 need it; see View::from_any_release(). Empty if it is the
+/// same, as nearly all are.
+std::optional<std::string> with_shortest_lengths(std::string_view bytes);
+
 /// An element in its shortest form.
 class ShortestForm {
  public:

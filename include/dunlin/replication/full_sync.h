@@ -50,7 +50,7 @@ class FullSync {
   void end_turn();
   std::vector<Replica*> next_group();
   void start(const std::vector<Replica*>& group);
-  rdb::SaveOptions save_options(ReplicaProfile::Content content) const;
+  rdb::SaveOptions save_options(const ReplicaProfile& reader) const;
   Result<int> start_file_child(const rdb::SaveOptions& options);
   Result<int> start_pipe_child(const rdb::SaveOptions& options);
   void finish_file_child(const ChildEnd& end);

@@ -19,10 +19,15 @@ namespace dunlin {
 struct ReplicaProfile {
   enum class Content { kAll, kFunctions, kNothing };
 
+  bool is_valkey9() const { return names_valkey9 && !reads_redis_forms; }
+
   HostAndPort address;
   /// It can take an RDB of unknown size, and a new ID with +CONTINUE.
   bool reads_end_mark = false;
   bool reads_new_id = false;
+  /// It has named a release of Valkey that has hash field TTLs. Dunlin does so too, but reads Redis's forms.
+  bool names_valkey9 = false;
+  bool reads_redis_forms = false;
   /// It wants an RDB with this content and no stream.
   bool wants_rdb_only = false;
   Content content = Content::kAll;

@@ -26,8 +26,8 @@ struct StreamTraits {
   }
   static rdb::Type rdb_type_of(const Stream& stream) { return rdb::type_of(stream); }
   static void write_rdb(rdb::Writer& out, const Stream& stream) { rdb::write(out, stream); }
-  static Stream read_rdb(rdb::Reader& in, rdb::Type type, const rdb::ReadContext& /*context*/) {
-    return rdb::read_stream(in, type);
+  static Stream read_rdb(rdb::Reader& in, rdb::Type type, const rdb::ReadContext& context) {
+    return rdb::read_stream(in, type, context);
   }
   static void write_aof(aof::CommandWriter& out, const Stream& stream);
 };

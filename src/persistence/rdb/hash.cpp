@@ -117,6 +117,15 @@ void write(Writer& out, const Hash& hash) {
   });
 }
 
+void write_for_valkey(Writer& out, const Hash& hash) {
+  out.length(hash.size());
+  hash.for_each_timed([&](Element field, Element value, UnixMillis deadline) {
+    out.string(field);
+    out.string(value);
+    out.fixed<UnixMillis>(deadline == kNever ? -1 : deadline);
+  });
+}
+
 Hash read_hash(Reader& in, Type type, const ReadContext& context) {
   const PackedLimits& limits = context.limits.hash;
   if (type >= Type::kHashNamesAndListPack) return read_templated_hash(in, type, context);

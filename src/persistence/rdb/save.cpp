@@ -4,27 +4,31 @@
 #include "dunlin/base/version.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/persistence/rdb/codecs.h"
 #include "dunlin/persistence/rdb/file.h"
-#include "dunlin/persistence/rdb/value.h"
+#include "dunlin/types/hash.h"
 
 namespace dunlin::rdb {
 namespace {
 
 constexpr size_t kSaveBufferSize = 256 * 1024;
 
-std::string file_header(int version) { return fmt::format("{}{:04}", kRedisMagic, version); }
+/// The first release known to give listpack entries their shortest `length` fields.
+constexpr RedisVersion kFirstWithShortestLengths{{8, 8, 0}};
 
 class Saver {
  public:
-  Saver(const DataParts& parts, Sink& sink, const SaveOptions& options)
-      : parts_(parts), sink_(sink), options_(options), out_(sink, options.uses_lzf, kSaveBufferSize) {}
+  Saver(const SaveParts& parts, Sink& sink, const SaveOptions& options)
+      : parts_(parts), sink_(sink), options_(options), out_(sink, options.uses_lzf, kSaveBufferSize) {
+    out_.has_newer_reader = [this] { return has_newer_reader(); };
+  }
 
   Status save() {
     std::vector<std::string_view> functions;
     if (!options_.omits_functions) functions = parts_.functions.sources();
     if (!functions.empty()) version_ = kFirstVersionWithFunctions;
-    if (!sink_.can_overwrite() && !options_.omits_keys) find_version();
-    const std::string header = file_header(version_);
+    if (!sink_.can_overwrite() || options_.is_for_valkey) find_version();
+    const std::string header = file_header();
     out_.raw(header);
     write_aux_fields();
     for (const std::string_view source : functions) {
@@ -40,8 +44,25 @@ class Saver {
   void note_type(Type type) { version_ = std::max(version_, version_of(type)); }
 
   void find_version() {
+    if (options_.omits_keys || std::exchange(knows_version_, true)) return;
     for (const Database& db : parts_.keyspace)
       db.table().for_each([this](const Entry& entry) { note_type(type_of(entry)); });
+  }
+
+  /// With a later version, there are streams that Valkey cannot hold in any form.
+  bool takes_valkey_form() const {
+    return options_.is_for_valkey && version_ == kFirstVersionWithFieldDeadlines;
+  }
+
+  std::string file_header() const {
+    if (takes_valkey_form()) return fmt::format("{}{:03}", kValkeyMagic, kValkeyVersion);
+    return fmt::format("{}{:04}", kRedisMagic, version_);
+  }
+
+  bool has_newer_reader() {
+    find_version();
+    return options_.is_for_valkey || version_ >= version_of(Type::kStream4) ||
+           parts_.state.redis_version >= kFirstWithShortestLengths;
   }
 
   void write_aux(std::string_view name, Element value) {
@@ -86,9 +107,10 @@ class Saver {
     }
     const Type type = type_of(entry);
     note_type(type);
-    out_.fixed(type);
+    const bool is_valkey_hash = type == Type::kHashExpiring && takes_valkey_form();
+    out_.fixed(is_valkey_hash ? Type::kEarlyHashExpiring : type);
     out_.string(entry.key());
-    write_value(out_, entry);
+    is_valkey_hash ? write_for_valkey(out_, entry.as<Hash>()) : write_value(out_, entry);
     if (options_.on_key) options_.on_key();
   }
 
@@ -96,7 +118,7 @@ class Saver {
   Status finish(std::string_view written_header) {
     DUNLIN_TRY(out_.flush());
     uint64_t checksum = out_.checksum();
-    if (const std::string header = file_header(version_); header != written_header) {
+    if (const std::string header = file_header(); header != written_header) {
       DUNLIN_TRY(sink_.overwrite(0, header));
       checksum = crc64_after_edit(checksum, written_header, header, out_.size() - header.size());
     }
@@ -104,16 +126,18 @@ class Saver {
     return out_.flush();
   }
 
-  DataParts parts_;
+  SaveParts parts_;
   Sink& sink_;
   const SaveOptions& options_;
   Writer out_;
   int version_ = kBaseVersion;
+  /// No key is left that could raise it.
+  bool knows_version_ = false;
 };
 
 }  // namespace
 
-Status save_dataset(const DataParts& parts, Sink& sink, const SaveOptions& options) {
+Status save_dataset(const SaveParts& parts, Sink& sink, const SaveOptions& options) {
   return Saver(parts, sink, options).save();
 }
 

@@ -1,10 +1,11 @@
-// Numbers are lengths unless marked. [2] marks what kStream2 added, and [3] what kStream3 did.
+// Numbers are lengths unless marked. [2] marks what kStream2 added, and so on up to [5].
 //
 //     stream   = n (base:string node:string){n} length last:id [2](first:id max-deleted:id added) n group{n}
-//     group    = name:string last:id [2]entries-read n (key time:i64 count){n} n consumer{n}
-//     consumer = name:string seen:i64 [3]active:i64 n key{n}
-//     id       = ms seq
-//     key      = ms:u64 seq:u64      big-endian; a base is a string of the same 16 bytes
+//                [4](seconds max-ids n producer{n} ids-added duplicates)
+//     group    = name:string last:id [2]entries-read n (key time:i64 count){n} n consumer{n} [5](n
+//     released:key{n}) consumer = name:string seen:i64 [3]active:i64 n key{n} producer = name:string n
+//     (idempotent-id:string entry:id){n} id       = ms seq key      = ms:u64 seq:u64      big-endian; a base
+//     is a string of the same 16 bytes
 
 #include "dunlin/types/stream.h"
 
@@ -12,6 +13,7 @@
 #include <array>
 #include <bit>
 
+#include "dunlin/containers/listpack_encoding.h"
 #include "dunlin/persistence/rdb/codecs.h"
 
 namespace dunlin::rdb {
@@ -75,6 +77,32 @@ void write_group(Writer& out, const ConsumerGroup& group, Type type) {
     out.length(consumer.pending.size());
     for (const auto& item : consumer.pending) out.raw(StreamKey(item.key()).view());
   }
+  if (type < Type::kStream5) return;
+  out.length(group.released_count());
+  for (const StreamId id : group.released()) out.raw(StreamKey(id).view());
+}
+
+void write_stream_node(Writer& out, std::string_view node, Type type) {
+  const auto newer_form = listpack::with_shortest_lengths(node);
+  const bool needs_it =
+      newer_form && (type >= Type::kStream4 || (out.has_newer_reader && out.has_newer_reader()));
+  out.string(needs_it ? std::string_view(*newer_form) : node);
+}
+
+void write_idempotency(Writer& out, const Idempotency& state) {
+  out.length(state.window().seconds);
+  out.length(state.window().max_ids);
+  out.length(state.producers().size());
+  for (const auto& [name, producer] : state.producers()) {
+    out.string(std::string_view(name));
+    out.length(producer.records().size());
+    for (const Idempotency::Record& record : producer.records()) {
+      out.string(std::string_view(record.id));
+      write_stream_id(out, record.entry);
+    }
+  }
+  out.length(state.added);
+  out.length(state.duplicates);
 }
 
 void read_stream_nodes(Reader& in, Stream& stream) {
@@ -130,6 +158,19 @@ void read_consumer(Reader& in, ConsumerGroup& group, ConsumerGroup::Pending& uno
   }
 }
 
+void read_released(Reader& in, ConsumerGroup& group, ConsumerGroup::Pending& unowned) {
+  for (uint64_t left = in.length(); left > 0 && in.ok(); --left) {
+    const StreamId id = read_stream_key(in);
+    const auto* const found = unowned.find(id);
+    if (!found) {
+      in.fail("A released stream entry is not pending, or has a consumer");
+      return;
+    }
+    group.release(id, found->value.count);
+    unowned.erase(id);
+  }
+}
+
 void read_group(Reader& in, Stream& stream, Type type) {
   ConsumerGroup* const group = stream.add_group(in.text(), {}, 0);
   if (!group) {
@@ -142,14 +183,46 @@ void read_group(Reader& in, Stream& stream, Type type) {
   stream.place(*group, last_id, std::max(entries_read, ConsumerGroup::kUnknownCount));
   ConsumerGroup::Pending unowned = read_unowned_deliveries(in);
   for (uint64_t left = in.length(); left > 0 && in.ok(); --left) read_consumer(in, *group, unowned, type);
-  if (type >= Type::kStream5 && in.length() != 0) in.fail("A stream has entries that XNACK released");
+  if (type >= Type::kStream5) read_released(in, *group, unowned);
   if (!unowned.empty()) in.fail("Pending stream entry without a consumer");
+}
+
+void read_producer(Reader& in, Idempotency& state) {
+  const std::string name(in.text());
+  if (state.producers().contains(name)) in.fail("Duplicate stream producer");
+  const int64_t count = read_stream_counter(in);
+  if (count > state.window().max_ids) in.fail("A stream producer has more idempotent IDs than it may keep");
+  for (int64_t index = 0; index < count && in.ok(); ++index) {
+    const std::string id(in.text());
+    if (!state.restore(name, id, read_stream_id(in))) in.fail("Duplicate idempotent ID");
+  }
+}
+
+/// Redis writes this part for every stream. One that has never used it gets none, and so keeps an older type.
+void read_idempotency(Reader& in, Stream& stream, IdempotencyWindow usual_window) {
+  const IdempotencyWindow window{.seconds = read_stream_counter(in), .max_ids = read_stream_counter(in)};
+  if (window.seconds < 1 || window.seconds > IdempotencyWindow::kMostSeconds || window.max_ids < 1 ||
+      window.max_ids > IdempotencyWindow::kMostIds) {
+    in.fail("A stream's limits on idempotent IDs are out of range");
+    return;
+  }
+  for (uint64_t left = in.length(); left > 0 && in.ok(); --left)
+    read_producer(in, stream.make_idempotent(window));
+  const int64_t added = read_stream_counter(in);
+  const int64_t duplicates = read_stream_counter(in);
+  if (window == usual_window && added == 0 && duplicates == 0) return;
+  Idempotency& state = stream.make_idempotent(window);
+  state.added = added;
+  state.duplicates = duplicates;
 }
 
 }  // namespace
 
 // An older type will do where a reader works out what it lacks just as it is here.
 Type type_of(const Stream& stream) {
+  const auto has_released = [](const auto& named) { return named.second.released_count() > 0; };
+  if (std::ranges::any_of(stream.groups(), has_released)) return Type::kStream5;
+  if (stream.idempotency()) return Type::kStream4;
   const StreamHistory& history = stream.history();
   bool counters_follow = history.max_deleted_id.is_zero() && history.entries_added == std::ssize(stream);
   const auto has_two_times = [](const auto& named) { return named.second.active_at != named.second.seen_at; };
@@ -165,7 +238,7 @@ void write(Writer& out, const Stream& stream) {
   out.length(stream.nodes().size());
   for (const auto& node : stream.nodes()) {
     out.string(StreamKey(node.key()).view());
-    out.string(node.value.bytes());
+    write_stream_node(out, node.value.bytes(), type);
   }
   out.length(stream.size());
   write_stream_id(out, stream.history().last_id);
@@ -179,20 +252,17 @@ void write(Writer& out, const Stream& stream) {
     out.string(std::string_view(name));
     write_group(out, group, type);
   }
+  if (type < Type::kStream4) return;
+  const Idempotency unused(IdempotencyWindow{});
+  write_idempotency(out, stream.idempotency() ? *stream.idempotency() : unused);
 }
 
-Stream read_stream(Reader& in, Type type) {
+Stream read_stream(Reader& in, Type type, const ReadContext& context) {
   Stream stream;
   read_stream_nodes(in, stream);
   read_stream_history(in, stream, type);
   for (uint64_t left = in.length(); left > 0 && in.ok(); --left) read_group(in, stream, type);
-  if (type >= Type::kStream4) {
-    in.length();
-    in.length();
-    if (in.length() != 0) in.fail("A stream has idempotent producers");
-    in.length();
-    in.length();
-  }
+  if (type >= Type::kStream4) read_idempotency(in, stream, context.limits.stream.idempotency);
   return stream;
 }
 

@@ -29,6 +29,8 @@ ZSet read_zset(Reader& in, Type type, const ReadContext& context);
 
 Type type_of(const Hash& hash);
 void write(Writer& out, const Hash& hash);
+/// As Valkey's type 22.
+void write_for_valkey(Writer& out, const Hash& hash);
 Hash read_hash(Reader& in, Type type, const ReadContext& context);
 /// Reads what follows the opcode kHashTemplate.
 void read_hash_template(Reader& in, HashTemplates& templates);
@@ -37,7 +39,7 @@ Hash read_templated_hash(Reader& in, Type type, const ReadContext& context);
 
 Type type_of(const Stream& stream);
 void write(Writer& out, const Stream& stream);
-Stream read_stream(Reader& in, Type type);
+Stream read_stream(Reader& in, Type type, const ReadContext& context);
 
 void write_ziplist(Writer& out, ziplist::View list);
 /// Both read a string, and validate it as that format.

@@ -9,6 +9,7 @@
 #include "dunlin/base/function_ref.h"
 #include "dunlin/engine/function_libraries.h"
 #include "dunlin/engine/parts.h"
+#include "dunlin/engine/server_state.h"
 #include "dunlin/keyspace/key_table.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/input_window.h"
@@ -29,6 +30,8 @@ struct SaveOptions {
   bool checksum = true;
   bool omits_keys = false;
   bool omits_functions = false;
+  /// The reader is Valkey 9, so hash fields with deadlines take its form and its version.
+  bool is_for_valkey = false;
   /// Besides the usual ones.
   AuxFields aux;
   /// Called after each key, if set.
@@ -36,9 +39,10 @@ struct SaveOptions {
 };
 
 using DataParts = Uses<Clock, FunctionLibraries, Keyspace>;
+using SaveParts = UsesAll<DataParts, Uses<ServerState>>;
 /// Writes the oldest version that holds the data. Unless the sink can overwrite its header afterwards,
 /// finding that version takes a pass over the keys.
-Status save_dataset(const DataParts& parts, Sink& sink, const SaveOptions& options);
+Status save_dataset(const SaveParts& parts, Sink& sink, const SaveOptions& options);
 
 struct LoadOptions {
   /// For replicas and the AOF, where the deletions follow as commands.

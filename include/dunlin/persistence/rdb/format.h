@@ -16,6 +16,8 @@ namespace dunlin::rdb {
 inline constexpr int kBaseVersion = 9;
 inline constexpr int kNewestVersion = 15;
 inline constexpr int kValkeyVersion = 80;
+/// Valkey reads the versions before it, and has its own form for such fields.
+inline constexpr int kFirstVersionWithFieldDeadlines = 12;
 inline constexpr int kFirstVersionWithChecksum = 5;
 inline constexpr int kFirstVersionWithFunctions = 10;
 /// From here on, a payload whose checksum is 0 has none.
@@ -67,7 +69,7 @@ constexpr int version_of(Type type) {
   if (type <= Type::kStream) return kBaseVersion;
   if (type <= Type::kStream2) return 10;
   if (type <= Type::kStream3) return 11;
-  if (type <= Type::kHashListPackExpiring) return 12;
+  if (type <= Type::kHashListPackExpiring) return kFirstVersionWithFieldDeadlines;
   if (type <= Type::kStream4) return 13;
   return type <= Type::kArray ? 14 : 15;
 }

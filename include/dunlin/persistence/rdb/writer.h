@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <string_view>
 
 #include "dunlin/base/bytes.h"
@@ -41,6 +42,10 @@ class Writer {
   /// Of all that was flushed.
   uint64_t checksum() const { return checksum_; }
   uint64_t size() const { return size_; }
+
+  /// Whether the reader is Redis 8.8 or Valkey 9, if set. It is asked only for the rare listpack that they
+  /// and older servers cannot both read.
+  std::function<bool()> has_newer_reader;
 
  private:
   /// Skips LZF for more and more strings of a size class while it keeps failing on them.
