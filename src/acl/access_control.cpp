@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "dunlin/base/log.h"
+#include "dunlin/base/text.h"
 #include "dunlin/engine/call.h"
 #include "dunlin/keyspace/database.h"
 
@@ -110,6 +112,17 @@ Status AccessControl::log_in(Call& call, std::string_view name, std::string_view
   call.client().authenticated = true;
   drop_if_outlawed(call.client());
   return {};
+}
+
+void AccessControl::log_in_as_any(Client& client, std::span<const std::string> names) const {
+  for (const std::string& name : names) {
+    if (const User* user = find(name); user && user->is_enabled()) {
+      client.user = name;
+      client.authenticated = true;
+      return;
+    }
+    log::verbose("A client's certificate names {}, which is no user that is on", quote(name));
+  }
 }
 
 Status AccessControl::check_permissions(Call& call) {

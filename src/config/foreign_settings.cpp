@@ -42,13 +42,6 @@ void add_refusals(Config& config) {
   config.add({.name = "rdma-port",
               .value = bind_only("0", "argument must be 0: Dunlin has no RDMA"),
               .summary = kNoRdma});
-  config.add({.name = "tls-auth-clients-user",
-              .value = bind_only("off", "argument must be 'off': a certificate does not log a client in"),
-              .summary = "A certificate does not log a client in."});
-  config.add(
-      {.name = "tls-auto-reload-interval",
-       .value = bind_only("0", "argument must be 0: CONFIG SET of tls-cert-file reads the files again"),
-       .summary = "Certificates are read again by CONFIG SET only."});
   config.add_directive("loadmodule",
                        [](auto /*words*/) -> Status { return Error("Dunlin loads no modules"); });
   config.add_directive("sentinel", [](auto /*words*/) -> Status {
@@ -153,10 +146,14 @@ void ForeignSettings::add_those_of_redis_8() {
         "hash-rdb-load-max-template-entries", "hash-rdb-load-template-disassembly-threshold"}) {
     add(name, number(0, 0, INT64_MAX), kNoTemplates);
   }
+  add("key-memory-histograms", flag(false), "INFO keysizes counts elements and string bytes, not memory.");
   add("lookahead", number(16, 1, INT_MAX), kFixedBatches);
   add("prefetch-batch-max-size", number(16, 0, 128), kFixedBatches);
   add("repl-rdb-channel", flag(true), kOneChannel, kHidden);
   add("replica-full-sync-buffer-limit", size(0), kOneChannel);
+  add("slowlog-entry-max-argc", number(32, 2, INT_MAX), "An entry keeps up to 32 arguments.");
+  add("slowlog-entry-max-string-len", number(128, 1, INT64_MAX),
+      "An entry keeps up to 128 bytes of an argument.");
   add("vset-force-single-threaded-execution", flag(false), "There are no vector sets.");
 }
 

@@ -203,7 +203,9 @@ void Acceptor::admit(FileDescriptor socket, bool with_tls) {
   }
   if (!peer.is_unix) tune_tcp(socket.get(), static_cast<int>(keepalive_seconds_));
   auto stream = with_tls ? tls_.open(socket.get(), TlsRole::kServer) : nullptr;
+  TlsStream* const secured = stream.get();
   Client& client = adopt_(std::move(socket), std::move(stream));
+  if (secured) tls_.log_in_by_certificate(*secured, client);
   if (is_shut_out) {  // the error follows the handshake, and no request runs
     client.output.append(kProtectedMode);
     client.close_after_reply();

@@ -43,6 +43,7 @@ Network::Network(const Parts& parts, EventLoop& loop)
        "With 0, clients keep the memory of replies that have left."});
   listeners_.add(parts.events.loop_held, [this] { serve_others(); }, HeldLoopOrder::kClients);
   listeners_.add(parts.events.starting, [this] { return apply_ring_setting(); }, StartOrder::kListening);
+  listeners_.add(parts.events.tick, [this] { tls_.reload_if_due(parts_.keyspace.now); });
   add_info();
 }
 

@@ -34,6 +34,12 @@ Tls::Tls(Config& config) {
   add_path("tls-dh-params-file", settings.dh_file, "Diffie-Hellman parameters, in place of OpenSSL's own.");
   add("tls-auth-clients", bind_enum(settings.client_certificates, {"no", "yes", "optional"}),
       "Whether a client must show a certificate.");
+  config.add({.name = "tls-auth-clients-user",
+              .value = bind_enum(settings.user_field, {"CN", "URI", "off"}),
+              .summary = "The part of a client's certificate that names the user to log it in as."});
+  config.add({.name = "tls-auto-reload-interval",
+              .value = bind_integer(settings.reload_seconds, 0, INT_MAX),
+              .summary = "Read the certificates and keys again after so many seconds; 0 for never."});
   add("tls-replication", bind_flag(settings.for_replication), "Reach the primary with TLS.");
   add("tls-protocols", bind_text(settings.protocols),
       "The versions to allow; empty for \"TLSv1.2 TLSv1.3\".");
@@ -62,12 +68,28 @@ Status Tls::apply_change() {
   return Error("Unable to update TLS configuration. Check server logs.");
 }
 
+void Tls::reload_if_due(UnixMillis now) {
+  if (!last_reload_) last_reload_ = now;
+  if (settings.reload_seconds == 0 || std::abs(now - *last_reload_) < settings.reload_seconds * 1000) return;
+  last_reload_ = now;
+  if (const Status reloaded = reload(); !reloaded)
+    log::warning("The earlier TLS certificates stay in use. {}", reloaded.error().message());
+}
+
 std::unique_ptr<TlsStream> Tls::open(int socket, TlsRole role) const {
   assert(role == TlsRole::kServer ? server_ : client_);
   SSL* session = SSL_new(role == TlsRole::kServer ? server_.get() : client_.get());
   auto stream = std::make_unique<TlsStream>(session, socket);
   role == TlsRole::kServer ? SSL_set_accept_state(session) : SSL_set_connect_state(session);
   return stream;
+}
+
+void Tls::log_in_by_certificate(TlsStream& stream, Client& client) const {
+  using enum TlsSettings::UserField;
+  if (settings.user_field == kNone) return;
+  stream.on_first_input = [this, &stream, &client, field = settings.user_field] {
+    log_in(client, field == kUri ? stream.peer_uris() : stream.peer_common_names());
+  };
 }
 
 }  // namespace dunlin

@@ -123,6 +123,8 @@ void Turn::received_with_tls(Connection& connection, ssize_t result) {
   if (result == -EPROTO)
     log::verbose("TLS with {} failed: {}", connection.peer_address(), connection.tls()->failure());
   connection.await_writable(false);  // this turn's send asks again if it must
+  if (result > 0 && connection.tls()->on_first_input)
+    std::exchange(connection.tls()->on_first_input, nullptr)();
   received(connection, result);
 }
 

@@ -119,6 +119,8 @@ Instance::Instance(Clock& clock, Background& background, std::function<void()> s
 
 Instance::~Instance() = default;
 
+const AccessControl& Instance::access_control() const { return features_->access_control; }
+
 Config& Instance::config() { return features_->config; }
 
 Core& Instance::core() { return *features_; }

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <cstdlib>
 
+#include "dunlin/acl/access_control.h"
 #include "dunlin/admin/shutdown.h"
 #include "dunlin/base/log_phrases.h"
 #include "dunlin/base/process_signals.h"
@@ -43,6 +44,9 @@ Server::Server()
       process_(instance_.config()),
       network_(instance_.core(), loop_) {
   instance_.replication().attach(loop_, network_);
+  network_.tls().log_in = [this](Client& client, std::span<const std::string> names) {
+    instance_.access_control().log_in_as_any(client, names);
+  };
   listeners_.add(
       instance_.core().events.starting, [this] { return loop_.start_threads(); }, StartOrder::kFeatures);
   listeners_.add(instance_.persistence().storage.children.entered_child,

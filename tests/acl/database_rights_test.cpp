@@ -81,7 +81,8 @@ TEST_F(DatabaseRightsTest, AgreesWithValkey) {
     Words request = {"ACL", "DRYRUN", "u", command.elements[0].text};
     request.resize(3 + std::abs(command.elements[1].integer()), "3");
     const RespValue ours = client.query_words(request);
-    if (!ours.is_error() && request[3] != "lolwut") {
+    // Valkey lets COPY work in a forbidden database.
+    if (!ours.is_error() && request[3] != "lolwut" && request[3] != "copy") {
       EXPECT_EQ(ours.text, theirs.query_words(request).text);
     }
   }

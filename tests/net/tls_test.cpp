@@ -58,6 +58,33 @@ TEST_F(TlsTest, ClientCertificatesAreCheckedAsConfigured) {
   EXPECT_TRUE(is_served(ours, &foreign));
 }
 
+TEST_F(TlsTest, ACertificateLogsItsClientIn) {
+  const Certificate foreign;
+  for (const char* user : {"localhost", "urn:second"})
+    client.run(fmt::format("ACL SETUSER {} on +acl|whoami", user));
+  EXPECT_EQ(cli("ACL WHOAMI", ours, &ours), "default\n");
+  EXPECT_REPLY("CONFIG SET requirepass secret tls-auth-clients-user URI", "+OK");
+  EXPECT_EQ(cli("ACL WHOAMI", ours, &ours), "urn:second\n");
+  EXPECT_REPLY("CONFIG SET tls-auth-clients-user CN tls-auth-clients optional", "+OK");
+  EXPECT_EQ(cli("ACL WHOAMI", ours, &ours), "localhost\n");
+  EXPECT_TRUE(cli("GET k", ours, &ours).starts_with("NOPERM"));
+  EXPECT_TRUE(cli("ACL WHOAMI", ours, nullptr).starts_with("NOAUTH"));
+  client.run("CONFIG SET tls-auth-clients no");
+  EXPECT_TRUE(cli("ACL WHOAMI", ours, &foreign).starts_with("NOAUTH"));
+  client.run("CONFIG SET tls-auth-clients yes");
+  client.run("ACL SETUSER localhost off");
+  EXPECT_TRUE(cli("ACL WHOAMI", ours, &ours).starts_with("NOAUTH"));
+}
+
+TEST_F(TlsTest, RenewedFilesAreReadAtTheSetInterval) {
+  const Certificate renewed;
+  EXPECT_REPLY("CONFIG SET tls-auto-reload-interval 1", "+OK");
+  write_text(ours.cert, read_text(renewed.cert));
+  EXPECT_TRUE(logs(server, "The earlier TLS certificates stay in use"));
+  write_text(ours.key, read_text(renewed.key));
+  EXPECT_TRUE(eventually([&] { return is_served(renewed, &renewed); }));
+}
+
 TEST_F(TlsTest, PlainBytesAndSilenceOnTheTlsPortHarmNobody) {
   const SocketClient silent(port);
   SocketClient plain(port);

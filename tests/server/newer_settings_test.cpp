@@ -65,7 +65,9 @@ TEST(NewerSettingsTest, TheStockFileOfRedis8CarriesOver) {
   const auto stock = std::filesystem::path(redis8_server()).parent_path() / "../etc/redis.conf";
   if (redis8_server().empty() || !exists(stock))
     GTEST_SKIP() << "DUNLIN_REDIS8 has no etc/redis.conf beside it";
-  expect_rewritten_file_carries_over(redis8_server(), read_text(stock), false);
+  std::string text = read_text(stock);
+  text.insert(text.find("\ndir ") + 1, "# ");  // that folder does not exist
+  expect_rewritten_file_carries_over(redis8_server(), text, false);
 }
 
 TEST(NewerSettingsTest, OneWithoutEffectIsLoggedOnce) {

@@ -142,7 +142,7 @@ TEST(ProcessTest, WhatCannotBeHonouredStopsStartUp) {
   const std::pair<Words, std::string_view> cases[] = {{{"--cluster-enabled", "yes"}, "no cluster mode"},
                                                       {{"--loadmodule", "x.so"}, "no modules"},
                                                       {{"--sentinel"}, "no Sentinel"},
-                                                      {{"--io-threads", "129"}, "between 1 and 128"},
+                                                      {{"--io-threads", "257"}, "between 1 and 256"},
                                                       {{"--bio-cpulist", "3-1"}, "list of CPUs"},
                                                       {{"--locale-collate", "xx_XX"}, "no locale 'xx_XX'"}};
   for (const auto& [options, reason] : cases) {

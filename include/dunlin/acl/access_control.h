@@ -40,6 +40,9 @@ class AccessControl final : public Authority {
   bool may_read_any_key(const Call& call) override;
   bool may_read(const Client& client, Args keys) const override;
 
+  /// Makes a new client the first of these users that exists and is on, with no password.
+  void log_in_as_any(Client& client, std::span<const std::string> names) const;
+
   const User* find(std::string_view name) const;
   const CommandTable& commands() const { return parts_.commands; }
   DenialLog& denials() { return denials_; }

@@ -40,7 +40,7 @@ class Network {
   void close();
 
   int port() const { return acceptor_.port(); }
-  const Tls& tls() const { return tls_; }
+  Tls& tls() { return tls_; }
 
  private:
   void add_info();

@@ -3,9 +3,11 @@
 #include <sys/types.h>
 #include <sys/uio.h>
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "dunlin/base/result.h"
 #include "dunlin/net/tls_wire.h"
@@ -61,6 +63,13 @@ class TlsStream {
   bool awaits_room() const { return encrypted_ == 0 && !wire_.unsent().empty(); }
   /// Why the handshake failed, or a result was -EPROTO.
   const std::string& failure() const { return failure_; }
+
+  /// From the peer's certificate, if it showed one that was verified.
+  std::vector<std::string> peer_common_names() const;
+  std::vector<std::string> peer_uris() const;
+
+  /// For the owner to call and clear when the first bytes after the handshake arrive.
+  std::function<void()> on_first_input;
 
  private:
   struct FreeSession {

@@ -8,6 +8,7 @@
 
 namespace dunlin {
 
+class AccessControl;
 class Background;
 class Clock;
 class Config;
@@ -25,6 +26,7 @@ class Instance {
            FileSystem& files = system_files());
   ~Instance();
 
+  const AccessControl& access_control() const;
   Config& config();
   Core& core();
   Persistence& persistence();
