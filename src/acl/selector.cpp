@@ -14,8 +14,7 @@ constexpr ErrorText kUnknownName{"Unknown command or category name in ACL"};
 constexpr std::string_view kSeparators{" \t\r\n\v\f\0", 7};
 /// Categories of Redis 8 and its bundled modules, whose commands Dunlin lacks. Its users' rules may name
 /// them.
-constexpr std::string_view kEmptyCategories[] = {"@array",  "@bloom",   "@cms",        "@cuckoo", "@json",
-                                                 "@search", "@tdigest", "@timeseries", "@topk"};
+constexpr std::string_view kEmptyCategories[] = {"@array", "@timeseries"};
 
 enum KeyRight : unsigned { kMayRead = 1U << 0, kMayWrite = 1U << 1, kMayDoBoth = kMayRead | kMayWrite };
 
@@ -23,6 +22,13 @@ enum KeyRight : unsigned { kMayRead = 1U << 0, kMayWrite = 1U << 1, kMayDoBoth =
 unsigned rights_for(unsigned key_flags) {
   return ((key_flags & kAccess) != 0 ? kMayRead : 0U) |
          ((key_flags & (kInsert | kDelete | kUpdate)) != 0 ? kMayWrite : 0U);
+}
+
+/// The key flags of Redis's modules often say only RO or RW, which would be content with either right. Here a
+/// module's command needs the right to read for the first, and to write for all others.
+unsigned flags_to_check(const RegisteredCommand& command, unsigned key_flags) {
+  if (module_of(command.group).empty()) return key_flags;
+  return key_flags | ((key_flags & kRo) != 0 ? kAccess : kUpdate);
 }
 
 /// Reads what stands before the '~': nothing, or '%' and letters. 0 if it is wrong.
@@ -183,7 +189,8 @@ std::optional<Denial> Selector::judge(const Request& request, SelectedDatabase s
     keys.clear();
     request.command->keys_in(request.args, keys);  // its handler refuses arguments that do not fit
     for (const auto [index, flags] : keys) {
-      if ((flags & kNotKey) == 0 && !permits_key(request.args[index], flags))
+      if ((flags & kNotKey) == 0 &&
+          !permits_key(request.args[index], flags_to_check(*request.command, flags)))
         return Denial{Denial::Reason::kKey, index};
     }
   }

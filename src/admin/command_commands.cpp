@@ -51,7 +51,7 @@ Status command_docs(const CommandTable& table, Call& call) {
 
 bool passes_filter(const Call& call, const RegisteredCommand& command) {
   if (call.is(3, "PATTERN")) return glob_match(call.arg(4), command.name, LetterCase::kIgnored);
-  if (call.is(3, "MODULE")) return false;
+  if (call.is(3, "MODULE")) return !call.arg(4).empty() && call.arg(4) == module_of(command.group);
   const auto names = category_names();
   const auto named = std::ranges::find(names, to_lower(call.arg(4)));
   return named != names.end() && (command.categories >> (named - names.begin()) & 1) != 0;

@@ -1,6 +1,7 @@
 #include "dunlin/admin/command_report.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "dunlin/admin/command_history.h"
 #include "dunlin/admin/syntax.h"
@@ -10,6 +11,9 @@ namespace dunlin {
 namespace {
 
 using Names = std::vector<std::string>;
+
+/// Of Redis, with JSON, the filters and search included.
+constexpr std::string_view kFirstVersionWithModules = "8.0.0";
 
 constexpr std::string_view kCommandFlagNames[] = {
     "write",    "readonly",     "denyoom",           "admin",
@@ -108,6 +112,10 @@ void reply_command_info(Reply reply, const RegisteredCommand& command) {
   reply.bulk(command.name);
   reply.integer(command.arity);
   Names flags = names_of_bits(command.flags, kCommandFlagNames);
+  if (!module_of(command.group).empty()) {
+    const int earlier = std::popcount(command.flags & (kWrite | kReadOnly | kDenyOom));
+    flags.emplace(flags.begin() + earlier, "module");
+  }
   if (command.key_range.movable) flags.emplace_back("movablekeys");
   reply_names(reply, flags);
   reply.integer(command.key_range.first);
@@ -127,10 +135,13 @@ void reply_command_info(Reply reply, const RegisteredCommand& command) {
 }
 
 void reply_command_docs(Reply reply, const RegisteredCommand& command) {
-  reply.map(3 + (command.syntax.empty() ? 0 : 1) + (command.subcommands.empty() ? 0 : 1));
+  const std::string_view module = module_of(command.group);
+  reply.map((module.empty() ? 3 : 4) + (command.syntax.empty() ? 0 : 1) +
+            (command.subcommands.empty() ? 0 : 1));
   reply.field("summary").bulk(command.summary);
-  reply.field("since").bulk(first_version_with(command.name));
-  reply.field("group").bulk(group_name(command.group));
+  reply.field("since").bulk(module.empty() ? first_version_with(command.name) : kFirstVersionWithModules);
+  reply.field("group").bulk(module.empty() ? group_name(command.group) : "module");
+  if (!module.empty()) reply.field("module").bulk(module);
   if (!command.syntax.empty()) reply_arguments(reply.field("arguments"), parse_syntax(command.syntax));
   if (command.subcommands.empty()) return;
   reply.field("subcommands").map(command.subcommands.size());

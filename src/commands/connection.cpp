@@ -4,6 +4,7 @@
 #include "dunlin/commands/tables.h"
 #include "dunlin/engine/authority.h"
 #include "dunlin/engine/client_name.h"
+#include "dunlin/engine/modules.h"
 #include "dunlin/engine/options.h"
 #include "dunlin/engine/server_state.h"
 
@@ -86,7 +87,8 @@ Status hello(const ConnectionParts& parts, Call& call) {
   reply.field("id").integer(client.id);
   reply.field("mode").bulk("standalone");
   reply.field("role").bulk(parts.state.is_replica ? "replica" : "master");
-  return reply.field("modules").array(0);
+  parts.modules.list(reply.field("modules"));
+  return {};
 }
 
 bool is_hello_secret(const Call& call, size_t index) { return call.follows(index, "AUTH", 2); }

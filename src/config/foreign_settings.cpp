@@ -42,8 +42,6 @@ void add_refusals(Config& config) {
   config.add({.name = "rdma-port",
               .value = bind_only("0", "argument must be 0: Dunlin has no RDMA"),
               .summary = kNoRdma});
-  config.add_directive("loadmodule",
-                       [](auto /*words*/) -> Status { return Error("Dunlin loads no modules"); });
   config.add_directive("sentinel", [](auto /*words*/) -> Status {
     return Error("Dunlin is no Sentinel. Run redis-sentinel, which can watch over Dunlin servers");
   });

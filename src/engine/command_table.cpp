@@ -15,6 +15,7 @@ constexpr size_t kMaxQuoted = 128;
 struct GroupFacts {
   std::string_view name;
   uint32_t category;
+  std::string_view module = {};
 };
 constexpr GroupFacts kGroups[] = {{"generic", kCatKeyspace},
                                   {"string", kCatString},
@@ -31,12 +32,20 @@ constexpr GroupFacts kGroups[] = {{"generic", kCatKeyspace},
                                   {"scripting", kCatScripting},
                                   {"connection", kCatConnection},
                                   {"server", 0},
-                                  {"cluster", 0}};
+                                  {"cluster", 0},
+                                  {"json", kCatJson, "ReJSON"},
+                                  {"bloom", kCatBloom, "bf"},
+                                  {"cuckoo", kCatCuckoo, "bf"},
+                                  {"cms", kCatCountMin, "bf"},
+                                  {"topk", kCatTopK, "bf"},
+                                  {"tdigest", kCatTDigest, "bf"},
+                                  {"search", kCatSearch, "search"}};
 
 constexpr std::string_view kCategoryNames[] = {
     "keyspace", "read",   "write",       "set",       "sortedset",  "list",        "hash",
     "string",   "bitmap", "hyperloglog", "geo",       "stream",     "pubsub",      "admin",
-    "fast",     "slow",   "blocking",    "dangerous", "connection", "transaction", "scripting"};
+    "fast",     "slow",   "blocking",    "dangerous", "connection", "transaction", "scripting",
+    "json",     "bloom",  "cuckoo",      "cms",       "topk",       "tdigest",     "search"};
 
 uint32_t all_categories(Group group, const Command& row) {
   uint32_t categories = row.categories;
@@ -46,7 +55,8 @@ uint32_t all_categories(Group group, const Command& row) {
   if ((row.flags & kAdmin) != 0) categories |= kCatAdmin | kCatDangerous;
   if ((row.flags & kPubSub) != 0) categories |= kCatPubSub;
   if ((row.flags & kBlocking) != 0) categories |= kCatBlocking;
-  return categories | ((row.flags & kFast) != 0 ? kCatFast : kCatSlow);
+  if ((row.flags & kFast) != 0) return categories | kCatFast;
+  return module_of(group).empty() ? categories | kCatSlow : categories;
 }
 
 RegisteredCommand* find_subcommand(const RegisteredCommand& parent, std::string_view name) {
@@ -82,6 +92,8 @@ std::string_view shown(std::string_view text, size_t limit) {
 std::span<const std::string_view> category_names() { return kCategoryNames; }
 
 std::string_view group_name(Group group) { return kGroups[static_cast<size_t>(group)].name; }
+
+std::string_view module_of(Group group) { return kGroups[static_cast<size_t>(group)].module; }
 
 bool RegisteredCommand::keys_in(Args args, KeyUses& uses) const {
   if (find_keys) {

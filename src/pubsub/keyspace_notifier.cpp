@@ -10,7 +10,7 @@ namespace {
 /// By bit number, which is also the order in which CONFIG GET prints them.
 constexpr std::string_view kEventLetters = "g$lshzxetdanocKEmSTIV";
 /// By EventClass.
-constexpr std::string_view kClassLetters = "$lszhtgxemnoc";
+constexpr std::string_view kClassLetters = "$lszhtgxemnocd";
 
 constexpr uint32_t event_bit(char letter) { return 1U << kEventLetters.find(letter); }
 

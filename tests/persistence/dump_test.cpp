@@ -167,7 +167,7 @@ TEST_F(DumpTest, DebugCanWaiveTheChecksum) {
 }
 
 TEST_F(DumpTest, NamesTheModuleOfAPayload) {
-  EXPECT_TRUE(restore("\x07\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03").contains("'ReJSON-RL'"));
+  EXPECT_TRUE(restore("\x07\x81\x4d\x20\xc1\xf9\x36\x0f\x10\x08").contains("'TSDB-TYPE'"));
 }
 
 TEST_F(DumpTest, WhatSurvivesRandomDamageCanBeRead) {

@@ -99,13 +99,13 @@ TEST_F(SnapshotTest, TakesTheEndMarkOfATransferAfterAFileWithoutAChecksum) {
 }
 
 TEST_F(SnapshotTest, SaysWhatItCannotLoad) {
-  const std::string module_id = "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03";
+  const std::string module_id = "\x81\x4d\x20\xc1\xf9\x36\x0f\x10\x08";
   const std::pair<std::string, std::string> cases[] = {
       {"REDIS0016\xff", "the file has version 16"},
       {"VALKEY081\xff", "the file has version 81"},
       {"not an RDB", "Not an RDB"},
-      {"REDIS0009\x07\x01k" + module_id, "module type 'ReJSON-RL'"},
-      {"REDIS0009\xf7" + module_id + "\2\1\2\1", "module type 'ReJSON-RL'"},
+      {"REDIS0009\x07\x01k" + module_id, "key \"k\" has the module type 'TSDB-TYPE'"},
+      {"REDIS0009\xf7" + module_id + "\2\1\2\1", "module type 'TSDB-TYPE'"},
       {"REDIS0003\xfe\x10\xff", "Database 16 is used, but the setting 'databases' is 16"},
       {"REDIS0003\x00\x01k\x01v\x00\x01k\x01w\xff"s, "Duplicate key \"k\""},
       {"REDIS0003\xfb\x81\x7f\xff\xff\xff\xff\xff\xff\xff\x00"s, "Unexpected end"},

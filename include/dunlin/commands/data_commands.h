@@ -5,7 +5,7 @@
 namespace dunlin {
 
 using DataCommandParts =
-    Uses<Authority, Blocking, ClientList, CommandTable, Config, Engine, ServerState, Watches>;
+    Uses<Authority, Blocking, ClientList, CommandTable, Config, Engine, Modules, ServerState, Watches>;
 
 /// Adds the commands that keep no state of their own: those on keys, connections and transactions.
 void add_data_commands(const DataCommandParts& parts);

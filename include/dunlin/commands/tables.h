@@ -8,7 +8,7 @@
 namespace dunlin {
 
 /// What the handlers of some families need beside their Call.
-using ConnectionParts = Uses<Authority, ServerState>;
+using ConnectionParts = Uses<Authority, Modules, ServerState>;
 using TransactionParts = Uses<Engine, Watches>;
 using SortParts = Uses<Authority>;
 using FlushParts = Uses<Blocking, ClientList>;

@@ -79,6 +79,13 @@ enum Category : uint32_t {
   kCatConnection = 1U << 18,
   kCatTransaction = 1U << 19,
   kCatScripting = 1U << 20,
+  kCatJson = 1U << 21,
+  kCatBloom = 1U << 22,
+  kCatCuckoo = 1U << 23,
+  kCatCountMin = 1U << 24,
+  kCatTopK = 1U << 25,
+  kCatTDigest = 1U << 26,
+  kCatSearch = 1U << 27,
 };
 /// By bit number.
 std::span<const std::string_view> category_names();
@@ -101,8 +108,18 @@ enum class Group : uint8_t {
   kConnection,
   kServer,
   kCluster,
+  kJson,
+  kBloom,
+  kCuckoo,
+  kCountMin,
+  kTopK,
+  kTDigest,
+  kSearch,
 };
 std::string_view group_name(Group group);
+/// The module that has these commands in Redis; empty for the core. As there, a module's commands are not in
+/// @slow unless their rows say so.
+std::string_view module_of(Group group);
 
 /// Tips that several families share.
 inline constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";

@@ -19,6 +19,7 @@ enum class EventClass : uint8_t {
   kNewKey,
   kOverwritten,
   kTypeChanged,
+  kModule,
 };
 
 }  // namespace dunlin

@@ -76,7 +76,9 @@ inline const ValueKind& kind_of(ValueType type) {
   assert(!kind.name.empty());
   return kind;
 }
-/// Null if no type is stored in that form.
+/// Null if no type is stored in that form, and for the form that the types of modules share.
 const ValueKind* kind_stored_as(rdb::Type form);
+/// By the name in TYPE and in files; null if no module that is built in has that type.
+const ValueKind* module_kind_named(std::string_view name);
 
 }  // namespace dunlin

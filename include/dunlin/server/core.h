@@ -13,6 +13,7 @@
 #include "dunlin/engine/events.h"
 #include "dunlin/engine/info.h"
 #include "dunlin/engine/latency.h"
+#include "dunlin/engine/modules.h"
 #include "dunlin/engine/pauses.h"
 #include "dunlin/engine/request.h"
 #include "dunlin/engine/server_state.h"
@@ -35,6 +36,7 @@ struct Core {
   InfoSources info;
   DebugActions debug_actions;
   CommandTable commands;
+  Modules modules;
   ServerState state;
   EngineStats stats;
   Latency latency;

@@ -6,7 +6,8 @@
 namespace dunlin {
 
 /// The tag by which an entry tells what it holds. Each class of value has its own as `kType`; values/traits.h
-/// says what else it needs. Tags are not stored in files.
+/// says what else it needs. Tags are not stored in files. In use: 0 to 5 for the core types, 6 for JSON, 7 to
+/// 11 for the filters and sketches, 12 for search suggestions, and 15 in tests.
 enum class ValueType : uint8_t {};
 inline constexpr size_t kMaxValueTypes = 16;
 

@@ -1,6 +1,7 @@
 #include "dunlin/persistence/aof/base.h"
 
 #include "dunlin/engine/function_libraries.h"
+#include "dunlin/engine/modules.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/aof/commands.h"
 #include "dunlin/persistence/aof/format.h"
@@ -15,6 +16,7 @@ Status write_as_commands(const Storage& storage, Sink& sink, const AofSettings& 
   if (settings.timestamps) out.annotate(timestamp_line(storage.shared.keyspace.now));
   for (const std::string_view source : storage.shared.functions.sources())
     out.command({"FUNCTION", "LOAD", source});
+  for (const AuxRecord& record : storage.shared.modules.aux_records()) record.write_commands(out);
   for (const Database& db : storage.shared.keyspace) {
     if (!db.table().empty()) out.command({"SELECT", Element(db.index())});
     db.table().for_each([&](const Entry& entry) {

@@ -104,7 +104,7 @@ class Loader {
         in_.fail("A function is in the format of a Redis 7.0 release candidate, which cannot be loaded");
         break;
       case kModuleAux:
-        skip_module_aux(in_);
+        read_module_aux(in_, dataset_.module_aux);
         break;
       case kKeyMetadata:
         if (dataset_.version == kValkeyVersion)
@@ -234,6 +234,7 @@ Result<Dataset> load_file(FileSource& file, Source& source, const Keyspace& keys
 }
 
 Status install(const DataParts& parts, Dataset& dataset, bool frees_lazily) {
+  const auto commits = DUNLIN_TRY(decode_module_aux(parts.modules, dataset.module_aux));
   const Status restored = parts.functions.restore(dataset.functions, FunctionLibraries::Policy::kFlush);
   if (!restored) return Error::format("Failed loading a function library: {}", restored.error().message());
   Keyspace& keyspace = parts.keyspace;
@@ -243,6 +244,7 @@ Status install(const DataParts& parts, Dataset& dataset, bool frees_lazily) {
   }
   dataset.tables.clear();
   keyspace.signals.flushed();
+  for (const auto& commit : commits) commit();
   return {};
 }
 

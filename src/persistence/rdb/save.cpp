@@ -3,6 +3,7 @@
 #include "dunlin/base/crc64.h"
 #include "dunlin/base/version.h"
 #include "dunlin/engine/function_libraries.h"
+#include "dunlin/engine/modules.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/rdb/codecs.h"
 #include "dunlin/persistence/rdb/file.h"
@@ -35,7 +36,9 @@ class Saver {
       out_.byte(kFunction);
       out_.string(source);
     }
+    write_aux_records(false);
     for (const Database& db : parts_.keyspace) write_database(db);
+    write_aux_records(true);
     out_.byte(kEnd);
     return finish(header);
   }
@@ -78,6 +81,13 @@ class Saver {
     write_aux("used-mem", Element(static_cast<int64_t>(used_memory())));
     write_aux("dunlin-ver", dunlin_version());
     for (const auto& [name, value] : options_.aux) write_aux(name, std::string_view(value));
+  }
+
+  void write_aux_records(bool follow_keys) {
+    if (options_.omits_keys) return;
+    for (const AuxRecord& record : parts_.modules.aux_records()) {
+      if (record.follows_keys == follow_keys && record.has_data()) write_module_aux(out_, record);
+    }
   }
 
   void write_database(const Database& db) {

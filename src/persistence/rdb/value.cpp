@@ -15,14 +15,19 @@ EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::stri
                     UnixMillis deadline) {
   constexpr size_t kLongestKeyShown = 128;
   if (const ValueKind* kind = kind_stored_as(type)) return kind->read_rdb(in, type, context, key, deadline);
+  const ModuleId id = is_unsupported(type) && type != Type::kArray ? read_module_id(in) : ModuleId();
+  if (const ValueKind* kind = type == Type::kModule ? module_kind_named(id.name) : nullptr) {
+    ReadContext versioned = context;
+    versioned.module_version = id.version;
+    return kind->read_rdb(in, type, versioned, key, deadline);
+  }
   const std::string name = quote(key.substr(0, kLongestKeyShown));
   if (!is_unsupported(type)) {
     in.fail(fmt::format("The key {} has the unknown type {}", name, static_cast<int>(type)));
   } else if (type == Type::kArray) {
     in.fail(fmt::format("Arrays are not supported, and the key {} holds one", name));
   } else {
-    in.fail(fmt::format("Modules are not supported, and the key {} has the module type '{}'", name,
-                        read_module_type_name(in)));
+    in.fail(fmt::format("The key {} has the module type '{}', which is not supported", name, id.name));
   }
   return nullptr;
 }

@@ -13,6 +13,7 @@
 #include "dunlin/keyspace/key_table.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/persistence/input_window.h"
+#include "dunlin/persistence/rdb/module_data.h"
 
 namespace dunlin {
 class Keyspace;
@@ -38,7 +39,7 @@ struct SaveOptions {
   std::function<void()> on_key;
 };
 
-using DataParts = Uses<Clock, FunctionLibraries, Keyspace>;
+using DataParts = Uses<Clock, FunctionLibraries, Keyspace, Modules>;
 using SaveParts = UsesAll<DataParts, Uses<ServerState>>;
 /// Writes the oldest version that holds the data. Unless the sink can overwrite its header afterwards,
 /// finding that version takes a pass over the keys.
@@ -61,6 +62,7 @@ struct Dataset {
   /// By database.
   std::vector<KeyTable> tables;
   std::vector<std::string> functions;
+  std::vector<ModuleAux> module_aux;
   AuxFields aux;
   int version = 0;
   bool was_verified = false;
@@ -78,7 +80,8 @@ Result<Dataset> load_dataset(InputWindow& input, const Keyspace& keyspace, const
 Result<Dataset> load_file(FileSource& file, Source& source, const Keyspace& keyspace,
                           const LoadOptions& options);
 
-/// Moves the keys and libraries of `dataset` in the place of the server's, or fails and changes nothing.
+/// Moves the keys, libraries and aux records of `dataset` in the place of the server's, or fails and changes
+/// nothing.
 Status install(const DataParts& parts, Dataset& dataset, bool frees_lazily = false);
 
 }  // namespace dunlin::rdb

@@ -23,6 +23,8 @@ struct ReadContext {
   int version = kNewestVersion;
   /// Null outside a file.
   const HashTemplates* hash_templates = nullptr;
+  /// The encoding of a module's value, from its id.
+  int module_version = 0;
 };
 
 /// The oldest type that holds the value without loss; version_of() that is what the value needs.
@@ -34,7 +36,7 @@ void write_value(Writer& out, const Entry& entry);
 EntryPtr read_value(Reader& in, Type type, const ReadContext& context, std::string_view key,
                     UnixMillis deadline);
 
-/// Whether `type` is valid, but of a kind of value that Dunlin lacks.
+/// Whether `type` is valid, but may hold a kind of value that Dunlin lacks.
 constexpr bool is_unsupported(Type type) {
   return type == Type::kEarlyModule || type == Type::kModule || type == Type::kArray;
 }
