@@ -33,6 +33,7 @@ dunlin_layer(base USES spdlog::spdlog Threads::Threads PkgConfig::crypto PkgConf
 dunlin_layer(containers LAYERS base USES PkgConfig::lz4)
 dunlin_layer(resp LAYERS base)
 dunlin_layer(config LAYERS base)
+dunlin_layer(vectors LAYERS base)
 dunlin_layer(types LAYERS containers)
 dunlin_layer(keyspace LAYERS types config)
 dunlin_layer(engine LAYERS keyspace resp)
