@@ -198,7 +198,7 @@ TEST_F(AclTest, TheLogJoinsRepeatsWithinAMinute) {
 }
 
 TEST_F(AclTest, CategoriesAndRandomPasswords) {
-  EXPECT_EQ(query("ACL CAT").elements.size(), 21);
+  EXPECT_EQ(query("ACL CAT").elements.size(), 28);
   EXPECT_EQ(run_sorted("ACL CAT Transaction"), "['discard', 'exec', 'multi', 'unwatch', 'watch']");
   EXPECT_REPLY("ACL CAT nope", "-ERR Unknown category 'nope'");
   EXPECT_EQ(query("ACL GENPASS").text.size(), 64);
