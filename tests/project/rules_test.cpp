@@ -21,7 +21,7 @@ TEST(ProjectTest, IncludesFollowTheLayers) {
   const std::vector<std::string_view> layers = {"base",
                                                 "config containers resp vectors",
                                                 "types",
-                                                "aggregation keyspace",
+                                                "aggregation json keyspace",
                                                 "engine",
                                                 "acl commands memory net persistence pubsub scripting",
                                                 "admin clients migration observability replication values",

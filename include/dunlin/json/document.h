@@ -1,0 +1,68 @@
+#pragma once
+
+#include <string_view>
+
+#include "dunlin/base/compactor.h"
+#include "dunlin/json/location.h"
+#include "dunlin/json/value.h"
+#include "dunlin/types/member_hint.h"
+#include "dunlin/types/value_type.h"
+
+namespace dunlin::json {
+
+/// The value of a JSON key: one block with a stored value; see encoding.h. An edit moves the bytes of one
+/// packed value or chunk, however large the document is.
+class Document {
+ public:
+  static constexpr ValueType kType{6};
+  static constexpr bool kKeepsKeyWhenEmpty = true;
+
+  /// Null.
+  Document() : Document(Value::null()) {}
+  explicit Document(Value flat);
+  Document(Document&& other) noexcept = default;
+  Document& operator=(Document&& other) noexcept {
+    block_.swap(other.block_);
+    return *this;
+  }
+  ~Document();
+
+  Value root() const { return Value(block_.get()); }
+  /// This and the edits require that there is a value at the location, of the kind that they work on.
+  Value at(Location location) const;
+
+  /// An edit takes flat values from outside the document, and leaves checking the depth to its caller.
+  void replace(Location location, Value flat);
+  /// A short cut for replace() that works if a number or boolean `old`, of this document, has the same size.
+  bool try_overwrite(Value old, Value scalar);
+  /// Requires a member or element.
+  void erase(Location location);
+  /// Requires that the name is new.
+  void add_member(Location object, std::string_view name, Value flat);
+  /// These require indexes within the array, or at its end.
+  void insert_element(Location array, size_t index, Value flat);
+  void erase_elements(Location array, size_t index, size_t count);
+  void append_text(Location string, std::string_view text);
+
+  Document clone() const;
+  static size_t size() { return 1; }
+  static bool empty() { return false; }
+  static std::string_view encoding_name() { return "raw"; }
+  size_t memory_usage(size_t samples) const;
+  bool has_more_blocks_than(size_t count) const;
+  uint64_t compact(Compactor& compactor, uint64_t cursor);
+  void prefetch_member(const MemberHint& hint) const;
+
+ private:
+  struct Descent;
+
+  explicit Document(Block<char> block) : block_(std::move(block)) {}
+
+  Descent descend(Location location) const;
+  void put_in_slot(const Descent& descent, std::string_view stored);
+  bool try_splice(const Descent& descent, std::string_view removed, std::string_view added);
+
+  Block<char> block_;
+};
+
+}  // namespace dunlin::json
