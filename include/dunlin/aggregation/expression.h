@@ -12,7 +12,7 @@ namespace dunlin::aggregation {
 inline constexpr size_t kMaxExpressionSize = size_t{64} << 10;
 /// Of parentheses, calls and prefix operators within each other.
 inline constexpr size_t kMaxExpressionDepth = 128;
-/// Of what a function returns, by Value::memory_usage().
+/// Of all that functions return in one evaluation, by Value::memory_usage().
 inline constexpr size_t kMaxComputedSize = size_t{16} << 20;
 
 /// What a row knows beside its properties.
@@ -32,6 +32,7 @@ class Expression {
 
   /// The properties that it reads, each once, without their "@".
   const std::vector<std::string>& properties() const { return properties_; }
+  bool needs_matched_terms() const { return needs_matched_terms_; }
 
   /// Gives the value of `properties()[index]`, which must stay valid during the evaluation.
   using Lookup = FunctionRef<const Value&(size_t index)>;
@@ -47,6 +48,7 @@ class Expression {
 
   std::shared_ptr<const ExpressionNode> root_;
   std::vector<std::string> properties_;
+  bool needs_matched_terms_ = false;
 };
 
 }  // namespace dunlin::aggregation

@@ -8,6 +8,8 @@
 namespace dunlin::aggregation {
 
 struct Property {
+  size_t memory_usage() const { return sizeof(std::string) + name.size() + value.memory_usage(); }
+
   std::string name;
   Value value;  ///< Never missing.
 };

@@ -8,6 +8,8 @@ inline constexpr size_t kMaxSteps = 256;
 /// Of one row, and so of one LOAD or GROUPBY. Fields that `LOAD *` finds do not count.
 inline constexpr size_t kMaxProperties = 1024;
 inline constexpr size_t kMaxSortKeys = 8;
+/// The rows that a SORTBY without MAX or LIMIT keeps.
+inline constexpr uint64_t kDefaultSortedRows = 10;
 
 // Names of properties are kept without their "@".
 
@@ -38,7 +40,7 @@ struct GroupStep {
   std::vector<Reduce> reducers;
 };
 
-/// A SORTBY and a LIMIT that stand side by side, in either order, or one of them.
+/// The SORTBY and LIMIT between two GROUPBYs. As in Redis, they act together, where the first of them stands.
 struct ArrangeStep {
   struct Key {
     std::string name;
@@ -58,7 +60,7 @@ struct Plan {
   /// Errors are Redis's texts, which carry no code.
   Result<bool> parse_step(std::span<const std::string_view> arguments, size_t& at);
 
-  /// The most rows that a LIMIT or MAX may ask for. Set it before parsing.
+  /// The most rows that a LIMIT or MAX may ask for, and that a pipeline gives. Set it before parsing.
   uint64_t max_results = uint64_t{1} << 31;
 
   std::vector<Step> steps;
