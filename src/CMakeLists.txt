@@ -35,6 +35,7 @@ dunlin_layer(base USES spdlog::spdlog Threads::Threads PkgConfig::crypto PkgConf
 dunlin_layer(containers LAYERS base USES PkgConfig::lz4)
 dunlin_layer(resp LAYERS base)
 dunlin_layer(config LAYERS base)
+dunlin_layer(membership LAYERS base)
 dunlin_layer(vectors LAYERS base)
 dunlin_layer(types LAYERS containers)
 dunlin_layer(json LAYERS types USES PkgConfig::re2 simdjson::simdjson)
@@ -59,7 +60,8 @@ dunlin_layer(replication LAYERS commands net persistence)
 dunlin_layer(clients LAYERS commands memory)
 dunlin_layer(observability LAYERS net pubsub)
 dunlin_layer(admin LAYERS persistence)
-dunlin_layer(server LAYERS acl admin clients migration observability replication scripting values
+dunlin_layer(cluster LAYERS membership pubsub replication)
+dunlin_layer(server LAYERS acl admin clients cluster migration observability replication scripting values
              USES PkgConfig::systemd)
 
 add_executable(dunlin-server server/main.cpp)

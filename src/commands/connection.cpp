@@ -23,6 +23,8 @@ Status ping(Call& call) {
 Status echo(Call& call) { return call.reply().bulk(call.arg(1)); }
 
 Status select_database(Call& call) {
+  if (call.keyspace().is_clustered && call.integer(1).value_or(0) != 0)
+    return Error("ERR SELECT is not allowed in cluster mode");
   call.client().db = DUNLIN_TRY(parse_database(call, 1));
   return call.reply().ok();
 }
@@ -85,7 +87,7 @@ Status hello(const ConnectionParts& parts, Call& call) {
   reply.field("version").bulk(parts.state.redis_version.text());
   reply.field("proto").integer(std::to_underlying(client.protocol));
   reply.field("id").integer(client.id);
-  reply.field("mode").bulk("standalone");
+  reply.field("mode").bulk(call.keyspace().is_clustered ? "cluster" : "standalone");
   reply.field("role").bulk(parts.state.is_replica ? "replica" : "master");
   parts.modules.list(reply.field("modules"));
   return {};

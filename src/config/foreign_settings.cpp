@@ -9,7 +9,6 @@
 namespace dunlin {
 namespace {
 
-constexpr std::string_view kNoCluster = "There is no cluster mode.";
 constexpr std::string_view kNoIoThreads = "One thread does all network calls, in batches.";
 constexpr std::string_view kFixedAccepts = "Each event loop iteration accepts a fixed number at most.";
 constexpr std::string_view kFixedBatches = "Requests are parsed and prefetched in batches of up to 64.";
@@ -27,10 +26,6 @@ Binding bind_only(std::string_view value, std::string_view refusal) {
 }
 
 void add_refusals(Config& config) {
-  config.add({.name = "cluster-enabled",
-              .value = bind_only("no", "argument must be 'no': Dunlin has no cluster mode"),
-              .flags = kImmutable,
-              .summary = kNoCluster});
   config.add({.name = "socket-mark-id",
               .value = bind_only("0", "argument must be 0: Dunlin does not mark its sockets"),
               .flags = kImmutable,
@@ -74,27 +69,6 @@ ForeignSettings::ForeignSettings(Config& config) : config_(config) {
       "TLS sessions resume by tickets, which the clients keep.");
   add("use-exit-on-panic", flag(false), "A crash always ends the process by its signal.", kHidden);
 
-  add("cluster-allow-pubsubshard-when-down", flag(true), kNoCluster);
-  add("cluster-allow-reads-when-down", flag(false), kNoCluster);
-  add("cluster-allow-replica-migration", flag(true), kNoCluster);
-  add("cluster-announce-bus-port", number(0, 0, 65535), kNoCluster);
-  add("cluster-announce-hostname", text(""), kNoCluster);
-  add("cluster-announce-human-nodename", text(""), kNoCluster);
-  add("cluster-announce-ip", text(""), kNoCluster);
-  add("cluster-announce-port", number(0, 0, 65535), kNoCluster);
-  add("cluster-announce-tls-port", number(0, 0, 65535), kNoCluster);
-  add("cluster-config-file", text("nodes.conf"), kNoCluster, kImmutable);
-  add("cluster-link-sendbuf-limit", bind_bytes(numbers_.emplace_back(0)), kNoCluster);
-  add("cluster-migration-barrier", number(1, 0, INT_MAX), kNoCluster);
-  add("cluster-node-timeout", number(15'000, 0, INT64_MAX), kNoCluster);
-  add("cluster-ping-interval", number(0, 0, INT64_MAX), kNoCluster, kHidden);
-  add("cluster-port", number(0, 0, 65535), kNoCluster, kImmutable);
-  add("cluster-preferred-endpoint-type", choice({"ip", "hostname", "unknown-endpoint"}), kNoCluster);
-  add("cluster-replica-no-failover", flag(false), kNoCluster, 0, "cluster-slave-no-failover");
-  add("cluster-replica-validity-factor", number(10, 0, INT_MAX), kNoCluster, 0,
-      "cluster-slave-validity-factor");
-  add("cluster-require-full-coverage", flag(true), kNoCluster);
-  add("tls-cluster", flag(false), kNoCluster);
   add_refusals(config);
   add_retired_directives(config);
   add_those_of_redis_8();

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <iconv.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -78,7 +79,7 @@ Status write_beside(const std::string& original, const FileDescriptor& draft, co
   }
   if (fsync(draft.get()) != 0 || rename(draft_path.c_str(), original.c_str()) != 0)
     return last_system_error();
-  return system_files().sync_folder(folder_of(original));
+  return {};
 }
 
 }  // namespace
@@ -119,14 +120,20 @@ Result<std::string> read_text_file(const std::string& path) {
   return decode_text(bytes);
 }
 
-Status replace_text_file(const std::string& path, std::string_view text) {
+Status replace_text_file(const std::string& path, std::string_view text, FileDescriptor* lock) {
   const std::string target = real_path_of(path).value_or(path);
   std::string draft_path = fmt::format("{}{}XXXXXX", target, kDraftMark);
-  const FileDescriptor draft(mkostemp(draft_path.data(), O_CLOEXEC));
+  FileDescriptor draft(mkostemp(draft_path.data(), O_CLOEXEC));
   if (!draft.is_open()) return last_system_error();
-  Status written = write_beside(target, draft, draft_path, text);
-  if (!written) std::ignore = unlink(draft_path.c_str());  // or the next start does it
-  return written;
+  Status written = lock && flock(draft.get(), LOCK_EX | LOCK_NB) != 0
+                       ? last_system_error()
+                       : write_beside(target, draft, draft_path, text);
+  if (!written) {
+    std::ignore = unlink(draft_path.c_str());  // or the next start does it
+    return written;
+  }
+  if (lock) *lock = std::move(draft);
+  return system_files().sync_folder(folder_of(target));
 }
 
 void remove_stale_drafts_of(const std::string& path) {

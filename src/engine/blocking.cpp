@@ -231,7 +231,7 @@ bool Blocking::retry(Waiter& waiter) {
   // The request outlives the waiter, which goes if the client is closed meanwhile.
   StoredRequest request = std::move(waiter.request);
   Call call(parts_.engine, client, request.view(), Origin::kRetry);
-  if (const Status admitted = parts_.engine.admit(call, GateOrder::kAcl); admitted) {
+  if (const Status admitted = parts_.engine.admit(call, GateOrder::kRouting); admitted) {
     parts_.engine.run(call);
   } else {
     parts_.engine.reject(call, admitted.error());

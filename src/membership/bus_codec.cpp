@@ -77,10 +77,9 @@ class PacketReader {
     require(id.has_value());
     return id.value_or(NodeId());
   }
-  /// One that could not grow would stop all elections for good.
   Epoch epoch() {
     const auto value = number<Epoch>();
-    require(value <= INT64_MAX);
+    require(value <= 2 * kLastGivenEpoch);
     return value;
   }
   SlotSet slots() {
@@ -127,8 +126,9 @@ void read_node_flags(unsigned flags, Sighting& node) {
 unsigned node_flags(const Sighting& node) {
   const auto when = [](bool holds, unsigned flag) { return holds ? flag : 0; };
   return when(node.role == Role::kPrimary, kWirePrimary) | when(node.role == Role::kReplica, kWireReplica) |
-         when(node.health == Health::kSuspected, kWireSuspected) | when(node.health == Health::kFailed, kWireFailed) |
-         when(node.lacks_address, kWireNoAddress) | when(node.never_fails_over, kWireNoFailover);
+         when(node.health == Health::kSuspected, kWireSuspected) |
+         when(node.health == Health::kFailed, kWireFailed) | when(node.lacks_address, kWireNoAddress) |
+         when(node.never_fails_over, kWireNoFailover);
 }
 
 Sighting read_gossip(PacketReader& in) {
@@ -307,14 +307,16 @@ Result<size_t> packet_size(std::string_view start, size_t longest_publication) {
     return Error::format("its protocol version is {}", version);
   in.number<uint16_t>();
   const auto type = in.number<uint16_t>();
-  const auto [least, most] = body_bounds(static_cast<MessageType>(type), in.number<uint16_t>(), longest_publication);
+  const auto [least, most] =
+      body_bounds(static_cast<MessageType>(type), in.number<uint16_t>(), longest_publication);
   if (!in.ok() || size < kHeaderSize + least || size > kHeaderSize + most)
     return Error::format("{} bytes is no size for a packet of type {}", size, type);
   return size;
 }
 
 Result<Message> decode(std::string_view packet) {
-  if (DUNLIN_TRY(packet_size(packet, SIZE_MAX)) != packet.size()) return Error("a packet is not of its stated size");
+  if (DUNLIN_TRY(packet_size(packet, SIZE_MAX)) != packet.size())
+    return Error("a packet is not of its stated size");
   PacketReader in(packet);
   Message message;
   const BodyCounts counts = read_header(in, message);
@@ -343,7 +345,9 @@ std::string encode(const Message& message) {
   Publication publication;
   if (const auto* heartbeat = std::get_if<Heartbeat>(&message.body)) {
     for (const Sighting& node : heartbeat->gossip) write_gossip(body, node);
-    counts = {.gossip = heartbeat->gossip.size(), .extensions = write_extensions(body, *heartbeat), .has_extensions = true};
+    counts = {.gossip = heartbeat->gossip.size(),
+              .extensions = write_extensions(body, *heartbeat),
+              .has_extensions = true};
   } else if (const auto* failure = std::get_if<Failure>(&message.body)) {
     body.bytes(failure->id.view());
   } else if (const auto* claim = std::get_if<Claim>(&message.body)) {

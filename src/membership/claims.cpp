@@ -54,9 +54,9 @@ void Claims::hear_replica(Node& sender, const Message& message, Node* primary) {
   topology.make_replica(sender, primary);
 }
 
-// A node that calls itself a replica while nobody claims its slots is not believed at once: the message may be an
-// old one that took the slower of its two links. If it keeps saying so, it has come back with an old nodes.conf.
-// Its own replicas then hold on to its slots, and elect one of themselves to serve them.
+// A node that calls itself a replica while nobody claims its slots is not believed at once: the message may
+// be an old one that took the slower of its two links. If it keeps saying so, it has come back with an old
+// nodes.conf. Its own replicas then hold on to its slots, and elect one of themselves to serve them.
 bool Claims::still_doubts(Node& sender) {
   if (!sender.votes()) return false;
   if (!sender.has_abdicated && (sender.slots() - context_.topology.disowned()).empty()) return false;
@@ -70,8 +70,7 @@ bool Claims::still_doubts(Node& sender) {
 
 void Claims::hear_update(const Claim& claim) {
   Node* owner = context_.topology.find(claim.owner);
-  if (!owner || context_.topology.is_myself(*owner) || claim.epoch < owner->config_epoch) return;
-  if (claim.epoch == owner->config_epoch && !owner->is_primary()) return;
+  if (!owner || context_.topology.is_myself(*owner) || claim.epoch <= owner->config_epoch) return;
   context_.topology.make_primary(*owner);
   raise_epoch(*owner, claim.epoch);
   grant(*owner, claim.slots, claim.epoch);
@@ -107,7 +106,8 @@ bool Claims::wins(const Node& claimant, Slot slot, Epoch epoch) const {
   const Topology& topology = context_.topology;
   const Node* owner = topology.owner(slot);
   // Whoever moves a slot here decides its owner, except for a failover at its source.
-  if (topology.is_moving(slot, SlotMove::Direction::kImporting) && (!owner || owner->shard != claimant.shard)) return false;
+  if (topology.is_moving(slot, SlotMove::Direction::kImporting) && (!owner || owner->shard != claimant.shard))
+    return false;
   return !owner || owner->config_epoch < epoch || topology.disowned().contains(slot);
 }
 
@@ -118,7 +118,8 @@ void Claims::correct(const Node& sender, const Message& message, LinkId link) {
     const Node* owner = topology.owner(slot);
     if (!owner || owner->config_epoch <= message.config_epoch) continue;
     Message update = links_.compose(MessageType::kUpdate);
-    update.body = Claim{.owner = owner->id, .epoch = owner->config_epoch, .slots = owner->slots() - topology.disowned()};
+    update.body = Claim{
+        .owner = owner->id, .epoch = owner->config_epoch, .slots = owner->slots() - topology.disowned()};
     links_.send(sender.outbound != kNoLink ? sender.outbound : link, update);
     return;
   }

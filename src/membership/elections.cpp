@@ -39,7 +39,8 @@ void Elections::advance() {
     log::warning("The manual failover has timed out");
     reset();
   }
-  if (awaits_offset() && manual_->final_offset) manual_->may_stand = context_.host.progress().offset >= *manual_->final_offset;
+  if (awaits_offset() && manual_->final_offset)
+    manual_->may_stand = context_.host.progress().offset >= *manual_->final_offset;
   const Node* primary = context_.myself().primary;
   if (!primary || !should_stand(*primary)) return;
 
@@ -47,9 +48,11 @@ void Elections::advance() {
   Candidacy& candidacy = *candidacy_;
   if (!candidacy.epoch) {
     if (const size_t now_rank = manual_ ? 0 : rank(); now_rank > candidacy.rank)
-      candidacy.starts += static_cast<int64_t>(now_rank - std::exchange(candidacy.rank, now_rank)) * kDelayPerRankMillis;
+      candidacy.starts +=
+          static_cast<int64_t>(now_rank - std::exchange(candidacy.rank, now_rank)) * kDelayPerRankMillis;
     if (context_.now >= candidacy.starts) ask_for_votes();
-  } else if (context_.since(candidacy.starts) <= voting_millis() && candidacy.voters.size() >= context_.topology.quorum()) {
+  } else if (context_.since(candidacy.starts) <= voting_millis() &&
+             candidacy.voters.size() >= context_.topology.quorum()) {
     claims_.take_over(*candidacy.epoch);
   }
 }
@@ -57,11 +60,13 @@ void Elections::advance() {
 bool Elections::should_stand(const Node& primary) {
   if (!primary.votes()) return false;
   if (manual_ && manual_->may_stand) return true;
-  if ((primary.health != Health::kFailed && !primary.has_abdicated) || context_.policy.never_fails_over) return false;
+  if ((primary.health != Health::kFailed && !primary.has_abdicated) || context_.policy.never_fails_over)
+    return false;
   const bool is_recent = has_recent_data();
   if (!std::exchange(has_warned_of_old_data_, !is_recent) && !is_recent) {
-    log::warning("The primary has failed, but this replica's data is too old to take over by itself. See "
-                 "'cluster-replica-validity-factor' and CLUSTER FAILOVER FORCE.");
+    log::warning(
+        "The primary has failed, but this replica's data is too old to take over by itself. See "
+        "'cluster-replica-validity-factor' and CLUSTER FAILOVER FORCE.");
   }
   return is_recent;
 }
@@ -70,11 +75,14 @@ bool Elections::has_recent_data() const {
   if (context_.policy.validity_factor == 0) return true;
   const ReplicationProgress progress = context_.host.progress();
   // One more node timeout has passed in finding out that the primary failed.
-  const __int128_t allowed = __int128_t{context_.node_timeout()} * (context_.policy.validity_factor + 1) + progress.ping_millis;
+  const __int128_t allowed =
+      __int128_t{context_.node_timeout()} * (context_.policy.validity_factor + 1) + progress.ping_millis;
   return progress.current_at && context_.since(*progress.current_at) <= allowed;
 }
 
-int64_t Elections::voting_millis() const { return std::max(2 * context_.node_timeout(), kShortestVotingMillis); }
+int64_t Elections::voting_millis() const {
+  return std::max(2 * context_.node_timeout(), kShortestVotingMillis);
+}
 
 size_t Elections::rank() const {
   const Node& myself = context_.myself();
@@ -90,7 +98,8 @@ void Elections::plan_candidacy() {
     return;
   }
   const size_t behind = rank();
-  const int64_t delay = kStandingDelayMillis + static_cast<int64_t>(context_.random.below(kStandingDelayMillis)) +
+  const int64_t delay = kStandingDelayMillis +
+                        static_cast<int64_t>(context_.random.below(kStandingDelayMillis)) +
                         static_cast<int64_t>(behind) * kDelayPerRankMillis;
   candidacy_ = {.starts = context_.now + delay, .rank = behind};
   log::notice("Standing for election in {} ms; {} other replicas have more data", delay, behind);
@@ -108,9 +117,11 @@ void Elections::ask_for_votes() {
 }
 
 void Elections::hear_header(const Node& sender, const Message& message) {
-  if (awaits_offset() && message.is_paused && &sender == context_.myself().primary) manual_->final_offset = message.offset;
+  if (awaits_offset() && message.is_paused && &sender == context_.myself().primary)
+    manual_->final_offset = message.offset;
   // Another shard's replica has won this epoch or a later one, so no majority is left to wait for.
-  const bool is_overtaken = candidacy_ && candidacy_->epoch && !message.primary && message.config_epoch >= *candidacy_->epoch;
+  const bool is_overtaken =
+      candidacy_ && candidacy_->epoch && !message.primary && message.config_epoch >= *candidacy_->epoch;
   if (is_overtaken && candidacy_->voters.size() < context_.topology.quorum()) candidacy_.reset();
 }
 
@@ -144,7 +155,8 @@ std::string_view Elections::reason_to_refuse(const Node& candidate, const Messag
 }
 
 void Elections::hear_vote(const Node& sender, const Message& message) {
-  if (candidacy_ && candidacy_->epoch == message.current_epoch && sender.votes()) candidacy_->voters.insert(sender.id);
+  if (candidacy_ && candidacy_->epoch == message.current_epoch && sender.votes())
+    candidacy_->voters.insert(sender.id);
 }
 
 void Elections::start_manual_failover(bool is_forced) {

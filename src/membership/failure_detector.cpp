@@ -39,11 +39,13 @@ void FailureDetector::hear_answer(Node& node) {
 
 void FailureDetector::hear_report(Node& node, const Node& reporter, bool is_failing) {
   if (!reporter.is_primary() || (!is_failing && node.reports.empty())) return;
-  const bool had_reported = std::erase_if(node.reports, [&](const auto& each) { return each.reporter == &reporter; }) > 0;
+  const bool had_reported =
+      std::erase_if(node.reports, [&](const auto& each) { return each.reporter == &reporter; }) > 0;
   if (!is_failing) return;
   node.reports.push_back({&reporter, context_.now});
   if (!had_reported)
-    log::verbose("Node {} {} {} {}", reporter.label(), log_phrase::kReportedNode, node.label(), log_phrase::kAsUnreachable);
+    log::verbose("Node {} {} {} {}", reporter.label(), log_phrase::kReportedNode, node.label(),
+                 log_phrase::kAsUnreachable);
   declare_if_agreed(node);
 }
 
@@ -94,16 +96,18 @@ void FailureDetector::update_cluster_state() {
   const bool is_up = has_majority && (served_slots == kSlotCount || !context_.policy.requires_full_coverage);
   if (is_up == context_.is_up) return;
 
-  const int64_t rejoin_delay = std::clamp(context_.node_timeout(), kShortestRejoinMillis, kLongestRejoinMillis);
+  const int64_t rejoin_delay =
+      std::clamp(context_.node_timeout(), kShortestRejoinMillis, kLongestRejoinMillis);
   if (is_up && context_.myself().is_primary() &&
-      (std::abs(context_.since(started_)) < kStartDelayMillis || std::abs(context_.since(last_in_minority_)) < rejoin_delay))
+      (std::abs(context_.since(started_)) < kStartDelayMillis ||
+       std::abs(context_.since(last_in_minority_)) < rejoin_delay))
     return;
   context_.is_up = is_up;
   if (is_up) {
     log::notice("The cluster is up");
   } else {
-    log::warning("The cluster is down: {}",
-                 has_majority ? "some slots have no working primary" : "no majority of the primaries is in reach");
+    log::warning("The cluster is down: {}", has_majority ? "some slots have no working primary"
+                                                         : "no majority of the primaries is in reach");
   }
 }
 

@@ -40,7 +40,8 @@ void Gossip::tend(Node& node) {
   if (node.outbound == kNoLink) {
     if (!node.lacks_address) links_.open(node);
     ping(node);
-  } else if (node.ping_sent == 0 && context_.since(node.pong_received) > (interval != 0 ? interval : timeout / 2)) {
+  } else if (node.ping_sent == 0 &&
+             context_.since(node.pong_received) > (interval != 0 ? interval : timeout / 2)) {
     ping(node);
   }
   if (!node.in_handshake) detector_.check_silence(node);
@@ -101,7 +102,8 @@ std::vector<Sighting> Gossip::pick_news(const Node* receiver) {
   size_t needed = wanted;
   for (const Node* node : peers) {
     if (node == receiver || context_.random.below(left--) >= needed) continue;
-    const bool is_of_no_use = node->in_handshake || node->lacks_address || (node->outbound == kNoLink && !node->votes());
+    const bool is_of_no_use =
+        node->in_handshake || node->lacks_address || (node->outbound == kNoLink && !node->votes());
     if (is_of_no_use || node->health == Health::kSuspected) continue;
     news.push_back(links_.sighting_of(*node));
     --needed;
@@ -117,7 +119,8 @@ void Gossip::hear(Node& sender, const Heartbeat& heartbeat) {
   if (heartbeat.shard && !sender.primary) topology.set_shard(sender, *heartbeat.shard);
   for (const auto& [id, seconds] : heartbeat.bans) {
     Node* node = topology.find(id);
-    if (node && node != &sender && node != &topology.myself() && node != topology.myself().primary) ban(*node, seconds);
+    if (node && node != &sender && node != &topology.myself() && node != topology.myself().primary)
+      ban(*node, seconds);
   }
   for (const Sighting& sighting : heartbeat.gossip) hear_of(sighting, sender);
 }
@@ -131,8 +134,9 @@ void Gossip::hear_of(const Sighting& sighting, const Node& teller) {
 
   // Taking another's word that it answered spares most pings of a large cluster.
   const UnixMillis answered = UnixMillis{sighting.pong_received} * 1000;
-  if (node->ping_sent == 0 && node->health == Health::kUp && node->doubted == 0 && answered > node->pong_received &&
-      answered <= context_.now + kClockSkewMillis && detector_.count_reports(*node) == 0)
+  if (node->ping_sent == 0 && node->health == Health::kUp && node->doubted == 0 &&
+      answered > node->pong_received && answered <= context_.now + kClockSkewMillis &&
+      detector_.count_reports(*node) == 0)
     node->pong_received = answered;
   // The teller reaches it and this node does not, so the teller may have the better address.
   if (node->health != Health::kUp) links_.relocate(*node, links_.address_in(sighting));
@@ -148,8 +152,8 @@ void Gossip::discover(const Sighting& sighting) {
 
 void Gossip::start_handshake(const Address& address, bool introduces) {
   const auto peers = context_.topology.peers();
-  const auto under_way =
-      std::ranges::find_if(peers, [&](const Node* node) { return node->in_handshake && node->address == address; });
+  const auto under_way = std::ranges::find_if(
+      peers, [&](const Node* node) { return node->in_handshake && node->address == address; });
   Node* node = under_way != peers.end() ? *under_way : add_node(NodeId::draw(context_.random), address);
   if (!node) return;
   node->in_handshake = true;

@@ -48,7 +48,8 @@ void Links::relocate(Node& node, const Address& address) {
   context_.topology.update(node.address, address);
   context_.topology.update(node.lacks_address, false);
   close(node.outbound);
-  log::notice("Node {} is now at {}:{}", node.label(), address.ip, address.port_for(context_.policy.bus_uses_tls));
+  log::notice("Node {} is now at {}:{}", node.label(), address.ip,
+              address.port_for(context_.policy.bus_uses_tls));
 }
 
 Sighting Links::sighting_of(const Node& node) const {

@@ -48,12 +48,14 @@ void Membership::tick() {
 void Membership::settle() {
   read_clock();
   elections_.advance();
-  if (std::exchange(settled_version_, topology().version()) != topology().version()) detector_.update_cluster_state();
+  if (std::exchange(settled_version_, topology().version()) != topology().version())
+    detector_.update_cluster_state();
 }
 
 void Membership::receive(LinkId link, const Message& message) {
   read_clock();
-  if (const size_t type = std::to_underlying(message.type); type < kMessageTypeNames.size()) ++links_.counts.received[type];
+  if (const size_t type = std::to_underlying(message.type); type < kMessageTypeNames.size())
+    ++links_.counts.received[type];
   const Node* linked = links_.node_of(link);
   const bool is_outbound = linked && linked->outbound == link;
   Node* sender = identify(link, message);
@@ -82,7 +84,8 @@ Node* Membership::identify(LinkId link, const Message& message) {
     links_.adopt(link, *sender);
     return sender;
   }
-  if (linked->in_handshake) return message.type == MessageType::kPong ? end_handshake(*linked, message) : nullptr;
+  if (linked->in_handshake)
+    return message.type == MessageType::kPong ? end_handshake(*linked, message) : nullptr;
   if (linked->id == message.sender.id) return linked;
   if (linked->inbound == link) {  // it has had a hard reset
     links_.forget(link);
@@ -109,7 +112,8 @@ Node* Membership::end_handshake(Node& node, const Message& message) {
   topology.rename(node, message.sender.id);
   node.in_handshake = node.needs_meet = false;
   node.address = std::move(address);
-  log::notice("Met node {} at {}:{}", node.label(), node.address.ip, node.address.port_for(context_.policy.bus_uses_tls));
+  log::notice("Met node {} at {}:{}", node.label(), node.address.ip,
+              node.address.port_for(context_.policy.bus_uses_tls));
   return &node;
 }
 
@@ -120,9 +124,11 @@ void Membership::hear_heartbeat(Node* sender, LinkId link, const Message& messag
     // The address by which others reach this node is the best that it can give to clients.
     Node& myself = topology.myself();
     if (!announces_ip_ && (message.type == MessageType::kMeet || myself.address.ip.empty())) {
-      if (const std::string ip = context_.transport.local_ip(link); !ip.empty()) topology.update(myself.address.ip, ip);
+      if (const std::string ip = context_.transport.local_ip(link); !ip.empty())
+        topology.update(myself.address.ip, ip);
     }
-    if (!sender && message.type == MessageType::kMeet) gossip_.start_handshake(address_of_sender(link, message), false);
+    if (!sender && message.type == MessageType::kMeet)
+      gossip_.start_handshake(address_of_sender(link, message), false);
     if (sender && link != sender->outbound) links_.relocate(*sender, address_of_sender(link, message));
   }
   if (sender) {
@@ -205,7 +211,7 @@ void Membership::reset(bool is_hard) {
   gossip_.lift_bans();
   while (!topology.peers().empty()) links_.remove(*topology.peers().back());
   topology.make_primary(myself);
-  for (const Slot slot : SlotSet(myself.slots())) topology.assign(slot, nullptr);
+  topology.release_slots(myself);
   topology.set_shard(myself, NodeId::draw(context_.random));
   if (is_hard) {
     topology.reset_epochs();

@@ -10,7 +10,8 @@ namespace {
 bool is_id_character(char c) { return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'z'); }
 
 bool is_alphanumeric_or(std::string_view text, std::string_view others) {
-  return std::ranges::all_of(text, [&](char c) { return is_id_character(to_lower(c)) || others.contains(c); });
+  return std::ranges::all_of(text,
+                             [&](char c) { return is_id_character(to_lower(c)) || others.contains(c); });
 }
 
 }  // namespace

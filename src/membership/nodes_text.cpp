@@ -33,25 +33,27 @@ std::string flags_text(const Topology& topology, const Node& node) {
 /// `extras` follow the bus port.
 std::string node_line(const Topology& topology, const Node& node, bool for_tls, std::string_view extras) {
   const bool is_myself = topology.is_myself(node);
-  std::string line = fmt::format(
-      "{} {}:{}@{}{} {} {} {} {} {} {}", node.id.view(), node.address.ip, node.address.port_for(for_tls),
-      node.address.bus_port, extras, flags_text(topology, node), node.primary ? node.primary->id.view() : "-",
-      node.ping_sent, node.pong_received, node.head().config_epoch,
-      is_myself || node.outbound != kNoLink ? "connected" : "disconnected");
+  std::string line = fmt::format("{} {}:{}@{}{} {} {} {} {} {} {}", node.id.view(), node.address.ip,
+                                 node.address.port_for(for_tls), node.address.bus_port, extras,
+                                 flags_text(topology, node), node.primary ? node.primary->id.view() : "-",
+                                 node.ping_sent, node.pong_received, node.head().config_epoch,
+                                 is_myself || node.outbound != kNoLink ? "connected" : "disconnected");
   const auto out = std::back_inserter(line);
   for (const auto [first, last] : node.slots().ranges())
     first == last ? fmt::format_to(out, " {}", first) : fmt::format_to(out, " {}-{}", first, last);
   if (!is_myself) return line;
   for (const auto& [slot, move] : topology.moves()) {
     const bool is_migrating = move.direction == SlotMove::Direction::kMigrating;
-    fmt::format_to(out, " [{}{}{}]", slot, is_migrating ? kMigratingArrow : kImportingArrow, move.peer->id.view());
+    fmt::format_to(out, " [{}{}{}]", slot, is_migrating ? kMigratingArrow : kImportingArrow,
+                   move.peer->id.view());
   }
   return line;
 }
 
 Error bad_field(std::string_view text, std::string_view wanted) {
   constexpr size_t kMostShown = 100;
-  return Error::format("{} is no {}{}", quote(text.substr(0, kMostShown)), wanted, odd_character_note(text, "field"));
+  return Error::format("{} is no {}{}", quote(text.substr(0, kMostShown)), wanted,
+                       odd_character_note(text, "field"));
 }
 
 Result<uint64_t> number_field(std::string_view text, std::string_view wanted, uint64_t max = UINT64_MAX) {
@@ -85,7 +87,8 @@ class NodesFileParser {
       if (!words.empty()) lines_.push_back({.number = number, .words = std::move(words)});
       ++number;
     }
-    std::ranges::stable_partition(lines_, is_own_line);
+    if (const auto own = std::ranges::find_if(lines_, is_own_line); own != lines_.end())
+      std::rotate(lines_.begin(), own, own + 1);
   }
 
   Result<Topology> parse() && {
@@ -93,7 +96,8 @@ class NodesFileParser {
     DUNLIN_TRY(for_each_line(&NodesFileParser::read_relations));
     if (lines_.empty() || !is_own_line(lines_.front())) return Error("no line has the flag 'myself'");
     if (!has_epochs_)
-      return Error::format("it ends after line {} without the line 'vars'", std::ranges::max(lines_, {}, &Line::number).number);
+      return Error::format("it ends after line {} without the line 'vars'",
+                           std::ranges::max(lines_, {}, &Line::number).number);
     for (Node* node : topology_.nodes()) {
       if (node->is_primary()) topology_.set_shard(*node, node->shard);
     }
@@ -125,7 +129,8 @@ class NodesFileParser {
   Status read_node(Line& line) {
     const Words& words = line.words;
     if (words[0] == "vars") return read_epochs(words);
-    if (words.size() < kFirstSlots) return Error::format("it has {} fields, and a node needs 8", words.size());
+    if (words.size() < kFirstSlots)
+      return Error::format("it has {} fields, and a node needs 8", words.size());
     const NodeId id = DUNLIN_TRY(id_field(words[kId]));
     if (!is_own_line(line)) {
       if (topology_.find(id)) return Error("another line has the same ID");
@@ -143,7 +148,8 @@ class NodesFileParser {
     if (words[kLinkState] != "connected" && words[kLinkState] != "disconnected")
       return bad_field(words[kLinkState], "state of a link");
     const Epoch epoch = DUNLIN_TRY(number_field(words[kEpoch], "epoch"));
-    if (words[kPrimary] == "-") topology_.set_config_epoch(*line.node, epoch);  // a replica shows its primary's
+    if (words[kPrimary] == "-")
+      topology_.set_config_epoch(*line.node, epoch);  // a replica shows its primary's
     return {};
   }
 
@@ -169,7 +175,8 @@ class NodesFileParser {
   Status read_address(std::string_view text, Node& node) const {
     const Words parts = split(text, ',');
     const size_t colon = parts[0].rfind(':');
-    if (colon == std::string_view::npos || !is_valid_ip_text(parts[0].substr(0, colon))) return bad_field(text, "address");
+    if (colon == std::string_view::npos || !is_valid_ip_text(parts[0].substr(0, colon)))
+      return bad_field(text, "address");
     const std::string_view ports = parts[0].substr(colon + 1);
     const size_t at = ports.find('@');
     const uint16_t port = DUNLIN_TRY(port_field(ports.substr(0, at)));
@@ -203,7 +210,8 @@ class NodesFileParser {
     } else if (flag == "slave" || flag == "replica") {
       topology_.make_replica(node, nullptr);
     } else if (flag == "fail" || flag == "fail?") {
-      if (!topology_.is_myself(node)) topology_.set_health(node, flag == "fail" ? Health::kFailed : Health::kSuspected);
+      if (!topology_.is_myself(node))
+        topology_.set_health(node, flag == "fail" ? Health::kFailed : Health::kSuspected);
     } else if (flag == "noaddr") {
       node.lacks_address = true;
     } else if (flag == "nofailover") {
@@ -254,7 +262,8 @@ class NodesFileParser {
     Node* peer = topology_.find(DUNLIN_TRY(id_field(text.substr(arrow + kMigratingArrow.size()))));
     if (!peer) return Error::format("slot {} moves from or to a node that has no line", slot);
     if (topology_.is_myself(node) && node.is_primary() && peer != &node)
-      topology_.start_move(slot, {is_migrating ? SlotMove::Direction::kMigrating : SlotMove::Direction::kImporting, peer});
+      topology_.start_move(
+          slot, {is_migrating ? SlotMove::Direction::kMigrating : SlotMove::Direction::kImporting, peer});
     return {};
   }
 
@@ -276,12 +285,13 @@ std::string format_nodes_file(const Topology& topology) {
   std::string text;
   for (const Node* node : topology.nodes()) {
     if (node->in_handshake) continue;
-    const std::string extras =
-        fmt::format(",{},tls-port={}{}{},shard-id={}", node->hostname, node->address.tls_port,
-                    node->human_name.empty() ? "" : ",nodename=", node->human_name, node->head().shard.view());
+    const std::string extras = fmt::format(
+        ",{},tls-port={}{}{},shard-id={}", node->hostname, node->address.tls_port,
+        node->human_name.empty() ? "" : ",nodename=", node->human_name, node->head().shard.view());
     text.append(node_line(topology, *node, false, extras)).append("\n");
   }
-  return text + fmt::format("vars currentEpoch {} lastVoteEpoch {}\n", topology.current_epoch(), topology.vote_epoch());
+  return text + fmt::format("vars currentEpoch {} lastVoteEpoch {}\n", topology.current_epoch(),
+                            topology.vote_epoch());
 }
 
 Result<Topology> parse_nodes_file(std::string_view text, bool bus_uses_tls, Random& random) {

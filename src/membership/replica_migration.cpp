@@ -28,14 +28,16 @@ bool is_first_to_move(const Topology& topology) {
 Node* primary_in_need(Context& context) {
   Node* needy = nullptr;
   for (Node* node : context.topology.peers()) {
-    const bool is_orphan = node->votes() && node->wants_replicas && works(node) && working_replicas(*node) == 0;
+    const bool is_orphan =
+        node->votes() && node->wants_replicas && works(node) && working_replicas(*node) == 0;
     if (!is_orphan || node->orphaned == 0) node->orphaned = is_orphan ? context.now : 0;
     if (is_orphan && !needy && context.since(node->orphaned) > kOrphanMillis) needy = node;
   }
   const Node* primary = context.myself().primary;
   if (!needy || !primary || !context.is_up || !context.policy.allows_replica_migration) return nullptr;
   const bool can_be_spared =
-      std::ranges::all_of(primary->replicas, [](const Node* each) { return each->health != Health::kSuspected; }) &&
+      std::ranges::all_of(primary->replicas,
+                          [](const Node* each) { return each->health != Health::kSuspected; }) &&
       std::cmp_greater(working_replicas(*primary), context.policy.migration_barrier);
   return can_be_spared && is_first_to_move(context.topology) ? needy : nullptr;
 }

@@ -45,7 +45,8 @@ SlotSet SlotSet::operator&(const SlotSet& other) const {
 
 SlotSet SlotSet::operator-(const SlotSet& other) const {
   SlotSet result;
-  std::ranges::transform(words_, other.words_, result.words_.begin(), [](uint64_t a, uint64_t b) { return a & ~b; });
+  std::ranges::transform(words_, other.words_, result.words_.begin(),
+                         [](uint64_t a, uint64_t b) { return a & ~b; });
   return result;
 }
 

@@ -5,16 +5,13 @@
 
 namespace dunlin::cluster {
 
-const SlotSet& Node::slots() const {
-  static constexpr SlotSet kNone;
-  return owned ? *owned : kNone;
-}
-
 std::string Node::label() const {
   return human_name.empty() ? std::string(id.view()) : fmt::format("{} ({})", id.view(), human_name);
 }
 
-Topology::Topology(const NodeId& id, const NodeId& shard) : owners_(kSlotCount) { make_primary(add(id, shard)); }
+Topology::Topology(const NodeId& id, const NodeId& shard) : owners_(kSlotCount) {
+  make_primary(add(id, shard));
+}
 
 Node* Topology::find(const NodeId& id) const {
   const auto found = by_id_.find(id);
@@ -45,7 +42,8 @@ void Topology::remove(Node& node) {
   leave_primary(node);
   for (Node* replica : node.replicas) replica->primary = nullptr;
   for (Node* other : nodes_)
-    std::erase_if(other->reports, [&](const Node::FailureReport& report) { return report.reporter == &node; });
+    std::erase_if(other->reports,
+                  [&](const Node::FailureReport& report) { return report.reporter == &node; });
   std::erase_if(moves_, [&](const auto& move) { return move.second.peer == &node; });
   std::erase(suspects_, &node);
   std::erase(nodes_, &node);

@@ -42,7 +42,7 @@ Status memory_stats(MemoryReport& report, Call& call) {
   field("replication.backlog").integer(figures.features.replication_backlog);
   field("clients.slaves").integer(figures.features.replica_buffers);
   field("clients.normal").integer(figures.clients);
-  field("cluster.links").integer(0);
+  field("cluster.links").integer(figures.features.cluster_links);
   field("aof.buffer").integer(figures.features.aof_buffer);
   field("lua.caches").integer(figures.features.scripts);
   field("functions.caches").integer(figures.features.functions);

@@ -20,7 +20,7 @@ void add_overhead(InfoWriter& out, std::string_view name, MemoryFigures::Overhea
 size_t MemoryFigures::overhead() const {
   return std::min(used, startup + clients + key_tables + deadline_trees + features.aof_buffer +
                             features.replica_buffers + features.replication_backlog + features.scripts +
-                            features.functions);
+                            features.functions + features.cluster_links);
 }
 
 MemoryReport::MemoryReport(const Parts& parts, const MemoryLimit& limit) : parts_(parts), limit_(limit) {
@@ -93,7 +93,7 @@ void MemoryReport::write_info(InfoWriter& out) {
   out.add("mem_total_replication_buffers", features.replication_backlog + features.replica_buffers);
   out.add("mem_clients_slaves", features.replica_buffers);
   out.add("mem_clients_normal", figures.clients);
-  out.add("mem_cluster_links", 0);
+  out.add("mem_cluster_links", figures.features.cluster_links);
   out.add("mem_aof_buffer", features.aof_buffer);
   out.add("mem_allocator", allocator_name());
   out.add("mem_overhead_db_hashtable_rehashing", figures.draining_tables);

@@ -70,10 +70,11 @@ class KeyTransfer {
   Status run(int64_t database, std::span<const Entry* const> entries, bool uses_lzf) {
     Status outcome = prepare(database);
     if (!outcome || !refusal_) return outcome;
+    const std::string_view restore = call_.keyspace().is_clustered ? "RESTORE-ASKING" : "RESTORE";
     for (const Entry* entry : entries) {
       const int64_t ttl = entry->has_deadline() ? std::max<int64_t>(entry->deadline() - call_.now(), 1) : 0;
       const std::string payload = rdb::dump_value(*entry, uses_lzf);
-      const Element words[] = {"RESTORE", entry->key(), Element(ttl), std::string_view(payload), "REPLACE"};
+      const Element words[] = {restore, entry->key(), Element(ttl), std::string_view(payload), "REPLACE"};
       if (outcome = send(std::span(words).first(options_.replace ? 5 : 4)); !outcome) return outcome;
     }
     for (const Entry* entry : entries) {
@@ -195,10 +196,12 @@ Status Migration::migrate(Call& call) {
 }
 
 Result<MigrationLink> Migration::take_link(const Address& address, int timeout_millis) {
+  const Tls* tls = tls_ && tls_->settings.for_cluster ? tls_ : nullptr;
   auto kept = links_.extract(address);
-  Result<MigrationLink> link = kept && !kept.mapped().is_stale()
-                                   ? Result<MigrationLink>(std::move(kept.mapped()))
-                                   : MigrationLink::connect(address.first, address.second, timeout_millis);
+  Result<MigrationLink> link =
+      kept && !kept.mapped().is_stale()
+          ? Result<MigrationLink>(std::move(kept.mapped()))
+          : MigrationLink::connect(address.first, address.second, timeout_millis, tls);
   if (link) link->timeout_millis = timeout_millis;
   return link;
 }

@@ -1,7 +1,9 @@
 #include "dunlin/net/address.h"
 
+#include <arpa/inet.h>
 #include <netdb.h>
 
+#include <array>
 #include <cstring>
 #include <memory>
 
@@ -27,6 +29,16 @@ Result<std::vector<SocketAddress>> look_up(const HostAndPort& peer, int family, 
 }
 
 }  // namespace
+
+std::optional<std::string> canonical_ip(std::string_view text) {
+  const int family = text.contains(':') ? AF_INET6 : AF_INET;
+  in6_addr address{};
+  std::array<char, INET6_ADDRSTRLEN> spelt{};
+  if (text.contains('\0') || inet_pton(family, std::string(text).c_str(), &address) != 1 ||
+      !inet_ntop(family, &address, spelt.data(), spelt.size()))
+    return std::nullopt;
+  return spelt.data();
+}
 
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer) { return look_up(peer, AF_UNSPEC, 0); }
 

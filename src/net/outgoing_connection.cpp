@@ -2,7 +2,6 @@
 
 #include <poll.h>
 
-#include <cassert>
 #include <cerrno>
 
 #include "dunlin/base/clock.h"
@@ -32,7 +31,6 @@ OutgoingConnection::OutgoingConnection(EventLoop* loop, FileDescriptor socket, c
     : socket_(std::move(socket)),
       tls_(tls ? tls->open(socket_.get(), TlsRole::kClient) : nullptr),
       heard_nanos_(monotonic_nanos()) {
-  assert(loop || !tls);
   if (!loop) return;
   poller_.emplace(*loop, socket_.get(), [this](bool /*readable*/, bool /*writable*/) { on_event(); });
   poller_->want(false, true);
@@ -48,7 +46,9 @@ void OutgoingConnection::on_event() {
 }
 
 // No poll reports input that the stream holds. This socket is nearly always writable, so that stands in.
-void OutgoingConnection::watch_for_tls() { poller_->want(true, tls_->awaits_room() || tls_->holds_input()); }
+void OutgoingConnection::watch_for_tls() {
+  if (poller_) poller_->want(true, tls_->awaits_room() || tls_->holds_input());
+}
 
 Status OutgoingConnection::finish_connecting() {
   int problem = 0;
@@ -107,6 +107,13 @@ bool OutgoingConnection::await_input(int millis) const {
 }
 
 bool OutgoingConnection::await_room(int millis) const { return await(POLLOUT, millis); }
+
+bool OutgoingConnection::await_connection(int millis) {
+  bool is_ready = await_room(millis);
+  while (is_ready && tls_ && !tls_->shake_hands().value_or(true))
+    is_ready = await(tls_->awaits_room() ? POLLOUT : POLLIN, millis);
+  return is_ready && finish_connecting();
+}
 
 bool OutgoingConnection::await(short event, int millis) const {
   pollfd polled{.fd = socket_.get(), .events = event};

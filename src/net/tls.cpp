@@ -41,6 +41,7 @@ Tls::Tls(Config& config) {
               .value = bind_integer(settings.reload_seconds, 0, INT_MAX),
               .summary = "Read the certificates and keys again after so many seconds; 0 for never."});
   add("tls-replication", bind_flag(settings.for_replication), "Reach the primary with TLS.");
+  add("tls-cluster", bind_flag(settings.for_cluster), "Use TLS for the cluster bus and for MIGRATE.");
   add("tls-protocols", bind_text(settings.protocols),
       "The versions to allow; empty for \"TLSv1.2 TLSv1.3\".");
   add("tls-ciphers", bind_text(settings.ciphers), "The ciphers up to TLS 1.2, in OpenSSL's notation.");
@@ -53,7 +54,7 @@ Tls::Tls(Config& config) {
 }
 
 Status Tls::reload() {
-  if (settings.port == 0 && !settings.for_replication) return {};
+  if (settings.port == 0 && !settings.for_replication && !settings.for_cluster) return {};
   auto server = DUNLIN_TRY(make_tls_context(settings, TlsRole::kServer));
   auto client = DUNLIN_TRY(make_tls_context(settings, TlsRole::kClient));
   server_ = std::move(server);
@@ -77,10 +78,16 @@ void Tls::reload_if_due(UnixMillis now) {
 }
 
 std::unique_ptr<TlsStream> Tls::open(int socket, TlsRole role) const {
-  assert(role == TlsRole::kServer ? server_ : client_);
-  SSL* session = SSL_new(role == TlsRole::kServer ? server_.get() : client_.get());
+  assert(role == TlsRole::kClient ? client_ : server_);
+  SSL* session = SSL_new(role == TlsRole::kClient ? client_.get() : server_.get());
   auto stream = std::make_unique<TlsStream>(session, socket);
-  role == TlsRole::kServer ? SSL_set_accept_state(session) : SSL_set_connect_state(session);
+  role == TlsRole::kClient ? SSL_set_connect_state(session) : SSL_set_accept_state(session);
+  if (role == TlsRole::kClusterServer) {
+    SSL_set_verify(session, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
+    // Or a session that a client began without a certificate could be resumed here.
+    constexpr unsigned char kContext[] = "cluster bus";
+    if (SSL_set_session_id_context(session, kContext, sizeof kContext) != 1) throw std::bad_alloc();
+  }
   return stream;
 }
 

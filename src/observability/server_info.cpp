@@ -171,7 +171,6 @@ ServerInfo::ServerInfo(const Parts& parts)
   add(InfoSection::kErrorStats, [this](InfoWriter& out) {
     for (const auto& [code, count] : parts_.stats.errors) out.format("errorstat_" + code, "count={}", count);
   });
-  add(InfoSection::kCluster, [](InfoWriter& out) { out.add("cluster_enabled", false); });
   add(InfoSection::kKeyspace, [this](InfoWriter& out) { write_keyspace(out); });
   add(InfoSection::kDebug, [this](InfoWriter& out) { write_loop_details(out, parts_.stats.loop); });
   listeners_.add(
@@ -197,7 +196,7 @@ void ServerInfo::write_server(InfoWriter& out) const {
   out.add("redis_git_sha1", "00000000");  // what a Redis built outside git tells
   out.add("redis_git_dirty", false);
   out.add("redis_build_id", build_id_);
-  out.add("redis_mode", "standalone");
+  out.add("redis_mode", parts_.keyspace.is_clustered ? "cluster" : "standalone");
   out.format("os", "{} {} {}", system.sysname, system.release, system.machine);
   out.add("arch_bits", sizeof(void*) * CHAR_BIT);
   out.format("gcc_version", "{}.{}.{}", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__);
@@ -214,7 +213,6 @@ void ServerInfo::write_server(InfoWriter& out) const {
 
 void ServerInfo::write_clients(InfoWriter& out) const {
   out.add("connected_clients", parts_.clients.size() - parts_.clients.replica_count());
-  out.add("cluster_connections", 0);
   out.add("blocked_clients", parts_.blocking.client_count());
   out.add("watching_clients", parts_.watches.client_count());
   out.add("clients_in_timeout_table", parts_.blocking.timed_client_count());

@@ -66,6 +66,21 @@ size_t PubSub::publish_to_shard(std::string_view channel, std::string_view messa
   return send(subscriptions(Kind::kShard).audience(channel), {"smessage", channel, message});
 }
 
+void PubSub::end_shard_channels(Slot slot) {
+  const Subscriptions& shards = subscriptions(Kind::kShard);
+  while (const auto first = shards.first_in(slot)) {
+    const std::string channel(*first);
+    Client& client = *shards.audience(channel).back();
+    unsubscribe(Kind::kShard, client, channel);
+    outbox_.write(client, [&](Reply& reply) {
+      reply.push(3);
+      reply.bulk("sunsubscribe");
+      reply.bulk(channel);
+      reply.integer(client.subscriptions.shards);
+    });
+  }
+}
+
 size_t PubSub::send(std::span<Client* const> audience, std::initializer_list<std::string_view> words) {
   if (audience.empty()) return 0;
   const Push push(words);

@@ -44,11 +44,14 @@ Status unsubscribe_from(PubSub& pubsub, Call& call) {
   return {};
 }
 
-template <size_t (PubSub::*kPublish)(std::string_view, std::string_view)>
-Status publish_with(PubSub& pubsub, Call& call) {
+template <Kind kKind>
+Status publish_to(PubSub& pubsub, Call& call) {
   // The subscribers of replicas hear the message too, but replaying a log must not send it again.
-  call.propagate_to_replicas();
-  return call.reply().integer((pubsub.*kPublish)(call.arg(1), call.arg(2)));
+  if (!pubsub.published.has_listeners()) call.propagate_to_replicas();
+  const size_t copies = kKind == Kind::kShard ? pubsub.publish_to_shard(call.arg(1), call.arg(2))
+                                              : pubsub.publish(call.arg(1), call.arg(2));
+  pubsub.published(kKind, call.arg(1), call.arg(2), copies);
+  return call.reply().integer(copies);
 }
 
 template <Kind kKind>
@@ -130,14 +133,14 @@ constexpr Command kPubSubCommands[] = {
      .syntax = "[shardchannel [shardchannel ...]]",
      .summary = "Leave some shard channels, or all."},
     {.name = "publish",
-     .run = with<publish_with<&PubSub::publish>>,
+     .run = with<publish_to<Kind::kChannel>>,
      .arity = 3,
      .flags = kPublishing,
      .channels = ChannelArguments::kFirst,
      .syntax = "channel message",
      .summary = "Send a message to a channel, and tell how many copies went out."},
     {.name = "spublish",
-     .run = with<publish_with<&PubSub::publish_to_shard>>,
+     .run = with<publish_to<Kind::kShard>>,
      .arity = 3,
      .flags = kPublishing,
      .keys = {key_at(1, kNotKey)},

@@ -13,6 +13,7 @@ size_t subscription_bytes(std::string_view name) { return name.size() + 160; }
 void Subscriptions::add(Client& client, std::string_view name) {
   auto& [stored_name, audience] = *by_name_.try_emplace(std::string(name)).first;
   if (!by_client_[&client].emplace(stored_name, audience.size()).second) return;
+  if (by_slot_ && audience.empty()) by_slot_->emplace(key_slot(name), stored_name);
   audience.push_back(&client);
   client.feature_bytes += subscription_bytes(name);
 }
@@ -33,6 +34,7 @@ void Subscriptions::remove(const Client& client, std::string_view name) {
   }
   audience.pop_back();
   if (!audience.empty()) return;
+  if (by_slot_) by_slot_->erase({key_slot(name), name});
   by_name_.erase(topic);
   shrink_if_sparse(by_name_);
 }
@@ -50,6 +52,13 @@ std::optional<std::string_view> Subscriptions::first_of(const Client& client) co
   const auto seats = by_client_.find(&client);
   if (seats == by_client_.end()) return std::nullopt;
   return seats->second.begin()->first;
+}
+
+std::optional<std::string_view> Subscriptions::first_in(Slot slot) const {
+  if (!by_slot_) return std::nullopt;
+  const auto found = by_slot_->lower_bound({slot, ""});
+  if (found == by_slot_->end() || found->first != slot) return std::nullopt;
+  return found->second;
 }
 
 std::vector<std::string_view> Subscriptions::names_of(const Client& client) const {

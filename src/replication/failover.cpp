@@ -64,6 +64,8 @@ Status Failover::check(const Order& order) const {
 }
 
 Status Failover::failover(Call& call) {
+  if (roles_.settings.is_led_by_cluster)
+    return Error("ERR FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.");
   if (call.size() == 2 && call.is(1, "ABORT")) {
     if (!roles_.is_failing_over) return Error("ERR No failover in progress.");
     abort("FAILOVER ABORT was sent");

@@ -4,7 +4,6 @@
 #include "dunlin/engine/call.h"
 #include "dunlin/engine/rate_meter.h"
 #include "dunlin/keyspace/keyspace.h"
-#include "dunlin/replication/cluster_commands.h"
 #include "dunlin/replication/failover.h"
 #include "dunlin/replication/sync_commands.h"
 #include "dunlin/replication/waits.h"
@@ -50,7 +49,6 @@ struct Replication::Pieces {
 Replication::Replication(const Parts& parts, Persistence& persistence)
     : pieces_(std::make_unique<Pieces>(parts, persistence)) {
   SyncStats& stats = pieces_->roles.replicas.stats;
-  add_cluster_commands(parts.commands);
   add_replication_debug_actions(parts.debug_actions, pieces_->roles.history);
   pieces_->listeners.add(parts.info[InfoSection::kReplication], [this](InfoWriter& out) {
     out.add("master_failover_state", pieces_->failover.state_name());
@@ -70,6 +68,8 @@ Replication::Replication(const Parts& parts, Persistence& persistence)
 }
 
 Replication::~Replication() = default;
+
+Roles& Replication::roles() { return pieces_->roles; }
 
 bool Replication::replicas_are_behind() { return pieces_->roles.replicas.are_behind(); }
 

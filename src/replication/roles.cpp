@@ -144,6 +144,7 @@ void Roles::resume_from_snapshot(const rdb::Dataset& dataset) {
 }
 
 Status Roles::replicaof(Call& call) {
+  if (settings.is_led_by_cluster) return Error("ERR REPLICAOF not allowed in cluster mode.");
   if (is_failing_over) return Error("ERR REPLICAOF not allowed while failing over.");
   const std::string sender = fmt::format("id={} addr={}", call.client().id,
                                          call.client().link ? call.client().link->peer_address() : "");

@@ -10,7 +10,7 @@
 namespace dunlin {
 namespace {
 
-Binding bind_primary(std::optional<HostAndPort>& primary) {
+Binding bind_primary(std::optional<HostAndPort>& primary, const bool& is_hidden) {
   const auto parse = [&primary](std::string_view text) -> Status {
     if (text.empty() || equals_ignoring_case(text, "no one")) {
       primary.reset();
@@ -24,7 +24,8 @@ Binding bind_primary(std::optional<HostAndPort>& primary) {
     return {};
   };
   return {.parse = parse,
-          .format = [&primary] { return primary ? fmt::format("{} {}", primary->host, primary->port) : ""; },
+          .format =
+              [&] { return primary && !is_hidden ? fmt::format("{} {}", primary->host, primary->port) : ""; },
           .accepts = "a host and a port",
           .words_for_none = "no one"};
 }
@@ -72,7 +73,7 @@ void ReplicationSettings::add_primary_settings(Config& config) {
 void ReplicationSettings::add_replica_settings(Config& config) {
   config.add({.name = "replicaof",
               .alias = "slaveof",
-              .value = bind_primary(primary),
+              .value = bind_primary(primary, is_led_by_cluster),
               .flags = kImmutable | kManyWords,
               .summary = "The primary to follow. The command REPLICAOF changes it."});
   config.add({.name = "masteruser",

@@ -146,6 +146,7 @@ Status SyncCommands::psync(Call& call) {
 
 Status SyncCommands::take_over(std::string_view id) {
   log::notice("Asked to take over the history {}", quote(id.substr(0, StreamPoint::kIdSize)));
+  if (roles_.settings.is_led_by_cluster) return Error("ERR PSYNC FAILOVER not allowed in cluster mode.");
   if (!parts_.state.is_replica) return Error("ERR PSYNC FAILOVER can't be sent to a master.");
   if (!equals_ignoring_case(id, roles_.history.id()))
     return Error("ERR PSYNC FAILOVER replid must match my replid.");

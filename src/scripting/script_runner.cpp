@@ -87,6 +87,8 @@ Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& scr
   const bool is_read_only_command = (call.command().flags & kReadOnly) != 0;
   if (is_read_only_command && (script.flags & (kNoWrites | kUndeclared)) == 0)
     return Error("ERR Can not execute a script with write flag using *_ro command.");
+  if (parts_.keyspace.is_clustered && (script.flags & kNoCluster) != 0)
+    return Error("ERR Can not run script on cluster, 'no-cluster' flag is set.");
   call.propagate_nothing();  // its commands pass on their own effects
 
   lua_State* lua = interpreter.state();
@@ -105,6 +107,7 @@ Status ScriptRunner::run(Call& call, Interpreter& interpreter, const Script& scr
             .is_read_only = is_read_only_command || (script.flags & kNoWrites) != 0,
             .started = read_ticks(),
             .feed_targets = WriteFeed::kToAll};
+  if (parts_.keyspace.is_clustered && key_count > 0) state.slot = slot_of(call.key(kFirstKey));
   begin(state);
   const auto watchdog = [this] { return watch(); };
   const auto tracer = [&](lua_State* thread, lua_Debug* frame) {
@@ -222,6 +225,15 @@ Status ScriptRunner::admit_command(Call& call) {
   if (const Status admitted = parts_.engine.admit(call, GateOrder::kStale); !admitted)
     return reworded_for_script(admitted.error());
   if (parts_.state.out_of_memory && (call.flags() & kDenyOom) != 0) return errors::kOutOfMemory;
+  return call.slot ? admit_slot(*call.slot) : Status();
+}
+
+Status ScriptRunner::admit_slot(Slot slot) {
+  if (!current_->slot) current_->slot = slot;
+  if (current_->slot == slot) return {};
+  if ((current_->script.flags & (kAllowCrossSlotKeys | kUndeclared)) == 0)
+    return Error("ERR Script attempted to access keys that do not hash to the same slot");
+  current_->call.slot.reset();
   return {};
 }
 

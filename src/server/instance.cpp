@@ -12,6 +12,7 @@
 #include "dunlin/clients/client_limits.h"
 #include "dunlin/clients/client_report.h"
 #include "dunlin/clients/redirects.h"
+#include "dunlin/cluster/cluster.h"
 #include "dunlin/commands/data_commands.h"
 #include "dunlin/commands/hashes/hash_import.h"
 #include "dunlin/config/config.h"
@@ -22,6 +23,7 @@
 #include "dunlin/memory/memory_report.h"
 #include "dunlin/memory/memory_return.h"
 #include "dunlin/migration/migration.h"
+#include "dunlin/net/network.h"
 #include "dunlin/observability/command_log.h"
 #include "dunlin/observability/hot_keys.h"
 #include "dunlin/observability/key_size_report.h"
@@ -111,6 +113,7 @@ struct Instance::Features : CoreWithCommands {
   Persistence persistence;
   Migration migration{*this, persistence.storage};
   Replication replication{*this, persistence};
+  cluster::Cluster cluster{*this, replication.roles(), pubsub};
   Shutdown shutdown;
 };
 
@@ -130,6 +133,14 @@ Persistence& Instance::persistence() { return features_->persistence; }
 const MetricsPage& Instance::metrics_page() const { return features_->metrics_page; }
 
 Replication& Instance::replication() { return features_->replication; }
+
+cluster::Cluster& Instance::cluster() { return features_->cluster; }
+
+void Instance::attach(EventLoop& loop, Network& network) {
+  features_->replication.attach(loop, network);
+  features_->migration.attach(network.tls());
+  features_->cluster.attach(loop, network);
+}
 
 Status Instance::start() { return core().events.starting.until_error(StartOrder::kServing); }
 

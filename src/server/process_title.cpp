@@ -103,7 +103,7 @@ std::optional<std::string> ProcessTitle::expand(std::string_view pattern, std::s
 std::optional<std::string> ProcessTitle::variable(std::string_view name, std::string_view title) const {
   if (name == "title") return std::string(title);
   if (name == "listen-addr") return listen_address(config_);
-  if (name == "server-mode") return "";
+  if (name == "server-mode") return config_.text_of("cluster-enabled") == "yes" ? "[cluster]" : "";
   if (name == "config-file") return config_.file().empty() ? "-" : config_.file();
   if (name == "unixsocket") return config_.text_of(name);
   if (name == "port" || name == "tls-port") return config_.find(name) ? config_.text_of(name) : "0";

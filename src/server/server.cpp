@@ -16,7 +16,6 @@
 #include "dunlin/config/foreign_settings.h"
 #include "dunlin/config/text_file.h"
 #include "dunlin/persistence/persistence.h"
-#include "dunlin/replication/replication.h"
 #include "dunlin/server/data_folder.h"
 
 namespace dunlin {
@@ -43,7 +42,7 @@ Server::Server()
     : instance_(clock_, loop_, [this] { stop(); }),
       process_(instance_.config()),
       network_(instance_.core(), loop_) {
-  instance_.replication().attach(loop_, network_);
+  instance_.attach(loop_, network_);
   network_.tls().log_in = [this](Client& client, std::span<const std::string> names) {
     instance_.access_control().log_in_as_any(client, names);
   };

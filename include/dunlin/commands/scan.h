@@ -16,6 +16,7 @@ class ScanPage {
 
   /// Reads the options from `first` on. `scanned` is the collection's type, or empty for the keyspace.
   Status parse_options(const Call& call, size_t first, std::optional<ValueType> scanned);
+  std::optional<std::string_view> pattern() const { return pattern_; }
   bool wants_values() const { return wants_values_; }
   bool wants_type(ValueType type) const { return !type_ || equals_ignoring_case(*type_, kind_of(type).name); }
 

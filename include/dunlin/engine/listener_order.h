@@ -23,9 +23,10 @@ enum class GateOrder {
   kProtected,
   /// Who may ask comes before any state of the server, which a stranger must not learn.
   kAuth,
-  /// The last for a command that was admitted once already: one that EXEC runs, or one that waited.
+  /// The last for a command that EXEC runs.
   kAcl,
-  /// Before any state of this node, which does not matter if the keys are another's.
+  /// Before any state of this node, which does not matter if the keys are another's. The last for a command
+  /// that waited.
   kRouting,
   /// Before the gates that refuse writes, since it also evicts, whatever becomes of the request.
   kMemory,

@@ -12,8 +12,8 @@ namespace dunlin::cluster {
 /// This much of a packet tells its size and type.
 inline constexpr size_t kPacketStartSize = 16;
 
-/// The size of the packet whose first kPacketStartSize bytes these are. It fails if they start no packet, or one
-/// that is too large for its type. A published message may take `longest_publication` with its channel.
+/// The size of the packet whose first kPacketStartSize bytes these are. It fails if they start no packet, or
+/// one that is too large for its type. A published message may take `longest_publication` with its channel.
 Result<size_t> packet_size(std::string_view start, size_t longest_publication);
 
 /// Takes exactly one packet, which a Publication in the result views. Extensions and message types of later

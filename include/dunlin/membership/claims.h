@@ -7,12 +7,14 @@ namespace dunlin::cluster {
 
 /// Settles who serves which slot and who follows whom, from what nodes say of themselves.
 ///
-/// Every header carries its sender's slots with the epoch of that claim, and a slot goes to the latest claim. An
-/// election gives a new epoch, so the last failover wins wherever its news arrives, in any order. Whoever sends a
-/// claim that has been overtaken is sent the later one. A shard that loses its last slot follows the taker.
+/// Every header carries its sender's slots with the epoch of that claim, and a slot goes to the latest claim.
+/// An election gives a new epoch, so the last failover wins wherever its news arrives, in any order. Whoever
+/// sends a claim that has been overtaken is sent the later one. A shard that loses its last slot follows the
+/// taker.
 class Claims {
  public:
-  Claims(Context& context, Links& links, Gossip& gossip) : context_(context), links_(links), gossip_(gossip) {}
+  Claims(Context& context, Links& links, Gossip& gossip)
+      : context_(context), links_(links), gossip_(gossip) {}
 
   /// Takes in the header of a message that came on `link`.
   void hear(Node& sender, const Message& message, LinkId link);

@@ -9,12 +9,12 @@ namespace dunlin::cluster {
 
 /// How a replica takes its primary's place, and how primaries vote on that.
 ///
-/// A candidate opens a new epoch and asks all primaries. Each votes once in an epoch, and has that on disk before it
-/// says so. Two majorities share a voter, so no two candidates win one epoch. Nobody votes for a candidate whose
-/// slots have a later claim, so a winner never undoes a failover that a majority knows of.
+/// A candidate opens a new epoch and asks all primaries. Each votes once in an epoch, and has that on disk
+/// before it says so. Two majorities share a voter, so no two candidates win one epoch. Nobody votes for a
+/// candidate whose slots have a later claim, so a winner never undoes a failover that a majority knows of.
 ///
-/// In a manual failover the primary first pauses its writes and tells its final offset, and the replica stands
-/// only once it has come that far. So no write is lost.
+/// In a manual failover the primary first pauses its writes and tells its final offset, and the replica
+/// stands only once it has come that far. So no write is lost.
 class Elections {
  public:
   Elections(Context& context, Links& links, Gossip& gossip, Claims& claims);

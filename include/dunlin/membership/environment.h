@@ -10,7 +10,8 @@
 #include "dunlin/membership/message.h"
 #include "dunlin/membership/topology.h"
 
-/// All that Membership is handed. It does no I/O of its own, so a test can run a thousand of them in one process.
+/// All that Membership is handed. It does no I/O of its own, so a test can run a thousand of them in one
+/// process.
 namespace dunlin::cluster {
 
 /// It may change at any time.

@@ -20,8 +20,8 @@ class FailureDetector {
   /// Those that are still fresh.
   size_t count_reports(Node& node) const;
 
-  /// Sets Context::is_up. A primary that cannot reach a majority stops serving, since the majority may be about to
-  /// replace it; and after that, or a start, it waits a little to hear whether they did.
+  /// Sets Context::is_up. A primary that cannot reach a majority stops serving, since the majority may be
+  /// about to replace it; and after that, or a start, it waits a little to hear whether they did.
   void update_cluster_state();
 
  private:

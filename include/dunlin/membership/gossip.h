@@ -7,8 +7,8 @@
 
 namespace dunlin::cluster {
 
-/// Heartbeats: keeps a link to every node, pings them, and trades news of third nodes, by which all come to know
-/// each other.
+/// Heartbeats: keeps a link to every node, pings them, and trades news of third nodes, by which all come to
+/// know each other.
 class Gossip {
  public:
   Gossip(Context& context, Links& links, FailureDetector& detector)
@@ -26,6 +26,7 @@ class Gossip {
   void start_handshake(const Address& address, bool introduces);
   /// Removes a node, and for that long keeps gossip from bringing it back.
   void ban(Node& node, uint64_t seconds);
+  bool is_banned(const NodeId& id) const { return bans_.contains(id); }
   void lift_bans() { bans_.clear(); }
 
  private:

@@ -13,8 +13,8 @@ struct MessageCounts {
   std::array<uint64_t, kMessageTypeNames.size()> received{};
 };
 
-/// Which link belongs to which node, and sending over them. Two nodes have two links, and each sends on the one
-/// that it opened; only answers go back on the other.
+/// Which link belongs to which node, and sending over them. Two nodes have two links, and each sends on the
+/// one that it opened; only answers go back on the other.
 class Links {
  public:
   explicit Links(Context& context) : context_(context) {}

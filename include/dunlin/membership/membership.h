@@ -4,8 +4,8 @@
 
 namespace dunlin::cluster {
 
-/// One node's part in Redis Cluster's protocol, as a state machine: messages, ticks and an operator's orders go in,
-/// and messages and a changed Topology come out. It knows no socket and no key.
+/// One node's part in Redis Cluster's protocol, as a state machine: messages, ticks and an operator's orders
+/// go in, and messages and a changed Topology come out. It knows no socket and no key.
 class Membership {
  public:
   static constexpr int64_t kTickMillis = 100;
@@ -41,6 +41,7 @@ class Membership {
   Topology& edit() { return context_.topology; }
   void meet(const Address& address);
   void forget(Node& node);
+  bool is_banned(const NodeId& id) const { return gossip_.is_banned(id); }
   void replicate(Node& primary);
   void hand_over(Slot slot, Node& owner);
   bool bump_epoch() { return claims_.bump_epoch(); }

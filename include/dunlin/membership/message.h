@@ -31,7 +31,8 @@ enum class MessageType : uint16_t {
 };
 /// By type, as CLUSTER INFO has them.
 inline constexpr std::array<std::string_view, 11> kMessageTypeNames = {
-    "ping", "pong", "meet", "fail", "publish", "auth-req", "auth-ack", "update", "mfstart", "module", "publishshard"};
+    "ping",     "pong",   "meet",    "fail",   "publish",     "auth-req",
+    "auth-ack", "update", "mfstart", "module", "publishshard"};
 
 constexpr bool is_heartbeat(MessageType type) { return type <= MessageType::kMeet; }
 

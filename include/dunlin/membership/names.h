@@ -10,8 +10,8 @@
 #include "dunlin/base/random.h"
 #include "dunlin/base/siphash.h"
 
-/// What nodes are called, and where they are. All of it ends up in nodes.conf and in CLUSTER NODES, so none may
-/// hold a character that starts another field or line there.
+/// What nodes are called, and where they are. All of it ends up in nodes.conf and in CLUSTER NODES, so none
+/// may hold a character that starts another field or line there.
 namespace dunlin::cluster {
 
 /// The name of a node or of a shard: 40 digits and lower-case letters.

@@ -13,6 +13,9 @@ namespace dunlin::cluster {
 
 /// The logical time of a cluster. Of two claims to a slot, the one with the later epoch wins.
 using Epoch = uint64_t;
+/// An operator may set none later than this, and a message is damaged from twice that on. An epoch that could
+/// not grow would stop all elections for good.
+inline constexpr Epoch kLastGivenEpoch = INT64_MAX / 2;
 
 /// Names a connection of the bus. No two have the same, and none has kNoLink.
 using LinkId = uint64_t;
@@ -41,7 +44,10 @@ struct Node {
   bool votes() const { return slot_count > 0; }
   /// The primary of its shard; itself if that is unknown.
   const Node& head() const { return primary ? *primary : *this; }
-  const SlotSet& slots() const;
+  const SlotSet& slots() const {
+    static constexpr SlotSet kNone;
+    return owned ? *owned : kNone;
+  }
   /// For the log.
   std::string label() const;
 

@@ -14,8 +14,8 @@ std::string describe_node(const Topology& topology, const Node& node, bool for_t
 
 std::string format_nodes_file(const Topology& topology);
 
-/// Reads the files of Redis from 3.0 on, and of Valkey. Before Redis 7.2 a line has one client port, which is the
-/// TLS port if `bus_uses_tls`. `random` names the shards of such a file. An error names the line.
+/// Reads the files of Redis from 3.0 on, and of Valkey. Before Redis 7.2 a line has one client port, which is
+/// the TLS port if `bus_uses_tls`. `random` names the shards of such a file. An error names the line.
 Result<Topology> parse_nodes_file(std::string_view text, bool bus_uses_tls, Random& random);
 
 }  // namespace dunlin::cluster

@@ -28,8 +28,8 @@ struct SlotMove {
   Node* peer;
 };
 
-/// One node's picture of the cluster: the members, who follows whom, who serves each slot, and the epochs. It is
-/// what nodes.conf holds. It keeps these consistent with each other, and decides nothing.
+/// One node's picture of the cluster: the members, who follows whom, who serves each slot, and the epochs. It
+/// is what nodes.conf holds. It keeps these consistent with each other, and decides nothing.
 class Topology {
  public:
   /// A primary that knows no other node.
@@ -67,6 +67,7 @@ class Topology {
   Node* owner(Slot slot) const { return owners_[slot]; }
   /// Requires a primary, or null.
   void assign(Slot slot, Node* owner);
+  void release_slots(Node& node);
   /// The slots that their owners have stopped claiming, which therefore go to whoever claims them.
   const SlotSet& disowned() const { return disowned_; }
   void note_claim(const Node& owner, const SlotSet& claimed);
@@ -99,9 +100,10 @@ class Topology {
 
  private:
   void changed(SaveNeed need);
-  SaveNeed need_for(const Node* node) const { return node == &myself() ? SaveNeed::kBeforeSending : SaveNeed::kSoon; }
+  SaveNeed need_for(const Node* node) const {
+    return node == &myself() ? SaveNeed::kBeforeSending : SaveNeed::kSoon;
+  }
   void leave_primary(Node& node);
-  void release_slots(Node& node);
 
   std::unordered_map<NodeId, std::unique_ptr<Node>, NodeId::Hash> by_id_;
   std::vector<Node*> nodes_;

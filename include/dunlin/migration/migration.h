@@ -21,6 +21,9 @@ class Migration {
 
   Migration(const Parts& parts, Storage& storage);
 
+  /// For `tls-cluster`. It must outlive this object.
+  void attach(const Tls& tls) { tls_ = &tls; }
+
  private:
   /// Host and port.
   using Address = std::pair<std::string, std::string>;
@@ -31,6 +34,7 @@ class Migration {
 
   Parts parts_;
   Storage& storage_;
+  const Tls* tls_ = nullptr;
   std::map<Address, MigrationLink> links_;
   Listeners listeners_;
 };

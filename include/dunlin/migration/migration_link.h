@@ -12,10 +12,11 @@ namespace dunlin {
 /// A connection to another server that blocks the loop, as MIGRATE must. Errors are worded as replies.
 class MigrationLink {
  public:
-  static Result<MigrationLink> connect(const std::string& host, const std::string& port, int millis);
+  static Result<MigrationLink> connect(const std::string& host, const std::string& port, int millis,
+                                       const Tls* tls);
 
   /// Whether the peer has hung up, or sent something that nobody asked for.
-  bool is_stale() const;
+  bool is_stale();
   Status send(std::string_view bytes);
   /// Without its line break.
   Result<std::string> receive_line();

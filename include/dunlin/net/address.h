@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,9 @@ struct SocketAddress {
   sockaddr_storage bytes;
   socklen_t size;
 };
+
+/// The usual spelling of an IPv4 or IPv6 address; empty if `text` is neither.
+std::optional<std::string> canonical_ip(std::string_view text);
 
 /// May take long.
 Result<std::vector<SocketAddress>> resolve(const HostAndPort& peer);

@@ -67,6 +67,7 @@ class Connection final : public Link {
   const std::string& peer_address() const override;
   const std::string& local_address() const override;
   bool is_unix_socket() const override;
+  bool uses_tls() const override { return tls_ != nullptr; }
   bool is_local() const override;
   int descriptor() const override { return socket_.get(); }
   size_t input_size() const override { return input.size(); }

@@ -13,11 +13,11 @@
 namespace dunlin {
 
 /// A connection that this server opens to another, plain or with TLS. What it was not asked for stays with
-/// the socket or its TlsStream, so that another reader can take over. Only the two await functions block.
+/// the socket or its TlsStream, so that another reader can take over. Only the await functions block.
 class OutgoingConnection {
  public:
   /// Starts connecting, from the address `source` unless that is empty, and with `tls` unless that is null.
-  /// Without a `loop` its owner must wait by itself, and cannot have TLS.
+  /// Without a `loop` its owner must wait by itself.
   static Result<std::unique_ptr<OutgoingConnection>> connect(EventLoop* loop, const SocketAddress& address,
                                                              const std::string& source, const Tls* tls);
   OutgoingConnection(EventLoop* loop, FileDescriptor socket, const Tls* tls);
@@ -38,6 +38,8 @@ class OutgoingConnection {
   /// False if the time ran out. An error or a hang-up ends the wait too. Connecting ends with room.
   bool await_input(int millis) const;
   bool await_room(int millis) const;
+  /// For one without a loop: waits until it is connected, through the TLS handshake if there is one.
+  bool await_connection(int millis);
   /// Since connecting started or input last arrived.
   int64_t silent_seconds() const;
   FileDescriptor release();

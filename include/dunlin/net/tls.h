@@ -30,6 +30,7 @@ struct TlsSettings {
 
   int64_t port = 0;
   bool for_replication = false;
+  bool for_cluster = false;
   Identity server;
   /// What a replica shows its primary, if not `server`.
   Identity client;
@@ -52,7 +53,12 @@ struct FreeTlsContext {
 };
 using TlsContext = std::unique_ptr<ssl_ctx_st, FreeTlsContext>;
 
-enum class TlsRole { kServer, kClient };
+enum class TlsRole {
+  kServer,
+  kClient,
+  /// A server that always demands a certificate, since the cluster bus has no other authentication.
+  kClusterServer,
+};
 
 /// Reads the files that the settings name.
 Result<TlsContext> make_tls_context(const TlsSettings& settings, TlsRole role);

@@ -35,6 +35,13 @@ class PubSub {
   size_t publish(std::string_view channel, std::string_view message);
   size_t publish_to_shard(std::string_view channel, std::string_view message);
 
+  void enter_cluster_mode() { kinds_[static_cast<size_t>(Kind::kShard)].index_by_slot(); }
+  /// In cluster mode: unsubscribes everyone from the shard channels of a slot, and tells them.
+  void end_shard_channels(Slot slot);
+  /// After PUBLISH or SPUBLISH has sent its copies. A listener carries the message on, in the place of
+  /// replication.
+  Signal<void(Kind, std::string_view channel, std::string_view message, size_t copies)> published;
+
  private:
   size_t send(std::span<Client* const> audience, std::initializer_list<std::string_view> words);
   void forget(Client& client);

@@ -33,6 +33,8 @@ class PrimaryLink {
   void send_ack_soon() { owes_ack_ = true; }
 
   bool is_up() const { return client_ != nullptr; }
+  /// When this primary was last heard from; empty if the link has not been up.
+  std::optional<UnixMillis> last_contact() const { return is_up() ? heard_ : down_since_; }
   /// As ROLE tells it.
   std::string_view state_name() const;
   void add_info(InfoWriter& out) const;

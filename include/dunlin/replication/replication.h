@@ -29,6 +29,7 @@ class Replication {
 
   /// Lets it open connections and watch pipes. Call it before start-up; the loop must outlive this object.
   void attach(EventLoop& loop, Network& network);
+  Roles& roles();
   /// See Replicas::are_behind().
   bool replicas_are_behind();
 

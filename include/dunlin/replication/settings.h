@@ -34,6 +34,8 @@ struct ReplicationSettings {
 
   // As a replica.
   std::optional<HostAndPort> primary;
+  /// The cluster chooses the primary, so no command does, and no config file names it.
+  bool is_led_by_cluster = false;
   std::string user;
   std::string password;
   std::string source_address;

@@ -52,6 +52,8 @@ class ScriptRunner {
     Ticks started;
     /// From redis.set_repl().
     unsigned feed_targets;
+    /// In a cluster: that of its declared keys, or else of the first key that it uses.
+    std::optional<Slot> slot;
     bool has_written = false;
     bool is_killed = false;
   };
@@ -95,6 +97,7 @@ class ScriptRunner {
   std::string_view run_command();
   Status admit_other(Call& call) const;
   Status admit_command(Call& call);
+  Status admit_slot(Slot slot);
   std::string_view whole_reply();
   void discard_reply();
 

@@ -13,10 +13,15 @@ class Background;
 class Clock;
 class Config;
 struct Core;
+class EventLoop;
+class Network;
 class Persistence;
 struct MetricsPage;
 class Replication;
 class Shutdown;
+namespace cluster {
+class Cluster;
+}
 
 /// Everything of a server that needs no socket and no loop, wired together. Tests run one in process.
 class Instance {
@@ -32,6 +37,10 @@ class Instance {
   Persistence& persistence();
   const MetricsPage& metrics_page() const;
   Replication& replication();
+  cluster::Cluster& cluster();
+
+  /// Lets its features open connections. Call it before start(); both must outlive this object.
+  void attach(EventLoop& loop, Network& network);
 
   /// Call once, after the settings are read.
   Status start();

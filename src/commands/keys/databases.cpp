@@ -44,6 +44,7 @@ Status flushdb(const FlushParts& parts, Call& call) { return flush(parts, call, 
 Status flushall(const FlushParts& parts, Call& call) { return flush(parts, call, nullptr); }
 
 Status swapdb(Call& call) {
+  if (call.keyspace().is_clustered) return Error("ERR SWAPDB is not allowed in cluster mode");
   const auto first = DUNLIN_TRY(call.integer_between(1, INT_MIN, INT_MAX, {"ERR invalid first DB index"}));
   const auto second = DUNLIN_TRY(call.integer_between(2, INT_MIN, INT_MAX, {"ERR invalid second DB index"}));
   Keyspace& keyspace = call.keyspace();

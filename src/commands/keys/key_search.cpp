@@ -26,16 +26,27 @@ class SearchScope {
   ExpiryMode usual_;
 };
 
+/// The one slot to which a search can be narrowed, if any.
+std::optional<Slot> only_slot(const Call& call, std::optional<std::string_view> pattern) {
+  return pattern && call.keyspace().is_clustered ? pattern_slot(*pattern) : std::nullopt;
+}
+
 Status matching_keys(Call& call) {
   const Database& db = call.db();
   Reply reply = call.reply();
   const Reply::Mark mark = reply.mark();
   size_t count = 0;
-  db.table().for_each([&](const Entry& entry) {
+  const auto consider = [&](const Entry& entry) {
     if (db.is_expired(entry) || !glob_match(call.arg(1), entry.key())) return;
     reply.bulk(entry.key());
     ++count;
-  });
+  };
+  if (const auto slot = only_slot(call, call.arg(1))) {
+    for (uint64_t cursor = 0; (cursor = db.table().scan_slot(*slot, cursor, consider)) != 0;) {
+    }
+  } else {
+    db.table().for_each(consider);
+  }
   return reply.array_at(mark, count);
 }
 
@@ -55,7 +66,10 @@ Status scan(Call& call) {
       page.add(entry.key());
     }
   };
-  const uint64_t next = page.fill(cursor, [&](uint64_t at) { return db.table().scan(at, consider); });
+  const auto slot = only_slot(call, page.pattern());
+  const uint64_t next = page.fill(cursor, [&](uint64_t at) {
+    return slot ? db.table().scan_slot(*slot, at, consider) : db.table().scan(at, consider);
+  });
   for (const Entry* entry : expired) db.find_quietly(entry->key());  // deletes it, where that is allowed
   return page.reply(call.reply(), next);
 }

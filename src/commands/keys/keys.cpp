@@ -83,6 +83,7 @@ Status renamenx(Call& call) {
 }
 
 Status move_key(Call& call) {
+  if (call.keyspace().is_clustered) return Error("ERR MOVE is not allowed in cluster mode");
   Database& from = call.db();
   Database& to = *DUNLIN_TRY(parse_database(call, 2));
   if (&from == &to) return kSameKey;
@@ -100,7 +101,12 @@ Status copy_key(Call& call) {
   Options options(call, 3);
   while (options.next()) {
     options.flag("REPLACE", overwrites);
-    if (options.take("DB", 1)) to = DUNLIN_TRY(parse_database(call, options.index()));
+    if (options.take("DB", 1)) {
+      const size_t index = options.index();
+      if (call.keyspace().is_clustered && call.integer(index).value_or(0) != 0)
+        return Error("ERR Copying to another database is not allowed in cluster mode");
+      to = DUNLIN_TRY(parse_database(call, index));
+    }
   }
   DUNLIN_TRY(options.finish());
   if (to == &call.db() && call.arg(1) == call.arg(2)) return kSameKey;

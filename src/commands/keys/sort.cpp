@@ -70,6 +70,17 @@ Error pattern_denied(std::string_view option) {
   return Error::format("ERR {} option of SORT denied due to insufficient ACL permissions.", option);
 }
 
+/// In a cluster, a pattern must keep to the slot of the key that is sorted.
+Status check_pattern_slot(const Call& call, std::string_view option, std::string_view pattern) {
+  if (!call.keyspace().is_clustered || !Pattern(pattern).names_keys() ||
+      pattern_slot(pattern) == key_slot(call.arg(1)))
+    return {};
+  return Error::format(
+      "ERR {} option of SORT denied in Cluster mode when keys formed by the pattern may be in different "
+      "slots.",
+      option);
+}
+
 Result<SortOptions> parse_options(const SortParts& parts, const Call& call, bool may_store) {
   const bool may_reach_keys = parts.authority.may_read_any_key(call);
   SortOptions given;
@@ -84,11 +95,13 @@ Result<SortOptions> parse_options(const SortParts& parts, const Call& call, bool
     }
     if (may_store && options.take("STORE", 1)) given.destination = options.index();
     if (options.take("BY", 1)) {
+      DUNLIN_TRY(check_pattern_slot(call, "BY", options.rest().front()));
       given.by = Pattern(options.text());
       if (given.by.names_keys() && !may_reach_keys) return pattern_denied("BY");
       given.sorts = given.sorts && given.by.names_keys();
     }
     if (options.take("GET", 1)) {
+      DUNLIN_TRY(check_pattern_slot(call, "GET", options.rest().front()));
       if (!may_reach_keys) return pattern_denied("GET");
       given.gets.emplace_back(options.text());
     }

@@ -1,0 +1,122 @@
+#include "dunlin/cluster/settings.h"
+
+#include <climits>
+
+#include "dunlin/config/config.h"
+
+namespace dunlin::cluster {
+namespace {
+
+Binding bind_name(std::string& variable, bool (*is_valid)(std::string_view), size_t longest,
+                  ErrorText too_long, ErrorText bad_character) {
+  Binding binding = bind_text(variable);
+  binding.parse = [=, parse = binding.parse](std::string_view text) -> Status {
+    if (text.size() > longest) return too_long;
+    return is_valid(text) ? parse(text) : bad_character;
+  };
+  return binding;
+}
+
+}  // namespace
+
+Settings::Settings(Config& config) {
+  add_node_settings(config);
+  add_announcements(config);
+  add_availability_settings(config);
+}
+
+void Settings::add_node_settings(Config& config) {
+  config.add({.name = "cluster-enabled",
+              .value = bind_flag(is_enabled),
+              .flags = kImmutable,
+              .summary = "Run as a node of a cluster."});
+  config.add(
+      {.name = "cluster-config-file",
+       .value = bind_text(file),
+       .flags = kImmutable,
+       .summary = "Where the node keeps its picture of the cluster. Each node needs a file of its own."});
+  config.add({.name = "cluster-port",
+              .value = bind_integer(bus_port, 0, UINT16_MAX),
+              .flags = kImmutable,
+              .summary = "The port of the cluster bus; 0 for the client port plus 10,000."});
+  config.add({.name = "cluster-bus-port-protected-mode",
+              .value = bind_flag(bus_requires_tls),
+              .on_change = [this] { return tell_of_change(); },
+              .summary = "Refuse to run a cluster node without `tls-cluster`."});
+  config.add({.name = "cluster-link-sendbuf-limit",
+              .value = bind_bytes(link_output_limit),
+              .summary = "Close a link of the bus when this much waits to be sent on it; 0 for 1 GiB."});
+  config.add({.name = "cluster-ping-interval",
+              .value = bind_integer(policy.ping_interval_millis, 0),
+              .flags = kHidden,
+              .summary = "The most milliseconds between pings of a node; 0 for half the node timeout."});
+}
+
+void Settings::add_announcements(Config& config) {
+  static constexpr ErrorText kBadHostname{
+      "Hostnames may only contain alphanumeric characters, hyphens or dots"};
+  const auto add = [&](std::string_view name, Binding value, std::string_view summary) {
+    config.add({.name = name,
+                .value = std::move(value),
+                .on_change = [this] { return tell_of_change(); },
+                .summary = summary});
+  };
+  add("cluster-announce-ip",
+      bind_name(policy.address.ip, is_valid_ip_text, kLongestIp,
+                {"The address must be less than 46 characters"}, kBadHostname),
+      "The address at which nodes and clients reach this node, if not the one that they see.");
+  add("cluster-announce-port", bind_integer(announced_tcp_port, 0, UINT16_MAX),
+      "The same for `port`; 0 for that.");
+  add("cluster-announce-tls-port", bind_integer(announced_tls_port, 0, UINT16_MAX),
+      "The same for `tls-port`.");
+  add("cluster-announce-bus-port", bind_integer(announced_bus_port, 0, UINT16_MAX),
+      "The same for the port of the bus.");
+  add("cluster-announce-hostname",
+      bind_name(policy.hostname, is_valid_hostname, kLongestName,
+                {"Hostnames must be less than 256 characters"}, kBadHostname),
+      "A host name of this node, for clients.");
+  add("cluster-announce-human-nodename",
+      bind_name(policy.human_name, is_valid_human_name, kLongestName,
+                {"Node names must be less than 256 characters"},
+                {"Announced human node name contained invalid character"}),
+      "A name for this node in the logs of the others.");
+  config.add({.name = "cluster-preferred-endpoint-type",
+              .value = bind_enum(endpoint, {"ip", "hostname", "unknown-endpoint"}),
+              .summary = "How redirections and CLUSTER SLOTS name a node."});
+}
+
+void Settings::add_availability_settings(Config& config) {
+  config.add({.name = "cluster-node-timeout",
+              .value = bind_integer(policy.node_timeout_millis, 0),
+              .summary = "Milliseconds without an answer after which a node counts as unreachable."});
+  config.add(
+      {.name = "cluster-replica-validity-factor",
+       .alias = "cluster-slave-validity-factor",
+       .value = bind_integer(policy.validity_factor, 0, INT_MAX),
+       .summary =
+           "A replica that has been cut off for more node timeouts does not take over; 0 for no limit."});
+  config.add({.name = "cluster-replica-no-failover",
+              .alias = "cluster-slave-no-failover",
+              .value = bind_flag(policy.never_fails_over),
+              .on_change = [this] { return tell_of_change(); },
+              .summary = "Take over from a failed primary only when told to."});
+  config.add(
+      {.name = "cluster-allow-replica-migration",
+       .value = bind_flag(policy.allows_replica_migration),
+       .summary =
+           "Move to a primary that has no replica, and follow the node that takes this shard's last slot."});
+  config.add({.name = "cluster-migration-barrier",
+              .value = bind_integer(policy.migration_barrier, 0, INT_MAX),
+              .summary = "How many replicas a primary must keep when one moves away."});
+  config.add({.name = "cluster-require-full-coverage",
+              .value = bind_flag(policy.requires_full_coverage),
+              .summary = "The whole cluster is down while any slot has no working primary."});
+  config.add({.name = "cluster-allow-reads-when-down",
+              .value = bind_flag(allows_reads_when_down),
+              .summary = "Serve reads of this node's slots while the cluster is down."});
+  config.add({.name = "cluster-allow-pubsubshard-when-down",
+              .value = bind_flag(allows_shard_channels_when_down),
+              .summary = "The same for shard channels."});
+}
+
+}  // namespace dunlin::cluster
