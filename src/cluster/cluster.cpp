@@ -81,7 +81,9 @@ Status Cluster::start() {
   if (!settings_.is_enabled) return {};
   if (roles_.settings.primary)
     return Error("'replicaof' has no place in cluster mode. Use CLUSTER REPLICATE.");
-  DUNLIN_TRY(apply_settings());
+  complete_policy();
+  if (const Status usable = settings_.check(); !usable)
+    return Error::format("The cluster settings are not usable: {}", usable.error().message());
   if (bus_port() > UINT16_MAX)
     return Error::format("The cluster bus would need port {}. Choose a lower 'port', or set 'cluster-port'.",
                          bus_port());
@@ -144,7 +146,12 @@ void Cluster::add_listeners() {
     membership().reset_counts();
     bus_.links_over_limit = 0;
   });
-  listeners_.add(settings_.changed, [this] { return apply_settings(); });
+  listeners_.add(settings_.changed, [this]() -> Status {
+    complete_policy();
+    DUNLIN_TRY(settings_.check());
+    membership().describe_myself();
+    return {};
+  });
   listeners_.add(bus_.receiving, [this] { parts_.engine.begin_batch(); });
   listeners_.add(bus_.received, [this] { settle(); });
   listeners_.add(shard().slot_left, [this](Slot slot) { slot_stats_.reset(slot); });
@@ -157,8 +164,8 @@ void Cluster::add_listeners() {
                  });
 }
 
-/// Completes the Policy from the settings of the network.
-Status Cluster::apply_settings() {
+/// From the settings of the network.
+void Cluster::complete_policy() {
   Policy& policy = settings_.policy;
   policy.bus_uses_tls = network_ && network_->tls().settings.for_cluster;
   const auto announced = [](int64_t given, int64_t real) {
@@ -168,14 +175,6 @@ Status Cluster::apply_settings() {
   policy.address.tls_port =
       announced(settings_.announced_tls_port, network_ ? network_->tls().settings.port : 0);
   policy.address.bus_port = announced(settings_.announced_bus_port, bus_port());
-  if (running_) membership().describe_myself();
-  if (settings_.bus_requires_tls && !policy.bus_uses_tls) {
-    return Error(
-        "'cluster-bus-port-protected-mode' allows no cluster bus without authentication. Set 'tls-cluster "
-        "yes', "
-        "or keep strangers from the bus port by other means and turn that setting off.");
-  }
-  return {};
 }
 
 int64_t Cluster::bus_port() const {
@@ -205,7 +204,7 @@ void Cluster::end_turn() {
   const bool is_tick_due = std::abs(now - running.last_tick) >= Membership::kTickMillis;
   if (is_tick_due) {
     running.last_tick = now;
-    std::ignore = apply_settings();  // its one error was dealt with when the setting changed
+    complete_policy();
     bus_.tick();
     membership().tick();
   }

@@ -206,6 +206,8 @@ Status links(Cluster& cluster, Call& call) {
   return reply.array_at(mark, count);
 }
 
+Status help(Cluster& cluster, Call& call) { return cluster.usual_help(call); }
+
 constexpr std::string_view kVaries = "nondeterministic_output";
 
 constexpr Command kReportCommands[] = {
@@ -322,6 +324,9 @@ constexpr Command kReportCommands[] = {
 
 void add_report_commands(CommandTable& commands, Cluster& cluster) {
   commands.add(Group::kCluster, kReportCommands, &cluster);
+  RegisteredCommand& made_help = *commands.find_by_name("cluster|help");
+  cluster.usual_help = std::exchange(made_help.run, in_cluster<help>);
+  made_help.feature = &cluster;
 }
 
 }  // namespace dunlin::cluster

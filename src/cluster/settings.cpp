@@ -5,24 +5,26 @@
 #include "dunlin/config/config.h"
 
 namespace dunlin::cluster {
-namespace {
-
-Binding bind_name(std::string& variable, bool (*is_valid)(std::string_view), size_t longest,
-                  ErrorText too_long, ErrorText bad_character) {
-  Binding binding = bind_text(variable);
-  binding.parse = [=, parse = binding.parse](std::string_view text) -> Status {
-    if (text.size() > longest) return too_long;
-    return is_valid(text) ? parse(text) : bad_character;
-  };
-  return binding;
-}
-
-}  // namespace
 
 Settings::Settings(Config& config) {
   add_node_settings(config);
   add_announcements(config);
   add_availability_settings(config);
+}
+
+Status Settings::check() const {
+  if (policy.address.ip.size() > kLongestIp)
+    return Error("The announced IP address must be less than 46 characters");
+  if (policy.hostname.size() > kLongestName) return Error("Hostnames must be less than 256 characters");
+  if (!is_valid_ip_text(policy.address.ip) || !is_valid_hostname(policy.hostname))
+    return Error("Hostnames may only contain alphanumeric characters, hyphens or dots");
+  if (!is_valid_human_name(policy.human_name))
+    return Error("Announced human node name contained invalid character");
+  if (!bus_requires_tls || policy.bus_uses_tls) return {};
+  return Error(
+      "'cluster-bus-port-protected-mode' allows no cluster bus without authentication. Set 'tls-cluster "
+      "yes', "
+      "or keep strangers from the bus port by other means and turn that setting off.");
 }
 
 void Settings::add_node_settings(Config& config) {
@@ -53,17 +55,13 @@ void Settings::add_node_settings(Config& config) {
 }
 
 void Settings::add_announcements(Config& config) {
-  static constexpr ErrorText kBadHostname{
-      "Hostnames may only contain alphanumeric characters, hyphens or dots"};
   const auto add = [&](std::string_view name, Binding value, std::string_view summary) {
     config.add({.name = name,
                 .value = std::move(value),
                 .on_change = [this] { return tell_of_change(); },
                 .summary = summary});
   };
-  add("cluster-announce-ip",
-      bind_name(policy.address.ip, is_valid_ip_text, kLongestIp,
-                {"The address must be less than 46 characters"}, kBadHostname),
+  add("cluster-announce-ip", bind_text(policy.address.ip),
       "The address at which nodes and clients reach this node, if not the one that they see.");
   add("cluster-announce-port", bind_integer(announced_tcp_port, 0, UINT16_MAX),
       "The same for `port`; 0 for that.");
@@ -71,14 +69,8 @@ void Settings::add_announcements(Config& config) {
       "The same for `tls-port`.");
   add("cluster-announce-bus-port", bind_integer(announced_bus_port, 0, UINT16_MAX),
       "The same for the port of the bus.");
-  add("cluster-announce-hostname",
-      bind_name(policy.hostname, is_valid_hostname, kLongestName,
-                {"Hostnames must be less than 256 characters"}, kBadHostname),
-      "A host name of this node, for clients.");
-  add("cluster-announce-human-nodename",
-      bind_name(policy.human_name, is_valid_human_name, kLongestName,
-                {"Node names must be less than 256 characters"},
-                {"Announced human node name contained invalid character"}),
+  add("cluster-announce-hostname", bind_text(policy.hostname), "A host name of this node, for clients.");
+  add("cluster-announce-human-nodename", bind_text(policy.human_name),
       "A name for this node in the logs of the others.");
   config.add({.name = "cluster-preferred-endpoint-type",
               .value = bind_enum(endpoint, {"ip", "hostname", "unknown-endpoint"}),

@@ -69,8 +69,9 @@ RegisteredCommand* find_subcommand(const RegisteredCommand& parent, std::string_
 Status help(Call& call) {
   const RegisteredCommand& parent = *call.command().parent;
   std::vector<RegisteredCommand*> subcommands = parent.subcommands;
-  std::ranges::sort(subcommands, {},
-                    [](const RegisteredCommand* each) { return std::pair(each->run == help, each->name); });
+  std::ranges::sort(subcommands, {}, [](const RegisteredCommand* each) {
+    return std::pair(each->own_name() == "help", each->name);
+  });
   Reply reply = call.reply();
   reply.array(1 + 2 * subcommands.size());
   reply.simple(

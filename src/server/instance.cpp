@@ -54,6 +54,13 @@ struct CoreWithCommands : Core {
   }
 };
 
+std::optional<HotKeySession::Slots> slots_served_by(cluster::Cluster& cluster) {
+  if (!cluster.is_enabled()) return std::nullopt;
+  HotKeySession::Slots slots;
+  for (const Slot slot : cluster.topology().myself().head().slots()) slots.set(slot);
+  return slots;
+}
+
 ClientFacts client_facts(const Keyspace& keyspace, const PubSub& pubsub) {
   const auto subscriptions = [&pubsub](const Client& client) {
     std::vector<ChannelUse> uses;
@@ -101,7 +108,7 @@ struct Instance::Features : CoreWithCommands {
   Tracking tracking{*this, outbox};
   Monitors monitors{*this, outbox};
   CommandLog command_log{*this};
-  HotKeys hot_keys{*this, [] { return std::nullopt; }};
+  HotKeys hot_keys{*this, [this] { return slots_served_by(cluster); }};
   KeySizeReport key_sizes{*this};
   LatencyEvents latency_events{*this};
   LatencyTracking latency_tracking{*this};

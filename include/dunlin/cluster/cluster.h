@@ -45,13 +45,16 @@ class Cluster {
   /// Lets a change take effect. What would pull the data from under a load or a script waits until that ends.
   void settle();
 
+  /// The HELP that the CommandTable made, which is refused outside cluster mode like the rest.
+  Handler usual_help = nullptr;
+
  private:
   struct Running;
 
   Status start();
   Status listen();
   void add_listeners();
-  Status apply_settings();
+  void complete_policy();
   int64_t bus_port() const;
   bool replicates_with_tls() const;
   void end_turn();

@@ -19,6 +19,9 @@ struct Settings {
   Settings(const Settings&) = delete;
   Settings& operator=(const Settings&) = delete;
 
+  /// Whether a node can run with them. Outside cluster mode any values will do.
+  Status check() const;
+
   bool is_enabled = false;
   std::string file = "nodes.conf";
   /// Its ports, and whether the bus uses TLS, follow from other settings.
