@@ -51,8 +51,7 @@ void Elections::advance() {
       candidacy.starts +=
           static_cast<int64_t>(now_rank - std::exchange(candidacy.rank, now_rank)) * kDelayPerRankMillis;
     if (context_.now >= candidacy.starts) ask_for_votes();
-  } else if (context_.since(candidacy.starts) <= voting_millis() &&
-             candidacy.voters.size() >= context_.topology.quorum()) {
+  } else if (context_.since(candidacy.starts) <= voting_millis() && has_majority()) {
     claims_.take_over(*candidacy.epoch);
   }
 }
@@ -78,6 +77,15 @@ bool Elections::has_recent_data() const {
   const __int128_t allowed =
       __int128_t{context_.node_timeout()} * (context_.policy.validity_factor + 1) + progress.ping_millis;
   return progress.current_at && context_.since(*progress.current_at) <= allowed;
+}
+
+// A primary that has abdicated no longer votes. A majority of the others still shares a voter with any
+// majority of all.
+bool Elections::has_majority() const {
+  const Node* primary = context_.myself().primary;
+  const bool has_abdicated = primary && primary->votes() && primary->has_abdicated;
+  const size_t voters = context_.topology.voter_count() - (has_abdicated ? 1 : 0);
+  return voters == 0 || candidacy_->voters.size() > voters / 2;
 }
 
 int64_t Elections::voting_millis() const {
@@ -122,7 +130,7 @@ void Elections::hear_header(const Node& sender, const Message& message) {
   // Another shard's replica has won this epoch or a later one, so no majority is left to wait for.
   const bool is_overtaken =
       candidacy_ && candidacy_->epoch && !message.primary && message.config_epoch >= *candidacy_->epoch;
-  if (is_overtaken && candidacy_->voters.size() < context_.topology.quorum()) candidacy_.reset();
+  if (is_overtaken && !has_majority()) candidacy_.reset();
 }
 
 void Elections::hear_request(Node& sender, const Message& message) {

@@ -9,9 +9,12 @@
 #include "dunlin/config/config_loader.h"
 #include "dunlin/config/text_file.h"
 #include "dunlin/containers/listpack.h"
+#include "dunlin/membership/membership.h"
+#include "dunlin/membership/nodes_text.h"
 #include "dunlin/persistence/check.h"
 #include "dunlin/persistence/rdb/ziplist.h"
 #include "dunlin/resp/request_parser.h"
+#include "membership/sample_messages.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -209,6 +212,83 @@ bool fuzz_cmsgpack(std::string_view input) {
               .is_error();
 }
 
+constexpr std::string_view kNodesFileSeed =
+    "bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb 127.0.0.1:1@2,h,tls-port=3,nodename=n myself,master - 0 0 1 "
+    "connected 0-9 "
+    "[1->-cccccccccccccccccccccccccccccccccccccccc]\n"
+    "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa ::1:4@5 slave,fail? bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb 0 "
+    "0 1 connected\n"
+    "cccccccccccccccccccccccccccccccccccccccc :0@0 master - 0 0 2 disconnected 10-20\n"
+    "vars currentEpoch 2 lastVoteEpoch 0\n";
+
+void require_sound(const cluster::Topology& topology) {
+  Random random(1);
+  require(topology.check_invariants().has_value(), "a topology holds together");
+  const auto again = cluster::parse_nodes_file(cluster::format_nodes_file(topology), false, random);
+  const auto saved = std::ranges::count(topology.nodes(), false, &cluster::Node::in_handshake);
+  require(again && std::ssize(again->nodes()) == saved, "what a node saves, it can load");
+}
+
+bool fuzz_nodes_file(std::string_view input) {
+  Random random(1);
+  const auto topology = cluster::parse_nodes_file(input, false, random);
+  if (topology) require_sound(*topology);
+  return topology.has_value();
+}
+
+/// Surroundings in which nothing that a node sends or saves goes anywhere.
+struct Void final : cluster::Transport, cluster::Host {
+  cluster::LinkId open(const cluster::Address& /*address*/) override { return ++last_link; }
+  void send(std::span<const cluster::LinkId> /*links*/, const cluster::Message& message) override {
+    require(cluster::decode(cluster::encode(message)).has_value(), "what a node sends, another can read");
+  }
+  void close(cluster::LinkId /*link*/) override {}
+  std::string peer_ip(cluster::LinkId /*link*/) const override { return "127.0.0.1"; }
+  std::string local_ip(cluster::LinkId /*link*/) const override { return "127.0.0.1"; }
+  bool save(const cluster::Topology& /*topology*/, bool /*is_required*/) override { return true; }
+  cluster::ReplicationProgress progress() const override { return {}; }
+  bool pause_writes() override { return true; }
+  void resume_writes() override {}
+  void drop_keys(const cluster::SlotSet& /*slots*/) override {}
+  void deliver(const cluster::Publication& /*publication*/, bool /*is_for_shard*/) override {}
+
+  cluster::LinkId last_link = 0;
+};
+
+/// The packets go to a node that knows their senders, so that they also reach its rules.
+bool fuzz_bus(std::string_view input) {
+  log::set_level(log::Level::kNothing);
+  Random random(1);
+  FakeClock clock;
+  Void around;
+  const cluster::Policy policy{.node_timeout_millis = 1000};
+  cluster::Membership node(
+      {.policy = policy, .clock = clock, .random = random, .transport = around, .host = around},
+      cluster::parse_nodes_file(kNodesFileSeed, false, random).value());
+  for (node.tick(); !input.empty(); node.tick()) {
+    const auto size = cluster::packet_size(input, input.size());
+    const auto message = size ? cluster::decode(input.substr(0, *size)) : size.error();
+    if (!message) return false;
+    input.remove_prefix(*size);
+    const cluster::Node* sender = node.topology().find(message->sender.id);
+    const bool is_answer =
+        sender && sender->outbound != cluster::kNoLink && message->type == cluster::MessageType::kPong;
+    node.receive(is_answer ? sender->outbound : ++around.last_link, *message);
+    node.settle();
+    require_sound(node.topology());
+    clock.now += 600;
+  }
+  return true;
+}
+
+Words bus_seeds() {
+  Words seeds;
+  for (const cluster::Message& message : cluster::sample_messages())
+    seeds.push_back(cluster::encode(message));
+  seeds.push_back(join(seeds, ""));
+  return seeds;
+}
+
 }  // namespace
 
 const std::vector<FuzzTarget>& fuzz_targets() {
@@ -232,6 +312,8 @@ const std::vector<FuzzTarget>& fuzz_targets() {
        ziplist_seeds},
       {"listpack", [](std::string_view input) { return walks_both_ways(listpack::View::from_bytes(input)); },
        listpack_seeds},
+      {"bus", fuzz_bus, bus_seeds},
+      {"nodes", fuzz_nodes_file, [] { return Words{std::string(kNodesFileSeed)}; }},
       {"hyperloglog", fuzz_hyperloglog, hyperloglog_seeds},
       {"cmsgpack", fuzz_cmsgpack, [] { return Words{"\x93\x01\xa1z\x81\xc3\xcd\x01\x02"}; }},
   };

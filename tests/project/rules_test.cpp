@@ -51,11 +51,9 @@ TEST(ProjectTest, NoSourceCopiesBytesOneByOne) {
   }
 }
 
-/// There is no cluster mode, and there are no modules.
+/// No modules are loaded.
 bool is_always_refused(std::string_view command) {
-  return command.starts_with("cluster|") ||
-         std::ranges::count(split("asking readonly readwrite module|load module|loadex module|unload", ' '),
-                            command) > 0;
+  return std::ranges::count(split("module|load module|loadex module|unload", ' '), command) > 0;
 }
 
 using CoverageTest = CommandTest;

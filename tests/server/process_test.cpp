@@ -139,7 +139,7 @@ TEST(ProcessTest, TheServerAndItsChildTakeTheirScoresAndCpus) {
 }
 
 TEST(ProcessTest, WhatCannotBeHonouredStopsStartUp) {
-  const std::pair<Words, std::string_view> cases[] = {{{"--cluster-enabled", "yes"}, "no cluster mode"},
+  const std::pair<Words, std::string_view> cases[] = {{{"--socket-mark-id", "1"}, "does not mark"},
                                                       {{"--loadmodule", "x.so"}, "no modules"},
                                                       {{"--sentinel"}, "no Sentinel"},
                                                       {{"--io-threads", "257"}, "between 1 and 256"},

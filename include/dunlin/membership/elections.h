@@ -56,6 +56,7 @@ class Elections {
 
   bool should_stand(const Node& primary);
   bool has_recent_data() const;
+  bool has_majority() const;
   int64_t voting_millis() const;
   size_t rank() const;
   void plan_candidacy();
