@@ -101,7 +101,7 @@ size_t Elections::rank() const {
 }
 
 void Elections::plan_candidacy() {
-  if (manual_ && manual_->may_stand) {
+  if (manual_) {  // the operator has chosen, also if the primary has failed since
     candidacy_ = {.starts = context_.now, .rank = 0};
     return;
   }
@@ -120,7 +120,7 @@ void Elections::ask_for_votes() {
   candidacy_->epoch = topology.current_epoch();
   log::notice("Asking for votes in epoch {}", topology.current_epoch());
   Message request = links_.compose(MessageType::kVoteRequest);
-  request.is_forced = (manual_ && manual_->may_stand) || context_.myself().primary->has_abdicated;
+  request.is_forced = manual_ || context_.myself().primary->has_abdicated;
   links_.send_to(topology.peers(), request);
 }
 
