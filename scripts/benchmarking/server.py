@@ -140,12 +140,12 @@ def free_port() -> int:
 
 
 @contextlib.contextmanager
-def running(program: str, environment: Mapping[str, str] | None = None) -> Iterator[Server]:
+def running(program: str, environment: Mapping[str, str] | None = None, flags: Iterable[str] = ()) -> Iterator[Server]:
     port = free_port()
     cpus = sorted(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder:
         argv = ["taskset", "-c", str(cpus[0]), program, "--bind", "127.0.0.1", "--port", str(port)]
-        argv += ["--save", "", "--dir", folder]
+        argv += ["--save", "", "--dir", folder, *flags]
         with subprocess.Popen(argv, stdout=subprocess.DEVNULL, env={**os.environ, **(environment or {})}) as child:
             try:
                 server = Server(child.pid, port, cpus[-1])

@@ -130,7 +130,7 @@ void Cluster::add_listeners() {
   listeners_.add(events.turn_ending, [this] { end_turn(); });
   listeners_.add(events.before_send, [this] { membership().save_if_urgent(); });
   listeners_.add(events.stopping, [this](const StopOptions& /*options*/) -> Status {
-    if (topology().save_need() != SaveNeed::kNone) shard().save(topology(), false);
+    if (topology().save_need() != SaveNeed::kNone) shard().save(topology(), SaveNeed::kSoon);
     return {};
   });
   // A primary that is starting stays silent until it has its data, so that a replica may take over meanwhile.

@@ -107,9 +107,9 @@ void LocalShard::account_for_keys(Topology& topology) const {
                  foreign);
 }
 
-bool LocalShard::save(const Topology& topology, bool is_required) {
-  const Status saved = file_.save(topology);
-  if (!saved && is_required) {
+bool LocalShard::save(const Topology& topology, SaveNeed need) {
+  const Status saved = file_.save(topology, need != SaveNeed::kWriteFirst);
+  if (!saved && need != SaveNeed::kSoon) {
     log::warning("{}. A node that could forget its vote or its slots must not go on.",
                  saved.error().message());
     std::_Exit(EXIT_FAILURE);

@@ -52,8 +52,9 @@ Result<Topology> NodesFile::load(bool bus_uses_tls, Random& random) const {
   return topology;
 }
 
-Status NodesFile::save(const Topology& topology) {
-  const Status saved = replace_text_file(path_, format_nodes_file(topology), &lock_);
+Status NodesFile::save(const Topology& topology, bool syncs) {
+  const Status saved =
+      replace_text_file(path_, format_nodes_file(topology), {.lock = &lock_, .syncs = syncs});
   return saved ? saved : Error::format("Can't save {}: {}", path_, saved.error().message());
 }
 

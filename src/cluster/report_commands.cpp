@@ -16,7 +16,9 @@ Status asking(Cluster& cluster, Call& call) {
 }
 
 template <bool kReadsFromReplica>
-Status set_read_mode(Cluster& /*cluster*/, Call& call) {
+Status set_read_mode(Cluster& cluster, Call& call) {
+  // Outside a cluster it matters only to a client that replicas would redirect.
+  if (!cluster.is_enabled() && !call.client().follows_redirects) return kClusterDisabled;
   call.requester().reads_from_replica = kReadsFromReplica;
   return call.reply().ok();
 }
@@ -218,13 +220,13 @@ constexpr Command kReportCommands[] = {
      .categories = kCatConnection,
      .summary = "Let the next request use a slot that this node is importing."},
     {.name = "readonly",
-     .run = in_cluster<set_read_mode<true>>,
+     .run = with<set_read_mode<true>>,
      .arity = 1,
      .flags = kLoading | kStale | kFast,
      .categories = kCatConnection,
      .summary = "Let this replica serve the connection's reads."},
     {.name = "readwrite",
-     .run = in_cluster<set_read_mode<false>>,
+     .run = with<set_read_mode<false>>,
      .arity = 1,
      .flags = kLoading | kStale | kFast,
      .categories = kCatConnection,

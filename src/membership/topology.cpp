@@ -118,7 +118,7 @@ void Topology::assign(Slot slot, Node* owner) {
     owner->owned->add(slot);
   }
   if (former == &myself() && is_moving(slot, SlotMove::Direction::kMigrating)) end_move(slot);
-  changed(std::max(need_for(former), need_for(owner)));
+  changed(former == &myself() || owner == &myself() ? SaveNeed::kWriteFirst : SaveNeed::kSoon);
 }
 
 void Topology::release_slots(Node& node) {
@@ -136,32 +136,32 @@ bool Topology::is_moving(Slot slot, SlotMove::Direction direction) const {
 
 void Topology::start_move(Slot slot, SlotMove move) {
   moves_.insert_or_assign(slot, move);
-  changed(SaveNeed::kBeforeSending);
+  changed(SaveNeed::kWriteFirst);
 }
 
 void Topology::end_move(Slot slot) {
-  if (moves_.erase(slot) != 0) changed(SaveNeed::kBeforeSending);
+  if (moves_.erase(slot) != 0) changed(SaveNeed::kWriteFirst);
 }
 
 void Topology::advance_to(Epoch epoch) {
   if (epoch <= current_epoch_) return;
   current_epoch_ = epoch;
-  changed(SaveNeed::kBeforeSending);
+  changed(SaveNeed::kSyncFirst);
 }
 
 void Topology::note_vote(Epoch epoch) {
   vote_epoch_ = epoch;
-  changed(SaveNeed::kBeforeSending);
+  changed(SaveNeed::kSyncFirst);
 }
 
 void Topology::set_config_epoch(Node& node, Epoch epoch) {
   advance_to(epoch);
-  if (std::exchange(node.config_epoch, epoch) != epoch) changed(SaveNeed::kBeforeSending);
+  if (std::exchange(node.config_epoch, epoch) != epoch) changed(SaveNeed::kSyncFirst);
 }
 
 void Topology::reset_epochs() {
   current_epoch_ = vote_epoch_ = myself().config_epoch = 0;
-  changed(SaveNeed::kBeforeSending);
+  changed(SaveNeed::kSyncFirst);
 }
 
 void Topology::changed(SaveNeed need) {

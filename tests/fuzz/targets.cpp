@@ -245,7 +245,7 @@ struct Void final : cluster::Transport, cluster::Host {
   void close(cluster::LinkId /*link*/) override {}
   std::string peer_ip(cluster::LinkId /*link*/) const override { return "127.0.0.1"; }
   std::string local_ip(cluster::LinkId /*link*/) const override { return "127.0.0.1"; }
-  bool save(const cluster::Topology& /*topology*/, bool /*is_required*/) override { return true; }
+  bool save(const cluster::Topology& /*topology*/, cluster::SaveNeed /*need*/) override { return true; }
   cluster::ReplicationProgress progress() const override { return {}; }
   bool pause_writes() override { return true; }
   void resume_writes() override {}

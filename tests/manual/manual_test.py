@@ -11,7 +11,9 @@ from session import first_failure
 SERVER = Path(os.environ.get("DUNLIN_SERVER", ROOT / "build/dunlin-server")).resolve()
 
 # Every other page describes a task.
-REFERENCE_PAGES = {"architecture.md", "commands.md", "compatibility.md", "performance.md", "testing.md"}
+REFERENCE_PAGES = {
+    "architecture.md", "cluster-protocol.md", "commands.md", "compatibility.md", "performance.md", "testing.md",
+}
 NEW_USERS_PAGES = [ROOT / "docs/replication.md", ROOT / "docs/backup.md"]
 
 

@@ -21,16 +21,18 @@ from pages import ROOT, Example, matches
 MANUAL_PORT = re.compile(r"\b(2?63(79|8\d)|700\d|9121|22121|22222)\b")
 END_OF_EXAMPLE = "-- end of example --"
 GIVE_UP_SECONDS = 120
+BUS_PORT_DISTANCE = 10_000
 
 # Below the ports that the system hands out, so that no other test is given one between our probe and its use.
-untried_ports = random.sample(range(10_000, 22_000), 2000)
+untried_ports = random.sample(range(10_000, 20_000), 2000)
 
 
 def free_port() -> str:
     while True:
         port = untried_ports.pop()
-        with socket.socket() as probe, contextlib.suppress(OSError):
+        with socket.socket() as probe, socket.socket() as bus, contextlib.suppress(OSError):
             probe.bind(("127.0.0.1", port))
+            bus.bind(("127.0.0.1", port + BUS_PORT_DISTANCE))
             return str(port)
 
 
@@ -62,6 +64,10 @@ def make_checkout(folder: Path, server: Path, ports: Ports) -> None:
     )
     # The server is built already, and the background stands for the reader's first terminal.
     write_program(folder / "scripts/run", 'exec build/dunlin-server "$@" --daemonize yes --pidfile pid --logfile log')
+    for name in ("build", "install-packages"):
+        write_program(folder / "scripts" / name, "")
+    (folder / "scripts/cluster").write_text(ports.replaced((ROOT / "scripts/cluster").read_text()))
+    (folder / "scripts/cluster").chmod(0o755)
     cli = shlex.quote(shutil.which("redis-cli") or "/usr/bin/redis-cli")
     write_program(folder / "bin/redis-cli", f'exec {cli} -p {ports.replaced("6379")} "$@"')
 

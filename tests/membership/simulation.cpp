@@ -39,8 +39,9 @@ struct Simulation::Machine final : Transport, Host {
   std::string peer_ip(LinkId /*link*/) const override { return policy.address.ip; }
   std::string local_ip(LinkId /*link*/) const override { return policy.address.ip; }
 
-  bool save(const Topology& topology, bool /*is_required*/) override {
+  bool save(const Topology& topology, SaveNeed need) override {
     file = format_nodes_file(topology);
+    if (need == SaveNeed::kWriteFirst) return true;
     saved_epoch = topology.current_epoch();
     saved_vote = topology.vote_epoch();
     return true;
@@ -112,7 +113,7 @@ uint64_t Simulation::writes(size_t node) const { return machines_[node]->writes;
 void Simulation::start(size_t node, const std::string& file) {
   Machine& machine = *machines_[node];
   Topology topology = parse_nodes_file(file.empty() ? machine.file : file, false, random).value();
-  machine.save(topology, true);
+  machine.save(topology, SaveNeed::kSyncFirst);
   topology.note_saved();
   machine.was_replica = topology.myself().is_replica();
   machine.current_at.reset();

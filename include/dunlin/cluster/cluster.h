@@ -77,11 +77,13 @@ void add_report_commands(CommandTable& commands, Cluster& cluster);
 void add_order_commands(CommandTable& commands, Cluster& cluster);
 void add_debug_actions(DebugActions& actions, Cluster& cluster);
 
+inline constexpr ErrorText kClusterDisabled{"ERR This instance has cluster support disabled"};
+
 /// A Handler that is refused outside cluster mode.
 template <Status (*kHandler)(Cluster&, Call&)>
 Status in_cluster(Call& call) {
   Cluster& cluster = *static_cast<Cluster*>(call.feature());
-  if (!cluster.is_enabled()) return Error("ERR This instance has cluster support disabled");
+  if (!cluster.is_enabled()) return kClusterDisabled;
   return kHandler(cluster, call);
 }
 

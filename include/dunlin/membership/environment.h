@@ -60,8 +60,9 @@ class Host {
  public:
   virtual ~Host() = default;
 
-  /// Makes it durable. If that fails it returns false, or does not return if it `is_required`.
-  virtual bool save(const Topology& topology, bool is_required) = 0;
+  /// Writes it, and syncs it unless the `need` is kWriteFirst. It may fail only for kSoon, and returns false
+  /// then.
+  virtual bool save(const Topology& topology, SaveNeed need) = 0;
   virtual ReplicationProgress progress() const = 0;
   /// After true, the offset stands still until resume_writes().
   virtual bool pause_writes() = 0;

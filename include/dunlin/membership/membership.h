@@ -30,7 +30,7 @@ class Membership {
   /// Whether settle() is due whenever replication has moved on.
   bool awaits_offset() const { return elections_.awaits_offset(); }
   /// Call it before any client hears of a change.
-  void save_if_urgent() { links_.save_if(SaveNeed::kBeforeSending); }
+  void save_if_urgent() { links_.save_if(SaveNeed::kWriteFirst); }
   /// Takes this node's address and names from the Policy, as each tick does.
   void describe_myself();
 

@@ -16,8 +16,11 @@ enum class SaveNeed : uint8_t {
   kNone,
   /// Gossip would tell it again after a crash.
   kSoon,
-  /// An epoch, a vote, or this node's own role or slots: before any message or reply leaves.
-  kBeforeSending,
+  /// This node's own slots and their moves: written before any message or reply leaves, and synced soon.
+  /// Resharding changes them four times for each slot, and should not wait for the disk each time.
+  kWriteFirst,
+  /// An epoch, a vote or this node's role: synced before any message or reply leaves.
+  kSyncFirst,
 };
 
 /// A slot on its way from or to this node.
@@ -93,15 +96,15 @@ class Topology {
   /// Grows with every change.
   uint64_t version() const { return version_; }
   SaveNeed save_need() const { return save_need_; }
-  void demand_save() { changed(SaveNeed::kBeforeSending); }
-  void note_saved() { save_need_ = SaveNeed::kNone; }
+  void demand_save() { changed(SaveNeed::kSyncFirst); }
+  void note_saved(bool is_synced = true) { save_need_ = is_synced ? SaveNeed::kNone : SaveNeed::kSoon; }
 
   Status check_invariants() const;
 
  private:
   void changed(SaveNeed need);
   SaveNeed need_for(const Node* node) const {
-    return node == &myself() ? SaveNeed::kBeforeSending : SaveNeed::kSoon;
+    return node == &myself() ? SaveNeed::kSyncFirst : SaveNeed::kSoon;
   }
   void leave_primary(Node& node);
 

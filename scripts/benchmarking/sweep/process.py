@@ -14,6 +14,7 @@ from .connections import Connections, JobError
 CONFIG = """\
 bind 127.0.0.1
 port {port}
+cluster-port {bus_port}
 unixsocket "{folder}/socket"
 dir "{folder}"
 aclfile "{folder}/users.acl"
@@ -78,7 +79,8 @@ def started(program: str, config: Sequence[str] = ()) -> Iterator[Process]:
         with tempfile.TemporaryDirectory() as name:
             folder, port = Path(name), free_port()
             (folder / "users.acl").touch()
-            (folder / "server.conf").write_text(CONFIG.format(port=port, folder=folder) + "\n".join(config) + "\n")
+            common = CONFIG.format(port=port, bus_port=free_port(), folder=folder)
+            (folder / "server.conf").write_text(common + "\n".join(config) + "\n")
             with subprocess.Popen([program, folder / "server.conf"], stdout=subprocess.DEVNULL) as child:
                 try:
                     if control := connect_when_ready(child, folder / "socket"):
