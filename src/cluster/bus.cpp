@@ -170,8 +170,7 @@ void Bus::serve(LinkId id, bool is_readable) {
   if (found == links_.end()) return;
   const std::shared_ptr<BusLink> link = found->second;
   flush_soon(id, *link);
-  if (!is_readable) return;
-  const Status open = link->receive();
+  const Status open = link->receive(is_readable);
   receiving();
   const Status whole = take_packets(id, *link);
   if (!whole && !is_stranger(id))

@@ -25,7 +25,9 @@ Result<size_t> BusLink::outcome_of(ssize_t result, std::string_view action) cons
                                    : Error::from_errno(action, static_cast<int>(-result));
 }
 
-Status BusLink::receive() {
+Status BusLink::receive(bool is_readable) {
+  has_been_ready_ = true;
+  if (!is_readable && !tls_) return {};
   std::array<char, 64 * 1024> piece;
   do {
     const ssize_t result =
@@ -44,7 +46,7 @@ Status BusLink::flush() {
   constexpr size_t kMostBytes = 1 << 20;
   if (fault) return *fault;
   if (!socket_.is_open()) return {};
-  const bool is_ready = !tls_ || tls_->is_established() || DUNLIN_TRY(tls_->shake_hands());
+  const bool is_ready = !tls_ || tls_->is_established();
   for (size_t total = 0; is_ready && !output.empty() && total < kMostBytes;) {
     std::array<std::string_view, kMostParts> parts;
     std::array<iovec, kMostParts> vectors;
@@ -58,7 +60,7 @@ Status BusLink::flush() {
     output.consume(sent);
     total += sent;
   }
-  awaits_room_ = (is_ready && !output.empty()) || (tls_ && tls_->awaits_room());
+  awaits_room_ = !has_been_ready_ || (is_ready && !output.empty()) || (tls_ && tls_->awaits_room());
   poller_->want(true, awaits_room_);
   return {};
 }

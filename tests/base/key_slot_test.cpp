@@ -38,7 +38,7 @@ TEST(KeySlotTest, APatternHasASlotOnlyIfNoWildcardComesBeforeTheEndOfItsTag) {
 }
 
 TEST(KeySlotTest, AHashCarriesAnySlot) {
-  for (const Slot slot : {0, 1, 16383}) {
+  for (const Slot slot : std::initializer_list<Slot>{0, 1, 16383}) {
     EXPECT_FALSE(has_slot_noted(hash_bytes(std::to_string(slot))));
     EXPECT_EQ(slot_of({"foo", with_slot_noted(hash_bytes("foo"), slot)}), slot);
   }

@@ -43,7 +43,6 @@ TEST_F(SplitTableTest, AgreesWithAMapThroughWritesAndExpiryWithHalfOfTheKeysInOn
       table.collect_due(now, due);
       for (const Entry* entry : due) table.extract({std::string(entry->key())});
     }
-    if (now % 20 != 0) continue;
     std::erase_if(model, [&](const auto& each) { return each.second < now; });
     ASSERT_EQ(table.size(), model.size());
     while (now % 40 == 0 && table.tidy()) {

@@ -26,8 +26,9 @@ class BusLink {
   int descriptor() const { return socket_.get(); }
   bool awaits_room() const { return awaits_room_; }
 
-  /// Adds to `input` some of what has arrived.
-  Status receive();
+  /// Adds to `input` some of what has arrived. Call it whenever the socket is ready, since TLS does its own
+  /// sending here too.
+  Status receive(bool is_readable);
   /// Sends what the system takes, and asks to be called back when it takes more.
   Status flush();
   size_t memory_usage() const { return sizeof *this + input.capacity() + output.memory_usage(); }
@@ -47,6 +48,7 @@ class BusLink {
   FileDescriptor socket_;
   std::unique_ptr<TlsStream> tls_;
   std::optional<Poller> poller_;
+  bool has_been_ready_ = false;
   bool awaits_room_ = false;
 };
 

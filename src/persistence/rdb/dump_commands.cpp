@@ -72,14 +72,15 @@ Status restore(Storage& storage, Call& call) {
     return call.reply().ok();
   }
   const Entry* const old = db.find_quietly(key);
-  const auto old_type = old ? std::optional(old->type()) : std::nullopt;
+  const bool overwrites = old != nullptr;
+  const ValueType old_type = (overwrites ? *old : *entry).type();
   db.erase(key);
   Entry& added = db.add(std::move(entry), key.hash);
   if (options.idle_seconds) keyspace.access_clock.set_idle_seconds(added, *options.idle_seconds);
   if (options.frequency)
     keyspace.access_clock.set_frequency(added, static_cast<uint32_t>(*options.frequency));
   db.changed(key.text, EventClass::kGeneric, "restore");
-  if (old_type) db.notify_overwritten(key.text, *old_type, added.type());
+  if (overwrites) db.notify_overwritten(key.text, old_type, added.type());
   if (deadline != kNever && !options.absolute && call.is_fed()) propagate_with_deadline(call, deadline);
   return call.reply().ok();
 }
