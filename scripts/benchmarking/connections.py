@@ -8,7 +8,7 @@ from functools import partial
 from benchmarking.comparison import Comparison, gains_text, print_heading, print_row
 from benchmarking.server import KEY, Load, Server, Work, free_port
 
-PACED_SECONDS = 5
+PACED_SECONDS = 3
 
 
 def open_tls_ports(comparison: Comparison) -> dict[Server, int]:

@@ -16,7 +16,9 @@ constexpr int64_t kForgetAfter = 250'000;
 
 /// A trial is the best of five pairs of windows, so that one stall decides nothing.
 constexpr int kDecidingPairs = 3;
-constexpr double kWorthwhileGain = 1.06;
+/// Requests at random times win a pair by chance, so it takes more to start naps than to keep them.
+constexpr double kGainToStart = 1.06;
+constexpr double kGainToKeep = 1.02;
 /// With the highest score, a load that naps do not help has them for under half a percent of the time.
 constexpr int64_t kShortestRest = 30'000;
 constexpr int kHighestScore = 7;
@@ -50,7 +52,7 @@ void Gathering::go_on_with_trial(int64_t now, double rate) {
     return;
   }
   is_on_ = false;
-  const bool has_won = rate >= trial_.plain_rate * kWorthwhileGain;
+  const bool has_won = rate >= trial_.plain_rate * (score_ > 0 ? kGainToKeep : kGainToStart);
   if (++(has_won ? trial_.wins : trial_.losses) == kDecidingPairs) give_verdict(now, has_won);
 }
 

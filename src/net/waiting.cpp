@@ -12,7 +12,7 @@ namespace dunlin {
 namespace {
 
 /// While it gathers, turns start this far apart. So a loop that is busy anyway never naps.
-constexpr int64_t kGatheringMicros = 150;
+constexpr int64_t kGatheringMicros = 120;
 /// Setting a timer and being woken by it takes about this long.
 constexpr int64_t kShortestNapMicros = 10;
 
