@@ -118,7 +118,6 @@ void ForeignSettings::add_those_of_redis_8() {
         "hash-rdb-load-max-template-entries", "hash-rdb-load-template-disassembly-threshold"}) {
     add(name, number(0, 0, INT64_MAX), kNoTemplates);
   }
-  add("key-memory-histograms", flag(false), "INFO keysizes counts elements and string bytes, not memory.");
   add("lookahead", number(16, 1, INT_MAX), kFixedBatches);
   add("prefetch-batch-max-size", number(16, 0, 128), kFixedBatches);
   add("repl-rdb-channel", flag(true), kOneChannel, kHidden);

@@ -17,17 +17,32 @@ struct SizedType {
   ValueType type;
   std::string_view info_name;
 };
-constexpr SizedType kSizedTypes[SizeHistograms::kTypes] = {{String::kType, "strings_sizes"},
-                                                           {List::kType, "lists_items"},
-                                                           {Set::kType, "sets_items"},
-                                                           {ZSet::kType, "zsets_items"},
-                                                           {Hash::kType, "hashes_items"}};
+constexpr SizedType kSizedTypes[SizeHistograms::kTypes] = {{String::kType, "strings"},
+                                                           {List::kType, "lists"},
+                                                           {Set::kType, "sets"},
+                                                           {ZSet::kType, "zsets"},
+                                                           {Hash::kType, "hashes"}};
 
 /// "512", "1K", "2M".
 std::string bin_label(size_t bin) {
   constexpr std::string_view kUnits[] = {"", "K", "M", "G", "T", "P", "E"};
   const size_t unit = bin == 0 ? 0 : (bin - 1) / 10;
   return fmt::format("{}{}", SizeHistograms::start_of(bin) >> (unit * 10), kUnits[unit]);
+}
+
+KeyMemory::Histogram used_bins(const SizeHistograms& sizes, ValueType type) {
+  KeyMemory::Histogram counts;
+  for (size_t bin = 0; bin < sizes.bin_count(); ++bin) {
+    if (sizes.count(type, bin) != 0) counts[bin] = sizes.count(type, bin);
+  }
+  return counts;
+}
+
+std::string bins_text(const KeyMemory::Histogram& counts) {
+  std::string text;
+  for (const auto& [bin, count] : counts)
+    text += fmt::format("{}{}={}", text.empty() ? "" : ",", bin_label(bin), count);
+  return text;
 }
 
 // A bucket holds the sizes up to its `le`, which is one less than where the next bin starts.
@@ -52,6 +67,7 @@ void write_size_histogram(const SizeHistograms& sizes, ValueType type, std::stri
 
 KeySizeReport::KeySizeReport(const Parts& parts)
     : parts_(parts),
+      memory_(parts),
       check_after_request_(parts.events.request_done, [this](Client& /*client*/) { check_histograms(); }) {
   listeners_.add(parts.info[InfoSection::kKeySizes], [this](InfoWriter& out) { write_info(out); });
   const auto set_checking = [this](Call& call) -> Status {
@@ -68,14 +84,13 @@ void KeySizeReport::write_info(InfoWriter& out) const {
   for (const Database& db : parts_.keyspace) {
     if (db.table().empty()) continue;
     const SizeHistograms sizes = db.table().size_histograms();
-    for (const auto& [type, name] : kSizedTypes) {
-      std::string bins;
-      for (size_t bin = 0; bin < sizes.bin_count(); ++bin) {
-        if (const int64_t count = sizes.count(type, bin); count != 0)
-          bins += fmt::format("{}{}={}", bins.empty() ? "" : ",", bin_label(bin), count);
-      }
-      if (!bins.empty()) out.add(fmt::format("db{}_distrib_{}", db.index(), name), bins);
-    }
+    const auto write = [&](std::string_view name, std::string_view unit, const KeyMemory::Histogram& counts) {
+      if (!counts.empty())
+        out.add(fmt::format("db{}_distrib_{}_{}", db.index(), name, unit), bins_text(counts));
+    };
+    for (const auto& [type, name] : kSizedTypes)
+      write(name, type == String::kType ? "sizes" : "items", used_bins(sizes, type));
+    for (const auto& [type, name] : kSizedTypes) write(name, "sizes", memory_.histogram(db, type));
   }
 }
 

@@ -8,7 +8,8 @@ namespace {
 
 class BigKeysTest : public CommandTest {
  public:
-  BigKeysTest() : CommandTest("enable-debug-command yes") {}
+  explicit BigKeysTest(const std::string& settings = "")
+      : CommandTest("enable-debug-command yes\n" + settings) {}
 
   /// The lines of INFO keysizes after `line`, separated by spaces.
   std::string sizes_after(std::string_view line) {
@@ -88,6 +89,29 @@ TEST_F(BigKeysTest, TheSizesStayTrueUnderRandomWrites) {
     ASSERT_NO_THROW(run(line)) << line;
     advance(1);
   }
+}
+
+class KeyMemoryTest : public BigKeysTest {
+ public:
+  KeyMemoryTest() : BigKeysTest("key-memory-histograms yes") {}
+};
+
+TEST_F(KeyMemoryTest, ACollectionIsInTheBinOfItsMemoryUntilTheSettingIsOff) {
+  run("RPUSH l a");
+  EXPECT_EQ(sizes_after("RPUSH l " + std::string(5000, 'x')),
+            "db0_distrib_lists_items:2=1 db0_distrib_lists_sizes:4K=1");
+  run("RENAME l m");
+  run("DEBUG RELOAD");
+  EXPECT_EQ(sizes_after("SWAPDB 0 1"), "db1_distrib_lists_items:2=1 db1_distrib_lists_sizes:4K=1");
+  run("SELECT 1");
+  run("COPY m n");
+  EXPECT_EQ(sizes_after("SET m v"),
+            "db1_distrib_strings_sizes:1=1 db1_distrib_lists_items:2=1 db1_distrib_lists_sizes:4K=1");
+  EXPECT_EQ(sizes_after("CONFIG SET key-memory-histograms no"),
+            "db1_distrib_strings_sizes:1=1 db1_distrib_lists_items:2=1");
+  EXPECT_TRUE(
+      run("CONFIG SET key-memory-histograms yes").ends_with("memory tracking cannot be enabled at runtime"));
+  EXPECT_REPLY("CONFIG GET key-memory-histograms", "['key-memory-histograms', 'no']");
 }
 
 TEST_F(BigKeysTest, TheMetricsPageHasTheSizesAndNoNames) {

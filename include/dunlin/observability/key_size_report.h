@@ -5,6 +5,7 @@
 #include "dunlin/engine/events.h"
 #include "dunlin/engine/info.h"
 #include "dunlin/engine/parts.h"
+#include "dunlin/observability/key_memory.h"
 
 namespace dunlin {
 
@@ -13,7 +14,7 @@ class PrometheusText;
 /// Shows the histograms of the sizes of values, in INFO `keysizes` and on the metrics page.
 class KeySizeReport {
  public:
-  using Parts = Uses<DebugActions, EngineEvents, InfoSources, Keyspace>;
+  using Parts = UsesAll<Uses<DebugActions, EngineEvents, InfoSources, Keyspace>, KeyMemory::Parts>;
 
   explicit KeySizeReport(const Parts& parts);
 
@@ -24,6 +25,7 @@ class KeySizeReport {
   void check_histograms() const;
 
   Parts parts_;
+  KeyMemory memory_;
   /// For tests.
   Listener<void(Client&)> check_after_request_;
   Listeners listeners_;
