@@ -17,6 +17,7 @@
 #include "dunlin/commands/hashes/hash_import.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/foreign_settings.h"
+#include "dunlin/json_commands/json_commands.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/memory/compaction.h"
 #include "dunlin/memory/memory_limit.h"
@@ -100,6 +101,7 @@ struct Instance::Features : CoreWithCommands {
   ClientLimits client_limits{*this, memory_limit};
   Redirects redirects{*this};
   HashImport hash_import{*this};
+  JsonCommands json_commands{*this};
   Outbox outbox{*this};
   PubSub pubsub{*this, outbox};
   KeyspaceNotifier keyspace_notifier{*this, pubsub};

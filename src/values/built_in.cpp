@@ -1,6 +1,7 @@
 #include "dunlin/values/built_in.h"
 
 #include "dunlin/values/hash_traits.h"
+#include "dunlin/values/json_traits.h"
 #include "dunlin/values/list_traits.h"
 #include "dunlin/values/set_traits.h"
 #include "dunlin/values/stream_traits.h"
@@ -16,6 +17,7 @@ void declare_built_in_types() {
   declare_value_type<ZSetTraits>();
   declare_value_type<HashTraits>();
   declare_value_type<StreamTraits>();
+  declare_value_type<JsonTraits>();
 }
 
 }  // namespace dunlin

@@ -14,6 +14,7 @@
 #include "dunlin/persistence/check.h"
 #include "dunlin/persistence/rdb/ziplist.h"
 #include "dunlin/resp/request_parser.h"
+#include "fuzz/json_targets.h"
 #include "membership/sample_messages.h"
 #include "support/command_test.h"
 
@@ -114,6 +115,8 @@ void exercise_restored_key() {
                               "XAUTOCLAIM k g c 0 0",
                               "XREADGROUP GROUP g c STREAMS k >",
                               "XTRIM k MAXLEN 1",
+                              "JSON.ARRAPPEND k $..* 1",
+                              "JSON.DEL k $..[0]",
                               "APPEND k a"}) {
     sandbox().query(request);
   }
@@ -143,8 +146,8 @@ Words restore_seeds() {
   for (const std::string& script :
        Words{"SET k " + big, "RPUSH k a 1 -70000", "HSET k a 1 b x", "HSET k a " + big, "SADD k 1 70000",
              "SADD k a 1", "SADD k " + big, "ZADD k 1 a 2.5 b", "ZADD k 1 " + big,
-             "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a", "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a",
-             stream}) {
+             "JSON.SET k $ [[1.5],{},null]", "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a",
+             "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a", stream}) {
     sandbox().query("DEL k");
     for (const std::string_view request : split(script, ';')) sandbox().query(request);
     const std::string payload = sandbox().query("DUMP k").text;
@@ -315,6 +318,16 @@ const std::vector<FuzzTarget>& fuzz_targets() {
       {"bus", fuzz_bus, bus_seeds},
       {"nodes", fuzz_nodes_file, [] { return Words{std::string(kNodesFileSeed)}; }},
       {"hyperloglog", fuzz_hyperloglog, hyperloglog_seeds},
+      {"json", json::fuzz_value<json::parse_text>,
+       [] { return Words{R"({"a":[-0,1.5e3,18446744073709551616,"\u00e5\n"],"b":{"c":null},"a":true})"}; }},
+      {"cbor", json::fuzz_value<json::parse_cbor>,
+       [] {
+         return Words{"\xa2\x61x\x9f\x01\x38\x40\xf9\x3c\x01\xf6\xff\x61y\xd8\x54\x44\x01\x38\x01\xbc"};
+       }},
+      {"jsonpath", json::fuzz_path,
+       [] {
+         return Words{"$..a[0,-1]['b','a'][::2]", "b.*[1:]", "$..[?(@.a==null&&@.b[*]=~'x'||(@>=$.a[1]))]"};
+       }},
       {"cmsgpack", fuzz_cmsgpack, [] { return Words{"\x93\x01\xa1z\x81\xc3\xcd\x01\x02"}; }},
   };
   return targets;

@@ -18,15 +18,16 @@ std::string folder_after(std::string_view path, std::string_view prefix) {
 }
 
 TEST(ProjectTest, IncludesFollowTheLayers) {
-  const std::vector<std::string_view> layers = {"base",
-                                                "config containers membership resp vectors",
-                                                "types",
-                                                "aggregation json keyspace",
-                                                "engine",
-                                                "acl commands memory net persistence pubsub scripting",
-                                                "admin clients migration observability replication values",
-                                                "cluster",
-                                                "server"};
+  const std::vector<std::string_view> layers = {
+      "base",
+      "config containers membership resp vectors",
+      "types",
+      "aggregation json keyspace",
+      "engine",
+      "acl commands json_commands memory net persistence pubsub scripting",
+      "admin clients migration observability replication values",
+      "cluster",
+      "server"};
   std::map<std::string, size_t> rows;
   for (size_t row = 0; row < layers.size(); ++row) {
     for (const std::string_view folder : split(layers[row], ' ')) rows.emplace(folder, row);

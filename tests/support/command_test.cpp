@@ -181,7 +181,8 @@ std::string CommandTest::events_of(std::string_view line) {
   Listeners listeners;
   listeners.add(core().keyspace.signals.event,
                 [&](Database& /*db*/, std::string_view key, EventClass kind, std::string_view name) {
-                  if (kind < EventClass::kKeyMiss) events.push_back(fmt::format("{} {}", name, key));
+                  if (kind < EventClass::kKeyMiss || kind == EventClass::kModule)
+                    events.push_back(fmt::format("{} {}", name, key));
                 });
   run(line);
   return join(events, "; ");

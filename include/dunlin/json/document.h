@@ -28,6 +28,8 @@ class Document {
   ~Document();
 
   Value root() const { return Value(block_.get()); }
+  /// Whether it is all in one small block.
+  bool is_packed() const { return tag_at(block_.get()) < Tag::kLongString; }
   /// This and the edits require that there is a value at the location, of the kind that they work on.
   Value at(Location location) const;
 

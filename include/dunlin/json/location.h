@@ -37,13 +37,6 @@ class Location {
     store(at, std::byteswap(step.is_by_name() ? kNameBit | step.name.size() : step.index));
     out.commit(copy_bytes(step.name, at + sizeof(uint64_t)));
   }
-  /// The location of a child, which replaces what `room` held.
-  Location child(Step step, Buffer& room) const {
-    room.truncate(0);
-    room.append(bytes_);
-    write(step, room);
-    return Location(room.view());
-  }
 
   std::string_view bytes() const { return bytes_; }
   bool is_root() const { return bytes_.empty(); }
