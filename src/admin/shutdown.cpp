@@ -68,10 +68,9 @@ uint32_t shutdown_flags(Call& call) {
 
 }  // namespace
 
-Shutdown::Shutdown(const Parts& parts, std::function<bool()> replicas_are_behind, std::function<void()> stop)
+Shutdown::Shutdown(const Parts& parts, Hooks hooks)
     : parts_(parts),
-      replicas_are_behind_(std::move(replicas_are_behind)),
-      stop_(std::move(stop)),
+      hooks_(std::move(hooks)),
       on_tick_(parts.events.tick, [this] { act_on_signal(); }),
       on_turn_ending_(parts.events.turn_ending, [this] { await_replicas(); }) {
   static constexpr Command kCommands[] = {
@@ -116,6 +115,7 @@ void Shutdown::during_long_job() {
 }
 
 void Shutdown::act_on_signal() {
+  if (parts_.state.is_replica && !options_.force && hooks_.is_writing_first_base()) return;
   on_tick_.set_active(false);
   if (!begin(options_, !parts_.state.loading)) log_failed_shutdown();
 }
@@ -158,7 +158,7 @@ Status Shutdown::abort() {
 Result<bool> Shutdown::begin(const StopOptions& options, bool may_wait) {
   log::warning("Preparing to stop");
   options_ = options;
-  if (!may_wait || options.now || timeout_seconds_ == 0 || !replicas_are_behind_()) {
+  if (!may_wait || options.now || timeout_seconds_ == 0 || !hooks_.replicas_are_behind()) {
     const Status stopped = stop(options);
     return stopped ? Result<bool>(false) : stopped.error();
   }
@@ -172,7 +172,7 @@ Result<bool> Shutdown::begin(const StopOptions& options, bool may_wait) {
 }
 
 void Shutdown::await_replicas() {
-  if (parts_.keyspace.now < deadline_ && replicas_are_behind_()) {
+  if (parts_.keyspace.now < deadline_ && hooks_.replicas_are_behind()) {
     parts_.alarm.wake_at(deadline_);
   } else if (!stop(options_)) {
     log_failed_shutdown();
@@ -197,7 +197,7 @@ Status Shutdown::stop(const StopOptions& options) {
     return agreed;
   }
   on_turn_ending_.set_active(false);
-  stop_();
+  hooks_.stop();
   return {};
 }
 

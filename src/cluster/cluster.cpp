@@ -137,7 +137,9 @@ void Cluster::add_listeners() {
   listeners_.add(
       events.loop_held,
       [this] {
-        if (running_->has_loaded || topology().myself().is_replica()) bus_.serve_without_loop();
+        if (!running_->has_loaded && topology().myself().is_primary()) return;
+        membership().announce_readiness();
+        bus_.serve_without_loop();
       },
       HeldLoopOrder::kClients);
   listeners_.add(events.measure_memory,

@@ -31,10 +31,18 @@ void Membership::describe_myself() {
   topology.update(myself.never_fails_over, policy.never_fails_over);
 }
 
+void Membership::announce_readiness() {
+  read_clock();
+  const bool has_data = context_.host.progress().offset != 0;
+  if (std::exchange(had_data_, has_data) != has_data && context_.myself().is_replica())
+    gossip_.announce_to(topology().peers());
+}
+
 void Membership::tick() {
   read_clock();
   describe_myself();
   gossip_.tick();
+  announce_readiness();
   elections_.tick();
   if (Node* needy = primary_in_need(context_)) {
     log::notice("Node {} has no replica left, and this shard can spare one", needy->label());

@@ -82,7 +82,10 @@ struct Instance::Features : CoreWithCommands {
   Features(Clock& time, Background& workers, std::function<void()> stop, FileSystem& files)
       : CoreWithCommands(time, workers),
         persistence(*this, files),
-        shutdown(*this, [this] { return replication.replicas_are_behind(); }, std::move(stop)) {
+        shutdown(*this,
+                 {.replicas_are_behind = [this] { return replication.replicas_are_behind(); },
+                  .is_writing_first_base = [this] { return persistence.append_log.is_writing_first_base(); },
+                  .stop = std::move(stop)}) {
     add_data_commands(*this);
     add_client_control_commands(*this);
     add_debug_key_actions(*this, persistence.storage.rdb);

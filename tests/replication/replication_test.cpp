@@ -226,6 +226,15 @@ TEST_F(LinkTest, AGapBeyondTheBacklogTakesAFullSyncThatAlsoRestartsTheAof) {
   EXPECT_REPLY_TO(copy, "STRLEN big", "3000000");
 }
 
+TEST_F(LinkTest, ASignalWaitsForAReplicasFirstAofBase) {
+  source.run("MSET a 1 b 2 c 3");
+  ASSERT_TRUE(catches_up(copy, source));
+  copy.run("CONFIG SET rdb-key-save-delay 200000 appendonly yes");
+  ASSERT_TRUE(shows(copy, "aof_rewrite_in_progress", "1"));
+  EXPECT_EQ(replica.process().stop(SIGTERM), 0);
+  EXPECT_TRUE(logs(replica, "The AOF is rewritten"));
+}
+
 TEST_F(LinkTest, ReplicasShareOneCopyOfTheStreamUnderTheirOutputLimit) {
   ServerProcess second({.flags = replica_flags(primary)});
   SocketClient second_copy = second.connect();

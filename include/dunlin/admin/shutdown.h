@@ -26,9 +26,17 @@ class Shutdown {
   using Parts = Uses<Alarm, Blocking, CallStack, ClientList, CommandTable, Config, Engine, EngineEvents,
                      InfoSources, Keyspace, Pauses, ServerState>;
 
-  /// `stop` ends the process once every feature has agreed.
-  /// `replicas_are_behind` is asked until it is false or the time is up, and then `stop` is called.
-  Shutdown(const Parts& parts, std::function<bool()> replicas_are_behind, std::function<void()> stop);
+  struct Hooks {
+    /// Asked until it is false or the time is up.
+    std::function<bool()> replicas_are_behind;
+    /// Whether the AOF is still being written anew. A replica does that after each full sync, unasked, so a
+    /// signal waits for it there instead of being refused.
+    std::function<bool()> is_writing_first_base;
+    /// Ends the process, once every feature has agreed.
+    std::function<void()> stop;
+  };
+
+  Shutdown(const Parts& parts, Hooks hooks);
 
   void on_signal(int signal);
   /// No tick comes then. A signal ends a load at once, but waits for a script.
@@ -45,8 +53,7 @@ class Shutdown {
   Status stop(const StopOptions& options);
 
   Parts parts_;
-  std::function<bool()> replicas_are_behind_;
-  std::function<void()> stop_;
+  Hooks hooks_;
   StopOptions on_interrupt_;
   StopOptions on_terminate_;
   int64_t timeout_seconds_ = 10;

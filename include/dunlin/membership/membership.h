@@ -31,6 +31,9 @@ class Membership {
   bool awaits_offset() const { return elections_.awaits_offset(); }
   /// Call it before any client hears of a change.
   void save_if_urgent() { links_.save_if(SaveNeed::kWriteFirst); }
+  /// Tells the others at once if this replica has lost its data or has it again, since they offer it to
+  /// clients only while it has. Each tick does that too.
+  void announce_readiness();
   /// Takes this node's address and names from the Policy, as each tick does.
   void describe_myself();
 
@@ -70,6 +73,7 @@ class Membership {
   uint64_t settled_version_ = 0;
   /// Its own IP address is the Policy's, not one that it has learnt.
   bool announces_ip_ = false;
+  bool had_data_ = false;
 };
 
 }  // namespace dunlin::cluster

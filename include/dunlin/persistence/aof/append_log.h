@@ -51,6 +51,8 @@ class AppendLog {
   uint64_t durable_position() const { return durable_; }
   /// False while the AOF is off, or waits for a base.
   bool holds_the_data() const { return output_.is_open() && !writes_to_draft_; }
+  /// It does not hold the data yet, but will when the child that is running ends.
+  bool is_writing_first_base() const { return needs_base() && is_rewriting(); }
   /// Whether a fault of the disk keeps clients from writing.
   bool refuses_writes() const { return output_.is_failing(); }
 
