@@ -15,8 +15,8 @@ target_compile_definitions(dunlin_test_support PRIVATE
   DUNLIN_SERVER_PATH="$<TARGET_FILE:dunlin-server>" DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # Optimising the tests' own code would take longer than it saves.
 target_compile_options(dunlin-tests PRIVATE -O0)
-target_link_libraries(dunlin_test_support PUBLIC dunlin_server GTest::gtest)
-target_link_libraries(dunlin-tests PRIVATE dunlin_test_support dunlin_aggregation dunlin_vectors GTest::gtest_main)
+target_link_libraries(dunlin_test_support PUBLIC dunlin_server dunlin_aggregation dunlin_vectors GTest::gtest)
+target_link_libraries(dunlin-tests PRIVATE dunlin_test_support GTest::gtest_main)
 add_dependencies(dunlin-tests dunlin-server)
 
 if(DUNLIN_FUZZ)

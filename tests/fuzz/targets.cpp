@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "dunlin/aggregation/expression.h"
 #include "dunlin/base/crc64.h"
 #include "dunlin/base/file_system.h"
 #include "dunlin/base/log.h"
@@ -292,6 +293,22 @@ Words bus_seeds() {
   return seeds;
 }
 
+bool fuzz_expression(std::string_view input) {
+  using aggregation::Value;
+  const auto expression = aggregation::Expression::parse(input);
+  if (!expression) return false;
+  const Value values[] = {Value(1.7e9), Value(std::string("10.5,-3")), Value::null(), Value()};
+  const auto lookup = [&](size_t index) -> const Value& { return values[index % std::size(values)]; };
+  return expression->evaluate(lookup).has_value();
+}
+
+Words expression_seeds() {
+  return {"!(@n % 7 >= -2.5e3 ^ 2) || exists(@t) && @t != 'a\\'b'",
+          R"(format("%s %s%%", timefmt(month(@n), '%F'), substr(upper(@t), -4, 2)))",
+          "case(@n, geodistance(@t, 1, 2) / contains(@t, ','), NULL) + parsetime('12', '%H')",
+          "split(to_str(sqrt(@n)), '.', '0') < matched_terms(3)"};
+}
+
 }  // namespace
 
 const std::vector<FuzzTarget>& fuzz_targets() {
@@ -317,6 +334,7 @@ const std::vector<FuzzTarget>& fuzz_targets() {
        listpack_seeds},
       {"bus", fuzz_bus, bus_seeds},
       {"nodes", fuzz_nodes_file, [] { return Words{std::string(kNodesFileSeed)}; }},
+      {"expression", fuzz_expression, expression_seeds},
       {"hyperloglog", fuzz_hyperloglog, hyperloglog_seeds},
       {"json", json::fuzz_value<json::parse_text>,
        [] { return Words{R"({"a":[-0,1.5e3,18446744073709551616,"\u00e5\n"],"b":{"c":null},"a":true})"}; }},
