@@ -76,6 +76,8 @@ void add_data_commands(const DataCommandParts& parts) {
   table.add(Group::kSortedSet, tables::zset_combining());
   table.add(Group::kGeo, tables::geo());
   table.add(Group::kGeo, tables::geo_search());
+
+  table.add(Group::kSearch, tables::search_suggestions());
 }
 
 }  // namespace dunlin

@@ -6,6 +6,7 @@
 #include "dunlin/values/set_traits.h"
 #include "dunlin/values/stream_traits.h"
 #include "dunlin/values/string_traits.h"
+#include "dunlin/values/suggestions_traits.h"
 #include "dunlin/values/zset_traits.h"
 
 namespace dunlin {
@@ -18,6 +19,7 @@ void declare_built_in_types() {
   declare_value_type<HashTraits>();
   declare_value_type<StreamTraits>();
   declare_value_type<JsonTraits>();
+  declare_value_type<SuggestionsTraits>();
 }
 
 }  // namespace dunlin

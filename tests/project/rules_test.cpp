@@ -22,7 +22,7 @@ TEST(ProjectTest, IncludesFollowTheLayers) {
       "base",
       "config containers membership resp vectors",
       "types",
-      "aggregation json keyspace",
+      "aggregation json keyspace suggestions",
       "engine",
       "acl commands json_commands memory net persistence pubsub scripting",
       "admin clients migration observability replication values",

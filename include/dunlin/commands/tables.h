@@ -66,4 +66,6 @@ std::span<const Command> zset_combining();
 std::span<const Command> geo();
 std::span<const Command> geo_search();
 
+std::span<const Command> search_suggestions();
+
 }  // namespace dunlin::tables
