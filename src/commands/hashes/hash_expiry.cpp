@@ -55,8 +55,7 @@ Result<RuledFields> parse_ruled_fields(const Call& call) {
   auto fields = parse_fields_among_options(call, 3, kNoFieldsToExpire, 1, [&](Options& options) -> Status {
     const FieldRule rule = field_rule_at(call, options.position());
     if (rule == FieldRule::kAlways) return {};
-    if (parsed.rule_index != 0 && rule != field_rule_at(call, parsed.rule_index))
-      return Error("ERR Multiple condition flags specified");
+    if (parsed.rule_index != 0 && rule != field_rule_at(call, parsed.rule_index)) has_two_rules = true;
     parsed.rule_index = options.index();
     return {};
   });
