@@ -68,12 +68,12 @@ constexpr Release kReleases[] = {
     {"8.0.0", "client|capa hgetdel hgetex hsetex script|show"},
     {"8.1.0", "commandlog"},
     {"8.2.0", "xackdel xdelex"},
-    {"8.4.0", "delex digest msetex"},
+    {"8.4.0", "delex digest msetex trimslots"},
     {"8.6.0", "hotkeys xcfgset"},
     {"8.6.2", "xidmprecord"},
     {"8.8.0", "increx xnack"},
     {"8.10.0", "blmovem himport lmovem sdiffcard sunioncard"},
-    {"9.0.0", "delifeq"},
+    {"9.0.0", "cluster|flushslot delifeq"},
 };
 
 }  // namespace

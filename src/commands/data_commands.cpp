@@ -39,6 +39,7 @@ void add_data_commands(const DataCommandParts& parts) {
   table.add(Group::kGeneric, tables::object());
   table.add_with(Group::kGeneric, tables::sort(), SortParts(parts));
   table.add_with(Group::kServer, tables::databases(), FlushParts(parts));
+  table.add(Group::kCluster, tables::slot_flushes());
 
   table.add(Group::kList, tables::lists());
   table.add(Group::kList, tables::list_ends());

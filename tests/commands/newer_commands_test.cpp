@@ -204,6 +204,18 @@ TEST_F(HashImportTest, FieldsetsBelongToTheirConnectionOrScript) {
   EXPECT_REPLY(R"lua(EVAL "return redis.call('himport','discardall')" 0)lua", "0");
 }
 
+using SlotFlushTest = CommandTest;
+
+TEST_F(SlotFlushTest, OnlyAReplayDeletesTheKeysOfSlots) {
+  run("MSET a 1 b 2 {b}too 3 c 4");  // in the slots 15495, 3300 and 7365
+  EXPECT_REPLY("TRIMSLOTS RANGES 1 0 16383", "-ERR This instance has cluster support disabled");
+  client.state().set_modes(kReplaying, true);
+  EXPECT_REPLY("TRIMSLOTS RANGES 2 0 16383", "-ERR invalid number of ranges");
+  EXPECT_EQ(effects_of("TRIMSLOTS RANGES 2 0 3300 7366 15494"), "TRIMSLOTS RANGES 2 0 3300 7366 15494");
+  EXPECT_EQ(run_sorted("KEYS *"), "['a', 'c']");
+  EXPECT_EQ(events_of("CLUSTER FLUSHSLOT 7365 ASYNC"), "del c");
+}
+
 using RedisVersionTest = CommandTest;
 
 TEST_F(RedisVersionTest, ClientsAndScriptsAreToldTheSetting) {

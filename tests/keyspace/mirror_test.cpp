@@ -82,7 +82,9 @@ TEST_P(KeyMirrorTest, FollowsRandomCommandsExpiryEvictionAndLoads) {
 
 INSTANTIATE_TEST_SUITE_P(Families, KeyMirrorTest,
                          testing::Values("bitmaps", "field_deadlines", "geo", "hashes", "hyperloglog", "keys",
-                                         "lists", "sets", "sort", "streams", "strings", "zsets"));
+                                         "lists", "sets", "sort", "streams", "strings", "zsets",
+                                         "redis8/hashes", "redis8/streams", "redis8/strings",
+                                         "unmatched/redis_8_10"));
 
 }  // namespace
 }  // namespace dunlin

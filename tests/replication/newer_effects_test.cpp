@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <regex>
 
 #include "differential/family.h"
 #include "dunlin/base/text.h"
@@ -19,6 +20,14 @@ bool has_no_older_form(const Probe& probe) {
       probe.words, [&](const std::string& word) { return std::ranges::count(kWords, to_upper(word)) > 0; });
 }
 
+/// Without the count of duplicates, which only the primary keeps.
+Contents replicated_contents(Requester& client) {
+  Contents contents = read_contents(client);
+  const std::regex duplicates("'iids-duplicates', [0-9]+");
+  for (auto& [name, content] : contents) content.value = std::regex_replace(content.value, duplicates, "");
+  return contents;
+}
+
 void expect_equal_replica(const std::string& program, const Words& family_names, bool only_older_forms) {
   constexpr size_t kRequests = 1500;
   const ServerProcess primary({.flags = kQuickFlags});
@@ -26,6 +35,7 @@ void expect_equal_replica(const std::string& program, const Words& family_names,
   SocketClient source = primary.connect();
   SocketClient copy = replica.connect();
   ASSERT_TRUE(catches_up(copy, source));
+  source.query("CONFIG SET redis-version " + copy.info("redis_version"));
   Random random(3);
   for (const std::string& name : family_names) {
     const Family family(name, false);
@@ -34,7 +44,7 @@ void expect_equal_replica(const std::string& program, const Words& family_names,
     if (only_older_forms) std::erase_if(probes, has_no_older_form);
     for (const Probe& probe : probes) source.query_words(probe.words);
     ASSERT_TRUE(catches_up(copy, source));
-    EXPECT_EQ(first_difference(read_contents(copy), read_contents(source)), "") << name;
+    EXPECT_EQ(first_difference(replicated_contents(copy), replicated_contents(source)), "") << name;
     EXPECT_EQ(copy.info("unexpected_error_replies"), "0") << name;
   }
 }

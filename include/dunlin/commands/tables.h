@@ -28,6 +28,7 @@ std::span<const Command> expiry();
 std::span<const Command> object();
 std::span<const Command> sort();
 std::span<const Command> databases();
+std::span<const Command> slot_flushes();
 
 std::span<const Command> lists();
 std::span<const Command> list_ends();

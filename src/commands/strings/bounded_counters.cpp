@@ -131,8 +131,6 @@ Status count_within_bounds(Call& call, const IncrexOptions& options) {
   Number highest = kMost;
   if (options.lowest) lowest = DUNLIN_TRY(parse_counter_number<Counter>("LBOUND", *options.lowest));
   if (options.highest) highest = DUNLIN_TRY(parse_counter_number<Counter>("UBOUND", *options.highest));
-  lowest = std::max(lowest, kLeast);  // an infinite bound is none
-  highest = std::min(highest, kMost);
   if (lowest > highest) return Error("ERR LBOUND can't be greater than UBOUND");
   const auto deadline = DUNLIN_TRY(options.expiry.deadline(call));
   if (options.keeps_old_ttl && !options.expiry.form) return Error("ERR ENX flag requires an expiration");
