@@ -139,7 +139,7 @@ TEST_P(FieldDeadlineTest, HgetexAndHgetdelReadFirst) {
   EXPECT_EQ(effects_of("HGETEX k PERSIST FIELDS 2 a b"), "HPERSIST k FIELDS 1 a");
   EXPECT_REPLY("HGETEX k EX 0 FIELDS 3 a a x", "['1', nil, nil]");
   EXPECT_REPLY("HGETEX k EX 1 PERSIST FIELDS 1 b", kSyntaxReply);
-  EXPECT_EQ(effects_of("HGETDEL k FIELDS 2 b x"), "HDEL k b");
+  EXPECT_EQ(effects_of("HGETDEL k FIELDS 2 b x"), "HDEL k b x");
   EXPECT_EQ(events_of("HGETDEL k FIELDS 1 c"), "hdel k; del k");
   EXPECT_REPLY("HGETDEL k FIELDS 1 c", "[nil]");
 }

@@ -18,8 +18,6 @@ Status hgetdel(Call& call) {
   auto hash = DUNLIN_TRY(WritableHash(call, fields));
   Reply reply = call.reply();
   reply.array(fields.size());
-  std::vector<Element> effect;
-  if (call.is_fed()) effect = {"HDEL", call.arg(1)};
   size_t removed = 0;
   for (const std::string_view field : fields) {
     const auto value = hash.exists() ? hash->get(field) : std::nullopt;
@@ -28,10 +26,12 @@ Status hgetdel(Call& call) {
     hash->remove(field);
     hash.note_field(field);
     ++removed;
-    if (call.is_fed()) effect.emplace_back(field);
   }
   if (removed == 0) return {};
   hash.fields_changed("hdel", removed);
+  if (!call.is_fed()) return {};
+  std::vector<Element> effect = {"HDEL", call.arg(1)};
+  effect.insert(effect.end(), fields.begin(), fields.end());
   call.propagate(effect);
   return {};
 }
