@@ -108,6 +108,8 @@ LibraryCompiler::LibraryCompiler(ScriptRunner& runner)
   forbid_missing_fields(lua);
   make_read_only(lua);
   enclose(lua, "redis");
+  lua_getfield(lua, -1, "redis");
+  lua_setfield(lua, -2, "server");
   lua_setfield(lua, LUA_REGISTRYINDEX, kLoadingGlobals);
 }
 

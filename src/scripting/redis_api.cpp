@@ -234,6 +234,8 @@ std::unique_ptr<Interpreter> make_interpreter(ScriptRunner& runner, ScriptKind k
     add_functions(lua, runner, kEvalOnly);
   }
   make_read_only(lua);
+  lua_pushvalue(lua, -1);
+  interpreter->set_global("server");  // Valkey's name for it
   interpreter->set_global("redis");
   return interpreter;
 }

@@ -34,9 +34,9 @@ TEST_F(SandboxTest, SourceLoadsAndBytecodeDoesNot) {
 
 TEST_F(SandboxTest, NoSharedTableTakesAWrite) {
   for (const std::string table :
-       {"_G", "redis", "string", "table", "math", "os", "coroutine", "bit", "cjson", "cmsgpack", "struct",
-        "getfenv(0)", "getfenv(type)", "getmetatable(_G)", "getmetatable('')", "getmetatable('').__index",
-        "rawget(_G, '_G')", "select(2, pairs(redis))"}) {
+       {"_G", "redis", "server", "string", "table", "math", "os", "coroutine", "bit", "cjson", "cmsgpack",
+        "struct", "getfenv(0)", "getfenv(type)", "getmetatable(_G)", "getmetatable('')",
+        "getmetatable('').__index", "rawget(_G, '_G')", "select(2, pairs(redis))"}) {
     for (const std::string write : {"t.x = 1", "t[next(t)] = nil", "rawset(t, 'x', 1)", "table.insert(t, 1)",
                                     "table.insert(t, 1, 1)", "setmetatable(t, nil)"}) {
       const std::string reply = run(eval(fmt::format("local t = {} {}", table, write)));

@@ -39,9 +39,10 @@ Result<UnixMillis> parse_field_deadline(const Call& call, size_t index, TimeForm
   constexpr UnixMillis kLatest = (int64_t{1} << 46) - 1;
   if (parse_integer(call.arg(index)).value_or(0) < 0) return Error("ERR invalid expire time, must be >= 0");
   auto deadline = parse_deadline(call, index, form);
-  if (deadline && *deadline > kLatest)
-    return Error::format("ERR invalid expire time in '{}' command", call.name());
-  return deadline;
+  if (!deadline || *deadline <= kLatest) return deadline;
+  // Valkey allows later ones, and its write must not be lost.
+  if ((call.client().modes & kReplaying) != 0) return std::min(*deadline, Hash::kLastDeadline);
+  return Error::format("ERR invalid expire time in '{}' command", call.name());
 }
 
 void FieldDeadlineChange::apply_to(std::string_view field) {
