@@ -22,6 +22,8 @@
 namespace dunlin {
 namespace {
 
+using namespace std::string_literals;
+
 /// A server without sockets that is never started, and so has no files. Input never chooses its commands.
 struct Sandbox {
   Sandbox() { log::set_level(log::Level::kNothing); }
@@ -83,7 +85,7 @@ bool fuzz_acl(std::string_view input) {
   for (const std::string_view rule : split(input, ' ')) request.emplace_back(rule);
   if (sandbox().query_words(request).is_error()) return false;
   require(!sandbox().query("ACL GETUSER someone").is_error(), "a user can be described");
-  sandbox().query("ACL DRYRUN someone COPY a b");
+  sandbox().query("ACL DRYRUN someone COPY a b DB 2");
   sandbox().query("ACL DRYRUN someone PUBLISH a b");
   return true;
 }
@@ -115,6 +117,10 @@ void exercise_restored_key() {
                               "XADD k * a b",
                               "XAUTOCLAIM k g c 0 0",
                               "XREADGROUP GROUP g c STREAMS k >",
+                              "XADD k IDMP p i * a b",
+                              "XREADGROUP GROUP g c CLAIM 0 STREAMS k >",
+                              "XNACK k g SILENT IDS 1 1",
+                              "XPENDING k g - + 9",
                               "XTRIM k MAXLEN 1",
                               "JSON.ARRAPPEND k $..* 1",
                               "JSON.DEL k $..[0]",
@@ -139,31 +145,42 @@ bool fuzz_restore(std::string_view input) {
   return true;
 }
 
+/// An RDB string with the listpack of 7 and 1.
+const std::string kNumbersListPack = "\x0b\x0b\0\0\0\2\0\7\1\1\1\xff"s;
+const std::string kKeyMetadata = "\xf3\1\1\0\0\0\2\5\5\1x\0"s;
+
 Words restore_seeds() {
   const std::string big(70, 'x');
   const std::string stream =
       "XADD k 1 a b;XADD k 2 c d;XADD k 3 a e;XGROUP CREATE k g 0;XREADGROUP GROUP g c STREAMS k >;XDEL k 2";
   Words seeds;
-  for (const std::string& script :
-       Words{"SET k " + big, "RPUSH k a 1 -70000", "HSET k a 1 b x", "HSET k a " + big, "SADD k 1 70000",
-             "SADD k a 1", "SADD k " + big, "ZADD k 1 a 2.5 b", "ZADD k 1 " + big,
-             "JSON.SET k $ [[1.5],{},null]", "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a",
-             "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a", stream}) {
+  for (const std::string& script : Words{
+           "SET k " + big, "RPUSH k a 1 -70000", "HSET k a 1 b x", "HSET k a " + big, "SADD k 1 70000",
+           "SADD k a 1", "SADD k " + big, "ZADD k 1 a 2.5 b", "ZADD k 1 " + big,
+           "JSON.SET k $ [[1.5],{},null]", "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a",
+           "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a", stream,
+           stream + ";XADD k IDMP p i * a b;XADD k IDMPAUTO q * a b", stream + ";XNACK k g FAIL IDS 2 3 1"}) {
     sandbox().query("DEL k");
     for (const std::string_view request : split(script, ';')) sandbox().query(request);
     const std::string payload = sandbox().query("DUMP k").text;
     seeds.push_back(payload.substr(0, payload.size() - kPayloadFooter));
   }
+  // Forms that are read but never written: field names apart from their values, and a module's metadata.
+  seeds.push_back("\x1d\0"s + kNumbersListPack + "\x0d\x0d\0\0\0\3\0\0\1\1\1\2\1\xff"s);
+  seeds.emplace_back("\x1f\1\2\1a\1b\1x\1y");
+  seeds.push_back(kKeyMetadata + "\0\1v"s);
   return seeds;
 }
 
 Words rdb_seeds() {
-  Words seeds;
-  // A checksum of zero means that there is none.
+  Words seeds = {"\xf2\7\1\1a\x1e\1k" + kNumbersListPack + "\x20\1l\7\1v",
+                 "\xf7\1\2\1\2\0\0"s + kKeyMetadata + "\0\1k\1v"s};
   for (const std::string& value : restore_seeds()) {
-    seeds.push_back("REDIS0012" + value.substr(0, 1) + "\x01k" + value.substr(1) + '\xff' +
-                    std::string(8, '\0'));
+    if (!value.starts_with(kKeyMetadata)) seeds.push_back(value.substr(0, 1) + "\x01k" + value.substr(1));
   }
+  // A checksum of zero means that there is none.
+  for (std::string& records : seeds)
+    records = fmt::format("REDIS0015{}\xff{}", records, std::string(8, '\0'));
   return seeds;
 }
 
@@ -320,7 +337,9 @@ const std::vector<FuzzTarget>& fuzz_targets() {
              "save 1 2\nmaxmemory 5%\r\n# c\nclient-output-buffer-limit pubsub 1mb 1k 5\nuser a on ~* +get"};
        }},
       {"acl", fuzz_acl,
-       [] { return Words{"on >p ~a* %R~b &c +@read -get +config|get +select|0 (+set %W~d)"}; }},
+       [] {
+         return Words{"on >p ~a* %R~b &c +@read -get +config|get +select|0 db=0,2 (+set %W~d resetdbs)"};
+       }},
       {"rdb", [](std::string_view input) { return check_as_file("dump.rdb", input); }, rdb_seeds},
       {"restore", fuzz_restore, restore_seeds},
       {"aof", [](std::string_view input) { return check_as_file("log.aof", input); },

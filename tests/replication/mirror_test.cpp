@@ -1,4 +1,4 @@
-// Equal contents after random writes, dropped links and restarts, with Redis or Dunlin at either end.
+// Equal contents after random writes, dropped links and restarts, with Redis, Valkey or Dunlin at either end.
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "differential/family.h"
+#include "dunlin/base/number_text.h"
 #include "dunlin/base/random.h"
 #include "dunlin/base/text.h"
 #include "persistence/samples.h"
@@ -22,13 +23,15 @@ struct Pairing {
   bool primary_is_redis;
   bool replica_is_redis;
   std::string flags;
+  /// Names the server that stands for Redis.
+  std::string (*redis)() = reference_server;
 };
 
 std::ostream& operator<<(std::ostream& out, const Pairing& pairing) { return out << pairing.name; }
 
 bool involves_old_redis(const Pairing& pairing) {
-  return (pairing.primary_is_redis || pairing.replica_is_redis) &&
-         run_to_end({reference_server(), "--version"}).output.contains(" v=7.0.");
+  return (pairing.primary_is_redis || pairing.replica_is_redis) && !pairing.redis().empty() &&
+         run_to_end({pairing.redis(), "--version"}).output.contains(" v=7.0.");
 }
 
 bool mentions(const Probe& probe, std::string_view keyword) {
@@ -52,6 +55,19 @@ bool changes_a_setting(const Probe& probe) { return mentions(probe, "CONFIG"); }
 /// Redis fails one if an earlier request left ERANGE in errno, and a replica gets no request that clears it.
 bool sorts_by_number(const Probe& probe) { return mentions(probe, "SORT") && !mentions(probe, "ALPHA"); }
 
+/// Valkey 9 refuses a float in hexadecimal.
+bool has_hexadecimal_number(const Probe& probe) {
+  return std::ranges::any_of(probe.words, [](const std::string& word) { return word.contains("0x"); });
+}
+
+/// Valkey 9 takes any expiry time for a hash field, and Dunlin keeps 48 bits of it.
+bool has_field_deadline_beyond_reach(const Probe& probe) {
+  const auto is_huge = [](const std::string& word) {
+    return parse_integer(word).value_or(0) > int64_t{1} << 47;
+  };
+  return mentions(probe, "FIELDS") && std::ranges::any_of(probe.words, is_huge);
+}
+
 class MirrorTest : public testing::TestWithParam<Pairing> {
  protected:
   MirrorTest() {
@@ -59,13 +75,17 @@ class MirrorTest : public testing::TestWithParam<Pairing> {
                              "sort", "hyperloglog", "geo"})
       families.emplace_back(name, has_old_redis);
     if (!has_old_redis) families.emplace_back("field_deadlines", false);
+  }
+
+  void SetUp() override {
+    if (GetParam().redis().empty()) GTEST_SKIP() << "DUNLIN_REDIS8 or DUNLIN_VALKEY9 is not set";
     start_primary();
   }
 
   static ServerOptions options(bool is_redis, const std::string& flags, const ScratchFolder& folder,
                                int port) {
     return {.flags = flags + GetParam().flags + " --proto-max-bulk-len 1mb --repl-backlog-size 16mb",
-            .program = is_redis ? reference_server() : "",
+            .program = is_redis ? GetParam().redis() : "",
             .folder = folder.path(),
             .port = port};
   }
@@ -85,6 +105,10 @@ class MirrorTest : public testing::TestWithParam<Pairing> {
     if (has_old_redis || GetParam().primary_is_redis) std::erase_if(probes, concerns_consumers);
     if (GetParam().primary_is_redis) std::erase_if(probes, may_fail_on_overflow);
     if (GetParam().replica_is_redis) std::erase_if(probes, sorts_by_number);
+    if (GetParam().redis == valkey9_server) {
+      std::erase_if(probes, has_hexadecimal_number);
+      std::erase_if(probes, has_field_deadline_beyond_reach);
+    }
     std::erase_if(probes, changes_a_setting);
     SocketClient writer = primary->connect();
     writer.query(fmt::format("SELECT {}", random.below(2)));
@@ -162,6 +186,11 @@ INSTANTIATE_TEST_SUITE_P(
                             "--repl-diskless-sync no --repl-diskless-load swapdb"},
                     Pairing{"DunlinToRedis", false, true, ""},
                     Pairing{"DunlinToRedisFromFile", false, true, "--repl-diskless-sync no"},
+                    Pairing{"Redis8ToDunlin", true, false, "--repl-diskless-load flushdb", redis8_server},
+                    Pairing{"DunlinToRedis8", false, true, "", redis8_server},
+                    Pairing{"Valkey9ToDunlin", true, false, "--repl-diskless-load flush-before-load",
+                            valkey9_server},
+                    Pairing{"DunlinToValkey9", false, true, "", valkey9_server},
                     Pairing{"DunlinToDunlin", false, false, "--repl-diskless-load swapdb"},
                     Pairing{"DunlinToDunlinThroughFiles", false, false, "--repl-diskless-sync no"}),
     [](const auto& tested) { return tested.param.name; });

@@ -21,6 +21,10 @@ void keep_stream_essentials(RespValue& report) {
     const std::string& name = report.elements[i].text;
     RespValue& value = report.elements[i + 1];
     if (name.starts_with("radix-tree-") || name.ends_with("-time")) continue;
+    // Older servers lack these.
+    if (name.starts_with("idmp-") || name.starts_with("pids-") || name.starts_with("iids-") ||
+        name == "nacked-count")
+      continue;
     if (name == "lag" || name == "entries-read") continue;
     for (RespValue& part : value.elements) {
       if (name == "groups" || name == "consumers") keep_stream_essentials(part);
