@@ -92,16 +92,16 @@ TEST_F(NewerFormsTest, OnlyANewerPayloadMayLackItsChecksum) {
 }
 
 TEST_F(NewerFormsTest, SkipsDataOfModulesOnlyIfNothingIsLost) {
-  const std::string search_indexes = "\xf7\x81\x7e\xdf\xe2\x9d\xd7\xb1\xd0\x18\2\1";
+  const std::string time_series = "\xf7\x81\x4d\x20\xc1\xf9\x36\x0f\x10\x08\2\1";
   const std::string items =
       "\1\5\2\5\3"s + std::string(4, 'f') + '\4' + std::string(8, 'd') + "\5\2xy" + '\0';
   const std::string may_be_ignored = "\xf3\1\1\0\0\0"s + items;
-  EXPECT_EQ(load_records(search_indexes + "\2\0\0"s + may_be_ignored + "\0\1k\1v"s), "");
+  EXPECT_EQ(load_records(time_series + "\2\0\0"s + may_be_ignored + "\0\1k\1v"s), "");
   EXPECT_REPLY("GET k", "'v'");
   EXPECT_EQ(restore(may_be_ignored + "\0\1w"s), "+OK");
   EXPECT_REPLY("GET k", "'w'");
 
-  EXPECT_TRUE(load_records(search_indexes + items).contains("module type 'ft_index0'"));
+  EXPECT_TRUE(load_records(time_series + items).contains("module type 'TSDB-TYPE'"));
   EXPECT_TRUE(load_records("\xf3\1\0\x83\x10\0"s + items + "\0\1k\1v"s).contains("module class 'ABCD'"));
   EXPECT_TRUE(load_records("\xf3\1\1\0\0\0\6"s).contains("Damaged module data"));
   EXPECT_TRUE(load_records(may_be_ignored, "VALKEY080").contains("importing slots"));

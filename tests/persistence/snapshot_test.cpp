@@ -105,7 +105,7 @@ TEST_F(SnapshotTest, SaysWhatItCannotLoad) {
       {"VALKEY081\xff", "the file has version 81"},
       {"not an RDB", "Not an RDB"},
       {"REDIS0009\x07\x01k" + module_id, "key \"k\" has the module type 'TSDB-TYPE'"},
-      {"REDIS0009\xf7" + module_id + "\2\1\2\1", "module type 'TSDB-TYPE'"},
+      {"REDIS0009\xf7" + module_id + "\2\1\2\1\0"s, "module type 'TSDB-TYPE'"},
       {"REDIS0003\xfe\x10\xff", "Database 16 is used, but the setting 'databases' is 16"},
       {"REDIS0003\x00\x01k\x01v\x00\x01k\x01w\xff"s, "Duplicate key \"k\""},
       {"REDIS0003\xfb\x81\x7f\xff\xff\xff\xff\xff\xff\xff\x00"s, "Unexpected end"},
