@@ -44,7 +44,6 @@ XREADGROUP GROUP workers ann COUNT 5 STREAMS @jobs >
 constexpr std::string_view kWritesOfValkey = R"(
 GEOSEARCHSTORE @inside @places BYPOLYGON 4 12 36 16 36 16 39 12 39
 HSETEX @fields XX FNX PX 100000000 FIELDS 1 h 8
-HSETEX @distant PXAT 200000000000000 FIELDS 1 a 1
 HSETEX @new NX FIELDS 1 a 1
 DELIFEQ @first 1
 FUNCTION LOAD "#!lua name=@lib\nserver.register_function('@set', function(keys) server.call('SET', keys[1], 1) end) "
@@ -106,7 +105,9 @@ class MovingTest : public testing::TestWithParam<NewerServer> {
       client.query_words({"XADD", prefix + "wide", "*", "field", std::string(size, 'w')});
       client.query_words({"RPUSH", prefix + "wide-list", std::string(size, 'w'), "last"});
     }
-    if (rounds == 1) add_sample_keys(client);
+    if (rounds > 1) return;
+    add_sample_keys(client);
+    client.run("HSETEX distant PXAT 200000000000000 FIELDS 1 a 1");  // only Valkey takes it from a client
   }
 
   /// Idempotent IDs show only in what a retry does.
