@@ -216,7 +216,7 @@ Status reset(Cluster& cluster, Call& call) {
   return call.reply().ok();
 }
 
-constexpr uint32_t kChangesCluster = kAdmin | kStale | kNoAsyncLoading;
+constexpr uint32_t kChangesCluster = kAdmin | kStale | kNoAsyncLoading | kReachesOut;
 
 constexpr Command kOrderCommands[] = {
     {.name = "cluster|addslots",
