@@ -1,6 +1,7 @@
 """The cluster clients of real libraries, unmodified, writing through a reshard and a manual failover."""
 
 import contextlib
+import logging
 import random
 import socket
 import subprocess
@@ -13,6 +14,8 @@ import redis
 from test_applications import HERE, PATIENCE, SERVER
 
 COUNTERS = 500
+
+logging.getLogger("redis.cluster").disabled = True  # it logs every redirection as an exception
 
 
 def free_port_with_bus():
