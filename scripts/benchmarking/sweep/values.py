@@ -16,7 +16,7 @@ def json(number: int) -> str:
     """A queued task of about 300 bytes. Tasks differ only in their id."""
     return (
         '{"class":"Billing::SendInvoiceWorker","queue":"default","retry":true,"args":[{"customer":"acme",'
-        f'"invoice":{number:09},"currency":"EUR","lines":[1,2,3]}}],"created_at":1700000000.123456,'
+        f'"invoice":{100_000_000 + number},"currency":"EUR","lines":[1,2,3]}}],"created_at":1700000000.123456,'
         '"enqueued_at":1700000000.123999,"tags":["billing","email"],"locale":"en_GB","trace":"00f067aa0ba902b7"}'
     )
 
