@@ -40,12 +40,14 @@ dunlin_layer(membership LAYERS base)
 dunlin_layer(vectors LAYERS base)
 dunlin_layer(types LAYERS containers)
 dunlin_layer(json LAYERS types USES PkgConfig::re2 simdjson::simdjson)
+dunlin_layer(sketches LAYERS types)
 dunlin_layer(keyspace LAYERS types config)
 dunlin_layer(aggregation LAYERS types resp)
 dunlin_layer(suggestions LAYERS types USES PkgConfig::utf8proc)
 dunlin_layer(engine LAYERS keyspace resp)
 dunlin_layer(commands LAYERS engine suggestions USES PkgConfig::xxhash)
 dunlin_layer(json_commands LAYERS engine json)
+dunlin_layer(filters LAYERS engine sketches)
 dunlin_layer(acl LAYERS engine USES PkgConfig::crypto)
 dunlin_layer(memory LAYERS engine)
 dunlin_layer(pubsub LAYERS engine)
@@ -57,15 +59,15 @@ foreach(symbol luaS_newlstr luaH_set luaH_setnum lua_resume strbuf_new strbuf_fr
 endforeach()
 dunlin_layer(net LAYERS engine USES PkgConfig::uv PkgConfig::uring PkgConfig::ssl PkgConfig::crypto)
 dunlin_layer(persistence LAYERS engine USES PkgConfig::lz4 PkgConfig::lzf)
-dunlin_layer(values LAYERS json persistence suggestions)
+dunlin_layer(values LAYERS json persistence sketches suggestions)
 dunlin_layer(migration LAYERS net persistence)
 dunlin_layer(replication LAYERS commands net persistence)
 dunlin_layer(clients LAYERS commands memory)
 dunlin_layer(observability LAYERS net pubsub)
 dunlin_layer(admin LAYERS persistence)
 dunlin_layer(cluster LAYERS membership pubsub replication)
-dunlin_layer(server LAYERS acl admin clients cluster json_commands migration observability replication
-             scripting values
+dunlin_layer(server LAYERS acl admin clients cluster filters json_commands migration observability
+             replication scripting values
              USES PkgConfig::systemd)
 
 add_executable(dunlin-server server/main.cpp)

@@ -79,6 +79,7 @@ constexpr Release kReleases[] = {
 }  // namespace
 
 std::string_view first_version_with(std::string_view command) {
+  if (command.contains('.')) return "8.0.0";  // which has the modules built in
   for (const std::string_view name : {command, command.substr(0, command.find('|'))}) {
     for (const Release& release : kReleases) {
       if (release.commands.contains(name) && std::ranges::count(split(release.commands, ' '), name) > 0)

@@ -12,9 +12,6 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-/// Of Redis, with JSON, the filters and search included.
-constexpr std::string_view kFirstVersionWithModules = "8.0.0";
-
 constexpr std::string_view kCommandFlagNames[] = {
     "write",    "readonly",     "denyoom",           "admin",
     "pubsub",   "noscript",     "blocking",          "loading",
@@ -139,7 +136,7 @@ void reply_command_docs(Reply reply, const RegisteredCommand& command) {
   reply.map((module.empty() ? 3 : 4) + (command.syntax.empty() ? 0 : 1) +
             (command.subcommands.empty() ? 0 : 1));
   reply.field("summary").bulk(command.summary);
-  reply.field("since").bulk(module.empty() ? first_version_with(command.name) : kFirstVersionWithModules);
+  reply.field("since").bulk(first_version_with(command.name));
   reply.field("group").bulk(module.empty() ? group_name(command.group) : "module");
   if (!module.empty()) reply.field("module").bulk(module);
   if (!command.syntax.empty()) reply_arguments(reply.field("arguments"), parse_syntax(command.syntax));

@@ -17,6 +17,7 @@ namespace dunlin {
 namespace {
 
 bool came_from_fork = false;
+uint64_t children_made = 0;
 
 void close_descriptors(unsigned first, unsigned last) {
   if (first > last || close_range(first, last, 0) == 0) return;
@@ -49,9 +50,12 @@ Result<pid_t> fork_detached(std::vector<int> kept) {
   const pid_t pid = fork();
   if (pid < 0) return Error::from_errno("fork", errno);
   if (pid == 0) detach_from_parent(parent, std::move(kept));
+  ++children_made;
   return pid;
 }
 
 bool is_forked_child() { return came_from_fork; }
+
+uint64_t fork_count() { return children_made; }
 
 }  // namespace dunlin

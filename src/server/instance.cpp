@@ -17,6 +17,7 @@
 #include "dunlin/commands/hashes/hash_import.h"
 #include "dunlin/config/config.h"
 #include "dunlin/config/foreign_settings.h"
+#include "dunlin/filters/filters.h"
 #include "dunlin/json_commands/json_commands.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/memory/compaction.h"
@@ -119,6 +120,7 @@ struct Instance::Features : CoreWithCommands {
   LatencyTracking latency_tracking{*this};
   MetricsPage metrics_page{*this, command_log, key_sizes, latency_events, latency_tracking};
   ModuleCommands module_commands{*this};
+  Filters filters{*this, [this] { return memory_limit.bytes(); }};
   CommandGuards command_guards{*this};
   Scripting scripting{*this};
   FunctionLibraries& functions = scripting.libraries();

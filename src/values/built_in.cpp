@@ -4,6 +4,7 @@
 #include "dunlin/values/json_traits.h"
 #include "dunlin/values/list_traits.h"
 #include "dunlin/values/set_traits.h"
+#include "dunlin/values/sketch_types.h"
 #include "dunlin/values/stream_traits.h"
 #include "dunlin/values/string_traits.h"
 #include "dunlin/values/suggestions_traits.h"
@@ -20,6 +21,7 @@ void declare_built_in_types() {
   declare_value_type<StreamTraits>();
   declare_value_type<JsonTraits>();
   declare_value_type<SuggestionsTraits>();
+  declare_sketch_types();
 }
 
 }  // namespace dunlin

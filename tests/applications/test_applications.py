@@ -68,6 +68,12 @@ class ClientTest(ServerTest):
             self.output_of("node", "node_json.js", self.port, protocol)
             self.assertEqual(self.redis.json().get("user", "$.age"), [42])
 
+    def test_node_redis_filters(self):
+        for protocol in (2, 3):
+            self.redis.flushall()
+            self.output_of("node", "node_filters.js", self.port, protocol)
+            self.assertEqual(self.redis.execute_command("BF.CARD", "seen:copy"), 3)
+
     def test_hiredis(self):
         self.output_of("cc", "hiredis.c", "-lhiredis", "-o", f"{self.folder}/hiredis")
         self.output_of(f"{self.folder}/hiredis", self.port)

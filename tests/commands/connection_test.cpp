@@ -19,7 +19,7 @@ TEST_F(ConnectionTest, HelloSwitchesProtocolOnlyWhenAllIsWell) {
   EXPECT_EQ(query("HELLO")["proto"].integer(), 2);
   EXPECT_REPLY("HELLO 3 AUTH default any SETNAME app",
                "{'server': 'redis', 'version': '7.4.1', 'proto': 3, 'id': " + run("CLIENT ID") +
-                   ", 'mode': 'standalone', 'role': 'master', 'modules': []}");
+                   ", 'mode': 'standalone', 'role': 'master', 'modules': [{'name': ...");
   EXPECT_REPLY("CLIENT GETNAME", "'app'");
 }
 

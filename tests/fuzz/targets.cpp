@@ -16,6 +16,7 @@
 #include "dunlin/persistence/rdb/ziplist.h"
 #include "dunlin/resp/request_parser.h"
 #include "fuzz/json_targets.h"
+#include "fuzz/sketch_targets.h"
 #include "membership/sample_messages.h"
 #include "support/command_test.h"
 
@@ -145,6 +146,14 @@ bool fuzz_restore(std::string_view input) {
   return true;
 }
 
+/// What a list of requests, with semicolons between, leaves in the key `k`.
+std::string payload_after(std::string_view script) {
+  sandbox().query("DEL k");
+  for (const std::string_view request : split(script, ';')) sandbox().query(request);
+  const std::string payload = sandbox().query("DUMP k").text;
+  return payload.substr(0, payload.size() - kPayloadFooter);
+}
+
 /// An RDB string with the listpack of 7 and 1.
 const std::string kNumbersListPack = "\x0b\x0b\0\0\0\2\0\7\1\1\1\xff"s;
 const std::string kKeyMetadata = "\xf3\1\1\0\0\0\2\5\5\1x\0"s;
@@ -160,10 +169,7 @@ Words restore_seeds() {
            "JSON.SET k $ [[1.5],{},null]", "HSET k a 1 b 2;HEXPIRE k 99 FIELDS 1 a",
            "HSET k b 1 a " + big + ";HEXPIRE k 99 FIELDS 1 a", stream,
            stream + ";XADD k IDMP p i * a b;XADD k IDMPAUTO q * a b", stream + ";XNACK k g FAIL IDS 2 3 1"}) {
-    sandbox().query("DEL k");
-    for (const std::string_view request : split(script, ';')) sandbox().query(request);
-    const std::string payload = sandbox().query("DUMP k").text;
-    seeds.push_back(payload.substr(0, payload.size() - kPayloadFooter));
+    seeds.push_back(payload_after(script));
   }
   // Forms that are read but never written: field names apart from their values, and a module's metadata.
   seeds.push_back("\x1d\0"s + kNumbersListPack + "\x0d\x0d\0\0\0\3\0\0\1\1\1\2\1\xff"s);
@@ -224,6 +230,21 @@ Words hyperloglog_seeds() {
   sandbox().query("DEL k");
   sandbox().query("PFADD k 1 2 3 4 5 6");
   return {sandbox().query("GET k").text};
+}
+
+bool fuzz_sketches(std::string_view input) {
+  if (!fuzz_restore(input)) return false;
+  if (sandbox().query("EXISTS k").integer() == 1) exercise_sketch(sandbox());
+  return true;
+}
+
+Words sketch_seeds() {
+  sandbox().query("CONFIG SET rdbcompression no");
+  return {payload_after("BF.INSERT k CAPACITY 2 ITEMS a b c"),
+          payload_after("CF.RESERVE k 4 EXPANSION 2;CF.INSERT k ITEMS a b c d e f"),
+          payload_after("CMS.INITBYDIM k 3 2;CMS.INCRBY k a 5"),
+          payload_after("TOPK.RESERVE k 3 2 2 0.9;TOPK.ADD k a b b"),
+          payload_after("TDIGEST.CREATE k COMPRESSION 2;TDIGEST.ADD k 1 2 3 4 5 6 7 8 40")};
 }
 
 bool fuzz_cmsgpack(std::string_view input) {
@@ -365,6 +386,9 @@ const std::vector<FuzzTarget>& fuzz_targets() {
        [] {
          return Words{"$..a[0,-1]['b','a'][::2]", "b.*[1:]", "$..[?(@.a==null&&@.b[*]=~'x'||(@>=$.a[1]))]"};
        }},
+      {"sketches", fuzz_sketches, sketch_seeds},
+      {"chunks", [](std::string_view input) { return fuzz_chunks(sandbox(), input); },
+       [] { return chunk_seeds(sandbox()); }},
       {"cmsgpack", fuzz_cmsgpack, [] { return Words{"\x93\x01\xa1z\x81\xc3\xcd\x01\x02"}; }},
   };
   return targets;

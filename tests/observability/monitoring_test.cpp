@@ -230,8 +230,7 @@ TEST_F(MonitoringTest, TheMetricsPageHasTheFiguresOfInfoAndEscapesLabels) {
   EXPECT_EQ(repeated.find(series), repeated.rfind(series));
 }
 
-TEST_F(MonitoringTest, ThereAreNoModulesAndThereIsABird) {
-  EXPECT_REPLY("MODULE LIST", "[]");
+TEST_F(MonitoringTest, NoModuleCanBeLoadedAndThereIsABird) {
   for (const char* line : {"MODULE LOAD a.so", "MODULE LOADEX a.so", "MODULE UNLOAD a"})
     EXPECT_REPLY(line, "-ERR MODULE command not allowed...");
   EXPECT_TRUE(query("LOLWUT").text.contains("Dunlin ver. "));

@@ -22,9 +22,9 @@ TEST(ProjectTest, IncludesFollowTheLayers) {
       "base",
       "config containers membership resp vectors",
       "types",
-      "aggregation json keyspace suggestions",
+      "aggregation json keyspace sketches suggestions",
       "engine",
-      "acl commands json_commands memory net persistence pubsub scripting",
+      "acl commands filters json_commands memory net persistence pubsub scripting",
       "admin clients migration observability replication values",
       "cluster",
       "server"};

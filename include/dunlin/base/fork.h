@@ -2,6 +2,7 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
 #include <vector>
 
 #include "dunlin/base/result.h"
@@ -15,5 +16,7 @@ Result<pid_t> fork_detached(std::vector<int> kept);
 
 /// Whether this process came from fork_detached().
 bool is_forked_child();
+/// How many children fork_detached() has made.
+uint64_t fork_count();
 
 }  // namespace dunlin
