@@ -75,7 +75,13 @@ Result<std::vector<const Config::Row*>> Config::rows_to_change(std::span<const C
   return rows;
 }
 
-Status Config::change(std::span<const Change> changes, bool may_change_protected) const {
+Status Config::change(std::span<const Change> asked, bool may_change_protected) const {
+  // Tools that write back all that CONFIG GET gave them cannot know which of the newer settings are immutable.
+  std::vector<Change> changes(asked.begin(), asked.end());
+  std::erase_if(changes, [this](const Change& each) {
+    const Row* row = find(each.name);
+    return row && (row->flags & kImmutable) != 0 && row->value.format() == each.value;
+  });
   const auto rows = DUNLIN_TRY(rows_to_change(changes, may_change_protected));
   std::vector<std::string> old_values;
   std::vector<const Row*> applied;

@@ -76,6 +76,7 @@ TEST_F(ConfigTableTest, AFailedChangeLeavesEverySettingAsItWas) {
   EXPECT_TRUE(change({{"count", "2"}, {"size", "x"}}).ends_with("memory value"));
   EXPECT_TRUE(change({{"count", "2"}, {"number", "3"}}).ends_with("duplicate parameter"));
   EXPECT_TRUE(change({{"count", "2"}, {"label", "a"}}).ends_with("can't set immutable config"));
+  EXPECT_EQ(change({{"label", label}}), change({}));
   EXPECT_EQ(std::tie(count, applied, size), std::tuple(1, 1, 0));
   EXPECT_EQ(change({{"size", "1k"}, {"count", "2"}}), "ok");
   EXPECT_EQ(std::tie(count, applied, size), std::tuple(2, 2, 1000));
