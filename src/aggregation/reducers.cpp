@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "dunlin/base/number_text.h"
 #include "dunlin/base/random.h"
@@ -48,8 +49,8 @@ struct Moments {
   double total = 0;
   double running_mean = 0;
   double squared_deviations = 0;
-  double least = INFINITY;
-  double greatest = -INFINITY;
+  double least = std::numeric_limits<double>::infinity();
+  double greatest = -std::numeric_limits<double>::infinity();
 };
 
 template <double (Moments::*kResult)() const>

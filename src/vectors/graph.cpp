@@ -1,6 +1,7 @@
 #include "dunlin/vectors/graph.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "dunlin/base/memory.h"
 
@@ -90,7 +91,7 @@ void Graph::unlink(Slot from, Slot to, size_t level) {
   --*counted_links(from, level);
   std::vector<Slot>& sources = nodes_[to].incoming[level];
   // From the back, where isolate() takes them.
-  *std::find(sources.rbegin(), sources.rend(), from) = sources.back();
+  *std::ranges::find(std::views::reverse(sources), from) = sources.back();
   sources.pop_back();
   heap_size_ -= usable_size(sources.data());
   shrink_if_mostly_unused(sources);

@@ -18,7 +18,7 @@ struct NearestGoal {
     do {
       collector.offer(twin, distance);
       twin = graph.twin(twin);
-    } while (twin != slot && !(collector.is_full() && distance >= bound()));
+    } while (twin != slot && (!collector.is_full() || distance < bound()));
   }
 
   const Graph& graph;

@@ -97,6 +97,7 @@ struct Portable {
   template <class Element, class Number>
   static void widen(Element /*type*/, const char* from, Register<Number, kBytes>& to) {
     for (size_t lane = 0; lane < kBytes / sizeof(Number); ++lane)
+      // NOLINTNEXTLINE(bugprone-signed-char-misuse): INT8 is a number
       to.lanes[lane] = static_cast<Number>(load<Element>(from + lane * sizeof(Element)));
   }
   template <class Element, Term kTerm>

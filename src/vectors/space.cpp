@@ -56,13 +56,13 @@ Bfloat16 Bfloat16::nearest(float number) {
 }
 
 Float16 Float16::nearest(float number) {
-  constexpr uint32_t kInfinity = 0x7c00;
+  constexpr uint32_t kInfiniteHalf = 0x7c00;
   constexpr uint32_t kBiasDifference = 112U << 23;
   const float size = std::abs(number);
   const uint32_t magnitude = size < 0x1p-14F  // subnormal: a multiple of 2^-24
                                  ? static_cast<uint32_t>(std::nearbyint(size * 0x1p24F))
                                  : round_off(std::bit_cast<uint32_t>(size) - kBiasDifference, 13);
-  return {static_cast<uint16_t>((std::signbit(number) ? 0x8000U : 0U) | std::min(magnitude, kInfinity))};
+  return {static_cast<uint16_t>((std::signbit(number) ? 0x8000U : 0U) | std::min(magnitude, kInfiniteHalf))};
 }
 
 std::string_view name_of(ElementType type) { return kElementNames.at(std::to_underlying(type)); }
