@@ -6,7 +6,7 @@ namespace dunlin::json {
 
 Status Matches::find(const Path& path, Value root) {
   // Each location repeats the names on its way, so they can take far more than the document.
-  constexpr size_t kMostLocationBytes = size_t{1} << 30;
+  constexpr size_t kMostLocationBytes = 256 << 20;
   matches_.clear();
   locations_.truncate(0);
   bool fits = true;
