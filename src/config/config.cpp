@@ -75,14 +75,15 @@ Result<std::vector<const Config::Row*>> Config::rows_to_change(std::span<const C
   return rows;
 }
 
-Status Config::change(std::span<const Change> asked, bool may_change_protected) const {
-  // Tools that write back all that CONFIG GET gave them cannot know which of the newer settings are immutable.
-  std::vector<Change> changes(asked.begin(), asked.end());
-  std::erase_if(changes, [this](const Change& each) {
+Status Config::change(std::span<const Change> changes, bool may_change_protected) const {
+  // Tools that write back all that CONFIG GET gave them cannot know which of the newer settings are
+  // immutable.
+  std::vector<Change> effective(changes.begin(), changes.end());
+  std::erase_if(effective, [this](const Change& each) {
     const Row* row = find(each.name);
     return row && (row->flags & kImmutable) != 0 && row->value.format() == each.value;
   });
-  const auto rows = DUNLIN_TRY(rows_to_change(changes, may_change_protected));
+  const auto rows = DUNLIN_TRY(rows_to_change(effective, may_change_protected));
   std::vector<std::string> old_values;
   std::vector<const Row*> applied;
   const auto roll_back = [&](const Row& culprit, const Error& error) {
@@ -95,8 +96,9 @@ Status Config::change(std::span<const Change> asked, bool may_change_protected) 
   for (size_t i = 0; i < rows.size(); ++i) {
     const Row& row = *rows[i];
     old_values.push_back(row.value.format());
-    if (const Status parsed = row.value.parse(changes[i].value); !parsed)
-      return roll_back(row, Error(parsed.error().message() + odd_character_note(changes[i].value, "value")));
+    if (const Status parsed = row.value.parse(effective[i].value); !parsed)
+      return roll_back(row,
+                       Error(parsed.error().message() + odd_character_note(effective[i].value, "value")));
   }
   std::vector<const Row*> due;
   for (size_t i = 0; i < rows.size(); ++i) {

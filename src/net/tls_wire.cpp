@@ -56,7 +56,8 @@ ssize_t TlsWire::take_input(std::span<char> room) {
 
 ssize_t TlsWire::note_sent(ssize_t result) {
   if (means_later(result)) return -EAGAIN;
-  if (result >= 0 && (sent_ += result) < unsent_.size()) return -EAGAIN;
+  sent_ += std::max<ssize_t>(result, 0);
+  if (result >= 0 && sent_ < unsent_.size()) return -EAGAIN;
   release(unsent_, sent_);
   return std::min<ssize_t>(result, 0);
 }

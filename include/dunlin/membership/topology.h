@@ -106,7 +106,7 @@ class Topology {
   SaveNeed need_for(const Node* node) const {
     return node == &myself() ? SaveNeed::kSyncFirst : SaveNeed::kSoon;
   }
-  void leave_primary(Node& node);
+  static void leave_primary(Node& node);
 
   std::unordered_map<NodeId, std::unique_ptr<Node>, NodeId::Hash> by_id_;
   std::vector<Node*> nodes_;
