@@ -125,7 +125,8 @@ ReplicationProgress LocalShard::progress() const {
   if ((had_foreign_data_ && !contact) || !roles_.link.may_resume) return {};
   return {.offset = offset,
           .current_at = contact ? contact : current_before_,
-          .ping_millis = roles_.settings.ping_seconds * 1000};
+          .ping_millis = roles_.settings.ping_seconds * 1000,
+          .is_linked = roles_.link.is_up()};
 }
 
 bool LocalShard::pause_writes() {

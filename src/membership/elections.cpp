@@ -39,8 +39,10 @@ void Elections::advance() {
     log::warning("The manual failover has timed out");
     reset();
   }
-  if (awaits_offset() && manual_->final_offset)
-    manual_->may_stand = context_.host.progress().offset >= *manual_->final_offset;
+  if (awaits_offset() && manual_->final_offset) {
+    const ReplicationProgress progress = context_.host.progress();
+    manual_->may_stand = progress.is_linked && progress.offset >= *manual_->final_offset;
+  }
   const Node* primary = context_.myself().primary;
   if (!primary || !should_stand(*primary)) return;
 

@@ -120,6 +120,19 @@ TEST(BusTest, WithTlsItTakesCertificatesOnTheBusAndMigratesOverTls) {
   EXPECT_EQ(source.field("cluster_known_nodes"), "2");
 }
 
+TEST(BusTest, AManualFailoverWaitsForTheFirstSync) {
+  const LiveNode primary("", "--repl-diskless-sync-delay 1000");
+  LiveNode replica;
+  primary.query("CLUSTER ADDSLOTSRANGE 0 16383");
+  primary.query(fmt::format("CLUSTER MEET 127.0.0.1 {} {}", replica.port, replica.bus_port));
+  ASSERT_TRUE(primary.comes_to("cluster_state", "ok") && replica.comes_to("cluster_state", "ok"));
+  ASSERT_EQ(primary.query("SET k v").show(), "+OK");
+  ASSERT_EQ(replica.query("CLUSTER REPLICATE " + primary.id()).show(), "+OK");
+  ASSERT_EQ(replica.query("CLUSTER FAILOVER").show(), "+OK");
+  EXPECT_TRUE(logs(replica.server(), "The manual failover has timed out"));
+  EXPECT_EQ(primary.query("GET k").text, "v");
+}
+
 TEST(ClusterStartTest, SettingsThatCannotWorkStopIt) {
   const ScratchFolder folder;
   const std::pair<std::string, std::string_view> cases[] = {

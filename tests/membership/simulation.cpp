@@ -46,7 +46,9 @@ struct Simulation::Machine final : Transport, Host {
     saved_vote = topology.vote_epoch();
     return true;
   }
-  ReplicationProgress progress() const override { return {.offset = writes, .current_at = current_at}; }
+  ReplicationProgress progress() const override {
+    return {.offset = writes, .current_at = current_at, .is_linked = is_linked};
+  }
   bool pause_writes() override { return is_paused = true; }
   void resume_writes() override { is_paused = false; }
   void drop_keys(const SlotSet& /*slots*/) override {}
@@ -61,6 +63,7 @@ struct Simulation::Machine final : Transport, Host {
   Epoch saved_vote = 0;
   uint64_t writes = 0;
   std::optional<UnixMillis> current_at;
+  bool is_linked = false;
   bool is_paused = false;
   bool was_replica = false;
 };
@@ -190,11 +193,13 @@ void Simulation::deliver(LinkId link) {
 void Simulation::tick(Machine& machine) {
   const Node& own = machine.membership->topology().myself();
   if (own.votes() && machine.membership->is_up() && !machine.is_paused) ++machine.writes;
+  machine.is_linked = false;
   if (own.primary && !own.primary->lacks_address) {
     const size_t primary = machine_at(own.primary->address);
     if (is_alive(primary) && can_reach(machine.index, primary) && myself(primary).is_primary()) {
       machine.writes = writes(primary);
       machine.current_at = clock_.now;
+      machine.is_linked = true;
     }
   }
   machine.membership->tick();

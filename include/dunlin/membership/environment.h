@@ -53,6 +53,9 @@ struct ReplicationProgress {
   std::optional<UnixMillis> current_at;
   /// For how long a sound link to the primary may be silent.
   int64_t ping_millis = 0;
+  /// A replica has synced with its present primary, and the link is up. Only then do their offsets count the
+  /// same writes.
+  bool is_linked = false;
 };
 
 /// The server whose data this node stands for. It takes its role from the Topology.
