@@ -84,6 +84,7 @@ void FailureDetector::mark_failed(Node& node) {
 }
 
 void FailureDetector::update_cluster_state() {
+  if (!started_) started_ = context_.now;
   const Topology& topology = context_.topology;
   size_t served_slots = 0;
   size_t reachable_voters = 0;
@@ -99,7 +100,7 @@ void FailureDetector::update_cluster_state() {
   const int64_t rejoin_delay =
       std::clamp(context_.node_timeout(), kShortestRejoinMillis, kLongestRejoinMillis);
   if (is_up && context_.myself().is_primary() &&
-      (std::abs(context_.since(started_)) < kStartDelayMillis ||
+      (std::abs(context_.since(*started_)) < kStartDelayMillis ||
        std::abs(context_.since(last_in_minority_)) < rejoin_delay))
     return;
   context_.is_up = is_up;

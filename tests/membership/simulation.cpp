@@ -127,6 +127,12 @@ void Simulation::start(size_t node, const std::string& file) {
       std::move(topology));
 }
 
+void Simulation::load_for(size_t node, int64_t millis) {
+  auto loading = std::move(machines_[node]->membership);
+  run_for(millis);
+  machines_[node]->membership = std::move(loading);
+}
+
 void Simulation::kill(size_t node) {
   machines_[node]->membership.reset();
   std::set<LinkId> links;

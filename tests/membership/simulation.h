@@ -47,6 +47,8 @@ class Simulation {
   void kill(size_t node);
   /// From its own file, unless another is given.
   void start(size_t node, const std::string& file = "");
+  /// Lets time pass in which it neither hears nor ticks, as right after a start with much data.
+  void load_for(size_t node, int64_t millis);
   /// Cuts these nodes off from all others, in the place of any earlier partition.
   void partition(std::set<size_t> side) { side_ = std::move(side); }
   void heal() { side_.clear(); }

@@ -72,6 +72,21 @@ TEST(MembershipTest, AMinorityStopsTakingWritesAndElectsNobody) {
   ASSERT_AGREES(world);
 }
 
+TEST(MembershipTest, APrimaryThatWasReplacedWhileItLoadedTakesNoWrite) {
+  Simulation world({});
+  ASSERT_AGREES(world);
+  world.kill(0);
+  const uint64_t before = world.writes(0);
+  world.start(0);
+  world.load_for(0, 10'000);
+  ASSERT_TRUE(world.myself(3).votes());
+  world.partition({0});
+  world.run_for(1000);
+  EXPECT_EQ(world.writes(0), before);
+  world.heal();
+  ASSERT_AGREES(world);
+}
+
 TEST(MembershipTest, AManualFailoverLosesNoWrite) {
   for (uint64_t seed = 0; seed < 10; ++seed) {
     Simulation world({.seed = seed});

@@ -11,7 +11,7 @@ namespace dunlin::cluster {
 /// agreement, and needs to be none: it only starts an election, which is safe by itself.
 class FailureDetector {
  public:
-  FailureDetector(Context& context, Links& links) : context_(context), links_(links), started_(context.now) {}
+  FailureDetector(Context& context, Links& links) : context_(context), links_(links) {}
 
   void check_silence(Node& node);
   void hear_answer(Node& node);
@@ -31,7 +31,8 @@ class FailureDetector {
 
   Context& context_;
   Links& links_;
-  UnixMillis started_;
+  /// Of the first update, which follows the load: until then a primary hears nothing.
+  std::optional<UnixMillis> started_;
   UnixMillis last_in_minority_ = 0;
 };
 
