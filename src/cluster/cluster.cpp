@@ -207,6 +207,7 @@ void Cluster::end_turn() {
   if (is_tick_due) {
     running.last_tick = now;
     complete_policy();
+    if (network_) network_->reserve_for_bus(2 * topology().peers().size());
     bus_.tick();
     membership().tick();
   }

@@ -20,6 +20,8 @@ bool is_file_at(const FileDescriptor& file, const std::string& path) {
          opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
 }
 
+FileDescriptor open_placeholder() { return FileDescriptor(open("/dev/null", O_RDONLY | O_CLOEXEC)); }
+
 }  // namespace
 
 Result<NodesFile> NodesFile::lock(const std::string& path) {
@@ -53,8 +55,10 @@ Result<Topology> NodesFile::load(bool bus_uses_tls, Random& random) const {
 }
 
 Status NodesFile::save(const Topology& topology, bool syncs) {
+  spares_ = {};
   const Status saved =
       replace_text_file(path_, format_nodes_file(topology), {.lock = &lock_, .syncs = syncs});
+  for (FileDescriptor& spare : spares_) spare = open_placeholder();  // on failure, the next save tries again
   return saved ? saved : Error::format("Can't save {}: {}", path_, saved.error().message());
 }
 

@@ -21,6 +21,8 @@ namespace {
 constexpr int64_t kReservedDescriptors = 32;
 constexpr int kMaxAcceptsPerTurn = 256;
 constexpr std::string_view kTooManyClients = "-ERR max number of clients reached\r\n";
+constexpr std::string_view kTooManyWithBusLinks =
+    "-ERR max number of clients + cluster connections reached\r\n";
 constexpr std::string_view kProtectedMode =
     "-DENIED Redis is running in protected mode: no password is set for the default user, so only "
     "connections from "
@@ -190,9 +192,9 @@ void Acceptor::accept_from(ListeningSocket& listener, bool with_tls) {
 
 void Acceptor::admit(FileDescriptor socket, bool with_tls) {
   const Endpoint peer = Endpoint::peer_of(socket.get());
-  if (std::cmp_greater_equal(parts_.clients.size(), max_clients_)) {
+  if (std::cmp_greater_equal(parts_.clients.size() + bus_links_, max_clients_)) {
     warn_of_refusal("maxclients is reached");
-    refuse(socket, kTooManyClients, with_tls);
+    refuse(socket, bus_links_ == 0 ? kTooManyClients : kTooManyWithBusLinks, with_tls);
     return;
   }
   const bool is_shut_out = shuts_out(peer, protected_mode_, parts_.state.requires_password);

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
+#include <sys/resource.h>
+
+#include <list>
 
 #include "cluster/live_cluster.h"
 #include "membership/sample_messages.h"
@@ -131,6 +134,36 @@ TEST(BusTest, AManualFailoverWaitsForTheFirstSync) {
   ASSERT_EQ(replica.query("CLUSTER FAILOVER").show(), "+OK");
   EXPECT_TRUE(logs(replica.server(), "The manual failover has timed out"));
   EXPECT_EQ(primary.query("GET k").text, "v");
+}
+
+TEST(BusTest, ClientsLeaveRoomForTwoLinksWithEachNode) {
+  const LiveNode node;
+  const LiveNode peer;
+  SocketClient first(node.port);
+  first.query(fmt::format("CLUSTER MEET 127.0.0.1 {} {}", peer.port, peer.bus_port));
+  ASSERT_TRUE(peer.comes_to("cluster_known_nodes", "2"));
+  first.query("CONFIG SET maxclients 3");
+  EXPECT_EQ(SocketClient(node.port).read_to_end(),
+            "-ERR max number of clients + cluster connections reached\r\n");
+}
+
+TEST(BusTest, ANodeWithoutFreeDescriptorsStillSavesItsEpoch) {
+  constexpr rlim_t kMostOpenFiles = 64;
+  const int bus_port = free_port();
+  const ServerProcess node(
+      {.flags =
+           fmt::format("--cluster-enabled yes --cluster-port {} --cluster-node-timeout 1000000", bus_port),
+       .prepare = [] {
+         const rlimit limit{kMostOpenFiles, kMostOpenFiles};
+         if (setrlimit(RLIMIT_NOFILE, &limit) != 0) std::abort();
+       }});
+  SocketClient client = node.connect();
+  EXPECT_REPLY("PING", "+PONG");
+  std::list<SocketClient> strangers;
+  while (strangers.size() < kMostOpenFiles) strangers.emplace_back(bus_port);
+  EXPECT_REPLY("PING", "+PONG");
+  EXPECT_REPLY("CLUSTER BUMPEPOCH", "+BUMPED 1");
+  EXPECT_REPLY("CLUSTER ADDSLOTS 1", "+OK");
 }
 
 TEST(ClusterStartTest, SettingsThatCannotWorkStopIt) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 
 #include "dunlin/base/file_descriptor.h"
@@ -23,6 +24,8 @@ class NodesFile {
  private:
   std::string path_;
   FileDescriptor lock_;
+  /// Given up for each save, so that connections cannot take the descriptors for the draft and its folder.
+  std::array<FileDescriptor, 2> spares_;
 };
 
 }  // namespace dunlin::cluster

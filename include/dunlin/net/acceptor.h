@@ -43,6 +43,8 @@ class Acceptor {
   void close();
 
   int port() const { return static_cast<int>(port_); }
+  /// The links that the cluster bus may need. They count against `maxclients`, which bounds the open files.
+  void reserve_for_bus(size_t links) { bus_links_ = links; }
 
  private:
   void add_settings();
@@ -73,6 +75,7 @@ class Acceptor {
   int64_t backlog_ = 511;
   int64_t keepalive_seconds_ = 300;
   int64_t max_clients_ = 10'000;
+  size_t bus_links_ = 0;
   bool protected_mode_ = true;
 
   std::list<ListeningSocket> tcp_listeners_;

@@ -40,6 +40,7 @@ class Network {
   void close();
 
   int port() const { return acceptor_.port(); }
+  void reserve_for_bus(size_t links) { acceptor_.reserve_for_bus(links); }
   Tls& tls() { return tls_; }
 
  private:
