@@ -7,6 +7,12 @@
 #include "dunlin/net/socket.h"
 
 namespace dunlin::cluster {
+namespace {
+
+/// Each way. The rest waits for the next turn of the event loop.
+constexpr size_t kMostBytesInTurn = 1 << 20;
+
+}  // namespace
 
 void BusLink::attach(EventLoop& loop, FileDescriptor socket, std::unique_ptr<TlsStream> tls,
                      Poller::Callback on_ready) {
@@ -29,6 +35,7 @@ Status BusLink::receive(bool is_readable) {
   has_been_ready_ = true;
   if (!is_readable && !tls_) return {};
   std::array<char, 64 * 1024> piece;
+  const size_t most = input.size() + kMostBytesInTurn;
   do {
     const ssize_t result =
         tls_ ? tls_->receive(piece) : or_negated_errno(recv(socket_.get(), piece.data(), piece.size(), 0));
@@ -36,18 +43,16 @@ Status BusLink::receive(bool is_readable) {
     if (!got) return got.error();
     if (*got == 0) break;
     input.append(piece.data(), *got);
-  } while (tls_ && tls_->holds_input());  // no poll would report that
+  } while (tls_ && tls_->holds_input() && input.size() < most);
   return {};
 }
 
 Status BusLink::flush() {
   constexpr size_t kMostParts = 64;
-  /// The rest waits for the next turn of the event loop.
-  constexpr size_t kMostBytes = 1 << 20;
   if (fault) return *fault;
   if (!socket_.is_open()) return {};
   const bool is_ready = !tls_ || tls_->is_established();
-  for (size_t total = 0; is_ready && !output.empty() && total < kMostBytes;) {
+  for (size_t total = 0; is_ready && !output.empty() && total < kMostBytesInTurn;) {
     std::array<std::string_view, kMostParts> parts;
     std::array<iovec, kMostParts> vectors;
     const size_t count = output.peek(parts);
@@ -60,7 +65,9 @@ Status BusLink::flush() {
     output.consume(sent);
     total += sent;
   }
-  awaits_room_ = !has_been_ready_ || (is_ready && !output.empty()) || (tls_ && tls_->awaits_room());
+  // No poll reports input that the stream holds, so being writable stands in.
+  awaits_room_ = !has_been_ready_ || (is_ready && !output.empty()) ||
+                 (tls_ && (tls_->awaits_room() || tls_->holds_input()));
   poller_->want(true, awaits_room_);
   return {};
 }

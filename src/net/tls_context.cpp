@@ -84,6 +84,7 @@ Status load_dh_parameters(SSL_CTX* context, const TlsSettings& settings) {
 
 Status load_authorities(SSL_CTX* context, const TlsSettings& settings) {
   if (settings.ca_file.empty() && settings.ca_folder.empty()) {
+    if (settings.for_cluster) return Error("tls-cluster needs either tls-ca-cert-file or tls-ca-cert-dir");
     if (settings.client_certificates == ClientCertificates::kIgnored && !settings.for_replication) return {};
     return Error("tls-auth-clients and tls-replication need either tls-ca-cert-file or tls-ca-cert-dir");
   }

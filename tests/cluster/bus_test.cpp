@@ -115,6 +115,12 @@ TEST(BusTest, WithTlsItTakesCertificatesOnTheBusAndMigratesOverTls) {
     EXPECT_EQ(source.query(fmt::format("MIGRATE 127.0.0.1 {} {} 0 10000", ports[1], key)).show(), "+OK");
   EXPECT_EQ(target.query("DBSIZE").integer(), 2);
 
+  SocketClient subscriber(target.port);
+  subscriber.query("SUBSCRIBE c");
+  const std::string longer_than_a_turn(5 << 20, 'x');
+  SocketClient(source.port).query_words({"PUBLISH", "c", longer_than_a_turn});
+  EXPECT_TRUE(subscriber.read().elements.at(2).text == longer_than_a_turn);
+
   write_text(source.folder / "meet", meet_packet());
   const Finished uncertified = run_to_end(
       {"sh", "-c", fmt::format("openssl s_client -quiet -connect 127.0.0.1:{} <meet", source.bus_port)},
@@ -168,7 +174,12 @@ TEST(BusTest, ANodeWithoutFreeDescriptorsStillSavesItsEpoch) {
 
 TEST(ClusterStartTest, SettingsThatCannotWorkStopIt) {
   const ScratchFolder folder;
+  const Certificate certificate;
   const std::pair<std::string, std::string_view> cases[] = {
+      {fmt::format(
+           "--tls-cluster yes --tls-auth-clients no --tls-port {} --tls-cert-file {} --tls-key-file {}",
+           free_port(), certificate.cert, certificate.key),
+       "tls-cluster needs either tls-ca-cert-file"},
       {"--cluster-bus-port-protected-mode yes", "tls-cluster yes"},
       {"--replicaof 127.0.0.1 1", "CLUSTER REPLICATE"},
       {"--cluster-announce-ip 'a b'", "may only contain"},
