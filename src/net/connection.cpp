@@ -28,10 +28,10 @@ void Connection::await_writable(bool waiting) {
 
 // The mark must never be more than the peer is sure to send. TLS may hold a part of that already, and a
 // primary's link is timed by when it was last heard.
-void Connection::move_low_water_mark() {
+void Connection::move_low_water_mark(bool may_raise) {
   constexpr size_t kHighestMark = 1024 * 1024;
   constexpr size_t kLowestMark = 128 * 1024;
-  const bool may_wait = input.detached() && !tls_ && client.role == ClientRole::kNormal;
+  const bool may_wait = may_raise && input.detached() && !tls_ && client.role == ClientRole::kNormal;
   const size_t awaited = may_wait ? std::min(input.detached()->missing(), kHighestMark) : 0;
   const int mark = awaited < kLowestMark ? 1 : static_cast<int>(awaited);
   if (mark == low_water_mark_ || !is_open()) return;

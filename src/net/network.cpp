@@ -44,6 +44,8 @@ Network::Network(const Parts& parts, EventLoop& loop)
   listeners_.add(parts.events.loop_held, [this] { serve_others(); }, HeldLoopOrder::kClients);
   listeners_.add(parts.events.starting, [this] { return apply_ring_setting(); }, StartOrder::kListening);
   listeners_.add(parts.events.tick, [this] { tls_.reload_if_due(parts_.keyspace.now); });
+  listeners_.add(parts.events.tick,
+                 [this] { traffic_.raises_low_water_marks = parts_.config.text_of("timeout") == "0"; });
   add_info();
 }
 

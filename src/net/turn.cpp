@@ -67,7 +67,7 @@ void Turn::receive_and_execute(std::span<Connection* const> connections) {
       if (sort_out_leftovers(*connection)) [[unlikely]]
         receive_again(connection);
       connection->input.settle();
-      connection->update_low_water_mark();
+      connection->update_low_water_mark(traffic_.raises_low_water_marks);
       connection->wake();
     }
   });

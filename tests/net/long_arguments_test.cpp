@@ -202,5 +202,18 @@ TEST(LowWaterMarkTest, AVeryLongArgumentEndsHoweverItIsCut) {
   EXPECT_TRUE(shows(client, "connected_clients", "1"));
 }
 
+TEST(LowWaterMarkTest, WithAnIdleTimeoutEachPieceIsHeard) {
+  const ServerProcess server({.flags = "--timeout 1000"});
+  SocketClient client = server.connect();
+  const SocketClient writer = server.connect();
+  const std::string request = encode_request({"SET", "k", std::string(2'500'000, 'x')});
+  const auto bytes_heard = [&] { return std::stoull(client.info("total_net_input_bytes")); };
+  constexpr size_t kPiece = 100'000;
+  for (size_t sent = 0; sent < 5 * kPiece; sent += kPiece) {
+    writer.send_bytes(std::string_view(request).substr(sent, kPiece));
+    ASSERT_TRUE(eventually([&] { return bytes_heard() >= sent + kPiece; }));
+  }
+}
+
 }  // namespace
 }  // namespace dunlin

@@ -54,10 +54,10 @@ class Connection final : public Link {
   /// Whether to hear when the socket takes more output.
   void await_writable(bool waiting);
   /// Call it after receiving. In the middle of a very long argument, the socket then counts as readable only
-  /// when a good part of the rest is there, instead of for each packet.
-  void update_low_water_mark() {
+  /// when a good part of the rest is there, instead of for each packet. That takes `may_raise`.
+  void update_low_water_mark(bool may_raise) {
     if (input.detached() || low_water_mark_ != 1) [[unlikely]]
-      move_low_water_mark();
+      move_low_water_mark(may_raise);
   }
   bool awaits_writable() const { return awaits_writable_; }
   bool is_open() const { return socket_.is_open(); }
@@ -94,7 +94,7 @@ class Connection final : public Link {
   };
 
   const LocalEnd& local_end() const;
-  void move_low_water_mark();
+  void move_low_water_mark(bool may_raise);
 
   Agenda& agenda_;
   /// Each from the first time that somebody asks, since asking the system takes longer than most commands.

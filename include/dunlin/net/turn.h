@@ -27,6 +27,8 @@ struct Traffic {
   int64_t max_input = int64_t{1} << 30;
   /// For tests: a client whose replies have all left keeps their block, so that its memory stays steady.
   bool keeps_reply_blocks = false;
+  /// Not while idle clients are closed: one that sends a long value slowly would look idle.
+  bool raises_low_water_marks = false;
 };
 
 /// The two halves of one turn of the loop, each for many connections at once.
