@@ -20,7 +20,7 @@ target_link_libraries(dunlin-tests PRIVATE dunlin_test_support GTest::gtest_main
 add_dependencies(dunlin-tests dunlin-server)
 
 if(DUNLIN_FUZZ)
-  add_executable(dunlin-fuzz fuzz/main.cpp fuzz/targets.cpp)
+  add_executable(dunlin-fuzz fuzz/main.cpp fuzz/query_target.cpp fuzz/targets.cpp)
   target_link_options(dunlin-fuzz PRIVATE -fsanitize=fuzzer)
   target_link_libraries(dunlin-fuzz PRIVATE dunlin_test_support)
 endif()

@@ -143,6 +143,14 @@ bool AccessControl::may_read_any_key(const Call& call) {
   return user && user->may_read_any_key(call.request(), call.client().db->index(), scratch_keys_);
 }
 
+bool AccessControl::may_use_keys_under(const Call& call, std::string_view prefix, unsigned key_flags) {
+  if (!permission_gate_.active() || !acts_for_user(call.requester())) return true;
+  const User* user = find(call.requester().user);
+  return user && std::ranges::any_of(user->selectors(), [&](const Selector& each) {
+           return each.covers_keys_under(prefix, key_flags) && !each.judge(call.request(), 0, scratch_keys_);
+         });
+}
+
 bool AccessControl::may_read(const Client& client, Args keys) const {
   if (!client.authenticated && parts_.state.requires_password) return false;
   if (!permission_gate_.active() || !acts_for_user(client)) return true;

@@ -231,6 +231,18 @@ bool Selector::covers_every_key(unsigned key_flags) const {
          });
 }
 
+bool Selector::covers_keys_under(std::string_view prefix, unsigned key_flags) const {
+  // A last star takes whatever follows the prefix. The longer text rules out a star in an unclosed "[".
+  const unsigned needed = rights_for(key_flags);
+  const std::string longer = std::string(prefix) + '\0';
+  return all_keys_ || std::ranges::any_of(key_patterns_, [&](const KeyPattern& pattern) {
+           return (pattern.rights & needed) == needed && pattern.glob.ends_with('*') &&
+                  !pattern.glob.ends_with("\\*") &&
+                  (prefix.empty() ? pattern.glob == "*" : glob_match(pattern.glob, prefix)) &&
+                  glob_match(pattern.glob, longer);
+         });
+}
+
 bool Selector::is_unrestricted() const {
   return starts_with_all_ && command_rules_.empty() && all_keys_ && all_channels_ &&
          databases_.are_unlimited();

@@ -18,6 +18,7 @@
 #include "dunlin/config/config.h"
 #include "dunlin/config/foreign_settings.h"
 #include "dunlin/filters/filters.h"
+#include "dunlin/indexes/search.h"
 #include "dunlin/json_commands/json_commands.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/memory/compaction.h"
@@ -122,6 +123,7 @@ struct Instance::Features : CoreWithCommands {
   ModuleCommands module_commands{*this};
   Filters filters{*this, [this] { return memory_limit.bytes(); }};
   CommandGuards command_guards{*this};
+  indexes::Search search{*this, [this] { return memory_limit.is_reached(); }};
   Scripting scripting{*this};
   FunctionLibraries& functions = scripting.libraries();
   Persistence persistence;

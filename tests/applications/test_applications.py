@@ -74,6 +74,10 @@ class ClientTest(ServerTest):
             self.output_of("node", "node_filters.js", self.port, protocol)
             self.assertEqual(self.redis.execute_command("BF.CARD", "seen:copy"), 3)
 
+    def test_object_mapper_vector_store_and_checkpoints(self):
+        self.output_of("node", "search_apps.js", self.port)
+        self.assertIn(b"checkpoints", self.redis.execute_command("FT._LIST"))
+
     def test_hiredis(self):
         self.output_of("cc", "hiredis.c", "-lhiredis", "-o", f"{self.folder}/hiredis")
         self.output_of(f"{self.folder}/hiredis", self.port)

@@ -16,6 +16,7 @@
 #include "dunlin/persistence/rdb/ziplist.h"
 #include "dunlin/resp/request_parser.h"
 #include "fuzz/json_targets.h"
+#include "fuzz/query_target.h"
 #include "fuzz/sketch_targets.h"
 #include "membership/sample_messages.h"
 #include "support/command_test.h"
@@ -389,6 +390,7 @@ const std::vector<FuzzTarget>& fuzz_targets() {
       {"sketches", fuzz_sketches, sketch_seeds},
       {"chunks", [](std::string_view input) { return fuzz_chunks(sandbox(), input); },
        [] { return chunk_seeds(sandbox()); }},
+      {"query", fuzz_query, query_seeds},
       {"cmsgpack", fuzz_cmsgpack, [] { return Words{"\x93\x01\xa1z\x81\xc3\xcd\x01\x02"}; }},
   };
   return targets;

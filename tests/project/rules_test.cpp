@@ -22,10 +22,10 @@ TEST(ProjectTest, IncludesFollowTheLayers) {
       "base",
       "config containers membership resp vectors",
       "types",
-      "aggregation json keyspace sketches suggestions",
+      "aggregation json keyspace search sketches suggestions",
       "engine",
       "acl commands filters json_commands memory net persistence pubsub scripting",
-      "admin clients migration observability replication values",
+      "admin clients indexes migration observability replication values",
       "cluster",
       "server"};
   std::map<std::string, size_t> rows;

@@ -38,6 +38,7 @@ class AccessControl final : public Authority {
   bool has_user(std::string_view name) const override { return users_.contains(name); }
   Status log_in(Call& call, std::string_view name, std::string_view password) override;
   bool may_read_any_key(const Call& call) override;
+  bool may_use_keys_under(const Call& call, std::string_view prefix, unsigned key_flags) override;
   bool may_read(const Client& client, Args keys) const override;
 
   /// Makes a new client the first of these users that exists and is on, with no password.

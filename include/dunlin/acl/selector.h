@@ -58,6 +58,7 @@ class Selector {
   bool permits_reading(std::string_view key) const { return all_keys_ || permits_key(key, kAccess); }
   /// Whether one pattern grants all that these KeyFlags need, on whatever key.
   bool covers_every_key(unsigned key_flags) const;
+  bool covers_keys_under(std::string_view prefix, unsigned key_flags) const;
   bool is_unrestricted() const;
 
   /// As ACL GETUSER shows them.

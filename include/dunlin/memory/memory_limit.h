@@ -36,6 +36,7 @@ class MemoryLimit {
   size_t bytes() const { return limit_; }
   /// The part of used_memory() that does not count against it, because evicting would not lower it.
   size_t not_counted() const;
+  bool is_reached() const { return limit_ > 0 && counted() > limit_; }
 
  private:
   /// Spreads the cost of a big table's doubling, which comes all at once, over later writes.
