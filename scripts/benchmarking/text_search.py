@@ -69,12 +69,12 @@ def measure_sqlite(records: list[Record], queries: list[list[list[str]]]) -> lis
         CREATE UNIQUE INDEX by_key ON docs(key);
         CREATE VIRTUAL TABLE words USING fts5(name, text, content=docs, tokenize=porter);
         INSERT INTO words(words) VALUES ('rebuild');"""))
-    (size,) = db.execute("SELECT (page_count - ?) * page_size FROM pragma_page_count, pragma_page_size", [before]).fetchone()
+    after, page_size = db.execute("SELECT * FROM pragma_page_count, pragma_page_size").fetchone()
     best = "SELECT rowid AS id, bm25(words) AS score FROM words WHERE words MATCH ? ORDER BY score LIMIT 10"
     select = f"SELECT key FROM ({best}) JOIN docs ON docs.rowid = id ORDER BY score"
     seconds = [cpu_seconds(lambda: [db.execute(select, [" ".join(words)]).fetchall() for words in some]) / len(some)
                for some in queries]
-    return [build * 1e3, size / 1e6, *(each * 1e6 for each in seconds)]
+    return [build * 1e3, (after - before) * page_size / 1e6, *(each * 1e6 for each in seconds)]
 
 
 def measure_dunlin(program: str, records: list[Record], queries: list[list[list[str]]]) -> list[float]:
