@@ -124,7 +124,17 @@ Entry* KeyTable::try_find_earliest() {
   return shard->keys.schedule().try_find_earliest(shard->entries);
 }
 
-void KeyTable::sample(Visitor visit) { sample_cursor_ = scan(sample_cursor_, visit); }
+// Keys that share a hash tag tend to be used together. A round would show nothing but one slot's keys for a
+// long stretch, and eviction would take them however hot they are. So a split table draws a bucket at random.
+void KeyTable::sample(Visitor visit) {
+  if (!slots_) {
+    sample_cursor_ = scan(sample_cursor_, visit);
+  } else if (!empty()) {
+    const Entries& entries = (*slots_)[slots_->draw(thread_random())].entries;
+    const uint64_t mask = entries.bucket_count() - 1;
+    entries.for_each_with_hash(thread_random().next() & mask, mask, visit);
+  }
+}
 
 void KeyTable::sample_volatile(Visitor visit) {
   constexpr size_t kRareOncePerBuckets = 4;

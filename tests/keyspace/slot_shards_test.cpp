@@ -92,6 +92,17 @@ TEST_F(SplitTableTest, DrawsKeysEvenlyAndSamplesRareDeadlinesQuickly) {
   EXPECT_EQ(earliest->key(), "{hot}0");
 }
 
+TEST_F(SplitTableTest, AFewSamplesComeFromEveryLargeSlot) {
+  table.sample([](const Entry& /*entry*/) { ADD_FAILURE(); });
+  for (int i = 0; i < 8000; ++i) put(fmt::format("{{{}}}{}", i % 2, i), 100);
+  for (const auto sample : {&KeyTable::sample, &KeyTable::sample_volatile}) {
+    std::set<Slot> slots;
+    for (int step = 0; step < 64; ++step)
+      (table.*sample)([&](const Entry& entry) { slots.insert(key_slot(entry.key())); });
+    EXPECT_EQ(slots.size(), 2);
+  }
+}
+
 TEST_F(SplitTableTest, GivesBackItsTablesAndTreesWhenTheKeysAreGone) {
   const size_t when_empty = table.table_bytes();
   for (int i = 0; i < 20'000; ++i) put(fmt::format("{{hot}}{}", i), 100);
