@@ -70,6 +70,16 @@ TEST_F(StreamClaimTest, TrimsFollowTheSameRules) {
   EXPECT_EQ(pending(), "4-0 ");
 }
 
+TEST_F(StreamClaimTest, ATrimDropsInEveryGroupOnlyTheReferencesToWhatItRemoves) {
+  run("XGROUP CREATE s h 2");
+  run("XREADGROUP GROUP h ada STREAMS s >");
+  run("XDEL s 2");
+  EXPECT_EQ(effects_of("XTRIM s MAXLEN 9 DELREF"), "");
+  EXPECT_REPLY("XTRIM s MAXLEN 2 DELREF", "2");
+  EXPECT_EQ(pending(), "2-0 4-0 ");
+  EXPECT_EQ(pending("h"), "4-0 5-0 ");
+}
+
 TEST_F(StreamClaimTest, ClaimTakesTheLongestIdleFirstAndThenNewEntries) {
   run("XCLAIM s g ada 0 3 IDLE 500 JUSTID");
   advance(100);

@@ -17,6 +17,18 @@ StreamId slowest_position(const Stream& stream) {
   return slowest;
 }
 
+/// `ids` ascend. The time depends on what is pending between the first and the last, not on how many they
+/// are.
+std::vector<StreamId> pending_among(const ConsumerGroup& group, std::span<const StreamId> ids) {
+  std::vector<StreamId> found;
+  if (ids.empty()) return found;
+  for (const auto& item : group.pending().from(ids.front())) {
+    if (item.key() > ids.back()) break;
+    if (std::ranges::binary_search(ids, item.key())) found.push_back(item.key());
+  }
+  return found;
+}
+
 }  // namespace
 
 Status StreamTrimmer::take(Options& options) {
@@ -50,7 +62,9 @@ size_t StreamTrimmer::apply(Call& call, Stream& stream) {
   const std::vector<StreamId> chosen = choose_entries(stream, leading);
   removals_.emplace(call, stream);
   if (references_ == ReferenceRule::kDelete) {
-    for (const StreamId id : chosen) removals_->acknowledge_everywhere(id);
+    for (const auto& [name, group] : stream.groups()) {
+      for (const StreamId id : pending_among(group, chosen)) removals_->acknowledge(name, id);
+    }
   }
   rule_ = {.max_length = stream.size() - leading};
   stream.trim(rule_);
