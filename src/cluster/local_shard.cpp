@@ -122,7 +122,7 @@ ReplicationProgress LocalShard::progress() const {
   const auto offset = static_cast<uint64_t>(roles_.history.offset());
   if (!roles_.settings.primary) return {.offset = offset};
   const auto contact = roles_.link.last_contact();
-  if ((had_foreign_data_ && !contact) || !roles_.link.may_resume) return {};
+  if ((had_foreign_data_ && !contact) || !roles_.link.may_resume || parts_.state.awaits_data()) return {};
   return {.offset = offset,
           .current_at = contact ? contact : current_before_,
           .ping_millis = roles_.settings.ping_seconds * 1000,

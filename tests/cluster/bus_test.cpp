@@ -142,6 +142,23 @@ TEST(BusTest, AManualFailoverWaitsForTheFirstSync) {
   EXPECT_EQ(primary.query("GET k").text, "v");
 }
 
+TEST(BusTest, AReplicaThatHadNoKeysIsListedAsLoadingToo) {
+  const LiveNode primary;
+  const LiveNode replica("", "--key-load-delay 100000 --loading-process-events-interval-bytes 1024");
+  const auto lists_as_loading = [&] { return primary.query("CLUSTER SHARDS").show().contains("loading"); };
+  primary.query("CLUSTER ADDSLOTSRANGE 0 16383");
+  primary.query(fmt::format("CLUSTER MEET 127.0.0.1 {} {}", replica.port, replica.bus_port));
+  ASSERT_TRUE(primary.comes_to("cluster_state", "ok") && replica.comes_to("cluster_state", "ok"));
+  replica.query("CLUSTER REPLICATE " + primary.id());
+  ASSERT_TRUE(replica.comes_to("master_link_status", "up"));
+  primary.query("FLUSHALL");
+  ASSERT_TRUE(eventually([&] { return primary.query("CLUSTER SLOTS").show().contains(replica.id()); }));
+
+  for (const char* line : {"DEBUG POPULATE 5000", "DEBUG CHANGE-REPL-ID", "CLIENT KILL TYPE replica"})
+    ASSERT_FALSE(primary.query(line).is_error()) << line;
+  EXPECT_TRUE(eventually(lists_as_loading));
+}
+
 TEST(BusTest, ClientsLeaveRoomForTwoLinksWithEachNode) {
   const LiveNode node;
   const LiveNode peer;
