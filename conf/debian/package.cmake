@@ -2,7 +2,7 @@
 install(FILES conf/dunlin.conf DESTINATION /etc/dunlin COMPONENT debian EXCLUDE_FROM_ALL)
 install(FILES conf/debian/dunlin.service DESTINATION /lib/systemd/system COMPONENT debian EXCLUDE_FROM_ALL)
 # The server contains these libraries, and their licenses ask that every copy carries their notices.
-foreach(package liblua5.1-0-dev lua-bitop-dev lua-cjson-dev)
+foreach(package liblua5.1-0-dev lua-bitop-dev lua-cjson-dev liblz4-dev)
   string(REGEX REPLACE "(-0)?-dev$" "" library ${package})
   install(FILES /usr/share/doc/${package}/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR}
           RENAME LICENSE.${library} COMPONENT debian EXCLUDE_FROM_ALL)

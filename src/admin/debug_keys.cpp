@@ -51,7 +51,10 @@ Status debug_object(Call& call, const RdbSettings& settings) {
 Status debug_listpack(Call& call) {
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry) return errors::kNoSuchKey;
-  const ZipList* list = entry->is<Hash>() ? entry->as<Hash>().list() : nullptr;
+  const Hash* hash = entry->is<Hash>() ? &entry->as<Hash>() : nullptr;
+  Hash expanded;
+  if (hash && hash->compressed()) hash = &(expanded = hash->expanded());
+  const ZipList* list = hash ? hash->list() : nullptr;
   if (entry->is<ZSet>()) list = entry->as<ZSet>().ziplist();
   if (!list) return Error("ERR Not a packed hash or sorted set.");
   for (auto at = list->begin(); at != list->end(); at = list->next(at))

@@ -26,6 +26,7 @@ Stats stats() { return {.allocated = used_memory(), .active = used_memory(), .re
 std::string report() { return "Stats not supported for the current allocator"; }
 void* copy_to_denser_slab(const void* /*block*/) { return nullptr; }
 void free_uncached(void* block) { FreeBlock()(block); }
+void* allocate_apart(size_t size) { return allocate(size); }
 void prefault_slabs() {}
 void flush_thread_cache() {}
 void purge() {}
@@ -145,6 +146,16 @@ void* copy_to_denser_slab(const void* block) {
 }
 
 void free_uncached(void* block) { dallocx(block, MALLOCX_TCACHE_NONE); }
+
+void* allocate_apart(size_t size) {
+  static const std::optional<unsigned> arena = [] {
+    unsigned index = 0;
+    size_t length = sizeof index;
+    return mallctl("arenas.create", &index, &length, nullptr, 0) == 0 ? std::optional(index) : std::nullopt;
+  }();
+  void* block = arena ? mallocx(size, MALLOCX_ARENA(*arena) | MALLOCX_TCACHE_NONE) : nullptr;
+  return block ? block : allocate(size);
+}
 
 // It fails only if the thread has no cache.
 void flush_thread_cache() { std::ignore = mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0); }

@@ -35,6 +35,10 @@ Status Workers::start() {
     }
     std::ignore = pthread_setname_np(worker.thread.native_handle(), kThreadNames[lane]);  // it needs /proc
   }
+  // So that waking it never takes the CPU from the event loop. If that is refused, it runs like the others.
+  const sched_param no_priority{};
+  std::ignore = pthread_setschedparam(
+      workers_[static_cast<size_t>(Lane::kCompressing)].thread.native_handle(), SCHED_BATCH, &no_priority);
   return {};
 }
 

@@ -7,12 +7,6 @@
 namespace dunlin {
 namespace {
 
-size_t prefixed_size(std::string_view text) {
-  size_t prefix = 1;
-  for (size_t size = text.size(); size >= 0x80; size >>= 7) ++prefix;
-  return prefix + text.size();
-}
-
 char* write_prefixed(char* out, std::string_view text, bool padded = false) {
   size_t size = text.size();
   for (; size >= 0x80; size >>= 7) *out++ = static_cast<char>(size | 0x80);
@@ -22,6 +16,18 @@ char* write_prefixed(char* out, std::string_view text, bool padded = false) {
 }
 
 }  // namespace
+
+size_t prefixed_size(std::string_view text) {
+  size_t prefix = 1;
+  for (size_t size = text.size(); size >= 0x80; size >>= 7) ++prefix;
+  return prefix + text.size();
+}
+
+void append_prefixed(std::string& out, std::string_view text) {
+  const size_t start = out.size();
+  out.resize(start + prefixed_size(text));
+  write_prefixed(&out[start], text);
+}
 
 Block<KeyNode> KeyNode::make(std::string_view key) {
   auto node = allocate_block<KeyNode>(prefixed_size(key));

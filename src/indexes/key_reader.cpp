@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "dunlin/base/text.h"
+#include "dunlin/containers/decoding_scope.h"
 #include "dunlin/json/document.h"
 #include "dunlin/json/print.h"
 #include "dunlin/types/geohash.h"
@@ -137,6 +138,7 @@ std::vector<json::Value> StoredField::matches_in(const Entry& entry) const {
 std::optional<std::string> StoredField::read_text(const Entry& entry, const Reading& reading) const {
   if (!place_ && source_ == kKeyProperty) return std::string(entry.key());
   if (entry.is<Hash>()) {
+    const DecodingScope scope;
     const Hash& hash = entry.as<Hash>();
     if (hash.is_due(source_, reading.expired_before)) return std::nullopt;
     const std::optional<Element> value = hash.get(source_);
@@ -168,6 +170,7 @@ void for_each_stored(const Entry& entry, const StoredField::Reading& reading,
     const json::Value root = entry.as<json::Document>().root();
     return visit("$", reading.gives_all_matches ? json_array_of({&root, 1}) : to_text(root));
   }
+  const DecodingScope scope;
   entry.as<Hash>().for_each_timed([&](Element name, Element value, UnixMillis deadline) {
     NumberText name_scratch;
     NumberText value_scratch;
@@ -210,6 +213,7 @@ bool KeyReader::passes_filter(const Entry& entry) const {
 }
 
 KeyReader::Outcome KeyReader::read(const search::Definition& definition, const Entry& entry) const {
+  const DecodingScope scope;
   Outcome outcome;
   search::Document& document = outcome.document;
   document.fields.resize(definition.fields.size());

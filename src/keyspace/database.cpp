@@ -121,6 +121,8 @@ void Database::stamp_modified(std::string_view key) {
   if (Entry* const entry = table_.find({key})) context_.access_clock.stamp_new(*entry);
 }
 
+void Database::using_compressed(Entry& entry) { context_.signals.using_compressed(*this, entry); }
+
 void Database::missed(std::string_view key) {
   ++context_.stats.misses;
   notify(key, EventClass::kKeyMiss, "keymiss");

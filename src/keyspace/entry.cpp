@@ -3,6 +3,7 @@
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/types/compressed_hash.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/string.h"
 
@@ -30,16 +31,17 @@ bool is_smaller_apart(std::string_view key, UnixMillis deadline, size_t text_siz
 void DestroyEntry::operator()(Entry* entry) const {
   if (entry->holds_object()) entry->kind().destroy(*entry);
   if (entry->form() == Entry::Form::kSeparate) FreeBlock()(entry->separate_text());
+  if (entry->form() == Entry::Form::kCompressedString) std::destroy_at(entry->compressed());
   FreeBlock()(entry);
 }
 
 Entry* Entry::allocate_entry(std::string_view key, UnixMillis deadline, ValueType type, Form form,
                              size_t value_size) {
   const bool has_deadline = deadline != kNever;
-  const size_t padding = form == Form::kObject ? (0 - key.size()) % alignof(void*) : 0;
+  const size_t padding = form >= Form::kCompressedString ? (0 - key.size()) % alignof(void*) : 0;
   auto* entry = new (allocate(size_before_value(key, deadline) + padding + value_size)) Entry;
   entry->type_ = static_cast<uint32_t>(type) & 0xf;
-  entry->form_ = static_cast<uint32_t>(form) & 0x3;
+  entry->set_form(form);
   entry->has_deadline_ = has_deadline ? 1 : 0;
   entry->sizes_ = static_cast<uint32_t>(key.size() | (form == Form::kEmbedded ? value_size << 16 : 0));
   copy_bytes(key, entry->after_header());
@@ -74,10 +76,37 @@ EntryPtr Entry::make_separate(std::string_view key, std::span<char> text, UnixMi
   return entry;
 }
 
+EntryPtr Entry::make_compressed(std::string_view key, const EncodedText& text, UnixMillis deadline) {
+  Entry* entry =
+      allocate_entry(key, deadline, String::kType, Form::kCompressedString, CompressedText::room_for(text));
+  new (entry->object_address()) CompressedText(text);
+  return EntryPtr(entry);
+}
+
+EntryPtr Entry::make_compressed(std::string_view key, Hash hash, UnixMillis deadline) {
+  assert(hash.compressed());
+  EntryPtr entry = make(key, std::move(hash), deadline);
+  entry->set_form(Form::kCompressedHash);
+  return entry;
+}
+
+const CompressedText* Entry::compressed() const {
+  if (form() == Form::kCompressedString) return std::launder(static_cast<CompressedText*>(object_address()));
+  const CompressedHash* hash = form() == Form::kCompressedHash ? as<Hash>().compressed() : nullptr;
+  return hash ? &hash->text() : nullptr;
+}
+
+EntryPtr Entry::expanded() const {
+  assert(compressed());
+  if (is<Hash>()) return make(key(), as<Hash>().expanded(), deadline());
+  return make_text(key(), compressed()->text(), deadline());
+}
+
 EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
   EntryPtr moved;
   if (holds_object()) {
     moved = kind().move(*this, key, deadline);
+    if (is_marked_compressed()) moved->set_form(form());
   } else if (form() == Form::kSeparate && key.size() <= kMaxKeyWithEmbedded &&
              is_smaller_apart(key, deadline, text_size())) {
     moved = make_separate(key, {separate_text(), text_size()}, deadline);
@@ -91,10 +120,13 @@ EntryPtr Entry::move_to(std::string_view key, UnixMillis deadline) {
 
 EntryPtr Entry::copy_to(std::string_view key) const {
   if (!holds_object()) return copy_unboxed(key, deadline());
-  return kind().copy(*this, key);
+  EntryPtr copy = kind().copy(*this, key);
+  if (is_marked_compressed()) copy->set_form(form());
+  return copy;
 }
 
 EntryPtr Entry::copy_unboxed(std::string_view key, UnixMillis deadline) const {
+  if (const CompressedText* text = compressed()) return make_compressed(key, text->encoded(), deadline);
   const Element value = string();
   return value.is_integer() ? make_string(key, value, deadline) : make_text(key, value.bytes(), deadline);
 }
@@ -112,12 +144,16 @@ bool Entry::try_overwrite(Element value) {
   return true;
 }
 
-Element Entry::object_string() const { return as<String>().view(); }
+Element Entry::object_string() const { return holds_object() ? as<String>().view() : compressed()->text(); }
+
+size_t Entry::object_string_size() const {
+  return holds_object() ? as<String>().view().size() : compressed()->text_size();
+}
 
 std::string_view Entry::encoding_name() const {
   if (holds_object()) return kind().encoding_name(*this);
   if (form() == Form::kInteger) return "int";
-  return string().size() <= kMaxEmbstrSize ? "embstr" : "raw";
+  return string_size() <= kMaxEmbstrSize ? "embstr" : "raw";
 }
 
 size_t Entry::element_count() const { return holds_object() ? kind().size(*this) : 1; }
@@ -125,6 +161,16 @@ size_t Entry::element_count() const { return holds_object() ? kind().size(*this)
 size_t Entry::memory_usage(size_t samples) const {
   if (form() == Form::kSeparate) return usable_size(this) + usable_size(separate_text());
   return usable_size(this) + (holds_object() ? kind().memory_usage(*this, samples) : 0);
+}
+
+size_t Entry::plain_memory_usage(size_t samples) const {
+  const CompressedText* text = compressed();
+  if (!text) return memory_usage(samples);
+  if (holds_object()) return usable_size(this) + text->plain_bytes();
+  const size_t head = size_before_value(key(), deadline());
+  const size_t size = text->text_size();
+  if (!is_smaller_apart(key(), deadline(), size)) return size_class(head + size);
+  return size_class(head + sizeof(TextBlock)) + size_class(size);
 }
 
 uint64_t Entry::compact(Compactor& compactor, uint64_t cursor) {

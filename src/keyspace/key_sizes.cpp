@@ -17,6 +17,7 @@ size_t decimal_length(int64_t number) {
 
 size_t counted_size(const Entry& entry) {
   if (!entry.is<String>()) return entry.element_count();
+  if (!entry.holds_bare_string()) return entry.string_size();
   const Element value = entry.string();
   return value.is_integer() ? decimal_length(value.integer()) : value.bytes().size();
 }

@@ -65,11 +65,20 @@ EntryPtr KeyTable::replace(EntryPtr entry, uint64_t hash) {
   return old;
 }
 
+void KeyTable::change_form(EntryPtr entry) {
+  Entry& placed = *entry;
+  placed.set_access(replace(std::move(entry), hash_of(placed.key()))->access());
+}
+
 // No value points into its own entry, so copying the bytes moves it.
 Entry& KeyTable::compact(Entry& entry, Compactor& compactor) {
+  const HashedKey key(entry.key());
+  const Edit shard(*this, key);
+  // The spill of its bucket too, since spills lie among small values and would keep their slabs in use.
+  shard->entries.compact(compactor, key.hash % shard->entries.bucket_count(),
+                         [](Entry& each) { return &each; });
   return *static_cast<Entry*>(compactor.move(&entry, [&](void* copy) {
-    const HashedKey key(entry.key());
-    std::ignore = Edit(*this, key)->entries.replace(EntryPtr(static_cast<Entry*>(copy)), key.hash).release();
+    std::ignore = shard->entries.replace(EntryPtr(static_cast<Entry*>(copy)), key.hash).release();
     sizes_->moved(&entry, static_cast<Entry*>(copy));
   }));
 }
@@ -243,7 +252,7 @@ void KeyTable::note_fields(KeyShard& shard, Entry& entry, uint64_t hash) {
 
 void KeyTable::set_timed_fields(KeyShard& shard, Entry& entry, bool timed) {
   if (entry.has_timed_fields() == timed) return;
-  entry.has_timed_fields_ = timed ? 1 : 0;
+  entry.set_timed_fields(timed);
   timed ? ++timed_hash_count_ : --timed_hash_count_;
   timed ? shard.fields.count_in() : shard.fields.count_out();
 }

@@ -11,6 +11,9 @@ namespace {
 
 constexpr int64_t kElementsPerStep = DictBucket::kSlots;
 constexpr int64_t kMillisBetweenLooks = 1000;
+/// The thresholds while waste is expected.
+constexpr int64_t kLeastExpectedWaste = 512 * 1024;
+constexpr int64_t kLeastExpectedPercent = 3;
 
 size_t waste_of(const allocator::Stats& stats) {
   return stats.active - std::min(stats.active, stats.allocated);
@@ -64,6 +67,12 @@ void Compaction::add_info() {
   });
 }
 
+void Compaction::expect_waste() {
+  allocator::flush_thread_cache();
+  expects_waste_ = true;
+  stubborn_waste_ = 0;
+}
+
 void Compaction::consider_a_pass() {
   const UnixMillis now = parts_.keyspace.now;
   if (!enabled_ || std::abs(now - last_look_) < kMillisBetweenLooks) return;
@@ -73,11 +82,16 @@ void Compaction::consider_a_pass() {
   stubborn_waste_ = std::min(stubborn_waste_, waste);
   least_waste_in_pass_ = std::min(least_waste_in_pass_, waste);
   const auto percent = static_cast<int64_t>(waste * 100 / stats.allocated);
-  if (std::cmp_less(waste - stubborn_waste_, min_waste_) || percent < low_waste_percent_) return;
+  const auto reaches = [&](int64_t bytes, int64_t share) {
+    return std::cmp_greater_equal(waste - stubborn_waste_, bytes) && percent >= share;
+  };
+  expects_waste_ = expects_waste_ && reaches(kLeastExpectedWaste, kLeastExpectedPercent);
+  if (!expects_waste_ && !reaches(min_waste_, low_waste_percent_)) return;
 
   const int64_t span = std::max<int64_t>(high_waste_percent_ - low_waste_percent_, 1);
   const int64_t effort = least_cpu_percent_ + (most_cpu_percent_ - least_cpu_percent_) *
-                                                  std::min(percent - low_waste_percent_, span) / span;
+                                                  std::clamp<int64_t>(percent - low_waste_percent_, 0, span) /
+                                                  span;
   // Deletions may go on after a pass has begun.
   cpu_percent_ = pass_.active() ? std::max(cpu_percent_, effort) : effort;
   if (pass_.active()) return;
@@ -94,6 +108,7 @@ void Compaction::consider_a_pass() {
 
 void Compaction::run_slice() {
   if (DictResizeHold::active()) return;
+  DecodingScope::end_all();  // what is decoded is known by its value's address
   const UnixMillis now = parts_.keyspace.now;
   const int64_t period = std::max<int64_t>(50 / cpu_percent_, 1);  // milliseconds
   // The second test is for a clock that was set back.

@@ -8,7 +8,7 @@
 namespace dunlin {
 namespace {
 
-Status memory_usage(Call& call) {
+Status memory_usage(MemoryReport& report, Call& call) {
   size_t samples = Reclaimer::kSizeSamples;
   Options options(call, 3);
   while (options.next()) {
@@ -20,7 +20,8 @@ Status memory_usage(Call& call) {
   DUNLIN_TRY(options.finish());
   const Entry* entry = call.db().table().find(call.key(2));
   if (!entry || call.db().is_expired(*entry)) return call.reply().null();
-  return call.reply().integer(entry->memory_usage(samples) + sizeof(DictBucket) / DictBucket::kSlots);
+  return call.reply().integer(report.usage_for(call, *entry, samples) +
+                              sizeof(DictBucket) / DictBucket::kSlots);
 }
 
 Status memory_stats(MemoryReport& report, Call& call) {
@@ -60,6 +61,13 @@ Status memory_stats(MemoryReport& report, Call& call) {
   field("keys.bytes-per-key").integer(figures.keys == 0 ? 0 : figures.used_since_startup() / figures.keys);
   field("dataset.bytes").integer(figures.dataset());
   field("dataset.percentage").real(figures.dataset_percentage());
+  field("compression.values").integer(figures.compression.values);
+  field("compression.plain-bytes").integer(figures.compression.plain_bytes);
+  field("compression.stored-bytes").integer(figures.compression.stored_bytes);
+  field("compression.overhead-bytes").integer(figures.compression.overhead_bytes);
+  field("compression.saved-bytes").integer(figures.compression.saved_bytes());
+  field("compression.dictionaries").integer(figures.compression.dictionaries);
+  field("compression.name-lists").integer(figures.compression.name_lists);
   field("peak.percentage").real(figures.peak_percentage());
   field("allocator.allocated").integer(figures.allocator.allocated);
   field("allocator.active").integer(figures.allocator.active);
@@ -110,7 +118,7 @@ constexpr std::string_view kReportOfEachShard =
 constexpr Command kMemoryCommands[] = {
     {.name = "memory", .arity = -2, .summary = "Look at where the memory goes."},
     {.name = "memory|usage",
-     .run = memory_usage,
+     .run = with<memory_usage>,
      .arity = -3,
      .flags = kReadOnly,
      .keys = {key_at(2, kRo)},

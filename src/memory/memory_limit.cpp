@@ -167,6 +167,11 @@ size_t MemoryLimit::excess() {
 // than they did, and evicting for those would never end.
 void MemoryLimit::evict_excess_down_to(size_t allowed) {
   size_t left = excess();
+  if (left > allowed) {
+    const size_t before = used_memory();
+    exceeded();
+    if (used_memory() != before) left = excess();
+  }
   if (left > allowed && evictor_.has_victims()) {
     const LatencyTimer timer(parts_.latency, "eviction-cycle");
     const TimeBudget time = budget();

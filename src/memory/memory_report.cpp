@@ -5,6 +5,7 @@
 
 #include "dunlin/config/config.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/memory/compression/compression.h"
 #include "dunlin/memory/memory_limit.h"
 
 namespace dunlin {
@@ -20,10 +21,11 @@ void add_overhead(InfoWriter& out, std::string_view name, MemoryFigures::Overhea
 size_t MemoryFigures::overhead() const {
   return std::min(used, startup + clients + key_tables + deadline_trees + features.aof_buffer +
                             features.replica_buffers + features.replication_backlog + features.scripts +
-                            features.functions + features.cluster_links);
+                            features.functions + features.cluster_links + compression.overhead_bytes);
 }
 
-MemoryReport::MemoryReport(const Parts& parts, const MemoryLimit& limit) : parts_(parts), limit_(limit) {
+MemoryReport::MemoryReport(const Parts& parts, const MemoryLimit& limit, const Compression& compression)
+    : parts_(parts), limit_(limit), compression_(compression) {
   add_memory_commands(parts, *this);
   listeners_.add(
       parts.events.starting,
@@ -55,6 +57,7 @@ MemoryFigures MemoryReport::measure() {
   figures.resident = sample_.resident;
   figures.allocator = sample_.allocator;
   parts_.events.measure_memory(figures.features);
+  figures.compression = compression_.figures();
   figures.clients = parts_.clients.reported_bytes;
   for (const Database& db : parts_.keyspace) {
     figures.key_tables += db.table().table_bytes();
@@ -64,6 +67,11 @@ MemoryFigures MemoryReport::measure() {
     figures.keys += db.table().size();
   }
   return figures;
+}
+
+size_t MemoryReport::usage_for(const Call& call, const Entry& entry, size_t samples) const {
+  const bool hides = entry.compressed() != nullptr && !parts_.authority.may_read_any_key(call);
+  return hides ? entry.plain_memory_usage(samples) : entry.memory_usage(samples);
 }
 
 void MemoryReport::write_info(InfoWriter& out) {

@@ -47,6 +47,14 @@ constexpr InfoMetric kInfoGauges[] = {
     {"clients_in_timeout_table"},
     {"cluster_connections"},
     {"cluster_enabled"},
+    {"compression_dictionaries"},
+    {"compression_name_lists"},
+    {"compression_overhead_bytes"},
+    {"compression_plain_bytes"},
+    {"compression_running"},
+    {"compression_saved_bytes"},
+    {"compression_stored_bytes"},
+    {"compression_values"},
     {"connected_clients"},
     {"connected_slaves"},
     {"expired_time_cap_reached_count", "expired_time_cap_reached_total"},
@@ -101,6 +109,12 @@ constexpr InfoMetric kInfoGauges[] = {
 };
 
 constexpr InfoMetric kInfoCounters[] = {
+    {"compression_compressed", "compression_compressed_total"},
+    {"compression_dictionaries_learnt", "compression_dictionaries_learnt_total"},
+    {"compression_expanded", "compression_expanded_total"},
+    {"compression_hits", "compression_hits_total"},
+    {"compression_loop_seconds", "compression_loop_seconds_total"},
+    {"compression_thread_seconds", "compression_thread_seconds_total"},
     {"evicted_keys", "evicted_keys_total"},
     {"expired_keys", "expired_keys_total"},
     {"keyspace_hits", "keyspace_hits_total"},

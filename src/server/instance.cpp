@@ -22,6 +22,7 @@
 #include "dunlin/json_commands/json_commands.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/memory/compaction.h"
+#include "dunlin/memory/compression/compression.h"
 #include "dunlin/memory/memory_limit.h"
 #include "dunlin/memory/memory_report.h"
 #include "dunlin/memory/memory_return.h"
@@ -100,9 +101,9 @@ struct Instance::Features : CoreWithCommands {
   DebugCommand debug_command{*this};
   ServerInfo server_info{*this};
   MemoryLimit memory_limit{*this};
-  MemoryReport memory_report{*this, memory_limit};
-  MemoryReturn memory_return{*this};
   Compaction compaction{*this};
+  Compression compression{*this, memory_limit, compaction};
+  MemoryReturn memory_return{*this};
   ClientLimits client_limits{*this, memory_limit};
   Redirects redirects{*this};
   HashImport hash_import{*this};
@@ -112,6 +113,7 @@ struct Instance::Features : CoreWithCommands {
   KeyspaceNotifier keyspace_notifier{*this, pubsub};
   AccessControl access_control{*this, client_facts(keyspace, pubsub)};
   Authority& authority = access_control;
+  MemoryReport memory_report{*this, memory_limit, compression};
   Tracking tracking{*this, outbox};
   Monitors monitors{*this, outbox};
   CommandLog command_log{*this};

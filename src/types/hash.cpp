@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dunlin/containers/dict_survey.h"
+#include "dunlin/types/compressed_hash.h"
 #include "dunlin/types/hash_table.h"
 #include "dunlin/types/packing.h"
 #include "dunlin/types/sampling.h"
@@ -31,6 +32,8 @@ Hash Hash::clone() const {
     copy.fields_ = packed()->clone();
   } else if (timed_list()) {
     copy.fields_ = TimedList{timed_list()->clone()};
+  } else if (compressed()) {
+    copy.fields_ = compressed()->clone();
   } else {
     copy.fields_ = Table::copy_of(*this, size());
   }
@@ -39,23 +42,28 @@ Hash Hash::clone() const {
 
 size_t Hash::size() const {
   if (packed()) return packed()->size() / 2;
-  return table() ? table()->nodes().size() : timed_list()->size() / 3;
+  if (table()) return table()->nodes().size();
+  return compressed() ? compressed()->size() : timed_list()->size() / 3;
 }
 
 void Hash::prefetch_member(MemberHint& hint) const {
   if (table()) {
     table()->prefetch_member(hint);
-  } else {
+  } else if (list()) {
     hint.fetch_from(*list());
+  } else {
+    hint.fetch_from_block(compressed(),
+                          [this] { return sizeof(CompressedHash) + compressed()->text().stored_size(); });
   }
 }
 
 std::string_view Hash::encoding_name() const {
-  if (table()) return "hashtable";
-  return packed() ? "listpack" : "listpackex";
+  if (timed_list()) return "listpackex";
+  return is_list_of_pairs() ? "listpack" : "hashtable";
 }
 
 std::vector<TableSurvey> Hash::survey() const {
+  if (compressed()) return expanded().survey();
   return table() ? survey_tables(table()->nodes()) : std::vector<TableSurvey>();
 }
 
@@ -65,11 +73,16 @@ bool Hash::tidy(size_t buckets) { return table() && table()->tidy(buckets); }
 
 uint64_t Hash::compact(Compactor& compactor, uint64_t cursor) {
   if (table()) return table()->compact(compactor, cursor);
-  edit_list().compact(compactor);
+  if (auto* owner = std::get_if<CompressedHashPtr>(&fields_)) {
+    owner->reset(static_cast<CompressedHash*>(compactor.move(owner->release())));
+  } else {
+    edit_list().compact(compactor);
+  }
   return 0;
 }
 
 size_t Hash::memory_usage(size_t samples) const {
+  if (compressed()) return usable_size(compressed());
   return table() ? table()->memory_usage(samples) : list()->memory_usage();
 }
 
@@ -77,6 +90,8 @@ std::optional<Element> Hash::get(std::string_view field) const {
   if (const ZipList* entries = list()) {
     const ZipList::Position at = entries->find(field, stride());
     if (at != entries->end()) return entries->at(entries->next(at));
+  } else if (compressed()) {
+    return compressed()->get(field);
   } else if (const PairNode* node = table()->nodes().find(field)) {
     return node->value();
   }
@@ -86,6 +101,7 @@ std::optional<Element> Hash::get(std::string_view field) const {
 /// `produce` is an Updater whose type is known, so that set() pays nothing for it.
 template <class Produce>
 bool Hash::write(std::string_view field, const PackedLimits& limits, bool keeps_deadline, Produce produce) {
+  expand_if_compressed();
   Table* large = table();
   if (!large) return write_packed(field, limits, keeps_deadline, produce);
   const HashedKey key(field);
@@ -134,6 +150,7 @@ bool Hash::update(std::string_view field, const PackedLimits& limits, Updater up
 }
 
 bool Hash::remove(std::string_view field) {
+  expand_if_compressed();
   if (table()) return table()->remove(field);
   const ZipList::Position at = list()->find(field, stride());
   if (at == list()->end()) return false;
@@ -142,10 +159,15 @@ bool Hash::remove(std::string_view field) {
 }
 
 void Hash::reserve(size_t count, const PackedLimits& limits) {
+  expand_if_compressed();
   if (!table() && std::cmp_greater(count, limits.max_entries)) convert_to_table(count);
 }
 
 void Hash::for_each(Visitor visit) const {
+  if (compressed()) {
+    compressed()->for_each(visit);
+    return;
+  }
   const ZipList* entries = list();
   if (!entries) {
     table()->nodes().for_each([&](const PairNode& node) { visit(node.key(), node.value()); });
@@ -162,6 +184,7 @@ void Hash::for_each(Visitor visit) const {
 uint64_t Hash::scan(uint64_t cursor, Visitor visit) const {
   if (table())
     return table()->nodes().scan(cursor, [&](const PairNode& node) { visit(node.key(), node.value()); });
+  if (compressed()) return compressed()->scan(cursor, visit);
   for_each(visit);
   return 0;
 }
@@ -169,7 +192,10 @@ uint64_t Hash::scan(uint64_t cursor, Visitor visit) const {
 Element Hash::random_field(Random& random) const {
   assert(!empty());
   if (table()) return table()->random_node(random).key();
-  return list()->at(list()->position_of(random.below(size()) * stride()));
+  if (list()) return list()->at(list()->position_of(random.below(size()) * stride()));
+  Element picked("");
+  sample(1, random, [&](Element field, Element /*value*/) { picked = field; });
+  return picked;
 }
 
 void Hash::sample(size_t count, Random& random, Visitor visit) const {
@@ -186,13 +212,13 @@ void Hash::sample(size_t count, Random& random, Visitor visit) const {
 
 void Hash::draw(Random& random, FunctionRef<bool(Element, Element)> visit) const {
   assert(!empty());
-  std::vector<std::pair<Element, Element>> indexed;  // spares each draw a walk through the ZipList
-  if (list()) {
+  std::vector<std::pair<Element, Element>> indexed;  // spares each draw a walk through the fields
+  if (!table()) {
     indexed.reserve(size());
     for_each([&](Element field, Element value) { indexed.emplace_back(field, value); });
   }
   for (bool wants_more = true; wants_more;) {
-    if (list()) {
+    if (!table()) {
       const auto& [field, value] = indexed[random.below(indexed.size())];
       wants_more = visit(field, value);
     } else {

@@ -73,6 +73,7 @@ std::optional<UnixMillis> Hash::deadline_of(std::string_view field) const {
     const PairNode* node = table()->nodes().find(field);
     return node ? std::optional(table()->deadline_of(node)) : std::nullopt;
   }
+  if (compressed()) return get(field) ? std::optional(kNever) : std::nullopt;
   ZipList::Position at = list()->find(field, stride());
   if (at == list()->end()) return std::nullopt;
   return packed() ? kNever : Triple::read(*list(), at).deadline;
@@ -102,11 +103,13 @@ uint64_t Hash::scan_timed(uint64_t cursor, TimedVisitor visit) const {
     return large->nodes().scan(
         cursor, [&](const PairNode& node) { visit(node.key(), node.value(), large->deadline_of(&node)); });
   }
+  if (compressed()) return scan(cursor, [&](Element field, Element value) { visit(field, value, kNever); });
   for_each_timed(visit);
   return 0;
 }
 
 void Hash::allow_deadlines() {
+  expand_if_compressed();
   if (!packed()) return;
   std::vector<Element> entries;
   entries.reserve(size() * Triple::kEntries);

@@ -32,6 +32,8 @@ struct Reference {
   std::string folder;
   /// For Dunlin's `redis-version`.
   std::string version{kCompatibleVersion};
+  /// Dunlin compresses each string and hash after every write.
+  bool compresses_all = false;
 };
 
 Words family_names(const Reference& reference = Reference::redis7()) {
@@ -60,8 +62,11 @@ using Probes = std::vector<Probe>;
 class ServerPair {
  public:
   explicit ServerPair(const Reference& reference)
-      : dunlin_({.flags = fmt::format("{} --redis-version {}", kFlags, reference.version)}),
-        redis_({.flags = kFlags, .program = reference.program}) {}
+      : dunlin_({.flags = fmt::format("{} --enable-debug-command yes --redis-version {}", kFlags,
+                                      reference.version)}),
+        redis_({.flags = kFlags, .program = reference.program}) {
+    if (reference.compresses_all) EXPECT_REPLY_TO(ours_, "DEBUG COMPRESSION ALWAYS", "+OK");
+  }
 
   bool reference_is_old() const { return reference_is_old_; }
 
@@ -219,6 +224,26 @@ INSTANTIATE_TEST_SUITE_P(Family, DifferentialTest, testing::ValuesIn(family_name
                          [](const auto& test) { return test.param; });
 
 TEST(MixedDifferentialTest, Agrees) { Comparison().run(family_names(), request_count()); }
+
+Reference compressing(Reference reference) {
+  reference.compresses_all = true;
+  return reference;
+}
+
+class CompressedDifferentialTest : public testing::TestWithParam<std::string> {};
+
+TEST_P(CompressedDifferentialTest, Agrees) {
+  Comparison(compressing(Reference::redis7())).run({GetParam()}, request_count());
+}
+
+INSTANTIATE_TEST_SUITE_P(Family, CompressedDifferentialTest,
+                         testing::Values("bitmaps", "field_deadlines", "hashes", "hyperloglog", "keys",
+                                         "scripts", "sort", "strings"),
+                         [](const auto& test) { return test.param; });
+
+TEST(MixedDifferentialTest, AgreesWithEveryValueCompressed) {
+  Comparison(compressing(Reference::redis7())).run(family_names(), request_count());
+}
 
 void compare_each_family(const Reference& reference) {
   for (const std::string& name : family_names(reference)) {

@@ -66,6 +66,22 @@ TEST_F(CompactionTest, MovesStringsThatHaveBlocksOfTheirOwn) {
   for (int i = 0; i < kKeys; i += 40) EXPECT_REPLY(fmt::format("GET {}", i), "'" + value + "'");
 }
 
+TEST_F(CompactionTest, MovesTheSpillsOfTheKeyTableFromAmongFreedElements) {
+  constexpr int kKeys = 8000;  // nearly a full table, so that many buckets spill
+  Database& db = core().keyspace[0];
+  std::vector<Block<char>> neighbours;
+  for (int i = 0; i < kKeys; ++i) {
+    const std::string key = std::to_string(i);
+    db.add(Entry::make_text(key, std::string(80, 'v')), hash_bytes(key));
+    for (int each = 0; each < 60; ++each) neighbours.push_back(allocate_block<char>(16 << each % 3));
+  }
+  neighbours = decltype(neighbours)();
+  advance(100);
+  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  finish_a_pass();
+  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (1 << 20));
+}
+
 TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
   constexpr int kKeys = 40'000;
   Database& db = fill(0, kKeys, 1000);

@@ -143,7 +143,7 @@ TEST_F(MemoryTest, MessagesAboutEvictionsDoNotFeedFurtherOnes) {
   Listeners listeners;
   listeners.add(core().keyspace.signals.modified,
                 [&](Database& /*db*/, std::string_view /*key*/) { messages.emplace_back(5000, 'm'); });
-  run("CONFIG SET maxmemory-eviction-tenacity 100");
+  run("CONFIG SET maxmemory-eviction-tenacity 100 value-compression no");
   limit_to(used_memory() - 20'000, "allkeys-lru");
   EXPECT_NEAR(static_cast<double>(evicted()), 20, 10);
 }

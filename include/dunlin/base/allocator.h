@@ -25,6 +25,15 @@ void* copy_to_denser_slab(const void* block);
 /// Frees past the thread's cache, which would hand the same place out again.
 void free_uncached(void* block);
 
+/// As allocate(), from slabs that hold only such blocks. It is for those that live long and cannot be moved:
+/// among values, each would keep a slab in use after its neighbours have gone.
+void* allocate_apart(size_t size);
+/// The base of a class whose objects are such blocks.
+struct AllocatedApart {
+  static void* operator new(size_t size) { return allocate_apart(size); }
+  static void operator delete(void* block) { free_uncached(block); }
+};
+
 /// From now on a slab or block of up to 32 KiB gets its pages in one call, which costs a third less than
 /// a fault for each. Does nothing unless the system overcommits memory.
 void prefault_slabs();

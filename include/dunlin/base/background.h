@@ -14,6 +14,8 @@ enum class Lane {
   kClosing,
   /// Looking up host names.
   kResolving,
+  /// Compressing cold values, and learning dictionaries from them.
+  kCompressing,
 };
 
 /// Runs slow work off the loop. Tests supply one that runs jobs when they say so.

@@ -47,7 +47,8 @@ class Workers {
   };
 
   /// By Lane, as `top -H` shows them.
-  static constexpr std::array kThreadNames{"dunlin-sync", "dunlin-free", "dunlin-close", "dunlin-resolve"};
+  static constexpr std::array kThreadNames{"dunlin-sync", "dunlin-free", "dunlin-close", "dunlin-resolve",
+                                           "dunlin-compress"};
 
   void serve(Worker& worker);
 

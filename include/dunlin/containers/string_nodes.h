@@ -3,6 +3,7 @@
 #include <cassert>
 #include <cstddef>
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 #include "dunlin/base/bytes.h"
@@ -21,6 +22,10 @@ inline std::string_view read_prefixed(const char* at) {
       return {at, size};
   }
 }
+
+/// What such a string takes with its length.
+size_t prefixed_size(std::string_view text);
+void append_prefixed(std::string& out, std::string_view text);
 
 /// A Dict node that is nothing but its block: `length | key`.
 class KeyNode {

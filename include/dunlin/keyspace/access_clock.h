@@ -67,8 +67,12 @@ class AccessClock {
   }
   /// From 0 to 255. Requires is_lfu().
   uint32_t frequency(const Entry& entry) const;
-  /// These restore what the two above told, after the entry was added. Each does nothing under a policy that
-  /// does not keep its figure.
+  /// How often the minute has changed since the last use. Requires is_lfu().
+  uint32_t idle_minutes(const Entry& entry) const {
+    return (minutes_ - (entry.access() >> 8)) & kMinutesMask;
+  }
+  /// These restore what idle_seconds() and frequency() told, after the entry was added. Each does nothing
+  /// under a policy that does not keep its figure.
   void set_idle_seconds(Entry& entry, int64_t seconds) const;
   void set_frequency(Entry& entry, uint32_t count) const;
 
@@ -85,9 +89,6 @@ class AccessClock {
   static constexpr uint32_t kFirstCount = 5;
 
   uint32_t with_count(uint32_t count) const { return minutes_ << 8 | count; }
-  uint32_t idle_minutes(const Entry& entry) const {
-    return (minutes_ - (entry.access() >> 8)) & kMinutesMask;
-  }
   uint32_t count_after_use(const Entry& entry) const;
 
   uint32_t seconds_ = 0;

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dunlin/containers/decoding_scope.h"
 #include "dunlin/keyspace/access_clock.h"
 #include "dunlin/keyspace/key_signals.h"
 #include "dunlin/keyspace/key_table.h"
@@ -63,10 +64,12 @@ struct KeyspaceContext {
   /// The databases whose tables have changed since the census last saw them.
   std::vector<Database*> unrecorded;
 
-  /// Tells KeySignals::entry_change of the keys that have been changing. No entry may be held across it.
+  /// Tells KeySignals::entry_change of the keys that have been changing. No entry, and no view of a value,
+  /// may be held across it.
   void finish_changes() {
     if (!changing_.empty()) [[unlikely]]
       tell_changed();
+    DecodingScope::end_all();
   }
 
  private:
@@ -156,6 +159,7 @@ class Database {
 
   /// These change no key; see KeyTable.
   Entry& compact(Entry& entry, Compactor& compactor) { return table_.compact(entry, compactor); }
+  void change_form(EntryPtr entry) { edit_table().change_form(std::move(entry)); }
   void hold_growth(bool held) { table_.hold_growth(held); }
   void sample(KeyTable::Visitor visit) { table_.sample(visit); }
   void sample_volatile(KeyTable::Visitor visit) { edit_table().sample_volatile(visit); }
@@ -207,10 +211,14 @@ class Database {
     if (!std::exchange(is_unrecorded_, true)) context_.unrecorded.push_back(this);
     return table_;
   }
-  Entry* touch(Entry* entry) const {
-    if (entry && context_.touches) context_.access_clock.touch(*entry);
+  Entry* touch(Entry* entry) {
+    if (!entry || !context_.touches) return entry;
+    if (entry->is_marked_compressed()) [[unlikely]]
+      using_compressed(*entry);
+    context_.access_clock.touch(*entry);
     return entry;
   }
+  void using_compressed(Entry& entry);
   void missed(std::string_view key);
   Entry* found_expired(Entry& entry, HashedKey key);
   /// `names` gathers the fields, if wants_fields().

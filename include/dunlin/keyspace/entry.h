@@ -16,6 +16,10 @@
 
 namespace dunlin {
 
+class CompressedText;
+struct EncodedText;
+class Hash;
+
 /// A key with its value, in one allocation: `header | key | deadline, if any | value`.
 ///
 /// The value is an unboxed integer, the bytes of a short string, or an object of one of the types. Whatever
@@ -23,6 +27,9 @@ namespace dunlin {
 ///
 /// The allocator rounds a block up by as much as a quarter, so a key can push a string of 1,000 bytes from
 /// 1,024 to 1,280. Where two blocks take less than one, the value is a pointer to the string's own block.
+///
+/// A cold string may be compressed in its entry, and a cold hash inside its object. Both read as before,
+/// within a DecodingScope.
 class Entry {
  public:
   /// Longer strings are objects, so that replies can share them.
@@ -38,6 +45,9 @@ class Entry {
     new (entry->object_address()) T(std::move(value));
     return EntryPtr(entry);
   }
+  static EntryPtr make_compressed(std::string_view key, const EncodedText& text, UnixMillis deadline);
+  /// Requires `hash.compressed()`.
+  static EntryPtr make_compressed(std::string_view key, Hash hash, UnixMillis deadline);
 
   /// A new entry that takes this one's value; this one may then only be destroyed or asked for its key.
   EntryPtr move_to(std::string_view key, UnixMillis deadline);
@@ -55,7 +65,7 @@ class Entry {
   UnixMillis deadline() const { return has_deadline() ? load<UnixMillis>(after_key()) : kNever; }
   /// Whether it is a hash that has fields with deadlines, as its KeyTable last saw; and the earliest of
   /// those.
-  bool has_timed_fields() const { return has_timed_fields_ != 0; }
+  bool has_timed_fields() const { return form() == Form::kTimedHash; }
   UnixMillis field_deadline() const;
 
   /// 24 bits that tell when, or how often, the key was used.
@@ -63,7 +73,9 @@ class Entry {
   void set_access(uint32_t access) { access_ = access & 0xffffff; }
 
   /// False for integers and short strings.
-  bool holds_object() const { return form() == Form::kObject; }
+  bool holds_object() const { return form() >= Form::kCompressedHash; }
+  /// An integer, or a short string that is not compressed.
+  bool holds_bare_string() const { return form() <= Form::kInteger; }
   /// Whether the value can get another length or number of elements while it stays in this entry.
   bool may_change_size() const { return holds_object() || form() == Form::kInteger; }
   /// Requires holds_object() and is<T>().
@@ -83,13 +95,28 @@ class Entry {
     if (form() == Form::kSeparate) return std::string_view(separate_text(), text_size());
     return form() == Form::kInteger ? Element(load<int64_t>(value_address())) : object_string();
   }
+  /// The length of a string that is no integer, without decoding it.
+  size_t string_size() const { return holds_text() ? text_size() : object_string_size(); }
   /// Overwrites a string in place if `value`, from Element::compact(), has the same form and size.
   bool try_overwrite(Element value);
+
+  /// A hash that a change has expanded stays marked until unmark_expanded().
+  bool is_marked_compressed() const {
+    return form() == Form::kCompressedString || form() == Form::kCompressedHash;
+  }
+  /// Null if the value is plain.
+  const CompressedText* compressed() const;
+  void unmark_expanded() {
+    if (is_marked_compressed() && !compressed()) set_form(Form::kObject);
+  }
+  /// A plain copy. Requires compressed().
+  EntryPtr expanded() const;
 
   /// Asks for the cache lines of a short string, or of its start, after the one with the header.
   void prefetch_rest() const {
     const char* start = after_header() - sizeof(Entry);
-    const size_t value_size = form() == Form::kEmbedded ? text_size() : sizeof(int64_t);
+    size_t value_size = form() == Form::kEmbedded ? text_size() : sizeof(int64_t);
+    if (form() == Form::kCompressedString) value_size = kUsualCompressedSize;
     prefetch_after_start(start, static_cast<size_t>(value_address() - start) + value_size);
     if (form() != Form::kSeparate) return;
     prefetch(separate_text());
@@ -104,13 +131,26 @@ class Entry {
   /// How many elements the value has; 1 for a string.
   size_t element_count() const;
   size_t memory_usage(size_t samples) const;
+  /// What that would be if the value were not compressed.
+  size_t plain_memory_usage(size_t samples) const;
   /// Moves what the entry owns; see Compactor. A stream stays, since it frees its nodes in order anyway.
   uint64_t compact(Compactor& compactor, uint64_t cursor);
 
  private:
   friend class KeyTable;
   friend struct DestroyEntry;
-  enum class Form : uint8_t { kInteger, kObject, kEmbedded, kSeparate };
+  /// In an order that makes each of the frequent questions one comparison.
+  enum class Form : uint8_t {
+    kEmbedded,
+    kSeparate,
+    kInteger,
+    kCompressedString,
+    kCompressedHash,
+    kObject,
+    kTimedHash
+  };
+  /// For prefetching, which must not wait to read the real one.
+  static constexpr size_t kUsualCompressedSize = 384;
   /// The value in the separate form.
   struct TextBlock {
     void* start = nullptr;
@@ -123,7 +163,9 @@ class Entry {
   static EntryPtr make_separate(std::string_view key, std::span<char> text, UnixMillis deadline);
 
   Form form() const { return static_cast<Form>(form_); }
-  bool holds_text() const { return form() >= Form::kEmbedded; }
+  void set_form(Form form) { form_ = static_cast<uint32_t>(form) & 0x7; }
+  void set_timed_fields(bool timed) { set_form(timed ? Form::kTimedHash : Form::kObject); }
+  bool holds_text() const { return form() <= Form::kSeparate; }
   size_t text_size() const { return sizes_ >> 16; }
   char* separate_text() const { return static_cast<char*>(load<TextBlock>(value_address()).start); }
   char* after_header() const { return reinterpret_cast<char*>(const_cast<Entry*>(this) + 1); }
@@ -131,6 +173,7 @@ class Entry {
   char* value_address() const { return after_key() + (has_deadline() ? sizeof(UnixMillis) : 0); }
   void* object_address() const { return value_address() + (0 - key().size()) % alignof(void*); }
   Element object_string() const;
+  size_t object_string_size() const;
   EntryPtr copy_unboxed(std::string_view key, UnixMillis deadline) const;
   /// Requires has_deadline().
   void overwrite_deadline(UnixMillis deadline) {
@@ -139,8 +182,7 @@ class Entry {
   }
 
   uint32_t type_ : 4 = 0;
-  uint32_t form_ : 2 = 0;
-  uint32_t has_timed_fields_ : 1 = 0;
+  uint32_t form_ : 3 = 0;
   uint32_t has_deadline_ : 1 = 0;
   uint32_t access_ : 24 = 0;
   /// The key's size; if holds_text(), 16 bits of that and then 16 of the value's.

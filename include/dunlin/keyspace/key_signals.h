@@ -39,6 +39,11 @@ struct KeySignals {
   /// Before and after all of a database's keys give way to those of `successor`: a flush, a swap or a load.
   Signal<void(Database&, const KeyTable& successor)> replacing;
   Signal<void(Database&)> replaced;
+  /// Before a lookup counts as a use of an entry that is marked as compressed.
+  Signal<void(Database&, Entry&)> using_compressed;
+  /// Now and then while a load fills these tables, which are no database's yet. A listener may change the
+  /// forms of their values.
+  Signal<void(std::span<KeyTable>)> loading;
   /// After FLUSHDB, FLUSHALL or their like, once.
   Signal<void()> flushed;
 };

@@ -52,6 +52,8 @@ class KeyTable {
   Entry& insert(EntryPtr entry, uint64_t hash);
   EntryPtr replace(EntryPtr entry, uint64_t hash);
   EntryPtr extract(HashedKey key);
+  /// Puts in an entry that has the value and the deadline which its key has now, in another form.
+  void change_form(EntryPtr entry);
   /// Call it before changing the value of an entry of the table in place; see KeySizes.
   void will_change(const Entry& entry) { sizes_->will_change(entry); }
   /// Returns the entry, which is a new one if it gained or lost its deadline.

@@ -25,6 +25,10 @@ class Compaction {
 
   explicit Compaction(const Parts& parts);
 
+  /// For when many values have just moved to smaller blocks, which leaves their old slabs thinly used. Until
+  /// that waste is gone, far less of it than usual starts a pass.
+  void expect_waste();
+
  private:
   void add_settings();
   void add_info();
@@ -57,6 +61,7 @@ class Compaction {
   UnixMillis last_look_ = 0;
   /// What the last pass could not remove, which is no reason for another.
   size_t stubborn_waste_ = 0;
+  bool expects_waste_ = false;
   Compactor compactor_;
   uint64_t moved_before_pass_ = 0;
   size_t least_waste_in_pass_ = 0;

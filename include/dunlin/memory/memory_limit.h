@@ -37,6 +37,11 @@ class MemoryLimit {
   /// The part of used_memory() that does not count against it, because evicting would not lower it.
   size_t not_counted() const;
   bool is_reached() const { return limit_ > 0 && counted() > limit_; }
+  /// Whether memory, with `more` bytes, is within an eighth of the limit or over it.
+  bool is_near(size_t more = 0) const { return limit_ != 0 && used_memory() + more > limit_ - limit_ / 8; }
+
+  /// Before keys are evicted or writes refused. A listener may free memory, but must be quick.
+  Signal<void()> exceeded;
 
  private:
   /// Spreads the cost of a big table's doubling, which comes all at once, over later writes.

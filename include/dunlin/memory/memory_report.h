@@ -5,15 +5,18 @@
 
 #include "dunlin/base/allocator.h"
 #include "dunlin/config/config.h"
+#include "dunlin/engine/authority.h"
 #include "dunlin/engine/client.h"
 #include "dunlin/engine/command_table.h"
 #include "dunlin/engine/events.h"
 #include "dunlin/engine/info.h"
 #include "dunlin/engine/parts.h"
 #include "dunlin/keyspace/keyspace.h"
+#include "dunlin/memory/compression/figures.h"
 
 namespace dunlin {
 
+class Compression;
 class MemoryLimit;
 
 /// Where the memory is at one moment, in bytes.
@@ -39,6 +42,7 @@ struct MemoryFigures {
   size_t draining_count = 0;
   size_t keys = 0;
   FeatureMemory features;
+  CompressionFigures compression;
   allocator::Stats allocator;
 
   /// All that is not keys and values, and the rest.
@@ -57,12 +61,15 @@ struct MemoryFigures {
 /// The Memory section of INFO, and the figures for the MEMORY command.
 class MemoryReport {
  public:
-  using Parts = Uses<ClientList, CommandTable, Config, EngineEvents, InfoSources, Keyspace>;
+  using Parts = Uses<Authority, ClientList, CommandTable, Config, EngineEvents, InfoSources, Keyspace>;
 
-  MemoryReport(const Parts& parts, const MemoryLimit& limit);
+  MemoryReport(const Parts& parts, const MemoryLimit& limit, const Compression& compression);
 
   /// The allocator's figures and the RSS are from a sample, which is at most 0.1 s old.
   MemoryFigures measure();
+  /// The bytes of a key. A compressed size tells how much a value has in common with others, so it is only
+  /// for a user who may read those.
+  size_t usage_for(const Call& call, const Entry& entry, size_t samples) const;
   /// For a change in those that used_memory() does not show.
   void forget_sample() { sample_ = {}; }
 
@@ -81,6 +88,7 @@ class MemoryReport {
 
   Parts parts_;
   const MemoryLimit& limit_;
+  const Compression& compression_;
   size_t startup_ = 0;
   size_t peak_ = 0;
   Sample sample_;

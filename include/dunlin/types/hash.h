@@ -16,8 +16,14 @@
 
 namespace dunlin {
 
+class CompressedHash;
 struct MemberHint;
 struct TableSurvey;
+
+struct DestroyCompressedHash {
+  void operator()(CompressedHash* hash) const;
+};
+using CompressedHashPtr = std::unique_ptr<CompressedHash, DestroyCompressedHash>;
 
 /// Fields with values: a ZipList of `field, value, ...` while they are few and short, and from then on a
 /// Dict. Strings passed in must not view this hash, and no visitor may change it.
@@ -25,6 +31,8 @@ struct TableSurvey;
 /// A field may have a deadline; kNever stands for none. A ZipList that needs them holds `field, value,
 /// deadline, ...`, the earliest first and with 0 for none. A hash knows no clock: a field that is due counts
 /// like any other until it is removed.
+///
+/// A cold hash may be a CompressedHash. It reads the same, within a DecodingScope, and a change expands it.
 class Hash {
  public:
   static constexpr ValueType kType{4};
@@ -36,6 +44,7 @@ class Hash {
   using Updater = FunctionRef<std::optional<Element>(std::optional<Element> old)>;
 
   Hash();
+  explicit Hash(CompressedHashPtr compressed);
   /// Takes over stored bytes, and converts them if there are more fields than `limits` allow.
   /// Empty if a field lacks its value or is there twice.
   static std::optional<Hash> adopt(ZipList pairs, const PackedLimits& limits);
@@ -57,6 +66,14 @@ class Hash {
   const ZipList* packed() const { return std::get_if<ZipList>(&fields_); }
   /// The same, with deadlines or without.
   const ZipList* list() const { return packed() ? packed() : timed_list(); }
+  /// Whether it is packed(), or would be if it were not compressed.
+  bool is_list_of_pairs() const;
+  const CompressedHash* compressed() const {
+    const auto* owner = std::get_if<CompressedHashPtr>(&fields_);
+    return owner ? owner->get() : nullptr;
+  }
+  /// The hash as it was before. Requires compressed().
+  Hash expanded() const;
 
   void prefetch_member(MemberHint& hint) const;
   std::optional<Element> get(std::string_view field) const;
@@ -102,6 +119,7 @@ class Hash {
   void remove_due(UnixMillis now, size_t limit, FunctionRef<void(std::string_view field)> removing);
 
  private:
+  friend class CompressedHash;
   friend class LiveFields;
   class Table;
   struct TimedList {
@@ -121,6 +139,11 @@ class Hash {
     const auto* owner = std::get_if<std::unique_ptr<Table>>(&fields_);
     return owner ? owner->get() : nullptr;
   }
+  void expand_if_compressed() {
+    if (compressed()) [[unlikely]]
+      expand();
+  }
+  void expand();
   void convert_to_table(size_t capacity);
   void move_in_timed_list(ZipList::Position at, std::string_view field, UnixMillis deadline);
   template <class Produce>
@@ -128,7 +151,7 @@ class Hash {
   template <class Produce>
   bool write_packed(std::string_view field, const PackedLimits& limits, bool keeps_deadline, Produce produce);
 
-  std::variant<ZipList, TimedList, std::unique_ptr<Table>> fields_;
+  std::variant<ZipList, TimedList, std::unique_ptr<Table>, CompressedHashPtr> fields_;
 };
 
 static_assert(sizeof(Hash) <= 16);

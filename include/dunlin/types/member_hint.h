@@ -18,6 +18,12 @@ struct MemberHint {
     if (step == 1) prefetch_after_start(list.bytes().data(), list.bytes().size());
   }
 
+  /// `size()` may read the start of the block.
+  void fetch_from_block(const void* block, auto size) const {
+    if (step == 0) prefetch(block);
+    if (step == 1) prefetch_after_start(static_cast<const char*>(block), size());
+  }
+
   template <class AnyDict>
   void fetch_from_dict(const AnyDict& dict) {
     if (step == 0) prefetch(&dict);

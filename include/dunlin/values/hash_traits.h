@@ -25,7 +25,7 @@ struct HashTraits {
                                             rdb::Type::kHashTemplateValues};
 
   static bool has_more_blocks_than(const Hash& hash, size_t count) {
-    return !hash.list() && hash.size() > count;
+    return !hash.list() && !hash.compressed() && hash.size() > count;
   }
   static void digest(DataDigest& digest, const Hash& hash) {
     hash.for_each_timed([&](Element field, Element value, UnixMillis deadline) {

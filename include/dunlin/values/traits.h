@@ -3,6 +3,7 @@
 #include <concepts>
 #include <memory>
 
+#include "dunlin/containers/decoding_scope.h"
 #include "dunlin/keyspace/data_digest.h"
 #include "dunlin/keyspace/entry.h"
 #include "dunlin/persistence/aof/commands.h"
@@ -78,6 +79,13 @@ EntryPtr read_entry(rdb::Reader& in, rdb::Type type, const rdb::ReadContext& con
   }
 }
 
+template <class Traits, class T = Traits::Value>
+rdb::Type rdb_type_of(const Entry& entry) {
+  // With one form there is no need to look, which would decode a compressed string.
+  if (std::size(Traits::kRdbTypes) == 1) return Traits::kRdbTypes[0];
+  return Traits::rdb_type_of(view_of<T>(entry));
+}
+
 template <class T>
 bool is_untidy(const Entry& entry) {
   if constexpr (Tidiable<T>) return entry.as<T>().is_untidy();
@@ -124,15 +132,23 @@ void declare_value_type() {
       .prefetch_member = detail::prefetch_member<T>,
       .digest =
           [](DataDigest& digest, const Entry& entry) {
+            const DecodingScope scope;
             digest.add_code(Traits::kDigestCode);
             Traits::digest(digest, view_of<T>(entry));
           },
       .rdb_types = Traits::kRdbTypes,
-      .rdb_type_of = [](const Entry& entry) { return Traits::rdb_type_of(view_of<T>(entry)); },
-      .write_rdb = [](rdb::Writer& out, const Entry& entry) { Traits::write_rdb(out, view_of<T>(entry)); },
+      .rdb_type_of = detail::rdb_type_of<Traits>,
+      .write_rdb =
+          [](rdb::Writer& out, const Entry& entry) {
+            const DecodingScope scope;
+            Traits::write_rdb(out, view_of<T>(entry));
+          },
       .read_rdb = detail::read_entry<Traits>,
-      .write_aof = [](aof::CommandWriter& out,
-                      const Entry& entry) { Traits::write_aof(out, view_of<T>(entry)); },
+      .write_aof =
+          [](aof::CommandWriter& out, const Entry& entry) {
+            const DecodingScope scope;
+            Traits::write_aof(out, view_of<T>(entry));
+          },
   });
 }
 

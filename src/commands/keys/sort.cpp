@@ -153,6 +153,7 @@ Status select(const Call& call, const Entry& source, const SortOptions& options,
   std::string key;
   bool all_weighed = true;
   for (Sorter::Item& item : sorter.items()) {
+    const DecodingScope scope;
     const auto weight = options.by.look_up(call.db(), item.element, key);
     if (weight && !sorter.weigh(item, *weight)) all_weighed = false;
   }
@@ -167,6 +168,7 @@ Status reply_result(const Call& call, const SortOptions& options, Sorter& sorter
   std::string key;
   for (const Sorter::Item& item : sorter.items()) {
     if (reply.overflowed()) break;
+    const DecodingScope scope;
     for (const Pattern& get : options.gets) reply.bulk_or_null(get.look_up(call.db(), item.element, key));
   }
   return {};
@@ -178,6 +180,7 @@ Status store_result(const Call& call, const SortOptions& options, Sorter& sorter
   NumberText scratch;
   for (const Sorter::Item& item : sorter.items()) {
     for (const Pattern& get : options.gets) {
+      const DecodingScope scope;
       const auto value = get.look_up(call.db(), item.element, key);
       const std::string_view text = value ? value->text(scratch) : "";
       DUNLIN_TRY(check_list_elements({&text, 1}));

@@ -3,6 +3,8 @@
 namespace dunlin {
 
 Replied StringKey::reply_object_to(Reply reply) const {
+  const DecodingScope scope;
+  if (!entry_->holds_object()) return reply.bulk(entry_->string());
   const auto& string = entry_->as<String>();
   if (string.view().size() <= Entry::kMaxEmbedded) return reply.bulk(string.view());
   return reply.bulk_shared(string.share(), string.view());

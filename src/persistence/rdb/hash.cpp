@@ -98,13 +98,13 @@ Hash read_zipmap(Reader& in, const PackedLimits& limits) {
 }  // namespace
 
 Type type_of(const Hash& hash) {
-  if (hash.packed()) return Type::kHashZipList;
+  if (hash.is_list_of_pairs()) return Type::kHashZipList;
   return hash.next_deadline() == kNever ? Type::kHash : Type::kHashExpiring;
 }
 
 void write(Writer& out, const Hash& hash) {
-  if (const ZipList* pairs = hash.packed()) {
-    write_ziplist(out, pairs->view());
+  if (hash.is_list_of_pairs()) {
+    write_ziplist(out, hash.packed() ? hash.packed()->view() : hash.expanded().packed()->view());
     return;
   }
   const UnixMillis earliest = hash.next_deadline();

@@ -156,7 +156,9 @@ class Loader {
   void insert_soon(EntryPtr entry) {
     const uint64_t hash = table_->hash_of(entry->key());
     waiting_.emplace_back(std::move(entry), hash);
-    if (waiting_.size() == kInsertBatch) insert_waiting();
+    if (waiting_.size() < kInsertBatch) return;
+    insert_waiting();
+    keyspace_.signals.loading(std::span(dataset_.tables));
   }
 
   /// No checksum has vouched for the count yet, so it is believed only if about that many keys like the first

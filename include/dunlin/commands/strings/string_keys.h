@@ -29,7 +29,7 @@ class StringKey {
   /// The value, or null if the key is missing. A long one is sent without a copy.
   Replied reply_to(Reply reply) const {
     if (!entry_) return reply.null();
-    return entry_->holds_object() ? reply_object_to(reply) : reply.bulk(entry_->string());
+    return entry_->holds_bare_string() ? reply.bulk(entry_->string()) : reply_object_to(reply);
   }
 
   /// Replaces the value, whatever its type, in place if it can. `value` is from Element::compact().
