@@ -23,6 +23,12 @@ Value child_of(Value container, Step step) {
   return *child;
 }
 
+/// Whether no container in a flat value takes more steps to search than a packed one can.
+bool is_quick_to_search(Value flat) {
+  if (!is_wide(flat.tag()) || !flat.is_container()) return true;
+  return flat.size() <= kMaxPacked && flat.for_each_child(is_quick_to_search);
+}
+
 }  // namespace
 
 /// The way to a value leads through large containers, and then through packed ones. The *slot* is where the
@@ -46,8 +52,16 @@ struct Document::Descent {
 
 Document::Document(Value flat) : block_(block_with(Stored(flat).bytes())) {}
 
+Document::Document(const EncodedText& text)
+    : block_(allocate_block<char>(kCompressedOffset + CompressedText::room_for(text))) {
+  store(block_.get(), Tag::kCompressed);
+  new (block_.get() + kCompressedOffset) CompressedText(text);
+}
+
 Document::~Document() {
-  if (block_) free_referent(block_.get());
+  if (!block_) return;
+  if (compressed()) std::destroy_at(compressed());
+  free_referent(block_.get());
 }
 
 Value Document::at(Location location) const {
@@ -57,6 +71,7 @@ Value Document::at(Location location) const {
 }
 
 Document::Descent Document::descend(Location location) const {
+  assert(!compressed());
   Descent descent(root());
   while (!location.is_root()) {
     const Step step = location.take_first();
@@ -117,9 +132,9 @@ void Document::replace(Location location, Value flat) {
   }
 }
 
-// NOLINTNEXTLINE(readability-convert-member-functions-to-static): it changes this document
+// NOLINTNEXTLINE(readability-convert-member-functions-to-static,readability-make-member-function-const)
 bool Document::try_overwrite(Value old, Value scalar) {
-  assert(old.kind() < Kind::kString && scalar.kind() < Kind::kString);
+  assert(!compressed() && old.kind() < Kind::kString && scalar.kind() < Kind::kString);
   if (old.bytes().size() != scalar.bytes().size()) return false;
   copy_bytes(scalar.bytes(), const_cast<char*>(old.address()));
   return true;
@@ -197,7 +212,28 @@ void Document::append_text(Location string, std::string_view text) {
   replace(string, Value(joined.data()));
 }
 
+size_t Document::compressible_size() const {
+  if (compressed()) return compressed()->text_size();
+  if (is_packed()) return encoded_size(block_.get());
+  constexpr size_t kMostBlocks = 4 * CompressedText::kMaxTextSize / kMaxPacked;
+  const size_t size = has_more_blocks_than(kMostBlocks) ? 0 : memory_usage(0);
+  return size <= CompressedText::kMaxTextSize ? size : 0;
+}
+
+bool Document::write_flat(std::string& out) const {
+  if (is_packed() || compressed()) {
+    out += root().bytes();
+    return true;
+  }
+  Buffer flat;
+  Builder(flat).copy(root());
+  const bool fits = flat.size() <= CompressedText::kMaxTextSize && is_quick_to_search(Value(flat.data()));
+  if (fits) out += flat.view();
+  return fits;
+}
+
 Document Document::clone() const {
+  if (compressed()) return Document(compressed()->encoded());
   Document copy(block_with(root().bytes()));
   clone_referent(copy.block_.get());
   return copy;
@@ -215,8 +251,10 @@ uint64_t Document::compact(Compactor& compactor, uint64_t cursor) {
 }
 
 void Document::prefetch_member(const MemberHint& hint) const {
-  if (hint.step == 0) prefetch(block_.get());
-  if (hint.step == 1) prefetch_after_start(block_.get(), encoded_size(block_.get()));
+  hint.fetch_from_block(block_.get(), [this] {
+    return compressed() ? kCompressedOffset + sizeof(CompressedText) + compressed()->stored_size()
+                        : encoded_size(block_.get());
+  });
 }
 
 }  // namespace dunlin::json

@@ -79,6 +79,7 @@ Status json_get(Workspace& workspace, Call& call) {
 }
 
 Status reply_for_key(Workspace& workspace, Call& call, size_t index, const Path& path) {
+  const DecodingScope scope;
   const auto document = call.read<Document>(index);
   if (!document || !document.exists()) return call.reply().null();
   Printer printer = workspace.printer();

@@ -37,6 +37,7 @@ Result<Placement> place_new_member(Matches& matches, const Path& path, Value roo
 Result<Placement> place(Workspace& workspace, const Call& call, Document& document, const Path& path,
                         Value value, Presence presence = Presence::kAny) {
   Matches& matches = workspace.matches;
+  document.expand();
   DUNLIN_TRY(matches.find(path, document.root()));
   if (presence == Presence::kAbsent || (matches.empty() && presence == Presence::kAny))
     return place_new_member(matches, path, document.root(), value);
@@ -237,6 +238,7 @@ Status json_del(Workspace& workspace, Call& call) {
   auto& document = entry->as<Document>();
   Matches& matches = workspace.matches;
   if (!path.is_root()) {
+    document.expand();
     DUNLIN_TRY(matches.find(path, document.root()));
     if (matches.empty()) return call.reply().integer(0);
     matches.keep_outermost();

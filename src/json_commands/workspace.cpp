@@ -85,6 +85,7 @@ Status check_copies(const Call& call, size_t copies, size_t bytes) {
 Result<Writable<Document>> find_to_edit(Workspace& workspace, Call& call, const Path& path) {
   auto document = DUNLIN_TRY(call.write<Document>(1));
   if (!document.exists()) return kNoDocument;
+  document->expand();
   DUNLIN_TRY(workspace.matches.find(path, document->root()));
   return document;
 }

@@ -3,6 +3,7 @@
 #include "dunlin/base/bytes.h"
 #include "dunlin/base/compactor.h"
 #include "dunlin/base/memory.h"
+#include "dunlin/json/document.h"
 #include "dunlin/types/compressed_hash.h"
 #include "dunlin/types/hash.h"
 #include "dunlin/types/string.h"
@@ -86,19 +87,21 @@ EntryPtr Entry::make_compressed(std::string_view key, const EncodedText& text, U
 EntryPtr Entry::make_compressed(std::string_view key, Hash hash, UnixMillis deadline) {
   assert(hash.compressed());
   EntryPtr entry = make(key, std::move(hash), deadline);
-  entry->set_form(Form::kCompressedHash);
+  entry->set_form(Form::kCompressedObject);
   return entry;
 }
 
 const CompressedText* Entry::compressed() const {
   if (form() == Form::kCompressedString) return std::launder(static_cast<CompressedText*>(object_address()));
-  const CompressedHash* hash = form() == Form::kCompressedHash ? as<Hash>().compressed() : nullptr;
+  if (is<json::Document>()) return as<json::Document>().compressed();
+  const CompressedHash* hash = form() == Form::kCompressedObject ? as<Hash>().compressed() : nullptr;
   return hash ? &hash->text() : nullptr;
 }
 
 EntryPtr Entry::expanded() const {
   assert(compressed());
   if (is<Hash>()) return make(key(), as<Hash>().expanded(), deadline());
+  if (is<json::Document>()) return make(key(), json::Document(as<json::Document>().root()), deadline());
   return make_text(key(), compressed()->text(), deadline());
 }
 

@@ -67,6 +67,7 @@ EntryPtr KeyTable::replace(EntryPtr entry, uint64_t hash) {
 
 void KeyTable::change_form(EntryPtr entry) {
   Entry& placed = *entry;
+  if (placed.holds_object() && placed.compressed()) placed.set_form(Entry::Form::kCompressedObject);
   placed.set_access(replace(std::move(entry), hash_of(placed.key()))->access());
 }
 

@@ -137,6 +137,12 @@ class JsonModelTest : public JsonTest, public testing::WithParamInterface<int> {
     }
   }
 
+  JsonModelTest() : JsonTest("enable-debug-command yes") {
+    if (GetParam() % 2 == 1) {
+      EXPECT_REPLY("DEBUG COMPRESSION ALWAYS", "+OK");
+    }
+  }
+
   Random random{static_cast<uint64_t>(GetParam())};
 };
 

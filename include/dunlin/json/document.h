@@ -1,8 +1,11 @@
 #pragma once
 
+#include <new>
+#include <string>
 #include <string_view>
 
 #include "dunlin/base/compactor.h"
+#include "dunlin/containers/compressed_text.h"
 #include "dunlin/json/location.h"
 #include "dunlin/json/value.h"
 #include "dunlin/types/member_hint.h"
@@ -12,6 +15,9 @@ namespace dunlin::json {
 
 /// The value of a JSON key: one block with a stored value; see encoding.h. An edit moves the bytes of one
 /// packed value or chunk, however large the document is.
+///
+/// A cold document is instead its flat value, compressed. It reads as before, within a DecodingScope, but
+/// must be expanded before anything is looked up for an edit.
 class Document {
  public:
   static constexpr ValueType kType{6};
@@ -20,6 +26,8 @@ class Document {
   /// Null.
   Document() : Document(Value::null()) {}
   explicit Document(Value flat);
+  /// Requires that the text is from write_flat().
+  explicit Document(const EncodedText& text);
   Document(Document&& other) noexcept = default;
   Document& operator=(Document&& other) noexcept {
     block_.swap(other.block_);
@@ -27,8 +35,8 @@ class Document {
   }
   ~Document();
 
-  Value root() const { return Value(block_.get()); }
-  /// Whether it is all in one small block.
+  Value root() const { return Value(compressed() ? compressed()->text().data() : block_.get()); }
+  /// Whether it is all in one small block, and not compressed.
   bool is_packed() const { return tag_at(block_.get()) < Tag::kLongString; }
   /// This and the edits require that there is a value at the location, of the kind that they work on.
   Value at(Location location) const;
@@ -46,6 +54,19 @@ class Document {
   void erase_elements(Location array, size_t index, size_t count);
   void append_text(Location string, std::string_view text);
 
+  /// Null if it is plain.
+  const CompressedText* compressed() const {
+    if (tag_at(block_.get()) != Tag::kCompressed) return nullptr;
+    return std::launder(reinterpret_cast<const CompressedText*>(block_.get() + kCompressedOffset));
+  }
+  void expand() {
+    if (compressed()) *this = Document(root());
+  }
+  /// About the size of its flat value, without reading that; 0 if it is too large to be compressed.
+  size_t compressible_size() const;
+  /// Appends the flat value, unless that is too large, or too slow to search without its chunks.
+  bool write_flat(std::string& out) const;
+
   Document clone() const;
   static size_t size() { return 1; }
   static bool empty() { return false; }
@@ -57,6 +78,8 @@ class Document {
 
  private:
   struct Descent;
+  /// After the tag and its padding.
+  static constexpr size_t kCompressedOffset = alignof(CompressedText);
 
   explicit Document(Block<char> block) : block_(std::move(block)) {}
 

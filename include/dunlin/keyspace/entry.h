@@ -73,7 +73,7 @@ class Entry {
   void set_access(uint32_t access) { access_ = access & 0xffffff; }
 
   /// False for integers and short strings.
-  bool holds_object() const { return form() >= Form::kCompressedHash; }
+  bool holds_object() const { return form() >= Form::kCompressedObject; }
   /// An integer, or a short string that is not compressed.
   bool holds_bare_string() const { return form() <= Form::kInteger; }
   /// Whether the value can get another length or number of elements while it stays in this entry.
@@ -102,7 +102,7 @@ class Entry {
 
   /// A hash that a change has expanded stays marked until unmark_expanded().
   bool is_marked_compressed() const {
-    return form() == Form::kCompressedString || form() == Form::kCompressedHash;
+    return form() == Form::kCompressedString || form() == Form::kCompressedObject;
   }
   /// Null if the value is plain.
   const CompressedText* compressed() const;
@@ -145,7 +145,7 @@ class Entry {
     kSeparate,
     kInteger,
     kCompressedString,
-    kCompressedHash,
+    kCompressedObject,
     kObject,
     kTimedHash
   };

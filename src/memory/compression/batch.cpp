@@ -2,6 +2,7 @@
 
 #include <cassert>
 
+#include "dunlin/json/document.h"
 #include "dunlin/types/string.h"
 
 namespace dunlin {
@@ -31,6 +32,10 @@ size_t CompressionBatch::least_size(const Entry& entry, Keep keep) {
     const size_t fields = entry.has_timed_fields() ? 0 : entry.as<Hash>().size();
     return fields <= CompressedHash::kMaxFields ? fields : 0;
   }
+  if (entry.is<json::Document>()) {
+    const size_t size = entry.as<json::Document>().compressible_size();
+    return size >= kShortestString || keep == Keep::kAll ? size : 0;
+  }
   if (!entry.is<String>() || (entry.holds_bare_string() && entry.string().is_integer())) return 0;
   const size_t size = entry.string_size();
   // A short string that was edited would lose its encoding, "raw".
@@ -44,6 +49,8 @@ void CompressionBatch::add(int table, const Entry& entry, NameLists& name_lists)
   Item item{.table = table, .key = std::string(entry.key()), .text = {.start = texts_.size()}};
   if (entry.is<String>()) {
     texts_ += entry.string().bytes();
+  } else if (entry.is<json::Document>()) {
+    if (!entry.as<json::Document>().write_flat(texts_)) return;
   } else if (!add_hash(entry.as<Hash>(), item, name_lists)) {
     texts_.resize(item.text.start);
     return;
@@ -105,6 +112,10 @@ void CompressionBatch::install_next(TableSet& tables) {
 bool CompressionBatch::still_matches(const Item& item, const Entry& entry) {
   if (least_size(entry, keep_) == 0 || entry.is<Hash>() != item.layout.has_value()) return false;
   const DecodingScope scope;
+  if (entry.is<json::Document>()) {
+    scratch_.clear();
+    return entry.as<json::Document>().write_flat(scratch_) && scratch_ == text_of(item);
+  }
   if (!item.layout) return entry.string().bytes() == text_of(item);
 
   const Hash& hash = entry.as<Hash>();
@@ -128,9 +139,10 @@ EntryPtr CompressionBatch::compressed_form(const Item& item, const Entry& entry)
     text.bytes = std::string_view(blocks_).substr(item.block.start, item.block.size);
     text.is_rough = is_rough_;
   }
-  if (!item.layout) return Entry::make_compressed(item.key, text, entry.deadline());
+  if (entry.is<String>()) return Entry::make_compressed(item.key, text, entry.deadline());
   text.plain_bytes =
-      entry.compressed() ? entry.compressed()->plain_bytes() : entry.as<Hash>().memory_usage(0);
+      entry.compressed() ? entry.compressed()->plain_bytes() : entry.kind().memory_usage(entry, 0);
+  if (!item.layout) return Entry::make(item.key, json::Document(text), entry.deadline());
   return Entry::make_compressed(item.key, Hash(CompressedHash::make(*item.layout, text)), entry.deadline());
 }
 

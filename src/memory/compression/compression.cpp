@@ -40,10 +40,11 @@ Compression::Compression(const Parts& parts, MemoryLimit& limit, Compaction& com
           parts.keyspace.signals.modified,
           [this](Database& db, std::string_view key) { changed_keys_.emplace_back(db.index(), key); }),
       on_request_done_(parts.events.request_done, [this](Client& /*client*/) { compress_changed_keys(); }) {
-  parts.config.add({.name = "value-compression",
-                    .value = bind_flag(enabled_),
-                    .on_change = [this] { return apply(); },
-                    .summary = "Compress strings and hashes that have not been used for a while."});
+  parts.config.add(
+      {.name = "value-compression",
+       .value = bind_flag(enabled_),
+       .on_change = [this] { return apply(); },
+       .summary = "Compress strings, hashes and JSON documents that have not been used for a while."});
   add_listeners(limit);
   add_info();
   add_debug_action();
