@@ -36,14 +36,14 @@ Status BusLink::receive(bool is_readable) {
   if (!is_readable && !tls_) return {};
   std::array<char, 64 * 1024> piece;
   const size_t most = input.size() + kMostBytesInTurn;
-  do {
+  for (bool has_more = true; has_more && input.size() < most;) {
     const ssize_t result =
         tls_ ? tls_->receive(piece) : or_negated_errno(recv(socket_.get(), piece.data(), piece.size(), 0));
     const auto got = outcome_of(result, "recv");
     if (!got) return got.error();
-    if (*got == 0) break;
     input.append(piece.data(), *got);
-  } while (tls_ && tls_->holds_input() && input.size() < most);
+    has_more = tls_ ? *got > 0 : *got == piece.size();
+  }
   return {};
 }
 

@@ -152,11 +152,9 @@ void KeyTable::sample_volatile(Visitor visit) {
     sample([&](Entry& entry) {
       if (entry.has_deadline()) visit(entry);
     });
-  } else if (next_deadline() != kNever) {
-    if (slots_) sample_slot_ = slots_->key_expiry().next_group(sample_slot_);
-    const Edit shard(*this, sample_slot_);
+  } else if (volatile_count_ > 0) {
+    const Edit shard(*this, slots_ ? slots_->draw_volatile(thread_random()) : 0);
     shard->keys.schedule().sample(shard->entries, visit);
-    if (slots_ && shard->keys.schedule().is_between_rounds()) ++sample_slot_;
   }
 }
 

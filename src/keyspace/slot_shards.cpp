@@ -21,9 +21,11 @@ void SlotShards::record(Slot slot, const ShardFigures& before) {
 void SlotShards::add_up(Slot slot, const ShardFigures& before) {
   const ShardFigures now = shards_[slot].figures();
   keys_.add(slot, static_cast<ptrdiff_t>(now.keys - before.keys));
+  volatile_keys_.add(slot, static_cast<ptrdiff_t>(now.volatile_keys - before.volatile_keys));
   move_slot_deadline(key_expiry_, slot, before.next_deadline, now.next_deadline);
   move_slot_deadline(field_expiry_, slot, before.next_field_deadline, now.next_field_deadline);
   totals_.keys = keys_.total();
+  totals_.volatile_keys = volatile_keys_.total();
   totals_.buckets += now.buckets - before.buckets;
   totals_.table_bytes += now.table_bytes - before.table_bytes;
   totals_.draining_bytes += now.draining_bytes - before.draining_bytes;

@@ -84,7 +84,7 @@ TEST_F(SplitTableTest, DrawsKeysEvenlyAndSamplesRareDeadlinesQuickly) {
   EXPECT_NEAR(hot, 1000, 150);
 
   std::set<std::string> sampled;
-  for (int step = 0; step < 30; ++step)
+  for (int step = 0; step < 200; ++step)
     table.sample_volatile([&](const Entry& entry) { sampled.emplace(entry.key()); });
   EXPECT_EQ(sampled.size(), 6);
   const Entry* earliest = nullptr;

@@ -11,6 +11,7 @@ namespace dunlin {
 /// What a shard, or a table of shards, amounts to.
 struct ShardFigures {
   size_t keys = 0;
+  size_t volatile_keys = 0;
   size_t buckets = 0;
   size_t table_bytes = 0;
   size_t draining_bytes = 0;
@@ -69,6 +70,7 @@ class Timetable {
 struct KeyShard {
   ShardFigures figures() const {
     return {.keys = entries.size(),
+            .volatile_keys = keys.count(),
             .buckets = entries.bucket_count(),
             .table_bytes = entries.table_bytes(),
             .draining_bytes = entries.draining_bytes(),

@@ -82,7 +82,8 @@ class KeyTable {
   Entry* try_find_earliest();
 
   /// Visit the next few entries, if any, of an endless round in which each comes once. The second skips those
-  /// without a deadline, in a time that does not depend on how rare the others are.
+  /// without a deadline, in a time that does not depend on how rare the others are. A split table draws its
+  /// slots at random instead, since the keys of one hash tag tend to be of one age.
   void sample(Visitor visit);
   void sample_volatile(Visitor visit);
 
@@ -144,8 +145,6 @@ class KeyTable {
   __int128_t deadline_sum_ = 0;
   /// Where the round of sampling stands, as a cursor of scan().
   uint64_t sample_cursor_ = 0;
-  /// The slot at which the round among keys with a deadline stands.
-  size_t sample_slot_ = 0;
   bool growth_held_ = false;
 };
 

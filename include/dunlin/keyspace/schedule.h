@@ -48,10 +48,6 @@ class Schedule {
   Entry* try_find_earliest(const Entries& entries);
   /// Visits the next few entries that have a deadline, if any, of an endless round.
   void sample(const Entries& entries, Visitor visit);
-  bool is_between_rounds() const {
-    return earliest() == kNever ||
-           (old_tree_.earliest() == kNever && tree_.next_group(sample_group_) < sample_group_);
-  }
 
   /// For tests.
   Status check_invariants(const Entries& entries) const;

@@ -31,6 +31,10 @@ class SlotShards {
   std::optional<Slot> next_in_use(size_t start) const;
   /// In proportion to their keys, of which there must be some.
   Slot draw(Random& random) const { return static_cast<Slot>(keys_.index_of(random.below(keys_.total()))); }
+  /// The same for their keys with a deadline.
+  Slot draw_volatile(Random& random) const {
+    return static_cast<Slot>(volatile_keys_.index_of(random.below(volatile_keys_.total())));
+  }
 
   /// Does a small step for a shard that has changed, and tells whether there is more.
   bool tidy(size_t buckets);
@@ -43,6 +47,7 @@ class SlotShards {
   std::array<KeyShard, kSlotCount> shards_;
   ShardFigures totals_{.table_bytes = sizeof shards_};
   PrefixSums keys_{kSlotCount};
+  PrefixSums volatile_keys_{kSlotCount};
   DeadlineTree key_expiry_{kSlotCount};
   DeadlineTree field_expiry_{kSlotCount};
   /// The slots that tidy() has yet to look at, each once.

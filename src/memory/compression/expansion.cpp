@@ -1,6 +1,7 @@
 #include "dunlin/memory/compression/expansion.h"
 
 #include "dunlin/containers/compressed_text.h"
+#include "dunlin/engine/call.h"
 
 namespace dunlin {
 namespace {
@@ -15,7 +16,12 @@ constexpr size_t kSavedPerAllowedByte = 16;
 }  // namespace
 
 Expansion::Expansion(const Parts& parts, const MemoryLimit& limit)
-    : parts_(parts), limit_(limit), on_turn_ending_(parts.events.turn_ending, [this] { expand_some(); }) {
+    : parts_(parts),
+      limit_(limit),
+      on_turn_ending_(parts.events.turn_ending, [this] { expand_some(); }),
+      on_call_done_(parts.events.call_done, [this](const Call& call, Ticks /*duration*/) {
+        if (call.origin() == Origin::kScript) expand_some();
+      }) {
   listeners_.add(parts.keyspace.signals.using_compressed,
                  [this](Database& db, Entry& entry) { note_use(db, entry); });
 }
@@ -34,13 +40,15 @@ void Expansion::note_use(const Database& db, Entry& entry) {
   ++stats.uses;
   if (when == When::kNever || DictResizeHold::active()) return;
   const AccessClock& clock = parts_.keyspace.access_clock;
+  // Under LRM no stamp tells when a key was last read.
   const bool follows_closely =
-      clock.is_lfu() ? clock.idle_minutes(entry) == 0 : clock.idle_seconds(entry) <= 1;
+      clock.is_lrm() || (clock.is_lfu() ? clock.idle_minutes(entry) == 0 : clock.idle_seconds(entry) <= 1);
   text->set_uses(follows_closely ? std::min(text->uses() + 1, CompressedText::kMaxUses) : 1);
   if (!is_hot(entry, *text) || hot_keys_.size() == kMostHotKeys) return;
   text->set_uses(0);
   hot_keys_.emplace_back(db.index(), entry.key());
   on_turn_ending_.set_active(true);
+  on_call_done_.set_active(true);
 }
 
 bool Expansion::is_hot(const Entry& entry, const CompressedText& text) const {
@@ -66,6 +74,7 @@ void Expansion::expand_some() {
     ++stats.expanded;
   }
   on_turn_ending_.set_active(!hot_keys_.empty());
+  on_call_done_.set_active(!hot_keys_.empty());
   if (!hot_keys_.empty()) parts_.alarm.wake_at(parts_.keyspace.now);
 }
 

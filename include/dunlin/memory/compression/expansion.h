@@ -12,8 +12,8 @@
 
 namespace dunlin {
 
-/// Makes a compressed value plain again when it is used often. That happens at the end of a turn, since a
-/// command may hold the entry.
+/// Makes a compressed value plain again when it is used often. That happens at the end of a turn, or between
+/// a script's commands, since a command may hold the entry.
 class Expansion {
  public:
   using Parts = Uses<Alarm, EngineEvents, Keyspace, Latency>;
@@ -47,6 +47,7 @@ class Expansion {
   std::deque<std::pair<int, std::string>> hot_keys_;
   size_t allowance_ = 0;
   Listener<void()> on_turn_ending_;
+  Listener<void(Call&, Ticks)> on_call_done_;
   Listeners listeners_;
 };
 
