@@ -70,12 +70,14 @@ class ClusterTest(unittest.TestCase):
 
         writer = threading.Thread(target=write, daemon=True)
         writer.start()
-        others = {name: self.start("node", "cluster_clients.js", name, self.ports[0]) for name in ("ioredis", "node-redis")}
+        others = {name: self.start("node", "cluster_clients.js", name, self.ports[0])
+                  for name in ("ioredis", "node-redis")}
         for process in others.values():
             self.assertEqual(process.stdout.readline(), "writing\n")
 
         source, target = (node.execute_command("CLUSTER MYID") for node in self.nodes[:2])
-        self.manage("reshard", self.addresses[0], "--cluster-from", source, "--cluster-to", target, "--cluster-slots", "300")
+        self.manage("reshard", self.addresses[0], "--cluster-from", source, "--cluster-to", target,
+                    "--cluster-slots", "300")
         self.nodes[3].execute_command("CLUSTER", "FAILOVER")
         self.wait_for(lambda: self.nodes[3].info()["role"] == "master")
         offset = self.nodes[3].info()["master_repl_offset"]
