@@ -97,6 +97,8 @@ void Catalog::entry_changes(const Database& db, const Entry& entry, Moment momen
       index->before_change(entry);
     } else {
       index->after_change(entry);
+      if (index->definition().idle_millis && KeyReader::is_candidate(index->definition(), entry))
+        index->last_used = parts_.keyspace.now;
     }
   }
   has_work_ = true;
@@ -135,8 +137,12 @@ void Catalog::end_turn() {
 }
 
 void Catalog::remove_idle() {
-  // As with keys that expire, a replica waits to be told.
-  if (parts_.state.loading || parts_.state.is_replica || !parts_.keyspace[0].deletes_expired()) return;
+  // A replica waits to be told. It does not see its primary's queries, so idle time starts at its promotion.
+  if (parts_.state.loading || parts_.state.is_replica) {
+    for (const auto& [name, index] : indexes_) index->last_used = parts_.keyspace.now;
+    return;
+  }
+  if (!parts_.keyspace[0].deletes_expired()) return;
   const auto idle = std::ranges::find_if(indexes_, [this](const auto& each) {
     const LiveIndex& index = *each.second;
     return parts_.keyspace.now - index.last_used > index.definition().idle_millis.value_or(INT64_MAX);

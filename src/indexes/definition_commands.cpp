@@ -26,6 +26,11 @@ Status ft_create(Search& search, Call& call) {
 
   WordsReader in(call.args(1));
   search::Definition definition = DUNLIN_TRY(parse_definition(in));
+  DUNLIN_TRY(search.check_permission(call, definition, kAccess));
+  // A temporary index takes its keys with it.
+  if (definition.idle_millis) DUNLIN_TRY(search.check_permission(call, definition, kAccess | kDelete));
+  // The new index would get the queries that go to an alias of its name.
+  if (catalog.aliases.contains(call.arg(1))) DUNLIN_TRY(search.open(call, 1));
   if (!catalog.stemmers().knows(definition.language))
     return Error::format("The installed libstemmer lacks the language {}", name_of(definition.language));
   KeyReader reader = DUNLIN_TRY(KeyReader::of(definition));
@@ -70,7 +75,7 @@ Status drop_index(Search& search, Call& call, Repeat repeat, bool deletes_keys) 
   }
   // The deletions go to the write feed with the caller's database.
   if (call.db().index() != 0) return Error("Cannot delete the documents of an index on db != 0");
-  DUNLIN_TRY(search.check_permission(call, *index, kAccess | kDelete));
+  DUNLIN_TRY(search.check_permission(call, index->definition(), kAccess | kDelete));
   search.catalog.remove_with_keys(*index,
                                   [&call](std::initializer_list<Element> effect) { call.propagate(effect); });
   return definitions_changed(call);

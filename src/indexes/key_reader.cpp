@@ -136,6 +136,7 @@ std::vector<json::Value> StoredField::matches_in(const Entry& entry) const {
 }
 
 std::optional<std::string> StoredField::read_text(const Entry& entry, const Reading& reading) const {
+  const DecodingScope scope;
   if (!place_ && source_ == kKeyProperty) return std::string(entry.key());
   if (entry.is<Hash>()) {
     const DecodingScope scope;
@@ -151,6 +152,7 @@ std::optional<std::string> StoredField::read_text(const Entry& entry, const Read
 }
 
 aggregation::Value StoredField::read(const Entry& entry, const Reading& reading) const {
+  const DecodingScope scope;
   if (path_ && !reading.gives_all_matches) {
     const std::vector<json::Value> matches = matches_in(entry);
     if (matches.empty()) return {};
@@ -166,6 +168,7 @@ aggregation::Value StoredField::read(const Entry& entry, const Reading& reading)
 
 void for_each_stored(const Entry& entry, const StoredField::Reading& reading,
                      FunctionRef<void(std::string_view, std::string_view)> visit) {
+  const DecodingScope scope;
   if (!entry.is<Hash>()) {
     const json::Value root = entry.as<json::Document>().root();
     return visit("$", reading.gives_all_matches ? json_array_of({&root, 1}) : to_text(root));

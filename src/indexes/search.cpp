@@ -50,14 +50,15 @@ Result<std::shared_ptr<LiveIndex>> Search::open(Call& call, size_t argument, Mis
   std::shared_ptr<LiveIndex> index = catalog.find(call.arg(argument));
   if (!index && wording == Missing::kForQuery) return Error::format("No such index {}", call.arg(argument));
   if (!index) return Error::format("{}: no such index", call.arg(argument));
-  DUNLIN_TRY(check_permission(call, *index, kAccess));
+  DUNLIN_TRY(check_permission(call, index->definition(), kAccess));
   index->last_used = call.now();
   ++index->use_count;
   return index;
 }
 
-Status Search::check_permission(const Call& call, const LiveIndex& index, unsigned key_flags) const {
-  for (const std::string& prefix : index.definition().prefixes) {
+Status Search::check_permission(const Call& call, const search::Definition& definition,
+                                unsigned key_flags) const {
+  for (const std::string& prefix : definition.prefixes) {
     if (!parts_.authority.may_use_keys_under(call, prefix, key_flags))
       return Error("NOPERM User does not have the required permissions to query the index");
   }

@@ -4,6 +4,7 @@
 
 #include "compression/compression_rig.h"
 #include "dunlin/containers/decoding_scope.h"
+#include "dunlin/indexes/key_reader.h"
 #include "dunlin/memory/compression/encoder.h"
 #include "support/random_texts.h"
 
@@ -155,6 +156,20 @@ TEST(CompressedTextTest, ViewsOfManyValuesStayValidTogether) {
     for (size_t i = 0; i < values.size(); ++i) ASSERT_EQ(views[i], values[i].first);
   }
   EXPECT_EQ(ledger->values + ledger->stored_bytes + ledger->plain_bytes + ledger->shared_bytes, 0);
+}
+
+using CompressedSearchTest = CompressionRig;
+
+TEST_F(CompressedSearchTest, ReadingADocumentLeavesNothingDecoded) {
+  const std::string text(30'000, 'x');
+  client.query_words({"HSET", "h", "t", text});
+  run("DEBUG COMPRESSION NOW");
+  ASSERT_TRUE(is_compressed("h"));
+  const Entry& entry = *core().keyspace[0].table().find(std::string_view("h"));
+  const indexes::StoredField field(search::Definition(), "t");
+  const size_t before = used_memory();
+  EXPECT_TRUE(field.read_text(entry, {}) == text);
+  EXPECT_LT(used_memory(), before + text.size() / 2);
 }
 
 }  // namespace

@@ -139,6 +139,26 @@ TEST_F(SearchTest, ATemporaryIndexGoesWithItsKeys) {
   EXPECT_EQ(found("*"), "23");
 }
 
+TEST_F(SearchTest, AWriteKeepsATemporaryIndex) {
+  run("FT.CREATE brief PREFIX 1 b:1 TEMPORARY 2 SCHEMA t TEXT");
+  for (int second = 0; second < 4; ++second) {
+    run("HINCRBY b:1 n 1");
+    advance(1000);
+    core().events.tick();
+  }
+  EXPECT_TRUE(replies("FT._LIST", "brief"));
+}
+
+TEST_F(SearchTest, ATemporaryIndexIsNotIdleOnAReplica) {
+  run("FT.CREATE brief PREFIX 1 b:1 TEMPORARY 2 SCHEMA t TEXT");
+  core().state.is_replica = true;
+  advance(3000);
+  core().events.tick();
+  core().state.is_replica = false;
+  core().events.tick();
+  EXPECT_EQ(found("*"), "123");
+}
+
 TEST_F(SearchTest, AUserNeedsAllKeysUnderThePrefixes) {
   for (const auto& [rule, is_allowed] :
        {std::pair("%R~b*", true), {"~b:*", true}, {"~b:1*", false}, {"~b:", false}, {"%W~*", false}}) {
@@ -147,6 +167,18 @@ TEST_F(SearchTest, AUserNeedsAllKeysUnderThePrefixes) {
     user.run("AUTH u x");
     EXPECT_EQ(user.run("FT.SEARCH i *").starts_with("-NOPERM"), !is_allowed) << rule;
   }
+}
+
+TEST_F(SearchTest, AUserCreatesIndexesOnlyOverItsOwnKeys) {
+  run("FT.ALIASADD live i");
+  run("ACL SETUSER u on nopass +@all ~mine:* %R~shown:*");
+  TestClient user(core());
+  user.run("AUTH u x");
+  for (const std::string start :
+       {"j", "j PREFIX 1 b:", "j PREFIX 1 shown: TEMPORARY 1", "live PREFIX 1 mine:"})
+    EXPECT_TRUE(user.run("FT.CREATE " + start + " SCHEMA t TEXT").starts_with("-NOPERM")) << start;
+  for (const std::string start : {"j PREFIX 1 shown:", "k PREFIX 1 mine: TEMPORARY 1"})
+    EXPECT_FALSE(user.run("FT.CREATE " + start + " SCHEMA t TEXT").starts_with('-')) << start;
 }
 
 TEST_F(SearchTest, ACursorSkipsAKeyWhoseNumberIsAnothersByNow) {
