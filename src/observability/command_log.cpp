@@ -23,6 +23,9 @@ std::vector<std::string> abridged_words(const Call& call) {
   return words;
 }
 
+/// An entry outlives its client, and no limit on clients counts it.
+constexpr size_t kLongestLoggedName = 1024;
+
 }  // namespace
 
 void CommandLog::Log::add(const Call& call, int64_t amount) {
@@ -33,7 +36,7 @@ void CommandLog::Log::add(const Call& call, int64_t amount) {
                       .amount = amount,
                       .words = abridged_words(call),
                       .address = client.link->peer_address(),
-                      .client_name = client.name});
+                      .client_name = client.name.substr(0, kLongestLoggedName)});
   while (std::ssize(records) > max_length) records.pop_back();
 }
 

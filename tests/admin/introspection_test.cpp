@@ -118,7 +118,7 @@ TEST_F(IntrospectionTest, InfoCountsUntilReset) {
 
 TEST_F(IntrospectionTest, SettingsAnswerToBothSpellings) {
   EXPECT_REPLY("CONFIG SET hash-max-ziplist-entries 5 hz 9999", "+OK");
-  EXPECT_REPLY("CONFIG GET hash-max-*-entries",
+  EXPECT_REPLY("CONFIG GET hash-max-*list*-entries",
                "['hash-max-listpack-entries', '5', 'hash-max-ziplist-entries', '5']");
   EXPECT_REPLY("CONFIG GET hz databases nope", "['databases', '16', 'hz', '500']");
   EXPECT_REPLY("CONFIG SET nope 1", "-ERR Unknown option or number of arguments for CONFIG SET - 'nope'");

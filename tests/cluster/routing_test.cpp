@@ -33,7 +33,8 @@ class RoutingTest : public ThreeNodes, public CommandTest {
         CommandTest(fmt::format("cluster-enabled yes\nenable-debug-command yes\ncluster-node-timeout "
                                 "1000000\ncluster-config-file {}",
                                 nodes_folder / "nodes.conf")) {
-    advance(2500);
+    advance(0);
+    advance(2500);  // a primary that starts waits a little
   }
 
   /// B says that it has slot 3300 too.

@@ -138,7 +138,7 @@ TEST_P(FieldDeadlineTest, HgetexAndHgetdelReadFirst) {
   EXPECT_EQ(effects_of("HGETEX k PX 5 FIELDS 2 a x"), "HPEXPIREAT k 1700000000005 FIELDS 1 a");
   EXPECT_EQ(effects_of("HGETEX k PERSIST FIELDS 2 a b"), "HPERSIST k FIELDS 1 a");
   EXPECT_REPLY("HGETEX k EX 0 FIELDS 3 a a x", "['1', nil, nil]");
-  EXPECT_REPLY("HGETEX k EX 1 PERSIST FIELDS 1 b", kSyntaxReply);
+  EXPECT_REPLY("HGETEX k EX 1 PERSIST FIELDS 1 b", "-ERR Only one of EX, PX, EXAT, PXAT or PERSIST...");
   EXPECT_EQ(effects_of("HGETDEL k FIELDS 2 b x"), "HDEL k b x");
   EXPECT_EQ(events_of("HGETDEL k FIELDS 1 c"), "hdel k; del k");
   EXPECT_REPLY("HGETDEL k FIELDS 1 c", "[nil]");
@@ -157,8 +157,8 @@ TEST_P(FieldDeadlineTest, HsetexStoresAllOrNone) {
   EXPECT_EQ(effects_of("HSETEX k FIELDS 1 a 9"), "HSET k a 9");
   EXPECT_REPLY("HTTL k FIELDS 1 a", "[-1]");
   EXPECT_EQ(events_of("HSETEX new EX 0 FIELDS 2 a 1 a 2"), "hset new; hdel new; del new");
-  EXPECT_REPLY("HSETEX k FIELDS 2 a 1 b", "-ERR The `numfields`...");
-  EXPECT_REPLY("HSETEX k FNX FXX FIELDS 1 a 1", kSyntaxReply);
+  EXPECT_REPLY("HSETEX k FIELDS 2 a 1 b", "-ERR wrong number of arguments");
+  EXPECT_REPLY("HSETEX k FNX FXX FIELDS 1 a 1", "-ERR Only one of FXX or FNX...");
 }
 
 TEST_P(FieldDeadlineTest, AgreesWithAMapWhileTheKeyTableResizes) {

@@ -224,6 +224,16 @@ TEST_F(CompressionTest, ValuesThatWouldHoldTheLoopStayPlain) {
   EXPECT_EQ(query("GET longest").text, std::string(256 * 1024, 'x'));
 }
 
+TEST_F(CompressionTest, AHotValueBecomesPlainUnderLrmAndInsideAScript) {
+  run("CONFIG SET maxmemory-policy allkeys-lrm");
+  run("SET k " + text);
+  settle();
+  ASSERT_TRUE(is_compressed("k"));
+  run("EVAL \"for i = 1, 100 do redis.call('GETBIT', 'k', i) end\" 0");
+  EXPECT_FALSE(is_compressed("k"));
+  EXPECT_LT(figure("hits"), 20);
+}
+
 TEST_F(CompressionTest, SwitchedOffItCompressesNothingAndExpandsWhatIsUsed) {
   run("SET old " + text);
   settle();

@@ -3,6 +3,16 @@
 namespace dunlin {
 namespace {
 
+class ClusteredSearchTest : public CommandTest {
+ protected:
+  ClusteredSearchTest() : CommandTest("cluster-enabled yes") {}
+};
+
+TEST_F(ClusteredSearchTest, RefusesRatherThanAnswerForOneNode) {
+  for (const char* request : {"FT.CREATE i SCHEMA t TEXT", "FT.SEARCH i *", "FT.AGGREGATE i *"})
+    EXPECT_TRUE(run(request).contains("cluster")) << run(request);
+}
+
 class SearchTest : public CommandTest {
  protected:
   SearchTest() : CommandTest("enable-debug-command yes") {

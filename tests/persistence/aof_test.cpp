@@ -225,8 +225,8 @@ TEST_F(AofTest, ReportsAChangeOfAnyByteOfTheManifestOrTheBase) {
 }
 
 TEST_F(AofTest, RefusesCommandsThatItCannotReplay) {
-  EXPECT_TRUE(load_increment(as_requests("SET a 1;JSON.SET k . 1"))
-                  .starts_with("Unknown command 'JSON.SET' reading"));
+  EXPECT_TRUE(
+      load_increment(as_requests("SET a 1;TS.ADD k 1 1")).starts_with("Unknown command 'TS.ADD' reading"));
   EXPECT_TRUE(load_increment(as_requests("SELECT 16;SET a 1")).contains("'databases'"));
   EXPECT_TRUE(load_increment(as_requests("SET a")).starts_with("Wrong number of arguments for 'set'"));
   EXPECT_TRUE(load_increment("SET a 1\r\n").starts_with("Bad file format"));
