@@ -139,7 +139,6 @@ std::optional<std::string> StoredField::read_text(const Entry& entry, const Read
   const DecodingScope scope;
   if (!place_ && source_ == kKeyProperty) return std::string(entry.key());
   if (entry.is<Hash>()) {
-    const DecodingScope scope;
     const Hash& hash = entry.as<Hash>();
     if (hash.is_due(source_, reading.expired_before)) return std::nullopt;
     const std::optional<Element> value = hash.get(source_);
@@ -173,7 +172,6 @@ void for_each_stored(const Entry& entry, const StoredField::Reading& reading,
     const json::Value root = entry.as<json::Document>().root();
     return visit("$", reading.gives_all_matches ? json_array_of({&root, 1}) : to_text(root));
   }
-  const DecodingScope scope;
   entry.as<Hash>().for_each_timed([&](Element name, Element value, UnixMillis deadline) {
     NumberText name_scratch;
     NumberText value_scratch;

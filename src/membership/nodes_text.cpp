@@ -147,7 +147,7 @@ class NodesFileParser {
     DUNLIN_TRY(number_field(words[kPongReceived], "time"));
     if (words[kLinkState] != "connected" && words[kLinkState] != "disconnected")
       return bad_field(words[kLinkState], "state of a link");
-    const Epoch epoch = DUNLIN_TRY(number_field(words[kEpoch], "epoch"));
+    const Epoch epoch = DUNLIN_TRY(number_field(words[kEpoch], "epoch", 2 * kLastGivenEpoch));
     if (words[kPrimary] == "-")
       topology_.set_config_epoch(*line.node, epoch);  // a replica shows its primary's
     return {};
@@ -158,10 +158,10 @@ class NodesFileParser {
     bool has_vote = false;
     for (size_t name = 1; name + 1 < words.size(); name += 2) {
       if (words[name] == "currentEpoch") {
-        topology_.advance_to(DUNLIN_TRY(number_field(words[name + 1], "epoch")));
+        topology_.advance_to(DUNLIN_TRY(number_field(words[name + 1], "epoch", 2 * kLastGivenEpoch)));
         has_current = true;
       } else if (words[name] == "lastVoteEpoch") {
-        topology_.note_vote(DUNLIN_TRY(number_field(words[name + 1], "epoch")));
+        topology_.note_vote(DUNLIN_TRY(number_field(words[name + 1], "epoch", 2 * kLastGivenEpoch)));
         has_vote = true;
       }
     }

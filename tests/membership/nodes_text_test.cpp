@@ -73,6 +73,7 @@ TEST(NodesTextTest, NamesTheLineOfAnyDamage) {
       {"20-16383", "9-16383", "line 3: slot 9 is given twice"},
       {"20-16383", "20-1", "line 3: \"20-1\" is no range"},
       {"[5->-#c]", "[5->-#c", "line 1: \"[5->-"},
+      {"currentEpoch 9", "currentEpoch 18446744073709551615", "line 4: \"18446744073709551615\" is no epoch"},
       {" lastVoteEpoch 8", " lastVo", "line 4: it must give"},
       {kEpochsLine, "", "it ends after line 3"}};
   for (const auto& [sound, damaged, error] : cases) {
