@@ -101,8 +101,7 @@ void Index::follow_definition() {
 }
 
 void Index::stamp(DocId doc, const Document& document) {
-  docs_.facts(doc).score = document.score;
-  docs_.facts(doc).generation = generation_;
+  docs_.stamp(doc, document.score, generation_);
   ++write_count_;
 }
 

@@ -39,7 +39,7 @@ bool Matches::next() {
 double Matches::score() const {
   if (nearest_) return nearest_score_;
   const DocFacts& facts = context_->docs.facts(doc_);
-  const double score = context_->scoring.finish(plan_.root->score(facts), facts);
+  const double score = context_->scoring.finish(plan_.root->score(facts), facts, context_->docs.score(doc_));
   if (std::isnan(score)) return 0;  // An infinite weight met a zero.
   return context_->scoring.rewards_closeness() ? score / spread_of(*plan_.root) : score;
 }

@@ -37,24 +37,24 @@ double Scoring::of_term_otherwise(double rarity, double frequency) const {
   return rarity * frequency;
 }
 
-double Scoring::finish(double sum, const DocFacts& doc) const {
+double Scoring::finish(double sum, const DocFacts& doc, double doc_score) const {
   constexpr double kTanhStretch = 4;
   switch (scorer_) {
     case Scorer::kBm25StdTanh:
-      return std::tanh(sum * doc.score / kTanhStretch);
+      return std::tanh(sum * doc_score / kTanhStretch);
     case Scorer::kTfIdf:
-      return sum * doc.score / doc.max_frequency;
+      return sum * doc_score / doc.max_frequency;
     case Scorer::kTfIdfDocNorm:
-      return doc.length == 0 ? 0 : sum * doc.score / doc.length;
+      return doc.length == 0 ? 0 : sum * doc_score / doc.length;
     case Scorer::kDisMax:
       return sum;
     case Scorer::kDocScore:
-      return doc.score;
+      return doc_score;
     case Scorer::kBm25Std:
     case Scorer::kBm25:
       break;
   }
-  return sum * doc.score;
+  return sum * doc_score;
 }
 
 }  // namespace dunlin::search

@@ -7,6 +7,7 @@
 
 #include "dunlin/base/random.h"
 #include "dunlin/base/text.h"
+#include "dunlin/search/doc_table.h"
 #include "dunlin/search/term_dictionary.h"
 #include "support/command_test.h"
 
@@ -139,6 +140,32 @@ TEST(TermDictionaryTest, AgreesWithAMapAndGivesAllMemoryBack) {
     ASSERT_EQ(terms.find(term).size(), 0);
   }
   EXPECT_EQ(terms.memory_usage(), 0);
+}
+
+TEST(DocTableTest, AgreesWithAMapAndGivesAllMemoryBack) {
+  Random random(8);
+  search::DocTable docs;
+  std::map<std::string, search::DocId> model;
+  const auto toggle = [&](const std::string& name) {
+    const search::DocId doc = docs.find(name);
+    ASSERT_EQ(doc, model.contains(name) ? model[name] : search::kNoDoc);
+    if (doc == search::kNoDoc) {
+      const search::DocId added = model[name] = docs.add(name);
+      ASSERT_EQ(docs.generation(added), 0);
+      return docs.stamp(added, 1, added % 3);
+    }
+    ASSERT_EQ(docs.name(doc), name);
+    ASSERT_EQ(docs.generation(doc), doc % 3);
+    docs.remove(doc);
+    model.erase(name);
+  };
+  for (int round = 0; round < 2; ++round) {
+    for (int step = 0; step < 5000; ++step)
+      toggle(std::string(random.below(300), static_cast<char>('a' + random.below(6))));
+    ASSERT_EQ(docs.size(), model.size());
+    for (const auto& [name, doc] : std::map(model)) toggle(name);
+    EXPECT_EQ(docs.row_bytes() + docs.name_bytes(), 0);
+  }
 }
 
 }  // namespace

@@ -44,7 +44,7 @@ class Index {
   /// fields.
   void widen(Definition wider);
   void add_synonym(std::string word, std::string_view group);
-  bool is_up_to_date(DocId doc) const { return docs_.facts(doc).generation == generation_; }
+  bool is_up_to_date(DocId doc) const { return docs_.generation(doc) == generation_; }
 
   const Definition& definition() const { return definition_; }
   const DocTable& docs() const { return docs_; }

@@ -41,7 +41,7 @@ class Scoring {
     return scorer_ == Scorer::kBm25 || scorer_ == Scorer::kTfIdf || scorer_ == Scorer::kTfIdfDocNorm;
   }
   /// The score, from the sum of the shares.
-  double finish(double sum, const DocFacts& doc) const;
+  double finish(double sum, const DocFacts& doc, double doc_score) const;
 
  private:
   static constexpr double kSaturation = 1.2;
