@@ -7,36 +7,33 @@ namespace dunlin::search {
 namespace {
 
 constexpr size_t kMaxLeafBytes = 768;
-constexpr size_t kMaxInlineRun = 128;
+constexpr size_t kMaxInlineRun = 96;
 /// A node of the map, with its key.
 constexpr size_t kLeafOverhead = 80;
-constexpr size_t kCacheSlots = 8192;
+constexpr size_t kCacheSlots = 4096;
 /// With fewer long lists, the cache would be a large part of the dictionary.
 constexpr size_t kListsWorthACache = 64;
 
 size_t cache_place(std::string_view term) { return std::hash<std::string_view>()(term) % kCacheSlots; }
 
-/// `a < b`, without a call where the first bytes differ.
-bool comes_before(std::string_view a, std::string_view b) {
-  const auto [left, right] = std::ranges::mismatch(a, b);
-  return right != b.end() && (left == a.end() || static_cast<uint8_t>(*left) < static_cast<uint8_t>(*right));
+size_t size_after(std::string_view run, const RunEdit& edit) {
+  return run.size() - edit.count + edit.bytes.size();
 }
 
-std::string record_bytes(std::string_view term, uint64_t head, std::string_view run = {}) {
+/// Has room for an inline run.
+std::string record_start(std::string_view term, uint64_t head) {
   std::string bytes;
-  bytes.reserve(term.size() + run.size() + 4);
+  bytes.reserve(term.size() + kMaxInlineRun + 4);
   append_varint(bytes, term.size());
   bytes += term;
   append_varint(bytes, head);
-  bytes += run;
   return bytes;
 }
 
-std::string edited(std::string_view run, const RunEdit& edit) {
-  std::string result;
-  result.reserve(run.size() + edit.bytes.size());
-  result.append(run.substr(0, edit.offset)).append(edit.bytes).append(run.substr(edit.offset + edit.count));
-  return result;
+std::string inline_record(std::string_view term, std::string_view run, const RunEdit& edit) {
+  std::string bytes = record_start(term, size_after(run, edit) << 1);
+  bytes.append(run.substr(0, edit.offset)).append(edit.bytes).append(run.substr(edit.offset + edit.count));
+  return bytes;
 }
 
 }  // namespace
@@ -67,9 +64,10 @@ inline TermDictionary::Record TermDictionary::read_record(std::string_view leaf,
 }
 
 TermDictionary::Record TermDictionary::locate(std::string_view leaf, std::string_view term) {
+  if (!leaf.empty()) prefetch_after_start(leaf.data(), leaf.size());
   for (size_t offset = 0; offset < leaf.size();) {
     const Record record = read_record(leaf, offset);
-    if (!comes_before(record.term, term)) return record.term == term ? record : Record{.offset = offset};
+    if (!Before()(record.term, term)) return record.term == term ? record : Record{.offset = offset};
     offset += record.size;
   }
   return {.offset = leaf.size()};
@@ -88,10 +86,11 @@ void TermDictionary::insert(std::string_view term, DocId doc, std::string_view b
     return insert_into(lists_[*record.slot]->postings);
   }
   if (record.size == 0) ++term_count_;
-  const std::string run = edited(record.run, edit_to_insert(record.run, doc, body));
+  const RunEdit edit = edit_to_insert(record.run, doc, body);
   rewrite(leaf, record.offset, record.size,
-          run.size() <= kMaxInlineRun ? record_bytes(term, run.size() << 1, run)
-                                      : record_bytes(term, promote(term, run) << 1 | 1));
+          size_after(record.run, edit) <= kMaxInlineRun
+              ? inline_record(term, record.run, edit)
+              : record_start(term, promote(term, record.run, doc, body) << 1 | 1));
 }
 
 void TermDictionary::erase(std::string_view term, DocId doc) {
@@ -112,8 +111,8 @@ void TermDictionary::erase(std::string_view term, DocId doc) {
     const RunEdit edit = edit_to_erase(record.run, doc);
     if (edit.count == 0) return;
     --posting_count_;
-    if (const std::string run = edited(record.run, edit); !run.empty())
-      return rewrite(leaf, record.offset, record.size, record_bytes(term, run.size() << 1, run));
+    if (size_after(record.run, edit) > 0)
+      return rewrite(leaf, record.offset, record.size, inline_record(term, record.run, edit));
   }
   rewrite(leaf, record.offset, record.size, {});
   if (--term_count_ == 0) *this = {};
@@ -138,9 +137,8 @@ void TermDictionary::for_each(std::string_view prefix, FunctionRef<bool(const Te
 }
 
 size_t TermDictionary::memory_usage() const {
-  return bytes_ + leaves_.size() * kLeafOverhead + lists_.capacity() * sizeof(void*) +
-         (lists_.size() - free_slots_.size()) * sizeof(LongList) +
-         (free_slots_.capacity() + cache_.capacity()) * sizeof(uint32_t);
+  return bytes_ + leaves_.size() * kLeafOverhead + (lists_.capacity() + cache_.capacity()) * sizeof(void*) +
+         (lists_.size() - free_slots_.size()) * sizeof(LongList) + free_slots_.capacity() * sizeof(uint32_t);
 }
 
 TermDictionary::Term TermDictionary::term_of(const Record& record) const {
@@ -153,17 +151,18 @@ TermDictionary::Term TermDictionary::term_of(const Record& record) const {
 
 TermDictionary::LongList* TermDictionary::cached(std::string_view term) const {
   if (cache_.empty()) return nullptr;
-  LongList* list = lists_[cache_[cache_place(term)]].get();
+  LongList* list = cache_[cache_place(term)];
   return list && list->term == term ? list : nullptr;
 }
 
 void TermDictionary::remember(std::string_view term, size_t slot) {
   if (lists_.size() < kListsWorthACache) return;
   cache_.resize(kCacheSlots);
-  cache_[cache_place(term)] = static_cast<uint32_t>(slot);
+  cache_[cache_place(term)] = lists_[slot].get();
 }
 
-size_t TermDictionary::promote(std::string_view term, std::string_view run) {
+size_t TermDictionary::promote(std::string_view term, std::string_view run, DocId doc,
+                               std::string_view body) {
   size_t slot = lists_.size();
   if (free_slots_.empty()) {
     lists_.emplace_back();
@@ -176,11 +175,13 @@ size_t TermDictionary::promote(std::string_view term, std::string_view run) {
   PostingList& list = lists_[slot]->postings;
   change_list(list, [&] {
     for (RunReader reader(run); reader.next();) list.insert(reader.doc(), reader.body());
+    list.insert(doc, body);
   });
   return slot;
 }
 
 void TermDictionary::release(size_t slot) {
+  if (!cache_.empty()) cache_[cache_place(lists_[slot]->term)] = nullptr;
   bytes_ -= lists_[slot]->postings.memory_usage();
   lists_[slot].reset();
   free_slots_.push_back(static_cast<uint32_t>(slot));

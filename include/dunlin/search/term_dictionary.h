@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <memory>
 #include <string>
@@ -55,15 +56,25 @@ class TermDictionary {
     PostingList postings;
   };
   struct Record;
+  /// Byte order. Terms differ early, so this is quicker than a call of memcmp().
+  struct Before {
+    using is_transparent = void;
+    bool operator()(std::string_view a, std::string_view b) const {
+      const auto [left, right] = std::ranges::mismatch(a, b);
+      return right != b.end() &&
+             (left == a.end() || static_cast<uint8_t>(*left) < static_cast<uint8_t>(*right));
+    }
+  };
   /// By a bound that none of the leaf's terms is below. The first has the empty one.
-  using Leaves = std::map<std::string, PackedBytes, std::less<>>;
+  using Leaves = std::map<std::string, PackedBytes, Before>;
 
   static Record read_record(std::string_view leaf, size_t offset);
   static Record locate(std::string_view leaf, std::string_view term);
   Term term_of(const Record& record) const;
   LongList* cached(std::string_view term) const;
   void remember(std::string_view term, size_t slot);
-  size_t promote(std::string_view term, std::string_view run);
+  /// Gives the postings of `run`, and one more, a slot.
+  size_t promote(std::string_view term, std::string_view run, DocId doc, std::string_view body);
   void release(size_t slot);
   void change_list(PostingList& list, FunctionRef<void()> change);
   void rewrite(Leaves::iterator leaf, size_t offset, size_t count, std::string_view bytes);
@@ -72,8 +83,8 @@ class TermDictionary {
   Leaves leaves_;
   std::vector<std::unique_ptr<LongList>> lists_;
   std::vector<uint32_t> free_slots_;
-  /// Slots by the hash of their terms. Any may be stale.
-  std::vector<uint32_t> cache_;
+  /// Some of the long lists, by the hash of their terms.
+  std::vector<LongList*> cache_;
   size_t term_count_ = 0;
   size_t posting_count_ = 0;
   size_t list_runs_ = 0;
