@@ -27,7 +27,7 @@ class TermMatcher final : public Matcher {
 
   size_t estimate() const override { return term_.postings.size(); }
   void add_positions(std::vector<uint32_t>& positions) const override {
-    if (!term_.has_positions) return;
+    if (!term_.has_positions || !has_time_to_read()) return;
     term_.postings.posting().for_each_occurrence([&](Occurrence each) {
       if (!term_.fields || fields_[each.field]) positions.push_back(each.position);
     });
@@ -35,10 +35,13 @@ class TermMatcher final : public Matcher {
   void add_terms(std::vector<std::string>& terms) const override { terms.push_back(term_.text); }
 
  private:
+  /// One posting can have millions of occurrences, and a query can name its term thousands of times.
+  bool has_time_to_read() const { return !context_.watchdog.is_up(term_.postings.posting().body().size()); }
+
   DocId advance(DocId target) override {
     DocId doc = term_.postings.seek(target);
     if (!term_.fields) return doc;
-    for (; doc != kEnd && !context_.watchdog.is_up(); doc = term_.postings.seek(doc + 1)) {
+    for (; doc != kEnd && has_time_to_read(); doc = term_.postings.seek(doc + 1)) {
       fields_ = term_.fields(doc);
       bool is_there = false;
       term_.postings.posting().for_each_occurrence([&](Occurrence each) { is_there |= fields_[each.field]; });
@@ -49,7 +52,7 @@ class TermMatcher final : public Matcher {
 
   /// As in Redis, the frequency counts all fields, also where the query names some.
   double share(const DocFacts& facts) const override {
-    if (term_.frequencies.empty()) return context_.scoring.of_term(rarity_, 1, facts);
+    if (term_.frequencies.empty() || !has_time_to_read()) return context_.scoring.of_term(rarity_, 1, facts);
     int64_t frequency = 0;
     term_.postings.posting().for_each_occurrence(
         [&](Occurrence each) { frequency += term_.frequencies[each.field]; });

@@ -28,7 +28,7 @@ std::string Wildcard::escape(std::string_view text) {
   return pattern;
 }
 
-bool Wildcard::matches(std::string_view text) const {
+bool Wildcard::matches(std::string_view text, Watchdog& watchdog) const {
   // After a mismatch only the last star need take more, since it can take whatever an earlier one could.
   std::optional<size_t> after_star;
   size_t star_end = 0;
@@ -41,7 +41,7 @@ bool Wildcard::matches(std::string_view text) const {
       star_end = at;
     } else if (has_step && (steps_[step] == kAnyOne || steps_[step] == static_cast<uint8_t>(text[at]))) {
       at += steps_[step++] == kAnyOne ? first_character(text.substr(at)).size : 1;
-    } else if (after_star) {
+    } else if (after_star && !watchdog.is_up(step - *after_star)) {
       at = star_end += first_character(text.substr(star_end)).size;
       step = *after_star;
     } else {

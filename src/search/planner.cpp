@@ -147,7 +147,7 @@ class Planner {
     size_t count = 0;
     terms.for_each(wildcard.prefix(), [&](const TermDictionary::Term& term) {
       const std::string_view text = term.text();
-      if (is_fuzzy ? !text.empty() && near.is_near(text) : wildcard.matches(text)) {
+      if (is_fuzzy ? !text.empty() && near.is_near(text) : wildcard.matches(text, context_.watchdog)) {
         if (++count > options_.max_expansions) return false;
         visit(term);
       }

@@ -1,3 +1,5 @@
+#include "dunlin/search/matcher.h"
+#include "dunlin/search/patterns.h"
 #include "support/command_test.h"
 
 namespace dunlin {
@@ -214,6 +216,30 @@ TEST_F(SearchTest, TheFormsOfRedisStreamsMayBeRepeated) {
   EXPECT_FALSE(run("FT.ALIASDEL a").starts_with('-'));
   run("FT.DROP i KEEPDOCS");
   EXPECT_EQ(core().keyspace[0].table().size(), 3);
+}
+
+TEST(SearchTimeoutTest, APatternGivesUpWithinATerm) {
+  const search::Wildcard pattern("*aab");
+  search::Watchdog watchdog;
+  EXPECT_TRUE(pattern.matches("aaaab", watchdog));
+  watchdog.fire();
+  EXPECT_FALSE(pattern.matches("aaaab", watchdog));
+}
+
+TEST(SearchTimeoutTest, NoMorePositionsAreRead) {
+  search::PostingList list;
+  list.insert(1, search::kBareBody);
+  const search::DocTable docs;
+  search::Watchdog watchdog;
+  const search::MatchContext context{docs, search::Scoring(search::Scorer::kBm25Std, 1, 1), watchdog};
+  const auto term = match_term(context, {.postings = search::PostingCursor(list), .has_positions = true});
+  ASSERT_EQ(term->seek(1), 1);
+  std::vector<uint32_t> positions;
+  term->add_positions(positions);
+  EXPECT_EQ(positions.size(), 1);
+  watchdog.fire();
+  term->add_positions(positions);
+  EXPECT_EQ(positions.size(), 1);
 }
 
 }  // namespace

@@ -5,9 +5,11 @@
 #include <string_view>
 #include <vector>
 
+#include "dunlin/search/watchdog.h"
+
 namespace dunlin::search {
 
-/// Of a pattern or a fuzzy word, in bytes. It bounds the cost of trying one term.
+/// Of a pattern or a fuzzy word, in bytes.
 inline constexpr size_t kMaxPatternSize = 1024;
 
 /// "*" stands for any characters and "?" for one; a backslash makes the next one plain.
@@ -19,7 +21,8 @@ class Wildcard {
 
   /// What every match starts with.
   const std::string& prefix() const { return prefix_; }
-  bool matches(std::string_view text) const;
+  /// False once the time is up.
+  bool matches(std::string_view text, Watchdog& watchdog) const;
 
  private:
   static constexpr int kAnyRun = -1;
