@@ -40,8 +40,11 @@ void DocTable::remove(DocId doc) {
 
 void DocTable::stamp(DocId doc, float score, uint32_t generation) {
   const Stamp wanted{score, generation};
-  if (wanted == Stamp()) return stamps_.erase(doc);
-  stamps_.set(doc, wanted);
+  if (wanted == Stamp()) {
+    stamps_.erase(doc);
+  } else {
+    stamps_.set(doc, wanted);
+  }
 }
 
 DocId DocTable::find(std::string_view name) const {

@@ -23,8 +23,9 @@ std::string_view NameColumn::operator[](DocId doc) const {
 void NameColumn::set(DocId doc, std::string_view name) {
   if (const std::string* old = long_names_.find(doc)) bytes_ -= old->size();
   long_names_.erase(doc);
-  if (name.size() <= kMaxGroupedName) return set_in_group(doc, name);
-  set_in_group(doc, {});
+  const bool is_short = name.size() <= kMaxGroupedName;
+  set_in_group(doc, is_short ? name : std::string_view());
+  if (is_short) return;
   long_names_.set(doc, std::string(name));
   bytes_ += name.size();
 }
@@ -41,8 +42,11 @@ void NameColumn::set_in_group(DocId doc, std::string_view name) {
   group.splice(old.data() - group.view().data(), old.size(), name);
   const auto size = static_cast<char>(name.size());
   group.splice(doc % kNamesPerGroup, 1, {&size, 1});
-  if (group.size() == kNamesPerGroup) return groups_.erase(number);
-  bytes_ += group.capacity();
+  if (group.size() == kNamesPerGroup) {
+    groups_.erase(number);
+  } else {
+    bytes_ += group.capacity();
+  }
 }
 
 }  // namespace dunlin::search

@@ -152,7 +152,8 @@ TEST(DocTableTest, AgreesWithAMapAndGivesAllMemoryBack) {
     if (doc == search::kNoDoc) {
       const search::DocId added = model[name] = docs.add(name);
       ASSERT_EQ(docs.generation(added), 0);
-      return docs.stamp(added, 1, added % 3);
+      docs.stamp(added, 1, added % 3);
+      return;
     }
     ASSERT_EQ(docs.name(doc), name);
     ASSERT_EQ(docs.generation(doc), doc % 3);

@@ -17,7 +17,8 @@ class Watchdog {
 
   /// Counts `steps` of work. Once true, it stays true.
   bool is_up(uint64_t steps = 1) {
-    if ((steps_ += steps) < kStepsPerLook) return has_fired_;
+    steps_ += steps;
+    if (steps_ < kStepsPerLook) return has_fired_;
     steps_ = 0;
     return has_fired_ = has_fired_ || (budget_ && budget_->spent());
   }
