@@ -126,7 +126,9 @@ void Compaction::run_slice() {
 // Waste may have arisen behind the cursor. So only a pass that found little to move shows what must stay.
 void Compaction::end_pass() {
   const size_t least_waste = std::min(least_waste_in_pass_, waste_of(allocator::stats()));
-  const bool moved_little = compactor_.moved_bytes() - moved_before_pass_ < least_waste / 8;
+  // Compression leaves slabs that a few tiny blocks keep in use, so that little moving can free much.
+  const size_t little = least_waste / (expects_waste_ ? 256 : 8);
+  const bool moved_little = compactor_.moved_bytes() - moved_before_pass_ < little;
   stubborn_waste_ = enabled_ && moved_little ? least_waste : 0;
   pass_.set_active(false);
 }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "dunlin/base/allocator.h"
+
 namespace dunlin {
 namespace {
 
@@ -114,6 +116,8 @@ void Compression::start_pass() {
 void Compression::end_pass() {
   if (parts_.keyspace.census().keys().total() == 0) compressor_.forget();
   compressor_.end_pass();
+  // The fields of even a few hashes lie in many slabs, which stay in use while this thread keeps the blocks.
+  if (saved_in_pass_ > 0) allocator::flush_thread_cache();
   if (std::exchange(saved_in_pass_, 0) > used_memory() / kTellingSavingDivisor) compaction_.expect_waste();
   if (saw_warm_value_ || activity() != at_start_of_pass_) {
     start_pass();
