@@ -18,7 +18,7 @@ SharedRef<FieldNames> NameLists::share(std::string_view names, std::string_view 
 
 bool NameLists::was_seen_at_another_key(uint64_t names_hash, std::string_view key) {
   sightings_.resize(kSightings);
-  const Sighting now{.names = static_cast<uint16_t>(names_hash >> 48),
+  const Sighting now{.names = static_cast<uint16_t>(names_hash >> 48 | 1),
                      .key = static_cast<uint16_t>(hash_bytes(key))};
   const Sighting before = std::exchange(sightings_[names_hash % kSightings], now);
   return before.names == now.names && before.key != now.key;

@@ -33,6 +33,7 @@ class NameLists {
     SharedRef<FieldNames> names;
   };
   struct Sighting {
+    /// Odd, so that an empty place matches no names.
     uint16_t names = 0;
     uint16_t key = 0;
   };
