@@ -46,9 +46,8 @@ void Builder::name(Open& object, std::string_view text, bool is_plain) {
   const size_t fingerprint = fingerprint_of(text);
   uint64_t& word = object.seen_[fingerprint / 64];
   const uint64_t bit = uint64_t{1} << fingerprint % 64;
-  if (++object.names_ > kMostFilteredNames) {
-    object.may_repeat_ = true;
-  } else if ((word & bit) != 0 && fits() && find_member(body_of(object), text)) {
+  if (++object.names_ > kMostFilteredNames ||
+      ((word & bit) != 0 && fits() && find_member(body_of(object), text))) {
     object.may_repeat_ = true;
   }
   word |= bit;

@@ -46,12 +46,12 @@ class CborReader {
   /// What the low five bits of an item's first byte can say.
   enum Minor : uint8_t {
     kFalse = 20,
-    kTrue,
-    kNull,
+    kTrue = 21,
+    kNull = 22,
     kOneByte = 24,
-    kTwoBytes,
-    kFourBytes,
-    kEightBytes,
+    kTwoBytes = 25,
+    kFourBytes = 26,
+    kEightBytes = 27,
     kOpenEnded = 31
   };
 

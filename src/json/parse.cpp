@@ -156,7 +156,7 @@ Status parse_with(simdjson::dom::parser& parser, std::string_view text, Buffer& 
 Result<Value> parse_text(std::string_view text, Buffer& out) {
   const size_t start = out.size();
   if (text.size() <= kLongestForSharedParser) {
-    thread_local simdjson::dom::parser shared;
+    static thread_local simdjson::dom::parser shared;
     DUNLIN_TRY(parse_with(shared, text, out));
   } else {
     simdjson::dom::parser own;

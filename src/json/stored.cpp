@@ -10,7 +10,7 @@ constexpr size_t kSampledChunks = 64;
 template <class Node, class... Args>
 void point_to_new(char* at, Tag tag, Args&&... args) {
   store(at, tag);
-  store<void*>(at + 1, std::make_unique<Node>(std::forward<Args>(args)...).release());
+  store(at + 1, std::bit_cast<uintptr_t>(std::make_unique<Node>(std::forward<Args>(args)...).release()));
 }
 
 bool is_large_container(const char* at) {

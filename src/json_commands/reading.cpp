@@ -1,5 +1,6 @@
 #include <set>
 
+#include "dunlin/containers/decoding_scope.h"
 #include "dunlin/json/stored.h"
 #include "dunlin/json_commands/workspace.h"
 

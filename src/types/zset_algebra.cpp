@@ -21,8 +21,7 @@ double aggregated(double so_far, double score, Aggregate aggregate) {
   return aggregate == Aggregate::kMin ? std::min(so_far, score) : std::max(so_far, score);
 }
 
-/// Sums are rounded in this order, which is Redis's. Ties keep their order; clang 19 rejects libstdc++ 12's
-/// std::stable_sort as deprecated.
+/// Sums are rounded in this order, which is Redis's. Ties keep their order.
 void sort_smallest_first(Operands operands) {
   if (std::ranges::is_sorted(operands, {}, &ZSetOperand::size)) return;
   std::multimap<size_t, ZSetOperand> by_size;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <string_view>
 #include <utility>
@@ -27,6 +28,7 @@ inline constexpr size_t kMaxDepth = 128;
 /// An integer is unsigned only if it is above INT64_MAX. A double is finite.
 using Number = std::variant<int64_t, uint64_t, double>;
 
+// NOLINTNEXTLINE(readability-enum-initial-value): the first two stand for ranges
 enum class Tag : uint8_t {
   /// Plus the length. A *plain* string has no character that JSON text must escape.
   kShortPlainString = 0x00,
@@ -107,7 +109,7 @@ inline const char* find_member(std::string_view members, std::string_view name) 
 
 template <class Node>
 Node* referent_at(const char* at) {
-  return static_cast<Node*>(load<void*>(at + 1));
+  return std::bit_cast<Node*>(load<uintptr_t>(at + 1));
 }
 
 bool needs_no_escapes(std::string_view text);
