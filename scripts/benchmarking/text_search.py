@@ -78,7 +78,8 @@ def measure_sqlite(records: list[Record], queries: list[list[list[str]]]) -> lis
 
 
 def measure_dunlin(program: str, records: list[Record], queries: list[list[list[str]]]) -> list[float]:
-    with running(program) as server:
+    # Compressing the records would count as part of the build.
+    with running(program, flags=["--value-compression", "no"]) as server:
         ask(server, [["HSET", key, "name", name, "text", text] for key, name, text in records])
         memory, start = server.info("used_memory"), server.cpu_ns()
         ask(server, ["FT.CREATE words SCHEMA name TEXT text TEXT".split()])

@@ -81,7 +81,10 @@ void write_vector(const Field& field, bool is_on_json, rdb::ModuleWriter& out) {
   if (is_graph) write({kStoredHnsw, kStoredBlockSize});
   write({std::to_underlying(options.space.type), options.space.dimension,
          std::to_underlying(options.space.metric), bit_if(may_be_several, 1), kStoredBlockSize});
-  if (is_graph) return write({options.m, options.ef_construction, options.ef_runtime});
+  if (is_graph) {
+    write({options.m, options.ef_construction, options.ef_runtime});
+    return;
+  }
   write({kStoredBlockSize});
 }
 
@@ -89,16 +92,20 @@ void read_vector(rdb::ModuleReader& in, vectors::IndexOptions& options) {
   in.number();
   const uint64_t algorithm = in.number();
   const bool is_graph = algorithm != kStoredFlat;
-  if (is_graph && (algorithm != kStoredTiered || in.number() != kStoredHnsw))
-    return in.fail("A search index has a vector field with SVS-VAMANA, which is not supported");
+  if (is_graph && (algorithm != kStoredTiered || in.number() != kStoredHnsw)) {
+    in.fail("A search index has a vector field with SVS-VAMANA, which is not supported");
+    return;
+  }
   if (is_graph) in.number();
   const uint64_t type = in.number();
   const uint64_t dimension = in.number();
   const uint64_t metric = in.number();
   in.number();
   if (type > std::to_underlying(vectors::ElementType::kUint8) ||
-      metric > std::to_underlying(vectors::Metric::kCosine))
-    return in.fail("A search index has a vector field of an unknown type or metric");
+      metric > std::to_underlying(vectors::Metric::kCosine)) {
+    in.fail("A search index has a vector field of an unknown type or metric");
+    return;
+  }
   options.algorithm = is_graph ? vectors::Algorithm::kHnsw : vectors::Algorithm::kFlat;
   options.space = {static_cast<vectors::ElementType>(type), dimension, static_cast<vectors::Metric>(metric)};
 
@@ -257,7 +264,8 @@ Definition read_definition(rdb::ModuleReader& in) {
   definition.score_field = read_optional(in);
   definition.payload_field = read_optional(in);
   definition.score = in.real();
-  if (!(definition.score >= 0 && definition.score <= 1)) in.fail("A search index has a bad default score");
+  const bool is_in_range = definition.score >= 0 && definition.score <= 1;  // NaN is not.
+  if (!is_in_range) in.fail("A search index has a bad default score");
   const uint64_t language = in.number();
   if (language >= search::kLanguageCount || language == std::to_underlying(search::Language::kChinese)) {
     in.fail("A search index has Chinese or an unknown language, which is not supported");

@@ -170,7 +170,8 @@ void for_each_stored(const Entry& entry, const StoredField::Reading& reading,
   const DecodingScope scope;
   if (!entry.is<Hash>()) {
     const json::Value root = entry.as<json::Document>().root();
-    return visit("$", reading.gives_all_matches ? json_array_of({&root, 1}) : to_text(root));
+    visit("$", reading.gives_all_matches ? json_array_of({&root, 1}) : to_text(root));
+    return;
   }
   entry.as<Hash>().for_each_timed([&](Element name, Element value, UnixMillis deadline) {
     NumberText name_scratch;

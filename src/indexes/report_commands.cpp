@@ -42,7 +42,10 @@ class InfoMap {
   }
   /// RESP2 has them at the end, without a key.
   void flags(const std::vector<std::string_view>& all) {
-    if (reply_.is_resp3()) return names("flags", all);
+    if (reply_.is_resp3()) {
+      names("flags", all);
+      return;
+    }
     for (const std::string_view flag : all) reply_.simple(flag);
     bare_ = all.size();
   }

@@ -59,22 +59,29 @@ class Explainer {
   void add(const QueryNode& node) {
     switch (node.kind) {
       case Kind::kWord:
-        return add_word(node);
+        add_word(node);
+        break;
       case Kind::kTags:
         open("TAG:@" + field_name(node.field));
         for (const QueryNode& tag : node.children)
           line(tag.kind == Kind::kWord ? tag.text : fmt::format("WILDCARD{{{}}}", tag.text));
-        return close(attributes_of(node));
+        close(attributes_of(node));
+        break;
       case Kind::kAnd:
-        return add_group("INTERSECT", node);
+        add_group("INTERSECT", node);
+        break;
       case Kind::kOr:
-        return add_group("UNION", node);
+        add_group("UNION", node);
+        break;
       case Kind::kNot:
-        return add_group("NOT", node);
+        add_group("NOT", node);
+        break;
       case Kind::kOptional:
-        return add_group("OPTIONAL", node);
+        add_group("OPTIONAL", node);
+        break;
       default:
-        return line(describe_leaf(node) + attributes_of(node));
+        line(describe_leaf(node) + attributes_of(node));
+        break;
     }
   }
 
@@ -87,7 +94,10 @@ class Explainer {
   void add_word(const QueryNode& node) {
     const std::string scope = scope_of(node);
     const std::vector<SoughtTerm> terms = expand_word(node, index_, options_);
-    if (terms.size() == 1) return line(scope + node.text + attributes_of(node));
+    if (terms.size() == 1) {
+      line(scope + node.text + attributes_of(node));
+      return;
+    }
     open(scope + "UNION");
     line(scope + node.text);
     constexpr std::array<std::string_view, 3> kMarks = {"", "+", "~"};

@@ -147,7 +147,10 @@ class OptionalMatcher final : public WrappingMatcher {
 void DocSet::add(DocId doc) {
   ++added_;
   const auto mark = [this](DocId each) { bits_[each / 64] |= uint64_t{1} << (each % 64); };
-  if (!bits_.empty()) return mark(doc);
+  if (!bits_.empty()) {
+    mark(doc);
+    return;
+  }
   list_.push_back(doc);
   // From here on, sorting the list would take longer than clearing and reading the bitmap.
   if (list_.size() <= word_count_ / 16) return;

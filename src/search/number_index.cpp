@@ -15,7 +15,7 @@ void NumberIndex::insert(double number, DocId doc) {
   if (leaves_.empty()) leaves_[{-std::numeric_limits<double>::infinity(), kNoDoc}];
   const Pair pair{number, doc};
   std::vector<Pair>& leaf = std::prev(leaves_.upper_bound(pair))->second;
-  const auto place = std::lower_bound(leaf.begin(), leaf.end(), pair) - leaf.begin();
+  const auto place = std::ranges::lower_bound(leaf, pair, std::less()) - leaf.begin();
   if (place < std::ssize(leaf) && leaf[place] == pair) return;
   if (leaf.size() == kMaxLeafPairs) {
     // Rising numbers, such as times, leave full leaves behind.
@@ -23,7 +23,8 @@ void NumberIndex::insert(double number, DocId doc) {
     room_ += leaves_.try_emplace(*moved, moved, leaf.end()).first->second.capacity();
     leaf.erase(moved, leaf.end());
     resize_room(leaf, leaf.size());
-    return insert(number, doc);
+    insert(number, doc);
+    return;
   }
   if (leaf.size() == leaf.capacity()) resize_room(leaf, std::min(leaf.size() + kRoomStep, kMaxLeafPairs));
   leaf.insert(leaf.begin() + place, pair);
@@ -35,7 +36,7 @@ void NumberIndex::erase(double number, DocId doc) {
   const Pair pair{number, doc};
   const auto node = std::prev(leaves_.upper_bound(pair));
   std::vector<Pair>& leaf = node->second;
-  const auto place = std::lower_bound(leaf.begin(), leaf.end(), pair);
+  const auto place = std::ranges::lower_bound(leaf, pair, std::less());
   if (place == leaf.end() || *place != pair) return;
   leaf.erase(place);
   if (--size_ == 0) {
@@ -57,7 +58,7 @@ void NumberIndex::for_each_in(const ScoreRange& range, FunctionRef<void(double, 
   const Pair start{range.min.score, range.min.exclusive ? kEnd : kNoDoc};
   for (auto node = std::prev(leaves_.upper_bound(start)); node != leaves_.end(); ++node) {
     const std::vector<Pair>& leaf = node->second;
-    for (auto pair = std::lower_bound(leaf.begin(), leaf.end(), start); pair != leaf.end(); ++pair) {
+    for (auto pair = std::ranges::lower_bound(leaf, start, std::less()); pair != leaf.end(); ++pair) {
       if (!range.within_max(pair->number)) return;
       visit(pair->number, pair->doc);
     }

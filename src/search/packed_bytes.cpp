@@ -19,7 +19,10 @@ void PackedBytes::splice(size_t offset, size_t count, std::string_view bytes) {
 void PackedBytes::fit(size_t size) {
   assert(size <= INT32_MAX);
   capacity_ = size == 0 ? 0 : static_cast<uint32_t>(size_class(size));
-  if (size == 0) return block_.reset();
+  if (size == 0) {
+    block_.reset();
+    return;
+  }
   resize_block(block_, capacity_);
 }
 

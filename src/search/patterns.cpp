@@ -59,7 +59,7 @@ NearWords::NearWords(std::string_view word, uint32_t max_edits) : max_edits_(max
     word.remove_prefix(next.size);
   }
   rows_.resize(word_.size() + 1);
-  std::iota(rows_.begin(), rows_.end(), 0);
+  std::iota(rows_.begin(), rows_.end(), 0);  // NOLINT(modernize-use-ranges): GCC 12 has no ranges::iota
 }
 
 bool NearWords::is_near(std::string_view term) {

@@ -47,8 +47,10 @@ RunEdit edit_to_append(std::string_view run, DocId gap, std::string_view body) {
 void encode_body(std::span<const Occurrence> occurrences, std::string& body) {
   assert(!occurrences.empty());
   body.clear();
-  if (const Occurrence only = occurrences[0]; occurrences.size() == 1 && only.field < kInlineFields)
-    return append_varint(body, uint64_t{only.position} << 3 | only.field << 1);
+  if (const Occurrence only = occurrences[0]; occurrences.size() == 1 && only.field < kInlineFields) {
+    append_varint(body, uint64_t{only.position} << 3 | only.field << 1);
+    return;
+  }
   Occurrence last;
   for (const Occurrence each : occurrences) {
     const bool changes_field = each.field != last.field;

@@ -162,7 +162,8 @@ class QueryParser {
 
   Result<QueryNode> text_term() {
     const bool is_parameter = in_.is_at_parameter();
-    QueryNode node = DUNLIN_TRY(in_.peek() == '%' ? fuzzy_term() : term(&folded));
+    const auto fold = [](std::string_view word) { return folded(word); };
+    QueryNode node = DUNLIN_TRY(in_.peek() == '%' ? fuzzy_term() : term(fold));
     if (node.kind == NodeKind::kWord && node.text.empty()) return empty_text();
     if (node.kind == NodeKind::kWord && !is_parameter && is_dropped(node.text)) return QueryNode();
     node.text_fields = text_fields_;

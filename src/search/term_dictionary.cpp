@@ -76,14 +76,18 @@ TermDictionary::Record TermDictionary::locate(std::string_view leaf, std::string
 void TermDictionary::insert(std::string_view term, DocId doc, std::string_view body) {
   ++posting_count_;
   const auto insert_into = [&](PostingList& list) { change_list(list, [&] { list.insert(doc, body); }); };
-  if (LongList* list = cached(term)) return insert_into(list->postings);
+  if (LongList* list = cached(term)) {
+    insert_into(list->postings);
+    return;
+  }
 
   if (leaves_.empty()) leaves_.emplace();
   const auto leaf = std::prev(leaves_.upper_bound(term));
   const Record record = locate(leaf->second.view(), term);
   if (record.slot) {
     remember(term, *record.slot);
-    return insert_into(lists_[*record.slot]->postings);
+    insert_into(lists_[*record.slot]->postings);
+    return;
   }
   if (record.size == 0) ++term_count_;
   const RunEdit edit = edit_to_insert(record.run, doc, body);
@@ -97,7 +101,10 @@ void TermDictionary::erase(std::string_view term, DocId doc) {
   const auto erase_from = [&](PostingList& list) {
     change_list(list, [&] { posting_count_ -= list.erase(doc) ? 1 : 0; });
   };
-  if (LongList* list = cached(term); list && list->postings.size() > 1) return erase_from(list->postings);
+  if (LongList* list = cached(term); list && list->postings.size() > 1) {
+    erase_from(list->postings);
+    return;
+  }
   if (leaves_.empty()) return;
 
   const auto leaf = std::prev(leaves_.upper_bound(term));
@@ -105,14 +112,19 @@ void TermDictionary::erase(std::string_view term, DocId doc) {
   if (record.slot) {
     PostingList& list = lists_[*record.slot]->postings;
     erase_from(list);
-    if (list.size() > 0) return remember(term, *record.slot);
+    if (list.size() > 0) {
+      remember(term, *record.slot);
+      return;
+    }
     release(*record.slot);
   } else {
     const RunEdit edit = edit_to_erase(record.run, doc);
     if (edit.count == 0) return;
     --posting_count_;
-    if (size_after(record.run, edit) > 0)
-      return rewrite(leaf, record.offset, record.size, inline_record(term, record.run, edit));
+    if (size_after(record.run, edit) > 0) {
+      rewrite(leaf, record.offset, record.size, inline_record(term, record.run, edit));
+      return;
+    }
   }
   rewrite(leaf, record.offset, record.size, {});
   if (--term_count_ == 0) *this = {};

@@ -38,7 +38,10 @@ void add_folded_codes(int32_t code, std::vector<utf8proc_int32_t>& codes) {
   std::array<utf8proc_int32_t, 8> parts{};
   const utf8proc_ssize_t count =
       utf8proc_decompose_char(code, parts.data(), parts.size(), UTF8PROC_CASEFOLD, nullptr);
-  if (count < 0 || count > std::ssize(parts)) return codes.push_back(code);
+  if (count < 0 || count > std::ssize(parts)) {
+    codes.push_back(code);
+    return;
+  }
   codes.insert(codes.end(), parts.begin(), parts.begin() + count);
 }
 

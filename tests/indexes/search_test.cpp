@@ -29,7 +29,7 @@ class SearchTest : public CommandTest {
   std::string found(const std::string& text, const Words& options = {"DIALECT", "2"}) {
     Words words = {"FT.SEARCH", "i", text, "NOCONTENT"};
     words.insert(words.end(), options.begin(), options.end());
-    const std::string reply = client.query_words(words).show();
+    std::string reply = client.query_words(words).show();
     if (reply.starts_with('-')) return reply;
     std::string keys;
     for (const char* key : {"b:1", "b:2", "b:3", "b:4"}) keys += reply.contains(key) ? key + 2 : "";

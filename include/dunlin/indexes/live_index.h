@@ -40,7 +40,7 @@ class LiveIndex {
   void add_synonym(std::string word, std::string_view group) { index_->add_synonym(std::move(word), group); }
 
   /// Starts over with indexing the keys that are there already.
-  void start_scan() { scan_.emplace(); }
+  void start_scan() { scan_ = Scan{}; }
   bool is_scanning() const { return scan_.has_value(); }
   /// Goes on until the budget is spent, which it looks at after each key.
   void scan(const TimeBudget& budget);

@@ -19,7 +19,7 @@ struct ModuleTraits : Codec {
   using Value = Codec::Value;
   static constexpr EventClass kEventClass = EventClass::kModule;
   static constexpr uint32_t kDigestCode = 5;
-  static constexpr rdb::Type kRdbTypes[] = {rdb::Type::kModule};
+  static constexpr rdb::Type kRdbTypes[1] = {rdb::Type::kModule};
 
   static rdb::Type rdb_type_of(const Value& /*value*/) { return rdb::Type::kModule; }
   static void write_rdb(rdb::Writer& out, const Value& value) {
