@@ -226,7 +226,8 @@ KeyReader::Outcome KeyReader::read(const search::Definition& definition, const E
     Status read = definition.is_on_json
                       ? read_json_field(field, paths_[place], entry.as<json::Document>().root(), values)
                       : read_hash_field(field, entry.as<Hash>(), values);
-    if ((text_size += text_size_of(field, values)) > search::kMaxDocumentText)
+    text_size += text_size_of(field, values);
+    if (text_size > search::kMaxDocumentText)
       read = Error::format("The document has more than {} bytes of text", search::kMaxDocumentText);
     if (read) continue;
     values = {};

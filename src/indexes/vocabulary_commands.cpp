@@ -144,6 +144,7 @@ class SpellChecker {
       }
     }
     std::vector<Suggestion> suggestions;
+    suggestions.reserve(holders.size());
     const auto total = static_cast<double>(std::max<size_t>(index_.docs().size(), 1));
     for (const auto& [word, count] : holders)
       suggestions.push_back({std::string(word), static_cast<double>(count) / total});

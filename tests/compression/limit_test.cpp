@@ -76,7 +76,8 @@ std::string fill_and_compress(SocketClient& server) {
   RecordMaker maker(1);
   for (int i = 0; i < 1500; ++i) {
     server.query_words({"SET", fmt::format("s{}", i), maker.next(90)});
-    server.query_words({"HSET", fmt::format("h{}", i), "a", maker.next(i % 2 * 180), "b", maker.next(1)});
+    server.query_words(
+        {"HSET", fmt::format("h{}", i), "a", maker.next(i % 2 == 0 ? 0 : 180), "b", maker.next(1)});
   }
   const std::string digest = server.run("DEBUG DIGEST");
   server.run("DEBUG COMPRESSION NOW");

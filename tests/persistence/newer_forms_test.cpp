@@ -146,8 +146,9 @@ TEST_F(NewerFormsTest, RefusesIdempotentIdsThatCannotBe) {
   const std::string start = whole.substr(0, whole.size() - 5);
   const std::string producer = "\1p\1\1i\1\0"s;
   EXPECT_EQ(restore(start + "\5\2\1" + producer + "\1\1"), "+OK");
+  const std::string same_producer_twice = "\5\2\2" + producer + producer;
   for (const std::string& rest :
-       {"\0\2\0"s, "\5\0\0"s, "\5\x7f\xff\0"s, "\x80\0\2\0\0\2\0"s, "\5\2\2" + producer + producer,
+       {"\0\2\0"s, "\5\0\0"s, "\5\x7f\xff\0"s, "\x80\0\2\0\0\2\0"s, same_producer_twice,
         "\5\2\1\1p\2\1i\1\1\1i\1\2"s, "\5\1\1\1p\2\1i\1\1\1j\1\2"s}) {
     EXPECT_EQ(restore(start + rest + "\1\1"), "-ERR Bad data format") << quote(rest);
   }

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include <numeric>
+#include <algorithm>
 
 #include "dunlin/vectors/hnsw_index.h"
 #include "vectors/samples.h"
@@ -77,7 +77,7 @@ TEST_P(HnswTest, KeepsItsRecallUnderReplacementAndFilters) {
   EXPECT_GE(recall({}, true), 0.95);
 
   std::vector<Document> all(kCount);
-  std::iota(all.begin(), all.end(), 0);
+  std::ranges::generate(all, [next = Document{0}]() mutable { return next++; });
   const auto recall_among = [&](auto passes) {
     std::vector<Document> among;
     std::ranges::copy_if(all, std::back_inserter(among), passes);
