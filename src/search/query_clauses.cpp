@@ -60,8 +60,7 @@ Result<bool> truth_of(const Attribute& attribute) {
 Result<geo::Area> make_circle(geo::Point middle, double radius, std::string_view unit) {
   constexpr std::array<std::pair<std::string_view, double>, 4> kUnits = {
       {{"m", 1}, {"km", 1000}, {"mi", 1609.34}, {"ft", 0.3048}}};
-  const bool is_in_range = std::abs(middle.longitude) <= 180 && std::abs(middle.latitude) <= 90;
-  if (!is_in_range || !geo::is_on_map(middle)) return Error("Invalid GeoFilter lat/lon");
+  if (!geo::is_on_map(middle)) return Error("Invalid GeoFilter lat/lon");
   if (radius <= 0) return Error("Invalid GeoFilter radius");
   // No two places are further apart than this, in any of the units.
   radius = std::min(radius, 1e9);
