@@ -9,6 +9,8 @@
 
 #ifdef __SSE2__
 #include <emmintrin.h>
+#elif defined(__AARCH64EL__)
+#include <arm_neon.h>
 #endif
 
 namespace dunlin {
@@ -60,6 +62,16 @@ inline unsigned match_tags(const DictLinks& links, uint16_t tag) {
     return _mm_movemask_ps(_mm_castsi128_ps(_mm_cmpeq_epi16(_mm_castps_si128(high_halves), wanted)));
   };
   return match_four(links.data()) | match_four(links.data() + 4) << 4;
+}
+#elif defined(__AARCH64EL__)
+inline unsigned match_tags(const DictLinks& links, uint16_t tag) {
+  const auto two = [&](size_t first) {
+    return vreinterpretq_u16_u8(vld1q_u8(reinterpret_cast<const uint8_t*>(&links[first])));
+  };
+  // A tag is every fourth lane, so taking the odd lanes twice leaves the tags.
+  const uint16x8_t tags = vuzp2q_u16(vuzp2q_u16(two(0), two(2)), vuzp2q_u16(two(4), two(6)));
+  const uint16x8_t bits = {1, 2, 4, 8, 16, 32, 64, 128};
+  return vaddvq_u16(vandq_u16(vceqq_u16(tags, vdupq_n_u16(tag)), bits));
 }
 #else
 inline unsigned match_tags(const DictLinks& links, uint16_t tag) { return match_tags_portable(links, tag); }
