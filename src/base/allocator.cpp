@@ -1,6 +1,6 @@
 #include "dunlin/base/allocator.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 
 #include <array>

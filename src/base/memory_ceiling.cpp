@@ -1,6 +1,6 @@
 #include "dunlin/base/memory_ceiling.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdint>

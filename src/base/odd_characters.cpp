@@ -1,6 +1,6 @@
 #include "dunlin/base/odd_characters.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,6 +1,6 @@
 #include "dunlin/base/text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cstdint>

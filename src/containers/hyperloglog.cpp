@@ -1,6 +1,6 @@
 #include "dunlin/containers/hyperloglog.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

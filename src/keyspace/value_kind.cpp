@@ -1,6 +1,6 @@
 #include "dunlin/keyspace/value_kind.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>

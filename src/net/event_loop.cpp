@@ -1,6 +1,6 @@
 #include "dunlin/net/event_loop.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <uv.h>
 
 #include <array>

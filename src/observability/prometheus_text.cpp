@@ -1,6 +1,6 @@
 #include "dunlin/observability/prometheus_text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 

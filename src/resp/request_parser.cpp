@@ -1,6 +1,6 @@
 #include "dunlin/resp/request_parser.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <climits>
 

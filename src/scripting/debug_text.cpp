@@ -1,6 +1,6 @@
 #include "dunlin/scripting/debug_text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,6 +1,6 @@
 // Valkey's rules for databases, and the categories of Redis 8.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "support/command_test.h"
 #include "support/process.h"

@@ -1,7 +1,7 @@
 // The containers and the protocol on their own. A case's argument is the number of elements.
 
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dunlin/containers/bitmap.h"
 #include "dunlin/containers/dict.h"

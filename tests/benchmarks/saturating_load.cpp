@@ -7,7 +7,7 @@
 // whatever the server does, and each takes any idle connection. Latency counts from when it fell due.
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/epoll.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // One or two real nodes, and what may arrive at their bus ports or stand in their files.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <sys/resource.h>
 

@@ -1,6 +1,6 @@
 // Whole clusters, managed by Redis's own tools and mixed with its servers.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include "cluster/live_cluster.h"

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/server/core.h"

@@ -1,6 +1,6 @@
 // Sends the same random requests to Dunlin and to Redis, and compares the replies and the data.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <span>

@@ -1,7 +1,7 @@
 // Lets several clients send the same random requests to Dunlin and to Redis, one request at a time, and
 // compares all that each client receives and the state that it is left in.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <sys/socket.h>
 

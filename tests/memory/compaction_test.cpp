@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dunlin/base/memory.h"
 #include "dunlin/keyspace/keyspace.h"

@@ -1,6 +1,6 @@
 // Whole servers that hand their files on: to Redis, to later versions, and to themselves after a crash.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <sys/resource.h>
 

@@ -1,6 +1,6 @@
 // What a start does with the files that it finds: those of a crash, and a manifest that was edited.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <unistd.h>
 

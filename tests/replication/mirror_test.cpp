@@ -1,6 +1,6 @@
 // Equal contents after random writes, dropped links and restarts, with Redis, Valkey or Dunlin at either end.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // Data moves in from Redis 8 and Valkey 9 and back again, by snapshot, AOF and replication.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <filesystem>

@@ -1,6 +1,6 @@
 // Debian's Sentinel and twemproxy, run on the samples in conf/.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // A replica whose primary is played by the test, and breaks off or sends damaged data.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <sys/socket.h>
 

@@ -1,6 +1,6 @@
 // The config files of Redis 8 and Valkey 9.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <grp.h>
 #include <gtest/gtest.h>
 #include <sys/stat.h>

@@ -1,6 +1,6 @@
 #include "dunlin/persistence/aof/format.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <iterator>
 

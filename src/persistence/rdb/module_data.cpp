@@ -1,6 +1,6 @@
 #include "dunlin/persistence/rdb/module_data.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cassert>
