@@ -155,7 +155,9 @@ size_t MemoryLimit::not_counted() const {
 size_t MemoryLimit::counted() const { return minus_or_zero(used_memory(), not_counted()); }
 
 size_t MemoryLimit::excess() {
-  const size_t over = minus_or_zero(counted(), limit_);
+  size_t lent = 0;
+  measure_loans(lent);
+  const size_t over = minus_or_zero(counted(), limit_ + lent);
   const bool evicts = parts_.keyspace.access_clock.settings.policy != EvictionPolicy::kNoEviction;
   if (evicts) return over - debt_.relief(over, limit_);
   // Refusing writes for a table that is on its way out would stop the very steps that drain it.

@@ -42,6 +42,19 @@ TEST_F(CompressionLimitTest, ReadsAloneEvictNothing) {
   EXPECT_REPLY("DBSIZE", "60");
 }
 
+TEST_F(CompressionLimitTest, NothingIsEvictedForTheCopiesThatItWorksOn) {
+  run("CONFIG SET maxmemory-policy allkeys-random");
+  for (int i = 0; i < 10; ++i) run(fmt::format("SETRANGE {} 200000 x", i));
+  limit_to(used() + 60'000);
+  for (int i = 0; i < 20; ++i) {
+    advance(3000);
+    run("PING");
+    work(0);
+  }
+  EXPECT_GT(figure("values"), 0);
+  EXPECT_REPLY("DBSIZE", "10");
+}
+
 TEST_F(CompressionLimitTest, DefragmentationMovesCompressedValues) {
   if (!allocator_name().starts_with("jemalloc")) GTEST_SKIP() << "only jemalloc tells how full a slab is";
   RecordMaker maker(1);

@@ -2,6 +2,7 @@
 
 #include <cassert>
 
+#include "dunlin/base/memory.h"
 #include "dunlin/json/document.h"
 #include "dunlin/types/string.h"
 
@@ -76,6 +77,11 @@ std::vector<std::string_view> CompressionBatch::texts() const {
   all.reserve(items_.size());
   for (const Item& item : items_) all.push_back(text_of(item));
   return all;
+}
+
+// The blocks and the samples are each no longer than the texts, and a string may have twice the room it uses.
+size_t CompressionBatch::most_working_bytes() const {
+  return size_class(texts_.capacity()) + 4 * texts_.size() + items_.capacity() * sizeof(Item);
 }
 
 size_t CompressionBatch::encode(Encoder& encoder) {

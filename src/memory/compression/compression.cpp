@@ -60,6 +60,9 @@ void Compression::add_listeners(MemoryLimit& limit) {
   listeners_.add(limit.exceeded, [this] {
     if (can_relieve() && !relief_.is_resting()) count(relief_.before_eviction(tables_));
   });
+  listeners_.add(limit.measure_loans, [this](size_t& bytes) {
+    if (round_.batch) bytes += round_.batch->most_working_bytes();
+  });
   listeners_.add(keys.loading, [this](std::span<KeyTable> filling) {
     LoadingTables tables(filling);
     relieve_load(tables);

@@ -36,6 +36,8 @@ class CompressionBatch {
   bool is_full() const;
   std::string_view all_texts() const { return texts_; }
   std::vector<std::string_view> texts() const;
+  /// A bound on the memory that it takes until it is installed, with the samples that are drawn from it.
+  size_t most_working_bytes() const;
 
   /// Without this, hashes still shed their names and their tables. Returns the bytes that the texts now take.
   size_t encode(Encoder& encoder);
