@@ -36,7 +36,7 @@ char* write_shortest(char* out, double value) {
   char* const end =
       std::to_chars(scientific.begin(), scientific.end(), value, std::chars_format::scientific).ptr;
   char* const mark = std::find(scientific.begin(), end, 'e');
-  const int exponent = std::atoi(mark + 1);
+  const auto exponent = static_cast<int>(std::strtol(mark + 1, nullptr, 10));
   const std::string_view digits(scientific.begin(), std::remove(scientific.begin(), mark, '.'));
   const int last_digit_power = exponent + 1 - static_cast<int>(digits.size());
 

@@ -14,6 +14,8 @@ static_assert(std::string_view(LUA_RELEASE) == "Lua 5.1.5", "the layouts in this
 
 namespace dunlin::scripting {
 
+// NOLINTBEGIN(misc-use-internal-linkage): the linker must see the functions below, and so their types
+
 /// How every collected object starts.
 struct LuaObject {
   LuaObject* next;
@@ -34,7 +36,6 @@ struct LuaString {
 };
 
 // Lua's own functions, and those that the linker puts in their place, under the names that they have there.
-// NOLINTBEGIN(misc-use-internal-linkage)
 void* lua_reallocate(lua_State* lua, void* block, size_t old_size, size_t size) asm("luaM_realloc_");
 void lua_resize_strings(lua_State* lua, int chains) asm("luaS_resize");
 [[noreturn]] void lua_unwind(lua_State* lua, int status) asm("luaD_throw");

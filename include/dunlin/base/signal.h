@@ -37,7 +37,7 @@ class Signal {
   /// For listeners that return a Status: stops at the first failure, or after those at the place `last`.
   template <class... Args>
   auto until_error(Order last, Args&&... args) const {
-    using Outcome = typename std::function<Signature>::result_type;
+    using Outcome = std::function<Signature>::result_type;
     for (const Listener<Signature>* each = first_; each && each->place_ <= static_cast<int>(last);
          each = each->next_) {
       if (!each->active_) continue;

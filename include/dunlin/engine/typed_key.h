@@ -53,7 +53,7 @@ class Writable : public Readable<T> {
         key_(other.key_),
         unannounced_(std::exchange(other.unannounced_, false)) {}
   Writable& operator=(Writable&&) = delete;
-  ~Writable() {
+  ~Writable() {  // NOLINT(bugprone-exception-escape): only a lack of memory throws, and that ends the server
     if (unannounced_ && (*this)->empty()) db_.erase(key_);
   }
 

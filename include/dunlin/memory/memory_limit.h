@@ -42,7 +42,8 @@ class MemoryLimit {
 
   /// Before keys are evicted or writes refused. A listener may free memory, but must be quick.
   Signal<void()> exceeded;
-  /// A listener adds what it holds for a moment in order to free more. Nothing is evicted or refused for that.
+  /// A listener adds what it holds for a moment in order to free more. Nothing is evicted or refused for
+  /// that.
   Signal<void(size_t& bytes)> measure_loans;
 
  private:

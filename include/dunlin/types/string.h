@@ -26,7 +26,7 @@ class String {
   Sds& edit() {
     if (!shared_) return own_;
     own_ = is_sole_owner() ? std::move(bytes()) : Sds(view());
-    shared_.reset();
+    shared_ = nullptr;
     return own_;
   }
 
