@@ -1,4 +1,4 @@
-"""The tables about the way to the server: TLS, large values, sleeping clients and a paced load."""
+"""The tables about the way to the server: TLS, large values, no io_uring, sleeping clients and a paced load."""
 
 import statistics
 import subprocess
@@ -6,7 +6,7 @@ import tempfile
 from functools import partial
 
 from benchmarking.comparison import Comparison, gains_text, print_heading, print_row
-from benchmarking.server import KEY, Load, Server, Work, free_port
+from benchmarking.server import KEY, VALUE, Load, Server, Work, free_port
 
 PACED_SECONDS = 3
 
@@ -39,6 +39,19 @@ def transport(comparison: Comparison, keys: int) -> None:
                                lambda server: server.benchmark(requests, flags))
     if len(ports) < len(comparison.servers):
         print("\nThe TLS rows are left out, since a server refused the TLS settings.")
+
+
+def without_io_uring(comparison: Comparison, keys: int) -> None:
+    """As under Docker's default seccomp profile."""
+    ours = comparison.servers[-1]
+    if ours.cli("CONFIG", "SET", "io-uring", "no") != "OK":
+        raise SystemExit("io-uring could not be turned off")
+    comparison.start_table("Without io_uring, at saturation")
+    for suffix, pipeline, requests in (("", 16, 400_000), (", no pipeline", 1, 40_000)):
+        for name, command in (("GET", f"GET {KEY}"), ("SET", f"SET {KEY} {VALUE}")):
+            work = Work(name + suffix, command, pipeline, requests)
+            comparison.add_row(work.name, partial(Server.measure, work=work, keys=keys))
+    ours.cli("CONFIG", "SET", "io-uring", "yes")
 
 
 def defaults(comparison: Comparison) -> None:

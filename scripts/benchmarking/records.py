@@ -1,4 +1,4 @@
-"""The table about real data: its memory once it has gone cold, reading it then, and the misses of a full cache."""
+"""The table about real data: its memory once cold, reading and saving it then, and the misses of a full cache."""
 
 import contextlib
 import itertools
@@ -13,6 +13,7 @@ from benchmarking.server import KEY, NUMBER, Server, Work, running
 
 Words = Sequence[bytes]
 COOLING_SECONDS = 30
+LONGEST_SYNC_SECONDS = 60
 BATCH = 100
 CACHE_READS = 600_000
 CACHE_READS_A_SECOND = 20_000
@@ -64,7 +65,27 @@ def add_row(name: str, costs: Sequence[float], form: str = ",.0f") -> None:
     print_row([name, gains_text(gains), " / ".join(format(cost, form) for cost in costs)])
 
 
-def store_and_read(programs: Sequence[str], name: str, writes: Sequence[Words], read: str) -> None:
+def save_ms(server: Server) -> float:
+    before = server.cpu_ns()
+    if server.cli("SAVE") != "OK":
+        raise SystemExit(f"{server.name()} could not save")
+    return (server.cpu_ns() - before) / 1e6
+
+
+def full_sync_ms(program: str, primary: Server) -> float:
+    """Until a new replica, which shares the primary's CPU, has loaded it all."""
+    primary.cli("CONFIG", "SET", "repl-diskless-sync-delay", 0)
+    with running(program) as replica:
+        began = time.monotonic()
+        replica.cli("REPLICAOF", "127.0.0.1", primary.port)
+        while "master_link_status:up" not in replica.cli("INFO", "replication"):
+            if time.monotonic() - began > LONGEST_SYNC_SECONDS:
+                raise SystemExit(f"{program} did not synchronize")
+        return (time.monotonic() - began) * 1000
+
+
+def store_and_read(programs: Sequence[str], name: str, writes: Sequence[Words], read: str,
+                   with_copies: bool = False) -> None:
     if not writes:
         print_row([name, "left out: its package is not installed", ""])
         return
@@ -78,6 +99,9 @@ def store_and_read(programs: Sequence[str], name: str, writes: Sequence[Words], 
         time.sleep(COOLING_SECONDS)
         add_row(f"{name}: resident bytes a key",
                 [(server.resident_bytes() - start) / len(writes) for server, start in zip(servers, before)])
+        if with_copies:
+            add_row(f"{name}: server CPU of a SAVE (ms)", [save_ms(server) for server in servers])
+            add_row(f"{name}: a full sync (ms)", [full_sync_ms(*pair) for pair in zip(programs, servers)])
         work = Work(name, f"{read} {KEY}", requests=len(writes), keys=len(writes))
         add_row(f"{name}: server CPU a {read} (ns)", [server.measure(work, len(writes)).cpu_ns for server in servers])
 
@@ -110,8 +134,8 @@ def records(programs: Sequence[str]) -> None:
     packages = corpora.package_records()
     texts = corpora.as_json(packages)
     print_heading("Real data", ["data", "gain", "cost"])
-    store_and_read(programs, "JSON records", as_strings(texts), "GET")
-    store_and_read(programs, "the records as hashes", as_hashes(packages), "HGETALL")
+    store_and_read(programs, "JSON records", as_strings(texts), "GET", with_copies=True)
+    store_and_read(programs, "the records as hashes", as_hashes(packages), "HGETALL", with_copies=True)
     store_and_read(programs, "the records as pickles", as_strings(corpora.as_pickles(packages)), "GET")
     store_and_read(programs, "HTML pages", as_strings(corpora.html_pages()), "GET")
     store_and_read(programs, "Python code objects", as_strings(corpora.code_objects()), "GET")
