@@ -4,9 +4,11 @@
 #include <sys/socket.h>
 #include <sys/syscall.h>
 
+#include <algorithm>
 #include <list>
 #include <thread>
 
+#include "dunlin/base/text.h"
 #include "dunlin/net/address.h"
 #include "dunlin/net/socket.h"
 #include "support/process.h"
@@ -145,9 +147,24 @@ TEST(NetworkTest, FloodsDuringABusyScriptShutNobodyOut) {
 }
 
 TEST(NetworkTest, FallsBackWhereIoUringIsForbidden) {
-  ServerProcess server({.prepare = [] { forbid_system_call(SYS_io_uring_setup, Penalty::kError); }});
-  EXPECT_EQ(server.connect().info("io_uring_active"), "0");
-  EXPECT_TRUE(server.process().output().contains("io_uring is not available"));
+  const auto forbid_as_docker_does = [] {
+    for (const unsigned call : {SYS_io_uring_setup, SYS_io_uring_enter, SYS_io_uring_register})
+      forbid_system_call(call, Penalty::kError);
+  };
+  ServerProcess server({.prepare = forbid_as_docker_does});
+  std::vector<SocketClient> clients;
+  while (clients.size() < 8) clients.push_back(server.connect());
+  {
+    const Frozen frozen(server);  // so that they are ready together, as for a batch
+    for (const SocketClient& client : clients) client.send("PING");
+  }
+  for (SocketClient& client : clients) EXPECT_EQ(client.read().show(), "+PONG");
+  EXPECT_EQ(clients.front().info("io_uring_active"), "0");
+
+  const std::string output = server.process().output();
+  EXPECT_TRUE(output.contains("io_uring is not available"));
+  const auto is_about_it = [](std::string_view line) { return line.contains("io_uring"); };
+  EXPECT_EQ(std::ranges::count_if(split(output, '\n'), is_about_it), 1) << output;
 }
 
 TEST(NetworkTest, AnAnnouncedLengthCostsNoMemory) {
