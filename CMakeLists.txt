@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(dunlin VERSION 0.1.0 DESCRIPTION "A Redis-compatible key-value server" LANGUAGES CXX)
+project(dunlin VERSION 0.2.0 DESCRIPTION "A Redis-compatible key-value server" LANGUAGES CXX)
 
 option(DUNLIN_TESTS "Build the tests" ON)
 option(DUNLIN_BENCHMARKS "Build the programs that measure" OFF)
@@ -59,7 +59,7 @@ include(GNUInstallDirs)
 add_subdirectory(src)
 install(FILES conf/dunlin.conf conf/replica.conf conf/sentinel.conf conf/nutcracker.yml
         DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin)
-install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md CHANGELOG.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN *.1 EXCLUDE)
 install(FILES docs/dunlin-server.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 include(conf/debian/package.cmake)

@@ -37,7 +37,7 @@ class ManualTest(unittest.TestCase):
                     self.assertTrue(any(example.shown for example in examples_of(page)))
 
     def test_links_lead_somewhere(self) -> None:
-        for page in PAGES:
+        for page in [*PAGES, ROOT / "CHANGELOG.md"]:
             for file, anchor in links_of(page):
                 with self.subTest(page=page.name, file=file.name, anchor=anchor):
                     self.assertTrue(file.exists())

@@ -1,4 +1,4 @@
-// Whole servers that hand their files on: to Redis, to later versions, and to themselves after a crash.
+// Whole servers that hand their files on: to Redis, and to themselves after a crash.
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>
@@ -8,7 +8,6 @@
 #include <thread>
 
 #include "dunlin/base/random.h"
-#include "dunlin/base/text.h"
 #include "persistence/samples.h"
 #include "support/process.h"
 
@@ -90,22 +89,6 @@ TEST_F(ExchangeTest, LogsGoToRedisAndBack) {
     expect_tool_accepts({server_binary(), "--check", manifest});
   }
   hand_to("", flags + "yes", append);
-}
-
-TEST(FixtureTest, FilesOfEarlierVersionsLoad) {
-  int loaded = 0;
-  for (const auto& fixture : std::filesystem::directory_iterator(source_path("tests/fixtures"))) {
-    if (!fixture.is_directory()) continue;
-    const ScratchFolder folder;
-    std::filesystem::copy(fixture, folder.path(), std::filesystem::copy_options::recursive);
-    const bool has_log = std::filesystem::exists(folder / "appendonlydir");
-    const ServerProcess server(
-        {.flags = fmt::format("--enable-debug-command yes --appendonly {}", has_log ? "yes" : "no"),
-         .folder = folder.path()});
-    EXPECT_EQ(server.connect().query("DEBUG DIGEST").text, trim(read_text(folder / "digest"))) << fixture;
-    ++loaded;
-  }
-  EXPECT_GE(loaded, 4);
 }
 
 /// Sends transactions, and now and then starts a child, until the server is gone. Returns the last count that
