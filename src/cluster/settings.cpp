@@ -64,11 +64,11 @@ void Settings::add_announcements(Config& config) {
   add("cluster-announce-ip", bind_text(policy.address.ip),
       "The address at which nodes and clients reach this node, if not the one that they see.");
   add("cluster-announce-port", bind_integer(announced_tcp_port, 0, UINT16_MAX),
-      "The same for `port`; 0 for that.");
+      "The port at which others reach `port`; 0 if it is the same.");
   add("cluster-announce-tls-port", bind_integer(announced_tls_port, 0, UINT16_MAX),
-      "The same for `tls-port`.");
+      "The port at which others reach `tls-port`; 0 if it is the same.");
   add("cluster-announce-bus-port", bind_integer(announced_bus_port, 0, UINT16_MAX),
-      "The same for the port of the bus.");
+      "The port at which nodes reach the cluster bus; 0 if it is the same.");
   add("cluster-announce-hostname", bind_text(policy.hostname), "A host name of this node, for clients.");
   add("cluster-announce-human-nodename", bind_text(policy.human_name),
       "A name for this node in the logs of the others.");
@@ -108,7 +108,7 @@ void Settings::add_availability_settings(Config& config) {
               .summary = "Serve reads of this node's slots while the cluster is down."});
   config.add({.name = "cluster-allow-pubsubshard-when-down",
               .value = bind_flag(allows_shard_channels_when_down),
-              .summary = "The same for shard channels."});
+              .summary = "Serve the shard channels of this node's slots while the cluster is down."});
 }
 
 }  // namespace dunlin::cluster

@@ -52,9 +52,10 @@ void add_encoding_settings(Config& config, EncodingLimits& limits) {
       {.name = "stream-idmp-duration",
        .value = bind_integer(limits.stream.idempotency.seconds, 1, IdempotencyWindow::kMostSeconds),
        .summary = "Seconds for which a stream remembers an idempotent ID, unless XCFGSET says otherwise."});
-  config.add({.name = "stream-idmp-maxsize",
-              .value = bind_integer(limits.stream.idempotency.max_ids, 1, IdempotencyWindow::kMostIds),
-              .summary = "The most idempotent IDs that a stream remembers of one producer, likewise."});
+  config.add(
+      {.name = "stream-idmp-maxsize",
+       .value = bind_integer(limits.stream.idempotency.max_ids, 1, IdempotencyWindow::kMostIds),
+       .summary = "How many idempotent IDs of a producer a stream keeps, unless XCFGSET says otherwise."});
 }
 
 void add_lazy_free_settings(Config& config, Reclaimer::Settings& lazy) {
