@@ -10,6 +10,8 @@
 
 #ifdef __x86_64__
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 namespace dunlin::bitmap {
@@ -58,14 +60,36 @@ uint8_t mask_within(Range range, size_t index) {
   }
   return totals[0] + totals[1] + totals[2] + totals[3] + count_by_words(bytes);
 }
+#elif defined(__aarch64__)
+/// Counts each byte with one instruction, 64 bytes at a time.
+uint64_t count_with_neon(std::string_view bytes) {
+  constexpr size_t kStep = 4 * sizeof(uint8x16_t);
+  constexpr size_t kBlock = 4 * kStep;  // few enough steps that a byte-wide sum cannot overflow
+  uint64_t total = 0;
+  for (; bytes.size() >= kBlock; bytes.remove_prefix(kBlock)) {
+    uint8x16_t sums = vdupq_n_u8(0);
+    for (size_t at = 0; at < kBlock; at += kStep) {
+      const auto counts = [&](size_t part) {
+        return vcntq_u8(load<uint8x16_t>(bytes.data() + at + part * sizeof sums));
+      };
+      sums += (counts(0) + counts(1)) + (counts(2) + counts(3));
+    }
+    total += vaddlvq_u8(sums);
+  }
+  return total + count_by_words(bytes);
+}
 #endif
 
 uint64_t count_in_bytes(std::string_view bytes) {
 #ifdef __x86_64__
   if (__builtin_cpu_supports("avx2")) return count_with_avx2(bytes);
   if (__builtin_cpu_supports("popcnt")) return count_with_popcnt(bytes);
-#endif
   return count_by_words(bytes);
+#elif defined(__aarch64__)
+  return count_with_neon(bytes);
+#else
+  return count_by_words(bytes);
+#endif
 }
 
 /// The index of the first byte from `at` on that is not `filler`, or the size if there is none.
