@@ -61,6 +61,8 @@ bool system_overcommits() {
 // leave new and purged pages marked that way, although they are writable.
 extent_hooks_t* usual_hooks = nullptr;
 constexpr bool kHookSucceeded = false;
+/// With larger pages most slabs are a single one, and the hooks would gain nothing.
+constexpr size_t kPageForPrefaulting = 4096;
 
 void* map_uncommitted(extent_hooks_t* /*hooks*/, void* address, size_t size, size_t alignment, bool* zeroed,
                       bool* /*committed*/, unsigned arena) {
@@ -74,11 +76,10 @@ bool commit_pages(extent_hooks_t* /*hooks*/, void* pages, size_t /*size*/, size_
   constexpr size_t kLargestSlab = 32 * 1024;  // a larger block may never be written whole
   // Above this size it may be one block instead of a slab, and then its last page is padding.
   constexpr size_t kSurelyASlab = 16 * 1024;
-  constexpr size_t kPadding = 4096;
   // If this is refused, as before Linux 5.14, each page comes with its first write.
   if (length <= kLargestSlab)
     std::ignore = madvise(static_cast<char*>(pages) + offset,
-                          length > kSurelyASlab ? length - kPadding : length, MADV_POPULATE_WRITE);
+                          length > kSurelyASlab ? length - kPageForPrefaulting : length, MADV_POPULATE_WRITE);
   return kHookSucceeded;
 }
 
@@ -94,7 +95,7 @@ bool allow_merge(extent_hooks_t* /*hooks*/, void* /*first*/, size_t /*first_size
 void prefault_slabs() {
   static extent_hooks_t hooks;
   size_t size = sizeof(extent_hooks_t*);
-  if (usual_hooks || !system_overcommits() ||
+  if (usual_hooks || read_figure("arenas.page") != kPageForPrefaulting || !system_overcommits() ||
       mallctl("arena.0.extent_hooks", static_cast<void*>(&usual_hooks), &size, nullptr, 0) != 0)
     return;
   hooks = *usual_hooks;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <bit>
 #include <cstdint>
 #include <fstream>
 
@@ -19,12 +20,16 @@ extern "C" size_t __sanitizer_get_current_allocated_bytes();
 // Read by jemalloc at start-up.
 // - Free pages go back to the system in half a second instead of ten, which keeps RSS near `maxmemory`.
 // - Its default slabs are one page, whose bookkeeping adds 3% to small keys. List nodes of 8 KiB get their
-//   pages four at a time.
+//   pages four at a time. That is for x86-64, whose pages are always 4 KiB. Elsewhere jemalloc is built for
+//   the largest page that a kernel may have, and one of those is slab enough.
 // - Freed slabs of that size merge into long runs. By default no run is split for a request of less than a
 //   64th of it, so what is built after a large free would take new pages while the old ones are resident.
 const char* malloc_conf =
-    "narenas:1,dirty_decay_ms:500,lg_extent_max_active_fit:63,"
-    "slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8|8192-8192:8";
+    "narenas:1,dirty_decay_ms:500,lg_extent_max_active_fit:63"
+#ifdef __x86_64__
+    ",slab_sizes:16-16:2|32-32:4|48-48:6|64-64:8|128-128:8|256-256:8|512-512:8|8192-8192:8"
+#endif
+    ;
 #endif
 
 namespace dunlin {
@@ -44,16 +49,26 @@ void* try_reallocate(void* block, size_t size) { return std::realloc(block, size
 #else
 // jemalloc gives a larger block pages of its own and starts it at a random cache line, so that it touches
 // one page more: a quarter more for 16 kB. Only asking for alignment stops that in version 5.3.0.
-constexpr size_t kLargestInASlab = 14 * 1024;
-constexpr int kPageAligned = MALLOCX_LG_ALIGN(12);
+constexpr size_t kAlwaysInASlab = 14 * 1024;
+
+/// Slabs hold sizes of up to three and a half of jemalloc's pages, which may be larger than the system's.
+int flags_for_large(size_t size) {
+  static const size_t page = [] {
+    size_t bytes = 0;
+    size_t length = sizeof bytes;
+    return mallctl("arenas.page", &bytes, &length, nullptr, 0) == 0 ? bytes
+                                                                    : static_cast<size_t>(getpagesize());
+  }();
+  return size > page * 7 / 2 ? MALLOCX_LG_ALIGN(std::countr_zero(page)) : 0;
+}
 
 void* try_allocate(size_t size) {
-  return size > kLargestInASlab ? mallocx(size, kPageAligned) : std::malloc(size);
+  return size > kAlwaysInASlab ? mallocx(size, flags_for_large(size)) : std::malloc(size);
 }
 
 void* try_reallocate(void* block, size_t size) {
   if (block == nullptr) return try_allocate(size);
-  return size > kLargestInASlab ? rallocx(block, size, kPageAligned) : std::realloc(block, size);
+  return size > kAlwaysInASlab ? rallocx(block, size, flags_for_large(size)) : std::realloc(block, size);
 }
 
 /// jemalloc counts every malloc and free of a thread anyway; reading its counters costs nothing per call.

@@ -1,6 +1,7 @@
 #include "dunlin/base/zeroed_array.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
@@ -16,7 +17,6 @@ namespace {
 constexpr std::align_val_t kCacheLine{64};
 /// Asking for several pages in one call costs a third less than a fault for each.
 constexpr size_t kWarmingPiece = 16 * 1024;
-constexpr size_t kSmallestPage = 4096;
 
 std::atomic<size_t> large_array_bytes{0};
 
@@ -47,13 +47,16 @@ ZeroedMemory::~ZeroedMemory() {
 size_t ZeroedMemory::large_total() { return large_array_bytes.load(std::memory_order_relaxed); }
 
 void ZeroedMemory::warm_prefix(size_t before, size_t after) {
-  const size_t begin = before / kWarmingPiece * kWarmingPiece;
-  const size_t end = std::min(after / kWarmingPiece * kWarmingPiece, size_);
-  if (begin >= end || !is_mapped()) return;
+  if (!is_mapped()) return;
+  const auto page = static_cast<size_t>(getpagesize());
+  const size_t piece = std::max(kWarmingPiece, page);
+  const size_t begin = before & ~(piece - 1);
+  const size_t end = std::min(after & ~(piece - 1), size_);
+  if (begin >= end) return;
   char* const bytes = static_cast<char*>(data_);
   std::ignore = madvise(bytes + begin, end - begin, MADV_POPULATE_WRITE);
   // Linux before 5.14 refuses that, and a hypervisor may still wait for the first write.
-  for (size_t at = begin; at < end; at += kSmallestPage) *static_cast<volatile char*>(bytes + at) = 0;
+  for (size_t at = begin; at < end; at += page) *static_cast<volatile char*>(bytes + at) = 0;
 }
 
 void ZeroedMemory::retire_prefix(size_t before, size_t after) {
