@@ -14,6 +14,7 @@ endif()
 set(CMAKE_CXX_STANDARD 23)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
@@ -25,6 +26,10 @@ add_compile_options(-Wall -Wextra -Wpedantic $<IF:$<CXX_COMPILER_ID:GNU>,-Wshado
   "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-subobject-linkage>")
 # In units as large as a folder, GCC would stop inlining before it has come to all the small accessors.
 add_compile_options("$<$<CXX_COMPILER_ID:GNU>:--param=inline-unit-growth=150>")
+# A fused multiply-add rounds otherwise, and replies and replicas must not depend on the CPU. Plain x86-64 has none.
+if(NOT CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  add_compile_options(-ffp-contract=off)
+endif()
 if(DUNLIN_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -56,6 +61,7 @@ function(dunlin_folder_sources result folder)
 endfunction()
 
 include(GNUInstallDirs)
+include(src/libraries.cmake)
 add_subdirectory(src)
 install(FILES conf/dunlin.conf conf/replica.conf conf/sentinel.conf conf/nutcracker.yml
         DESTINATION ${CMAKE_INSTALL_DATADIR}/dunlin)

@@ -1,5 +1,3 @@
-find_package(GTest REQUIRED)
-
 add_executable(dunlin-tests)
 file(GLOB folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *)
 list(REMOVE_ITEM folders CMakeLists.txt benchmarks manual support)
@@ -13,6 +11,9 @@ add_library(dunlin_test_support STATIC ${sources})
 target_include_directories(dunlin_test_support PUBLIC .)
 target_compile_definitions(dunlin_test_support PRIVATE
   DUNLIN_SERVER_PATH="$<TARGET_FILE:dunlin-server>" DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+if(CMAKE_CROSSCOMPILING)
+  target_compile_definitions(dunlin_test_support PRIVATE DUNLIN_EMULATED)
+endif()
 # Optimising the tests' own code would take longer than it saves.
 target_compile_options(dunlin-tests PRIVATE -O0)
 target_link_libraries(dunlin_test_support PUBLIC dunlin_server dunlin_aggregation dunlin_vectors GTest::gtest)
@@ -42,6 +43,5 @@ add_test(NAME every-command COMMAND dunlin-tests --gtest_brief=1 --gtest_filter=
 set_tests_properties(every-command PROPERTIES FIXTURES_REQUIRED commands-run
   ENVIRONMENT "DUNLIN_READ_COMMANDS_RUN=${lists}")
 
-find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 add_test(NAME manual COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/manual/manual_test.py)
 set_tests_properties(manual PROPERTIES ENVIRONMENT "DUNLIN_SERVER=$<TARGET_FILE:dunlin-server>")

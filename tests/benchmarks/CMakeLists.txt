@@ -1,5 +1,3 @@
-find_package(benchmark REQUIRED)
-
 add_executable(dunlin-microbench microbenchmarks.cpp)
 target_link_libraries(dunlin-microbench PRIVATE dunlin_containers dunlin_resp benchmark::benchmark_main)
 

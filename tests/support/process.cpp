@@ -27,6 +27,17 @@ std::string variable_or(const char* name, const char* otherwise) {
   return value ? value : otherwise;
 }
 
+/// In a cross-build the emulator runs this program, but the system cannot run the server by itself.
+void skip_unless_runnable([[maybe_unused]] const Words& argv) {
+#ifdef DUNLIN_EMULATED
+  if (std::ranges::none_of(argv, [](const std::string& word) { return word.contains(DUNLIN_SERVER_PATH); }))
+    return;
+  [] { GTEST_SKIP() << "it starts the server, which is built for another CPU"; }();
+  // GoogleTest takes this exception for the end of a test whose result it already has.
+  throw testing::AssertionException({testing::TestPartResult::kSkip, __FILE__, __LINE__, ""});
+#endif
+}
+
 bool has_loaded(int port) {
   try {
     return !SocketClient(port).query("DBSIZE").text.starts_with("LOADING");
@@ -58,6 +69,7 @@ void forbid_system_call(unsigned number, Penalty penalty) {
 }
 
 Process::Process(const Words& argv, const std::string& folder, const std::function<void()>& prepare) {
+  skip_unless_runnable(argv);
   std::vector<char*> pointers;
   for (const std::string& word : argv) pointers.push_back(const_cast<char*>(word.c_str()));
   pointers.push_back(nullptr);

@@ -1,0 +1,72 @@
+# Finds the outside libraries. Each `dunlin_need` notes one that is missing, so that one error can name them all.
+
+function(dunlin_need found what debian fedora)
+  if(NOT ${found})
+    set(dunlin_missing "${dunlin_missing}\n  ${what}\n    Debian, Ubuntu: ${debian}\n    Fedora: ${fedora}" PARENT_SCOPE)
+  endif()
+endfunction()
+
+macro(dunlin_need_package name debian fedora)
+  find_package(${name} QUIET)
+  dunlin_need(${name}_FOUND ${name} ${debian} ${fedora})
+endmacro()
+
+macro(dunlin_need_module name module debian fedora)
+  pkg_check_modules(${name} QUIET IMPORTED_TARGET ${module})
+  dunlin_need(${name}_FOUND ${module} ${debian} ${fedora})
+endmacro()
+
+macro(dunlin_need_file variable file debian fedora)
+  find_library(${variable} ${file})
+  dunlin_need(${variable} "${file} (or give its path with -D${variable}=)" ${debian} "${fedora}")
+endmacro()
+
+macro(dunlin_stop_if_missing)
+  if(dunlin_missing)
+    message(FATAL_ERROR "Dunlin needs these, which were not found:${dunlin_missing}\n")
+  endif()
+endmacro()
+
+set(dunlin_missing "")
+dunlin_need_package(PkgConfig pkgconf pkgconf-pkg-config)
+dunlin_stop_if_missing()
+
+find_package(Threads REQUIRED)
+dunlin_need_package(fmt libfmt-dev fmt-devel)
+dunlin_need_package(simdjson libsimdjson-dev simdjson-devel)
+dunlin_need_package(spdlog libspdlog-dev spdlog-devel)
+dunlin_need_module(crypto libcrypto libssl-dev openssl-devel)
+dunlin_need_module(isal libisal libisal-dev isa-l-devel)
+dunlin_need_module(jemalloc jemalloc libjemalloc-dev jemalloc-devel)
+dunlin_need_module(lzf liblzf liblzf-dev liblzf-devel)
+dunlin_need_module(re2 re2 libre2-dev re2-devel)
+dunlin_need_module(ssl libssl libssl-dev openssl-devel)
+dunlin_need_module(systemd libsystemd libsystemd-dev systemd-devel)
+dunlin_need_module(uring liburing liburing-dev liburing-devel)
+dunlin_need_module(utf8proc libutf8proc libutf8proc-dev utf8proc-devel)
+dunlin_need_module(uv libuv libuv1-dev libuv-devel)
+dunlin_need_module(xxhash libxxhash libxxhash-dev xxhash-devel)
+dunlin_need_module(zstd libzstd libzstd-dev libzstd-devel)
+dunlin_need_file(stemmer_library stemmer libstemmer-dev libstemmer-devel)
+
+# Static, since the shared library lacks the functions that attach a dictionary.
+dunlin_need_module(lz4 liblz4>=1.9.0 liblz4-dev lz4-devel)
+dunlin_need_file(lz4_archive liblz4.a liblz4-dev lz4-static)
+
+# Static, so that the linker can replace functions inside them.
+pkg_search_module(lua QUIET lua5.1=5.1.5 lua-5.1=5.1.5)
+dunlin_need(lua_FOUND "the headers of Lua 5.1.5" liblua5.1-0-dev compat-lua-devel)
+set(not_packaged "build it from source as a static library")
+dunlin_need_file(lua_archive liblua5.1.a liblua5.1-0-dev "${not_packaged}")
+dunlin_need_file(lua_bitop_archive liblua5.1-bitop.a lua-bitop-dev "${not_packaged}")
+dunlin_need_file(lua_cjson_archive liblua5.1-cjson.a lua-cjson-dev "${not_packaged}")
+
+if(DUNLIN_TESTS)
+  dunlin_need_package(GTest libgtest-dev gtest-devel)
+  find_package(Python3 3.10 QUIET COMPONENTS Interpreter)
+  dunlin_need(Python3_FOUND "Python 3.10 or later" python3 python3)
+endif()
+if(DUNLIN_BENCHMARKS)
+  dunlin_need_package(benchmark libbenchmark-dev google-benchmark-devel)
+endif()
+dunlin_stop_if_missing()
