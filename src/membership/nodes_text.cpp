@@ -52,8 +52,7 @@ std::string node_line(const Topology& topology, const Node& node, bool for_tls, 
 
 Error bad_field(std::string_view text, std::string_view wanted) {
   constexpr size_t kMostShown = 100;
-  return Error::format("{} is no {}{}", quote(text.substr(0, kMostShown)), wanted,
-                       odd_character_note(text, "field"));
+  return Error::format("{} is no {}", quote(text.substr(0, kMostShown)), wanted);
 }
 
 Result<uint64_t> number_field(std::string_view text, std::string_view wanted, uint64_t max = UINT64_MAX) {
@@ -84,7 +83,7 @@ class NodesFileParser {
     for (size_t number = 1; const std::string_view line : split(text, '\n')) {
       Words words = split(trim(line), ' ');
       std::erase(words, "");
-      if (!words.empty()) lines_.push_back({.number = number, .words = std::move(words)});
+      if (!words.empty()) lines_.push_back({.number = number, .text = line, .words = std::move(words)});
       ++number;
     }
     if (const auto own = std::ranges::find_if(lines_, is_own_line); own != lines_.end())
@@ -109,6 +108,7 @@ class NodesFileParser {
   enum Field { kId, kAddress, kFlags, kPrimary, kPingSent, kPongReceived, kEpoch, kLinkState, kFirstSlots };
   struct Line {
     size_t number;
+    std::string_view text;
     Words words;
     /// Null for the line of the epochs.
     Node* node = nullptr;
@@ -121,7 +121,8 @@ class NodesFileParser {
   Status for_each_line(Status (NodesFileParser::*read)(Line&)) {
     for (Line& line : lines_) {
       if (const Status outcome = (this->*read)(line); !outcome)
-        return Error::format("line {}: {}", line.number, outcome.error().message());
+        return Error::format("line {}: {}{}", line.number, outcome.error().message(),
+                             odd_character_note(line.text, "line"));
     }
     return {};
   }

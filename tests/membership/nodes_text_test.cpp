@@ -75,6 +75,8 @@ TEST(NodesTextTest, NamesTheLineOfAnyDamage) {
       {"[5->-#c]", "[5->-#c", "line 1: \"[5->-"},
       {"currentEpoch 9", "currentEpoch 18446744073709551615", "line 4: \"18446744073709551615\" is no epoch"},
       {" lastVoteEpoch 8", " lastVo", "line 4: it must give"},
+      {"vars ", "vars\u00a0",
+       "line 4: it has 4 fields, and a node needs 8 (the line has an invisible character: U+00A0"},
       {kEpochsLine, "", "it ends after line 3"}};
   for (const auto& [sound, damaged, error] : cases) {
     std::string text = kWholeFile;
