@@ -141,7 +141,8 @@ Status parse_with(simdjson::dom::parser& parser, std::string_view text, Buffer& 
 
   Transcriber transcriber(out, text);
   if (code == simdjson::SUCCESS && !transcriber.write(root, 0)) return kTooDeep;
-  if (code == simdjson::NUMBER_ERROR || (transcriber.saw_zero() && may_have_minus_zero(text))) {
+  // The code for an integer beyond 64 bits depends on the release: NUMBER_ERROR, or the newer BIGINT_ERROR.
+  if (code != simdjson::SUCCESS || (transcriber.saw_zero() && may_have_minus_zero(text))) {
     if (const std::string respelt = respell_integers(text); !respelt.empty()) {
       out.truncate(start);
       return parse_with(parser, respelt, out);
