@@ -1,6 +1,7 @@
 #include "dunlin/search/text_index.h"
 
 #include <algorithm>
+#include <map>
 
 #include "dunlin/search/words.h"
 
@@ -37,13 +38,25 @@ class DocumentTerms {
   }
 
   void for_each(FunctionRef<void(TermKind, std::string_view, std::span<const Occurrence>)> visit) const {
+    // A word may be in hundreds of synonym groups, so they get no tokens, and refer to those of their words.
+    std::map<std::string_view, std::vector<Tokens>> groups;
     std::vector<Occurrence> occurrences;
     for (auto token = tokens_.begin(); token != tokens_.end();) {
-      const Token& first = *token;
+      const auto first = token++;
+      while (token != tokens_.end() && is_same_term(*token, *first)) ++token;
+      const Tokens same(first, token);
       occurrences.clear();
-      for (; token != tokens_.end() && is_same_term(*token, first); ++token)
-        occurrences.push_back({token->position, token->field});
-      visit(first.kind, text_of(first), occurrences);
+      add_occurrences(same, occurrences);
+      visit(first->kind, text_of(*first), occurrences);
+      for (const std::string& group : groups_of(*first)) groups[group].push_back(same);
+    }
+    for (const auto& [group, words] : groups) {
+      occurrences.clear();
+      for (const Tokens word : words) add_occurrences(word, occurrences);
+      if (words.size() > 1)
+        std::ranges::sort(occurrences, {},
+                          [](Occurrence each) { return std::pair(each.position, each.field); });
+      visit(TermKind::kSynonyms, group, occurrences);
     }
   }
 
@@ -56,6 +69,18 @@ class DocumentTerms {
     uint8_t field;
     TermKind kind;
   };
+  using Tokens = std::span<const Token>;
+
+  static void add_occurrences(Tokens tokens, std::vector<Occurrence>& occurrences) {
+    for (const Token& token : tokens) occurrences.push_back({token.position, token.field});
+  }
+
+  std::span<const std::string> groups_of(const Token& token) const {
+    if (token.kind != TermKind::kWord) return {};
+    const auto groups = definition_.synonyms.find(text_of(token));
+    if (groups == definition_.synonyms.end()) return {};
+    return groups->second;
+  }
 
   std::string_view text_of(const Token& token) const { return {text_.data() + token.offset, token.size}; }
   bool is_same_term(const Token& a, const Token& b) const {
@@ -78,9 +103,6 @@ class DocumentTerms {
     if (field.is_stemmed && word.size() >= TextIndex::kMinStemmedSize) {
       const std::string_view stem = stemmers_.stem(word, language_);
       if (stem != word) add_term(field, TermKind::kStem, stem);
-    }
-    if (const auto groups = definition_.synonyms.find(word); groups != definition_.synonyms.end()) {
-      for (const std::string& group : groups->second) add_term(field, TermKind::kSynonyms, group);
     }
   }
 
