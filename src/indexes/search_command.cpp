@@ -6,10 +6,16 @@
 namespace dunlin::indexes {
 namespace {
 
+/// Writing has a time limit of its own, so that a query that has used up its time can still return what it
+/// found. When this one is up too, the page ends with the last whole hit.
 class HitWriter {
  public:
-  HitWriter(const SearchRequest& request, const search::Matches& matches, const LiveIndex& index, Reply reply)
-      : request_(request), matches_(matches), index_(index), reply_(reply) {
+  HitWriter(SearchRequest& request, const search::Matches& matches, const LiveIndex& index, Reply reply)
+      : request_(request),
+        matches_(matches),
+        index_(index),
+        reply_(reply),
+        watchdog_(request.query.timeout_millis) {
     for (const SearchRequest::Returned& each : request.returned)
       returned_.emplace_back(index.definition(), each.source);
     if (request.highlight.style || request.summary.style) excerpts_.emplace(index.index(), matches.terms());
@@ -20,6 +26,10 @@ class HitWriter {
   }
 
  private:
+  /// In steps of the watchdog. What a path costs does not show in its result.
+  static constexpr size_t kBytesPerStep = 64;
+  static constexpr size_t kStepsPerPath = 32;
+
   size_t part_count() const {
     return 1 + std::ranges::count(std::array{request_.shows_scores, request_.shows_payloads,
                                              request_.shows_sort_keys, request_.shows_content},
@@ -27,27 +37,45 @@ class HitWriter {
   }
 
   Status write_flat(const Ranking& ranking) {
-    reply_.array(1 + ranking.hits.size() * part_count());
+    const Reply::Mark start = reply_.mark();
     reply_.integer(ranking.total);
-    for (const Hit& hit : ranking.hits) DUNLIN_TRY(write_hit(hit));
-    return {};
+    const size_t count = DUNLIN_TRY(write_hits(ranking));
+    return reply_.array_at(start, 1 + count * part_count());
   }
 
   Status write_maps(const Ranking& ranking) {
     reply_.map(5);
     labelled("attributes").array(0);
     labelled("format").simple("STRING");
-    labelled("results").array(ranking.hits.size());
-    for (const Hit& hit : ranking.hits) {
-      reply_.map(part_count() + 1);
-      DUNLIN_TRY(write_hit(hit));
-      labelled("values").array(0);
-    }
+    const Reply::Mark start = labelled("results").mark();
+    reply_.array_at(start, DUNLIN_TRY(write_hits(ranking)));
     labelled("total_results").integer(ranking.total);
     const std::vector<std::string_view> warnings = request_.query.warnings();
     labelled("warning").array(warnings.size());
     for (const std::string_view warning : warnings) reply_.simple(warning);
     return {};
+  }
+
+  /// Tells how many it wrote.
+  Result<size_t> write_hits(const Ranking& ranking) {
+    size_t count = 0;
+    for (; count < ranking.hits.size() && may_go_on(); ++count) {
+      const Reply::Mark start = reply_.mark();
+      if (reply_.is_resp3()) reply_.map(part_count() + 1);
+      DUNLIN_TRY(write_hit(ranking.hits[count]));
+      if (reply_.is_resp3()) labelled("values").array(0);
+      if (!is_cut_short_) continue;
+      reply_.retract(start);
+      break;
+    }
+    if (is_cut_short_) request_.query.watchdog.fire();
+    return count;
+  }
+
+  /// Ask before each hit and field, and leave that out if the answer is no.
+  bool may_go_on() {
+    is_cut_short_ = watchdog_.is_up(1 + std::exchange(steps_, 0));
+    return !is_cut_short_;
   }
 
   /// RESP2 has the values alone.
@@ -85,7 +113,7 @@ class HitWriter {
         request_.sort_by && !distances_called(*request_.sort_by) && !hit.sort_key.is_nothing();
     Status outcome;
     for_each_stored(entry, request_.query.reading(), [&](std::string_view name, std::string_view text) {
-      if (!outcome || name == definition.payload_field || distances_called(name)) return;
+      if (!outcome || name == definition.payload_field || distances_called(name) || !may_go_on()) return;
       if (name == request_.sort_by) lacks_sort_field = false;
       outcome = write_stored(name, excerpts_ ? place_of_source(name) : std::nullopt, text, entry);
     });
@@ -94,7 +122,8 @@ class HitWriter {
   }
 
   Status write_returned(const Hit& hit, const Entry& entry) {
-    for (size_t index = 0; index < returned_.size(); ++index) {
+    for (size_t index = 0; index < returned_.size() && may_go_on(); ++index) {
+      if (index_.definition().is_on_json) steps_ += kStepsPerPath;
       const auto [source, name] = request_.returned[index];
       if (const search::Distances* distances = distances_called(source)) {
         write_distance(*distances, hit, name);
@@ -108,6 +137,7 @@ class HitWriter {
   Status write_stored(std::string_view name, std::optional<size_t> place, std::string_view text,
                       const Entry& entry) {
     const search::Definition& definition = index_.definition();
+    steps_ += text.size() / kBytesPerStep;
     if (!excerpts_ || !place || definition.fields[*place].type != search::FieldType::kText)
       return write_field(name, text);
     const search::Field& field = definition.fields[*place];
@@ -140,10 +170,14 @@ class HitWriter {
     return found == fields.end() ? std::nullopt : std::optional<size_t>(found - fields.begin());
   }
 
-  const SearchRequest& request_;
+  SearchRequest& request_;
   const search::Matches& matches_;
   const LiveIndex& index_;
   Reply reply_;
+  search::Watchdog watchdog_;
+  /// Of the work since the watchdog was last asked.
+  size_t steps_ = 0;
+  bool is_cut_short_ = false;
   std::vector<StoredField> returned_;
   std::optional<search::Excerpts> excerpts_;
   size_t field_count_ = 0;
@@ -159,6 +193,7 @@ Status ft_search(Search& search, Call& call) {
 
   const Reply::Mark start = call.reply().mark();
   Status written = HitWriter(request, matches, *index, call.reply()).write(ranking);
+  if (written) written = request.query.check_time();
   if (!written) call.reply().retract(start);
   return written;
 }

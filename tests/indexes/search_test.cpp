@@ -125,6 +125,35 @@ TEST_F(SearchTest, ASwapKeepsIndexesAndAFlushDropsThem) {
   EXPECT_EQ(found("*"), "-No such index i");
 }
 
+TEST_F(SearchTest, ASynonymGroupHasThePositionsOfAllItsWords) {
+  for (int group = 0; group < 300; ++group)
+    run("FT.SYNUPDATE i g" + std::to_string(group) + " loaf bun roll");
+  run("HSET b:4 t 'roll fresh bun stale roll warm bun'");
+  finish_scans();
+  for (const char* text : {"loaf fresh", "fresh loaf stale", "stale loaf warm loaf"})
+    EXPECT_EQ(found(text, {"SLOP", "0", "INORDER"}), "4") << text;
+  EXPECT_EQ(found("warm loaf fresh", {"SLOP", "0", "INORDER"}), "");
+  run("HSET b:4 t fresh");
+  EXPECT_EQ(found("loaf"), "");
+}
+
+TEST_F(SearchTest, APageEndsWithTheLastWholeHitWhenTheTimeIsUp) {
+  run("DEL b:2 b:3");
+  std::string text;
+  for (int word = 0; word < 20'000; ++word) text += "words ";
+  client.query_words({"HSET", "b:2", "t", text});
+  // For b:2 this is 20 million words, which no machine reads in the time.
+  std::string request = "FT.SEARCH i * TIMEOUT 20 SORTBY n SUMMARIZE RETURN 3000";
+  for (int copy = 0; copy < 1000; ++copy) request += " t AS t" + std::to_string(copy);
+  const std::string page = run(request);
+  EXPECT_FALSE(page.starts_with('-') || page.contains("b:2"));
+  EXPECT_EQ(page.contains("b:1"), page.contains("t999"));
+  run("HELLO 3");
+  EXPECT_TRUE(replies(request, "Timeout limit was reached"));
+  run("FT.CONFIG SET ON_TIMEOUT FAIL");
+  EXPECT_EQ(run(request), "-Timeout limit was reached");
+}
+
 TEST_F(SearchTest, DefinitionsSurviveALoad) {
   run("FT.ALTER i SCHEMA ADD u TEXT NOSTEM");
   run("FT.SYNUPDATE i s bread loaf");
