@@ -15,6 +15,14 @@ Value constant() {
   return Value(kBytes.data());
 }
 
+/// Unlike size(), it counts no further than it must.
+bool has_size(Value container, size_t size) {
+  if (is_reference(container.tag())) return container.size() == size;
+  size_t seen = 0;
+  container.for_each_child([&](Value /*child*/) { return ++seen <= size; });
+  return seen == size;
+}
+
 bool equal_arrays(Value a, Value b) {
   std::vector<Value> others;
   b.for_each_element([&](Value element) { others.push_back(element); });
@@ -23,14 +31,14 @@ bool equal_arrays(Value a, Value b) {
 }
 
 bool equal_objects(Value a, Value b) {
-  using Members = std::vector<std::pair<std::string_view, Value>>;
-  const auto sorted = [](Value object) {
-    Members members;
-    object.for_each_member([&](std::string_view name, Value value) { members.emplace_back(name, value); });
-    std::ranges::sort(members, {}, &Members::value_type::first);
-    return members;
-  };
-  return sorted(a) == sorted(b);
+  using Member = std::pair<std::string_view, Value>;
+  std::vector<Member> members;
+  a.for_each_member([&](std::string_view name, Value value) { members.emplace_back(name, value); });
+  std::ranges::sort(members, {}, &Member::first);
+  return b.for_each_member([&](std::string_view name, Value value) {
+    const auto member = std::ranges::lower_bound(members, name, {}, &Member::first);
+    return member != members.end() && member->first == name && member->second == value;
+  });
 }
 
 }  // namespace
@@ -111,6 +119,7 @@ bool Value::for_each_run(FunctionRef<bool(std::string_view)> visit) const {
   return container_at(at_).for_each_chunk([&](const Chunk& chunk) { return visit(chunk.bytes()); });
 }
 
+// The time depends on the size of `a` alone, since callers compare many values with one `b` of any size.
 bool operator==(Value a, Value b) {
   if (a.kind() != b.kind()) return false;
   switch (a.kind()) {
@@ -120,9 +129,9 @@ bool operator==(Value a, Value b) {
     case Kind::kString:
       return a.string() == b.string();
     case Kind::kArray:
-      return a.size() == b.size() && equal_arrays(a, b);
+      return has_size(b, a.size()) && equal_arrays(a, b);
     case Kind::kObject:
-      return a.size() == b.size() && equal_objects(a, b);
+      return has_size(b, a.size()) && equal_objects(a, b);
     default:
       return a.tag() == b.tag();
   }

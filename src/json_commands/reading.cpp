@@ -1,3 +1,4 @@
+#include <map>
 #include <set>
 
 #include "dunlin/containers/decoding_scope.h"
@@ -212,8 +213,17 @@ Status json_arrindex(Workspace& workspace, Call& call) {
   if (!found.has_document || lacks_first(found)) return no_such_path(found.path);
   if (first_is_not(found, Kind::kArray)) return wrong_kind(Kind::kArray, found.values.front());
   Reply reply = call.reply();
-  return describe_matches(reply, found, Kind::kArray,
-                          [&](Value array) { reply.integer(index_in(array, wanted, start, stop)); });
+  // A path such as `$[0,0,0]` can match one array any number of times. Only a short one is searched again.
+  constexpr size_t kShortArrayBytes = 64;
+  std::map<const char*, int64_t> known;
+  const auto index_of = [&](Value array) {
+    if (found.values.size() == 1 || (!is_reference(array.tag()) && array.bytes().size() <= kShortArrayBytes))
+      return index_in(array, wanted, start, stop);
+    const auto [place, is_new] = known.try_emplace(array.address());
+    if (is_new) place->second = index_in(array, wanted, start, stop);
+    return place->second;
+  };
+  return describe_matches(reply, found, Kind::kArray, [&](Value array) { reply.integer(index_of(array)); });
 }
 
 Replied reply_as_resp(Reply reply, Value value) {
