@@ -2,6 +2,7 @@
 
 #include <re2/re2.h>
 
+#include <algorithm>
 #include <compare>
 
 namespace dunlin::json {
@@ -9,8 +10,6 @@ namespace {
 
 /// For the program and its caches. With less, RE2 gets slower but still answers.
 constexpr int64_t kPatternMemory = 2 << 20;
-/// The limit above does not bound the syntax tree, in which `\pL` takes 5 kB.
-constexpr size_t kLongestPattern = 32 * 1024;
 
 /// A long double holds every 64-bit integer exactly.
 long double exactly(Value number) {
@@ -27,16 +26,16 @@ std::partial_ordering order_of(Value left, Value right) {
 }  // namespace
 
 Result<Pattern> Pattern::compile(std::string_view text) {
-  static constexpr ErrorText kTooLong{"ERR the regular expression is too large"};
-  if (text.size() > kLongestPattern) return kTooLong;
+  Pattern pattern;
+  pattern.weight_ = weigh(text);
+  if (pattern.weight_ > kMaxWeight) return kTooLarge;
   RE2::Options options;
   options.set_log_errors(false);
   options.set_never_capture(true);
   options.set_max_mem(kPatternMemory);
-  Pattern pattern;
   pattern.compiled_ = std::make_shared<const RE2>(re2::StringPiece(text.data(), text.size()), options);
   const RE2::ErrorCode code = pattern.compiled_->error_code();
-  if (code == RE2::ErrorPatternTooLarge || code == RE2::ErrorRepeatSize) return kTooLong;
+  if (code == RE2::ErrorPatternTooLarge || code == RE2::ErrorRepeatSize) return kTooLarge;
   return pattern;
 }
 
@@ -44,7 +43,9 @@ bool Pattern::is_found_in(std::string_view text) const {
   return compiled_->ok() && RE2::PartialMatch(re2::StringPiece(text.data(), text.size()), *compiled_);
 }
 
-size_t Pattern::size() const { return compiled_->ok() ? compiled_->ProgramSize() : 0; }
+size_t Pattern::size() const {
+  return compiled_->ok() ? std::max<size_t>(compiled_->ProgramSize(), weight_) : 0;
+}
 
 bool compare(Condition::Test test, Value left, Value right) {
   using enum Condition::Test;

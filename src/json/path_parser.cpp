@@ -190,7 +190,10 @@ class PathParser {
     if (condition.test != Condition::Test::kMatches || condition.right.literal.empty()) return condition;
     if (++patterns_ > kMostPatterns) return kTooComplex;
     const Value literal(condition.right.literal.data());
-    if (literal.kind() == Kind::kString) condition.pattern = DUNLIN_TRY(Pattern::compile(literal.string()));
+    if (literal.kind() != Kind::kString) return condition;
+    pattern_weight_ += Pattern::weigh(literal.string());
+    if (pattern_weight_ > Pattern::kMaxWeight) return Pattern::kTooLarge;
+    condition.pattern = DUNLIN_TRY(Pattern::compile(literal.string()));
     return condition;
   }
 
@@ -218,6 +221,7 @@ class PathParser {
   std::string_view rest_;
   size_t parts_ = 0;
   size_t patterns_ = 0;
+  size_t pattern_weight_ = 0;
   size_t filters_ = 0;
   size_t parentheses_ = 0;
 };

@@ -14,6 +14,7 @@ constexpr int64_t kStepsPerValue = 64;
 constexpr size_t kStepsPerMatch = 8;
 constexpr size_t kBytesPerStep = 64;
 constexpr size_t kStepsToCompile = 32;
+constexpr size_t kStepsPerPatternWeight = 16;
 
 size_t weight_of(Value value) {
   size_t weight = 1 + (value.kind() == Kind::kString ? value.string().size() / kBytesPerStep : 0);
@@ -155,10 +156,13 @@ class PathWalk {
 
   /// For a pattern that the document holds. Null after an error.
   const Pattern* compiled(std::string_view expression) {
+    if (!spend(expression.size() / kBytesPerStep)) return nullptr;
     if (last_pattern_ && expression == last_expression_) return &*last_pattern_;
     auto pattern = Pattern::compile(expression);
     if (!pattern) error_ = pattern.error();
-    if (!pattern || !spend(kStepsToCompile + expression.size() + pattern->size())) return nullptr;
+    if (!pattern ||
+        !spend(kStepsToCompile + kStepsPerPatternWeight * Pattern::weigh(expression) + pattern->size()))
+      return nullptr;
     last_expression_ = expression;
     return &last_pattern_.emplace(std::move(*pattern));
   }

@@ -78,6 +78,40 @@ TEST_F(JsonPathTest, BadPathsAreRefused) {
   }
 }
 
+TEST_F(JsonPathTest, PatternsThatAreSlowToCompileAreRefused) {
+  const std::string refusal = "ERR the regular expression is too large";
+  const auto found_by = [this](const std::string& pattern) { return get("$[?@=~'" + pattern + "']"); };
+  store(R"(["a"])");
+  const std::string optional = repeated("a?", 20);
+  for (const std::string& pattern :
+       {repeated("a{0,1000}", 30), repeated("a?", 16'000), '[' + repeated(R"(\PL)", 1000) + ']',
+        repeated(R"(\p{L}{0})", 1000), '(' + optional + "){1000}", '(' + optional + "[](]){1000}",
+        '(' + optional + "[[:alpha:](]){1000}", '(' + optional + R"(\(\Q(\E){1000})",
+        '(' + optional + R"()(?i)\Q\E{1000})"})
+    EXPECT_EQ(found_by(pattern), refusal) << pattern.substr(0, 80);
+  for (const std::string& pattern :
+       {std::string(R"(^[\pL\p{Nd}]{1,30}$)"), std::string("^[a-z0-9._%+-]{1,1000}$"),
+        repeated(R"(\x{9999}|)", 100) + 'a', repeated("word|", 6000) + 'a', std::string("b{99999|a")})
+    EXPECT_EQ(found_by(pattern), R"(["a"])") << pattern.substr(0, 80);
+  EXPECT_EQ(get("$[?" + repeated("@=~'b{1000}'||", 10) + "@]"), refusal);
+
+  store('[' + numbered(R"("b{{1000}}{}")", 200) + ']');
+  EXPECT_EQ(get("$[?@=~@]"), "ERR the path takes too many steps on this document");
+}
+
+TEST_F(JsonPathTest, SearchingAnArrayTakesOnePass) {
+  const std::string numbers = '[' + numbered("{}", 50'000) + ']';
+  store('[' + repeated("[],", 50'000) + numbers + R"(,{"a":1,"b":[2]}])");
+  EXPECT_EQ(ask({"JSON.ARRINDEX", "k", ".", numbers}), "50000");
+  EXPECT_EQ(ask({"JSON.ARRINDEX", "k", ".", R"({"b":[2],"a":1})"}), "50001");
+  for (const char* other :
+       {R"({"a":1})", R"({"a":1,"c":[2]})", R"({"a":1,"b":[2,3]})", R"({"a":1,"b":[2],"c":3})"})
+    EXPECT_EQ(ask({"JSON.ARRINDEX", "k", ".", other}), "-1") << other;
+  const std::string indexes = ask({"JSON.ARRINDEX", "k", "$[" + repeated("-2,", 10'000) + "0]", "49999"});
+  EXPECT_EQ(std::ranges::count(indexes, '4'), 10'000);
+  EXPECT_TRUE(indexes.contains("-1"));
+}
+
 TEST_F(JsonPathTest, NoPathCanExhaustTheStackOrHangTheServer) {
   EXPECT_EQ(get("$[?" + repeated("(", 100'000)), "ERR the path is too complex");
   EXPECT_EQ(get('$' + repeated("[?@", 100'000)), "ERR the path is too complex");

@@ -15,15 +15,23 @@ namespace dunlin::json {
 /// A regular expression. RE2 never backtracks, so a search takes time in proportion to the text.
 class Pattern {
  public:
+  /// Of one pattern, and of all those in a path together.
+  static constexpr size_t kMaxWeight = 32 * 1024;
+  static constexpr ErrorText kTooLarge{"ERR the regular expression is too large"};
+
+  /// What compiling it may cost: its length with the repetitions written out, and more for Unicode classes.
+  static size_t weigh(std::string_view text);
   /// Fails if it is too large. One that is malformed matches nothing, as in Redis.
   static Result<Pattern> compile(std::string_view text);
 
   bool is_found_in(std::string_view text) const;
-  /// The instructions of its program: at worst, a search runs each for every byte.
+  /// The instructions of its program, or its weight if that is more: at worst, a search runs each for every
+  /// byte.
   size_t size() const;
 
  private:
   std::shared_ptr<const re2::RE2> compiled_;
+  size_t weight_ = 0;
 };
 
 /// One side of a comparison.
