@@ -11,9 +11,12 @@ RUN scripts/package
 
 FROM $BASE
 COPY --from=build /src/build/dunlin_*.deb /tmp/
-# The IDs are those of the `redis` image, so that its volumes stay writable. A slim base would drop the licenses.
-RUN groupadd --system --gid 999 dunlin \
- && useradd --system --uid 999 --gid dunlin --home-dir /data --shell /usr/sbin/nologin dunlin \
+# The user has the IDs of the `redis` image's, and its name too, so that volumes and `--user redis` keep working.
+# Without the option for dpkg, a slim base would drop the licenses.
+RUN for name in dunlin redis; do \
+      groupadd --system --non-unique --gid 999 $name \
+      && useradd --system --non-unique --uid 999 --gid 999 --home-dir /data --shell /usr/sbin/nologin $name || exit; \
+    done \
  && install -d -o dunlin -g dunlin /data \
  && apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
