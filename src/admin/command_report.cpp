@@ -78,10 +78,29 @@ void reply_key_spec(Reply reply, const KeySpec& spec, std::string_view note) {
   }
 }
 
+/// redis-cli goes by the type to tell which argument a word is. A name whose type depends on the command,
+/// such as `start` or `timeout`, is a string, which takes any word.
+std::string_view type_of_value(std::string_view name) {
+  const auto is_among = [name](std::initializer_list<std::string_view> names) {
+    return std::ranges::find(names, name) != names.end();
+  };
+  if (is_among({"key", "key1", "key2", "newkey", "source", "sourcekey", "destination", "destkey"}))
+    return "key";
+  if (is_among({"count",     "offset",      "seconds",  "milliseconds", "numkeys",  "numfields",
+                "numids",    "numreplicas", "numlocal", "decrement",    "rank",     "len",
+                "ttl",       "port",        "slot",     "start-slot",   "end-slot", "destination-db",
+                "client-id", "protover"}))
+    return "integer";
+  if (is_among({"score", "longitude", "latitude", "radius"})) return "double";
+  if (name.starts_with("unix-time-")) return "unix-time";
+  return name == "pattern" ? "pattern" : "string";
+}
+
 std::string_view argument_type(const SyntaxNode& node) {
-  constexpr std::string_view kKinds[] = {"string", "pure-token", "oneof", "block"};
-  const bool is_key = node.kind == SyntaxNode::Kind::kValue && node.name == "key";
-  return is_key ? "key" : kKinds[static_cast<size_t>(node.kind)];
+  using enum SyntaxNode::Kind;
+  if (node.kind == kValue) return type_of_value(node.name);
+  if (node.kind == kKeyword) return "pure-token";
+  return node.kind == kChoice ? "oneof" : "block";
 }
 
 void reply_arguments(Reply reply, const std::vector<SyntaxNode>& nodes) {

@@ -162,9 +162,8 @@ Migration::Migration(const Parts& parts, Storage& storage) : parts_(parts), stor
        .is_secret = is_migrate_secret,
        .categories = kCatKeyspace | kCatDangerous,
        .tips = "nondeterministic_output",
-       .syntax =
-           "host port key destination-db timeout [COPY] [REPLACE] [AUTH password|AUTH2 username password] "
-           "[KEYS key [key ...]]",
+       .syntax = "host port <key|\"\"> destination-db timeout [COPY] [REPLACE] "
+                 "[AUTH password|AUTH2 username password] [KEYS key [key ...]]",
        .summary = "Move keys to another server."},
   };
   parts.commands.add(Group::kGeneric, kCommands, this);

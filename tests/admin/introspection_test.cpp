@@ -57,6 +57,20 @@ TEST_F(IntrospectionTest, EveryCommandHasDocsAndEveryParentHasHelp) {
   EXPECT_EQ(docs["get"]["arguments"].show(), "[['name', 'key', 'type', 'key', 'display_text', 'key']]");
 }
 
+TEST_F(IntrospectionTest, DocsTellTheTypesOfArguments) {
+  const auto types_of = [this](const std::string& name) {
+    const RespValue docs = query("COMMAND DOCS " + name);
+    std::string types;
+    for (const RespValue& argument : docs[name]["arguments"].elements) types += argument["type"].text + " ";
+    return types;
+  };
+  EXPECT_EQ(types_of("setex"), "key integer string ");
+  EXPECT_EQ(types_of("smove"), "key key string ");
+  EXPECT_EQ(types_of("expireat"), "key unix-time oneof ");
+  EXPECT_EQ(types_of("keys"), "pattern ");
+  EXPECT_TRUE(types_of("georadius").starts_with("key double double double oneof pure-token "));
+}
+
 TEST_F(IntrospectionTest, DocsTellWhenACommandCame) {
   const RespValue docs = query("COMMAND DOCS get getex client|list client|id");
   EXPECT_EQ(docs["get"]["since"].text, "1.0.0");
