@@ -93,6 +93,19 @@ TEST_F(DumpTest, RefusesDamagedFieldDeadlines) {
   EXPECT_EQ(restore("\x16\2\1\1a\1b\2\1a\1c", 12), "-ERR Bad data format");
 }
 
+TEST_F(DumpTest, RefusesAListPackWhoseFieldDeadlinesAreOutOfOrder) {
+  // The fields a and b, with deadlines in units of 2^40 ms.
+  const auto hash_with = [](char first, char second) {
+    const auto deadline = [](char units) { return "\xf4\0\0\0\0\0"s + units + "\0\0\x09"s; };
+    return "\x17\x25\x25\0\0\0\6\0\x81\x61\2\1\1"s + deadline(first) + "\x81\x62\2\2\1" + deadline(second) +
+           "\xff";
+  };
+  EXPECT_EQ(restore(hash_with(2, 2), 12), "+OK");
+  EXPECT_EQ(restore(hash_with(2, 0), 12), "+OK");
+  EXPECT_EQ(restore(hash_with(3, 2), 12), "-ERR Bad data format");
+  EXPECT_EQ(restore(hash_with(0, 2), 12), "-ERR Bad data format");
+}
+
 TEST_F(DumpTest, RestoreTakesDeadlinesAndPassesThemOnAsAbsolute) {
   run("SET k v");
   const std::string payload = payload_of("k");
@@ -145,12 +158,12 @@ TEST_F(DumpTest, ReadsTheOldFormsAndGoesByTheTypeByte) {
 TEST_F(DumpTest, BadDataLeavesTheOldValue) {
   run("SET k old");
   const std::string huge = "\x81\x7f\xff\xff\xff\xff\xff\xff\xff";
-  for (const std::string& body :
-       {"\x00"s + huge + "x", "\x01" + huge + "\x01x", "\x02" + huge + "\x01x", "\x04" + huge + "\x01x\x01y",
-        "\x05" + huge, "\x0e" + huge,
-        "\x00\xc3\x02\x80\xff\xff\xff\xff\x00x"s,                // sizes that are only announced
-        "\x02\x02\x01x\x01x"s, "\x04\x02\x01x\x01y\x01x\x01z"s,  // repeats
-        "\x03\x01\x01x\xfd"s, "\x02\x00"s, "\x0b\x03xyz"s, "\x0d\x03xyz"s, "\x10\x03xyz"s, "\x08"s, ""s}) {
+  for (const std::string& body : {"\x00"s + huge + "x", "\x01" + huge + "\x01x", "\x02" + huge + "\x01x",
+                                  "\x04" + huge + "\x01x\x01y", "\x05" + huge, "\x0e" + huge,
+                                  "\x00\xc3\x02\x80\xff\xff\xff\xff\x00x"s,  // sizes that are only announced
+                                  "\x02\x02\x01x\x01x"s, "\x04\x02\x01x\x01y\x01x\x01z"s,  // repeats
+                                  "\x03\x01\x01x\xfd"s, "\x02\x00"s, "\x0b\x03xyz"s, "\x0d\x03xyz"s,
+                                  "\x10\x03xyz"s, "\x08"s, "\x12\x01\x01\x00"s, ""s}) {
     EXPECT_EQ(restore(body), "-ERR Bad data format") << quote(body);
   }
   EXPECT_REPLY("GET k", "'old'");

@@ -63,11 +63,15 @@ Hash read_timed_listpack(Reader& in, Type type, const PackedLimits& limits) {
   hash.allow_deadlines();
   hash.reserve(list.size() / 3, limits);
   NumberText scratch;
+  UnixMillis latest = 0;
   for (auto at = list.begin(); at != list.end() && in.ok();) {
     const auto take = [&] { return list.at(std::exchange(at, list.next(at))); };
     const std::string_view field = take().text(scratch);
     if (!hash.set(field, take(), limits)) in.fail(kRepeatedHashField);
-    hash.set_deadline(field, field_deadline_from(in, take().to_integer().value_or(-1)));
+    const UnixMillis deadline = field_deadline_from(in, take().to_integer().value_or(-1));
+    // Redis writes them in order of expiry, so another order means that a time is damaged.
+    if (deadline < std::exchange(latest, deadline)) in.fail(kBadFieldDeadline);
+    hash.set_deadline(field, deadline);
   }
   return hash;
 }

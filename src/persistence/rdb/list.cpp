@@ -9,8 +9,7 @@ namespace {
 constexpr uint64_t kOneElementNode = 1;
 constexpr uint64_t kListPackNode = 2;
 
-void read_list_element(Reader& in, List& list, const ListLimits& limits) {
-  const std::string_view text = in.text();
+void add_list_element(Reader& in, List& list, std::string_view text, const ListLimits& limits) {
   if (text.size() > List::kMaxElementBytes) in.fail("List element too large");
   if (in.ok()) list.push(ListEnd::kBack, {&text, 1}, limits);
 }
@@ -18,7 +17,9 @@ void read_list_element(Reader& in, List& list, const ListLimits& limits) {
 void read_listpack_node(Reader& in, List& list, const ListLimits& limits) {
   const uint64_t kind = in.length();
   if (kind == kOneElementNode) {
-    read_list_element(in, list, limits);
+    const std::string_view text = in.text();
+    if (text.empty()) in.fail("A list node for one large element is empty");
+    add_list_element(in, list, text, limits);
   } else if (kind == kListPackNode) {
     list.append_node(read_listpack_as_ziplist(in), limits);
   } else {
@@ -40,7 +41,7 @@ List read_list(Reader& in, Type type, const ReadContext& context) {
   List list;
   for (uint64_t left = type == Type::kListZipList ? 1 : in.length(); left > 0 && in.ok(); --left) {
     if (type == Type::kList) {
-      read_list_element(in, list, limits);
+      add_list_element(in, list, in.text(), limits);
     } else if (type == Type::kListListPacks) {
       read_listpack_node(in, list, limits);
     } else {
