@@ -55,16 +55,28 @@ void Compaction::add_settings() {
 
 void Compaction::add_info() {
   listeners_.add(parts_.info[InfoSection::kMemory], [this](InfoWriter& out) {
-    out.add("active_defrag_running", pass_.active() ? cpu_percent_ : 0);
+    out.add("active_defrag_running", pass_.active() ? cpu_percent() : 0);
   });
   listeners_.add(parts_.info[InfoSection::kStats], [this](InfoWriter& out) {
     out.add("active_defrag_hits", compactor_.moved());
     out.add("active_defrag_misses", compactor_.left());
+    out.add("total_active_defrag_time", earlier_passes_millis_ + pass_millis());
+    out.add("current_active_defrag_time", pass_millis());
   });
   listeners_.add(parts_.events.reset_stats, [this] {
     compactor_ = {};
     moved_before_pass_ = 0;
+    pass_began_ = parts_.keyspace.now;
+    earlier_passes_millis_ = 0;
   });
+}
+
+int64_t Compaction::cpu_percent() const {
+  return std::min(std::max(wanted_cpu_percent_, least_cpu_percent_), most_cpu_percent_);
+}
+
+int64_t Compaction::pass_millis() const {
+  return pass_.active() ? std::max<int64_t>(parts_.keyspace.now - pass_began_, 0) : 0;
 }
 
 void Compaction::expect_waste() {
@@ -75,6 +87,7 @@ void Compaction::expect_waste() {
 
 void Compaction::consider_a_pass() {
   const UnixMillis now = parts_.keyspace.now;
+  if (!enabled_) stubborn_waste_ = 0;  // unwatched, it may go and other waste take its place
   if (!enabled_ || std::abs(now - last_look_) < kMillisBetweenLooks) return;
   last_look_ = now;
   const allocator::Stats stats = allocator::stats();
@@ -93,7 +106,7 @@ void Compaction::consider_a_pass() {
                                                   std::clamp<int64_t>(percent - low_waste_percent_, 0, span) /
                                                   span;
   // Deletions may go on after a pass has begun.
-  cpu_percent_ = pass_.active() ? std::max(cpu_percent_, effort) : effort;
+  wanted_cpu_percent_ = pass_.active() ? std::max(wanted_cpu_percent_, effort) : effort;
   if (pass_.active()) return;
   moved_before_pass_ = compactor_.moved_bytes();
   least_waste_in_pass_ = waste;
@@ -101,7 +114,7 @@ void Compaction::consider_a_pass() {
   cursor_ = 0;
   has_more_keys_ = true;
   large_values_.clear();
-  next_slice_ = now;
+  pass_began_ = next_slice_ = now;
   pass_.set_active(true);
   parts_.alarm.wake_at(now);
 }
@@ -110,11 +123,12 @@ void Compaction::run_slice() {
   if (DictResizeHold::active()) return;
   DecodingScope::end_all();  // what is decoded is known by its value's address
   const UnixMillis now = parts_.keyspace.now;
-  const int64_t period = std::max<int64_t>(50 / cpu_percent_, 1);  // milliseconds
+  const int64_t period = std::max<int64_t>(50 / cpu_percent(), 1);  // milliseconds
   // The second test is for a clock that was set back.
   if (now >= next_slice_ || now < next_slice_ - period) {
     next_slice_ = now + period;
-    for (const TimeBudget budget(period * 1000 * cpu_percent_ / 100); !budget.spent();) {
+    const LatencyTimer timer(parts_.latency, "active-defrag-cycle");
+    for (const TimeBudget budget(period * 1000 * cpu_percent() / 100); !budget.spent();) {
       if (enabled_ && step()) continue;
       end_pass();
       return;
@@ -130,6 +144,7 @@ void Compaction::end_pass() {
   const size_t little = least_waste / (expects_waste_ ? 256 : 8);
   const bool moved_little = compactor_.moved_bytes() - moved_before_pass_ < little;
   stubborn_waste_ = enabled_ && moved_little ? least_waste : 0;
+  earlier_passes_millis_ += pass_millis();
   pass_.set_active(false);
 }
 

@@ -96,6 +96,26 @@ TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
   EXPECT_GT(std::stoi(client.info("active_defrag_running")), gentle);
 }
 
+TEST_F(CompactionTest, APassFollowsNewLimitsOnItsShareOfTheCpuAndTellsItsTime) {
+  {
+    const DictResizeHold keeps_the_pass_open;
+    advance(1000);
+    run("CONFIG SET active-defrag-cycle-min 65 active-defrag-cycle-max 75");
+    EXPECT_EQ(client.info("active_defrag_running"), "65");
+    advance(1000);
+    run("CONFIG SET active-defrag-cycle-min 1 active-defrag-cycle-max 2");
+    EXPECT_EQ(client.info("active_defrag_running"), "2");
+    EXPECT_EQ(client.info("current_active_defrag_time"), "1000");
+    run("CONFIG SET activedefrag no");
+  }
+  advance(500);
+  advance(500);
+  EXPECT_EQ(client.info("current_active_defrag_time"), "0");
+  EXPECT_EQ(client.info("total_active_defrag_time"), "1500");
+  run("CONFIG RESETSTAT");
+  EXPECT_EQ(client.info("total_active_defrag_time"), "0");
+}
+
 TEST_F(CompactionTest, WasteThatArisesBehindTheCursorGetsAnotherPass) {
   constexpr int kLargeKeys = 8000;
   run("CONFIG SET active-defrag-ignore-bytes 1mb");

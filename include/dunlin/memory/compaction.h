@@ -11,6 +11,7 @@
 #include "dunlin/engine/alarm.h"
 #include "dunlin/engine/events.h"
 #include "dunlin/engine/info.h"
+#include "dunlin/engine/latency.h"
 #include "dunlin/engine/parts.h"
 #include "dunlin/keyspace/keyspace.h"
 
@@ -21,7 +22,7 @@ namespace dunlin {
 /// pages.
 class Compaction {
  public:
-  using Parts = Uses<Alarm, Config, EngineEvents, InfoSources, Keyspace>;
+  using Parts = Uses<Alarm, Config, EngineEvents, InfoSources, Keyspace, Latency>;
 
   explicit Compaction(const Parts& parts);
 
@@ -32,6 +33,10 @@ class Compaction {
  private:
   void add_settings();
   void add_info();
+  /// The pass's share of the CPU, within the limits as they are set now.
+  int64_t cpu_percent() const;
+  /// How long the pass has lasted; 0 between passes.
+  int64_t pass_millis() const;
   void consider_a_pass();
   void run_slice();
   void end_pass();
@@ -50,7 +55,9 @@ class Compaction {
   int64_t most_cpu_percent_ = 25;
   int64_t max_scan_fields_ = 1000;
 
-  int64_t cpu_percent_ = 0;
+  int64_t wanted_cpu_percent_ = 0;
+  UnixMillis pass_began_ = 0;
+  int64_t earlier_passes_millis_ = 0;
   int database_ = 0;
   uint64_t cursor_ = 0;
   /// The keys of the latest step whose values take several, and the cursor in the last of them.
