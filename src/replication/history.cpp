@@ -45,14 +45,10 @@ StreamPoint History::point() const {
           on_feed_.active() ? std::max(parts_.feed.selected(WriteFeed::kToReplicas), 0) : database_};
 }
 
-int64_t History::earliest_offset() const {
-  return std::max(backlog.begin(), offset() - settings_.backlog_size);
-}
-
 bool History::can_continue(std::string_view other_id, int64_t other_offset) const {
   const bool shares_past = equals_ignoring_case(other_id, id_) ||
                            (equals_ignoring_case(other_id, earlier_id_) && other_offset <= branched_at_);
-  return is_recorded_ && shares_past && other_offset >= earliest_offset() && other_offset <= offset();
+  return is_recorded_ && shares_past && other_offset >= backlog.begin() && other_offset <= offset();
 }
 
 void History::describe(rdb::AuxFields& fields) const {
@@ -74,8 +70,8 @@ void History::add_info(InfoWriter& out) const {
   out.add("second_repl_offset", branched_at_ ? *branched_at_ + 1 : -1);
   out.add("repl_backlog_active", is_recorded_);
   out.add("repl_backlog_size", settings_.backlog_size);
-  out.add("repl_backlog_first_byte_offset", is_recorded_ ? earliest_offset() + 1 : 0);
-  out.add("repl_backlog_histlen", offset() - earliest_offset());
+  out.add("repl_backlog_first_byte_offset", is_recorded_ ? backlog.begin() + 1 : 0);
+  out.add("repl_backlog_histlen", offset() - backlog.begin());
 }
 
 void History::start_recording() {

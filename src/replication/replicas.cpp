@@ -12,11 +12,14 @@
 namespace dunlin {
 namespace {
 
-Status keep_replica_from_keys(Call& call) {
-  if (call.client().role != ClientRole::kReplica ||
-      (call.flags() & (kWrite | kReadOnly | kMayReplicate)) == 0)
-    return {};
-  return Error("ERR Replica can't interact with the keyspace");
+/// Only the stream may go down a replica's link. So it may send only what gets no answer: it would wait for
+/// a reply in vain, and would take a subscription's messages for writes.
+Status admit_from_replica(Call& call) {
+  if (call.client().role != ClientRole::kReplica) return {};
+  const std::string_view name = call.command().name;
+  const bool is_ack = name == "replconf" && call.size() > 1 && (call.is(1, "ACK") || call.is(1, "GETACK"));
+  if (is_ack || name == "sync" || name == "psync") return {};
+  return Error::format("ERR A replica's link cannot carry the reply to '{}'", name);
 }
 
 std::string_view state_name(const Replica& replica) {
@@ -35,7 +38,7 @@ Replicas::Replicas(const Parts& parts, const ReplicationSettings& settings, Hist
     : parts_(parts),
       settings_(settings),
       history_(history),
-      link_gate_(parts.events.gates, keep_replica_from_keys, GateOrder::kReplicaLink),
+      link_gate_(parts.events.gates, admit_from_replica, GateOrder::kReplicaLink),
       on_turn_ending_(parts.events.turn_ending, [this] { pace(); }, TurnEndOrder::kReplicaPace) {
   listeners_.add(parts.events.before_send, [this] { hand_out(); }, SendOrder::kStream);
   listeners_.add(parts.events.tick, [this] { tick(); });

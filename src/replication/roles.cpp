@@ -154,8 +154,6 @@ Status Roles::replicaof(Call& call) {
     log::notice("Now a primary, as asked by '{}'", sender);
     return call.reply().ok();
   }
-  if (call.client().role == ClientRole::kReplica)
-    return Error("ERR Command is not valid when client is a replica.");
   const auto port = DUNLIN_TRY(call.integer_between(2, 0, UINT16_MAX, {"ERR Invalid master port"}));
   HostAndPort primary{std::string(call.arg(1)), port};
   if (settings.primary == primary) return call.reply().simple("OK Already connected to specified master");

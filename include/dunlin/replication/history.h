@@ -72,8 +72,6 @@ class History {
   Backlog backlog;
 
  private:
-  int64_t earliest_offset() const;
-
   Parts parts_;
   const ReplicationSettings& settings_;
   std::string id_;

@@ -234,7 +234,8 @@ void Snapshots::follow_rules() {
 void Snapshots::after_flush() {
   const Call* call = parts_.calls.current();
   if (!call || !call->command().has(kFlushesAll) || parts_.state.loading || is_forked_child()) return;
-  storage_.children.cancel(ChildKind::kSnapshot);
+  // A child would keep all the old data in memory, to write what is of no more use. Replicas call again.
+  for (const ChildKind kind : {ChildKind::kSnapshot, ChildKind::kTransfer}) storage_.children.cancel(kind);
   if (!storage_.rdb.rules.empty()) std::ignore = save();  // it logs a failure, and the changes stay unsaved
 }
 
