@@ -57,11 +57,10 @@ Status ft_alter(Search& search, Call& call) {
 }
 
 Status drop_index(Search& search, Call& call, Repeat repeat, bool deletes_keys) {
-  DUNLIN_TRY(search.check_not_clustered());
   // redis-om drops each index before it creates it, and goes on only after this very text.
   if (!search.catalog.find(call.arg(1)))
     return repeat == Repeat::kPasses ? Status(call.reply().ok()) : Error("Unknown Index name");
-  const auto index = DUNLIN_TRY(search.open(call, 1));
+  const auto index = DUNLIN_TRY(search.open_to_remove(call, 1));
   for (WordsReader in(call.args(2)); !in.is_done();) {
     if (in.take("KEEPDOCS") || in.take("_FORCEKEEPDOCS")) {
       deletes_keys = false;
@@ -113,7 +112,7 @@ Status ft_aliasdel(Search& search, Call& call) {
   const auto alias = search.catalog.aliases.find(call.arg(1));
   if (alias == search.catalog.aliases.end())
     return kRepeat == Repeat::kPasses ? Status(call.reply().ok()) : Error("Alias does not exist");
-  DUNLIN_TRY(search.open(call, 1));
+  DUNLIN_TRY(search.open_to_remove(call, 1));
   search.catalog.aliases.erase(alias);
   return definitions_changed(call);
 }

@@ -47,6 +47,10 @@ void Search::add_info() {
 
 Result<std::shared_ptr<LiveIndex>> Search::open(Call& call, size_t argument, Missing wording) {
   DUNLIN_TRY(check_not_clustered());
+  return open_to_remove(call, argument, wording);
+}
+
+Result<std::shared_ptr<LiveIndex>> Search::open_to_remove(Call& call, size_t argument, Missing wording) {
   std::shared_ptr<LiveIndex> index = catalog.find(call.arg(argument));
   if (!index && wording == Missing::kForQuery) return Error::format("No such index {}", call.arg(argument));
   if (!index) return Error::format("{}: no such index", call.arg(argument));

@@ -313,6 +313,26 @@ TEST_F(RoutingTest, SlotStatsShowWhereKeysAndBytesGo) {
   EXPECT_REPLY("CLUSTER SLOT-STATS ORDERBY cpu-usec LIMIT 1", "[[0, ['key-count', 0, 'cpu-usec', 0]]]");
 }
 
+TEST_F(RoutingTest, AnIndexThatCameWithTheDataAnswersNothingAndCanBeDropped) {
+  run("HSET b title salt");
+  core().keyspace.is_clustered = false;
+  for (const char* request :
+       {"FT.CREATE one SCHEMA title TEXT", "FT.CREATE two SCHEMA title TEXT", "FT.ALIASADD first one"})
+    EXPECT_REPLY(request, "+OK");
+  core().keyspace.is_clustered = true;
+  EXPECT_REPLY("DEBUG RELOAD", "+OK");
+  advance(100);
+  for (const char* request :
+       {"FT.SEARCH one salt", "FT.CREATE three SCHEMA title TEXT", "FT.ALIASADD second two"})
+    EXPECT_REPLY(request, "-ERR Search is not supported in cluster mode...");
+  EXPECT_REPLY("FT.ALIASDEL first", "+OK");
+  EXPECT_EQ(effects_of("FT.DROPINDEX one"), "FT.DROPINDEX one");
+  EXPECT_REPLY("EXISTS b", "1");
+  EXPECT_REPLY("FT.DROPINDEX two DD", "+OK");
+  EXPECT_REPLY("EXISTS b", "0");
+  EXPECT_REPLY("FT._LIST", "[]");
+}
+
 TEST_F(RoutingTest, KeysExpireAreEvictedAndSurviveAReloadAndAFlush) {
   run("SET b 1 PX 10");
   run("HSET f x 1");

@@ -18,6 +18,9 @@ class Search {
   enum class Missing { kForQuery, kForOthers };
   /// The index or alias that the argument names, if the caller may read all keys under its prefixes.
   Result<std::shared_ptr<LiveIndex>> open(Call& call, size_t argument, Missing wording = Missing::kForOthers);
+  /// The same in cluster mode too, where an index may have come with a file or from a primary.
+  Result<std::shared_ptr<LiveIndex>> open_to_remove(Call& call, size_t argument,
+                                                    Missing wording = Missing::kForOthers);
   Status check_permission(const Call& call, const search::Definition& definition, unsigned key_flags) const;
   /// An index would hold only one node's part of the keys.
   Status check_not_clustered() const;
