@@ -24,6 +24,7 @@ Elections::Elections(Context& context, Links& links, Gossip& gossip, Claims& cla
 }
 
 void Elections::tick() {
+  if (awaits_offset() && !manual_->final_offset) ask_for_pause();
   if (!pause_) return;
   Node* replica = context_.topology.find(pause_->replica);
   if (replica && context_.now <= pause_->deadline) {
@@ -126,9 +127,16 @@ void Elections::ask_for_votes() {
   links_.send_to(topology.peers(), request);
 }
 
-void Elections::hear_header(const Node& sender, const Message& message) {
-  if (awaits_offset() && message.is_paused && &sender == context_.myself().primary)
+void Elections::hear_answer(LinkId link, const Message& message) {
+  if (!awaits_offset() || link != manual_->link) return;
+  if (manual_->earlier_answers > 0) {
+    --manual_->earlier_answers;
+  } else if (message.is_paused) {
     manual_->final_offset = message.offset;
+  }
+}
+
+void Elections::hear_header(const Message& message) {
   // Another shard's replica has won this epoch or a later one, so no majority is left to wait for.
   const bool is_overtaken =
       candidacy_ && candidacy_->epoch && !message.primary && message.config_epoch >= *candidacy_->epoch;
@@ -170,12 +178,22 @@ void Elections::hear_vote(const Node& sender, const Message& message) {
 }
 
 void Elections::start_manual_failover(bool is_forced) {
-  const Node* primary = context_.myself().primary;
-  assert(primary);
+  assert(context_.myself().primary);
   reset();
   log::notice("Starting a {} failover", is_forced ? "forced" : "manual");
   manual_ = {.deadline = context_.now + kManualFailoverMillis, .may_stand = is_forced};
-  if (!is_forced) links_.send(primary->outbound, links_.compose(MessageType::kFailoverStart));
+  if (!is_forced) ask_for_pause();
+}
+
+/// Asks once on each link, since a request may have gone down with an earlier one.
+void Elections::ask_for_pause() {
+  Node* primary = context_.myself().primary;
+  if (!primary || primary->outbound == kNoLink) return;
+  if (std::exchange(manual_->link, primary->outbound) != primary->outbound) {
+    manual_->earlier_answers = primary->unanswered_pings;
+    links_.send(primary->outbound, links_.compose(MessageType::kFailoverStart));
+  }
+  gossip_.ping(*primary);
 }
 
 void Elections::hear_failover_start(Node& sender) {

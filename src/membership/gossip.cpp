@@ -62,6 +62,7 @@ void Gossip::ping_at_random() {
 
 void Gossip::ping(Node& node) {
   if (node.ping_sent == 0) node.ping_sent = context_.now;
+  ++node.unanswered_pings;
   send(node.outbound, node.needs_meet ? MessageType::kMeet : MessageType::kPing, &node);
 }
 

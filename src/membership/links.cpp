@@ -15,6 +15,7 @@ void Links::open(Node& node) {
   assert(node.outbound == kNoLink);
   node.outbound = context_.transport.open(node.address);
   node.linked = context_.now;
+  node.unanswered_pings = 0;
   nodes_[node.outbound] = &node;
 }
 

@@ -64,8 +64,10 @@ void Membership::receive(LinkId link, const Message& message) {
   read_clock();
   if (const size_t type = std::to_underlying(message.type); type < kMessageTypeNames.size())
     ++links_.counts.received[type];
-  const Node* linked = links_.node_of(link);
+  Node* linked = links_.node_of(link);
   const bool is_outbound = linked && linked->outbound == link;
+  const bool is_answer = is_outbound && message.type == MessageType::kPong;
+  if (is_answer && linked->unanswered_pings > 0) --linked->unanswered_pings;
   Node* sender = identify(link, message);
   if (!sender && is_outbound) return;
   if (sender) {
@@ -73,7 +75,8 @@ void Membership::receive(LinkId link, const Message& message) {
     sender->offset = message.offset;
     sender->knows_extensions = sender->knows_extensions || message.knows_extensions;
     context_.topology.advance_to(message.current_epoch);
-    elections_.hear_header(*sender, message);
+    elections_.hear_header(message);
+    if (is_answer) elections_.hear_answer(link, message);
   }
   if (is_heartbeat(message.type)) {
     hear_heartbeat(sender, link, message);

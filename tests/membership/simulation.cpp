@@ -199,8 +199,8 @@ void Simulation::deliver(LinkId link) {
 void Simulation::tick(Machine& machine) {
   const Node& own = machine.membership->topology().myself();
   if (own.votes() && machine.membership->is_up() && !machine.is_paused) ++machine.writes;
-  machine.is_linked = false;
-  if (own.primary && !own.primary->lacks_address) {
+  if (!stalls_replication) machine.is_linked = false;
+  if (!stalls_replication && own.primary && !own.primary->lacks_address) {
     const size_t primary = machine_at(own.primary->address);
     if (is_alive(primary) && can_reach(machine.index, primary) && myself(primary).is_primary()) {
       machine.writes = writes(primary);

@@ -74,6 +74,8 @@ class Simulation {
   /// Off for runs in which nodes come back with old files, and so forget their votes.
   bool expects_unique_winners = true;
   size_t elections_won = 0;
+  /// Replicas get no writes, and do not notice.
+  bool stalls_replication = false;
 
  private:
   struct Machine;

@@ -120,6 +120,41 @@ TEST(MembershipTest, WritesGoOnAfterAManualFailoverThatTimesOut) {
   EXPECT_TRUE(world.myself(3).is_replica());
 }
 
+TEST(MembershipTest, ARetriedManualFailoverIgnoresTheOffsetOfAnEarlierPause) {
+  for (int64_t cut_after = 1; cut_after <= 4; ++cut_after) {  // with pings under way, or an answer too
+    Simulation world({.policy = {}});
+    ASSERT_AGREES(world);
+    world.partition({0, 3});
+    for (const int64_t millis : {int64_t{300}, cut_after}) {
+      world[3].fail_over(Membership::Failover::kOrderly);
+      world.run_for(millis);
+    }
+    world.stalls_replication = true;
+    world.partition({3});
+    world.run_for(7000);
+    ASSERT_GT(world.writes(0), world.writes(3));
+
+    world.heal();
+    world[3].fail_over(Membership::Failover::kOrderly);
+    world.run_for(2000);
+    EXPECT_TRUE(world.myself(3).is_replica()) << cut_after;
+    world.stalls_replication = false;
+    world.run_for(1000);
+    EXPECT_TRUE(world.myself(3).votes()) << cut_after;
+  }
+}
+
+TEST(MembershipTest, AManualFailoverAsksAgainWhenItsLinkBreaks) {
+  Simulation world({.policy = {}});
+  ASSERT_AGREES(world);
+  world[3].fail_over(Membership::Failover::kOrderly);
+  world.weather.fatal = 1000;
+  world.run_for(10);
+  world.weather.fatal = 0;
+  world.run_for(2000);
+  EXPECT_TRUE(world.myself(3).votes());
+}
+
 TEST(MembershipTest, ForceNeedsAMajorityAndTakeoverDoesNot) {
   Simulation world({});
   ASSERT_AGREES(world);

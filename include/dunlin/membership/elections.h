@@ -14,7 +14,9 @@ namespace dunlin::cluster {
 /// candidate whose slots have a later claim, so a winner never undoes a failover that a majority knows of.
 ///
 /// In a manual failover the primary first pauses its writes and tells its final offset, and the replica
-/// stands only once it has come that far. So no write is lost.
+/// stands only once it has come that far. So no write is lost. No message names the attempt that it belongs
+/// to, and a late one may tell the offset of a pause that has ended. So the replica sends a ping behind its
+/// request, on the same link, and believes only the answers from that one on.
 class Elections {
  public:
   Elections(Context& context, Links& links, Gossip& gossip, Claims& claims);
@@ -23,7 +25,9 @@ class Elections {
   /// Takes the next step of a candidacy, if one is due.
   void advance();
 
-  void hear_header(const Node& sender, const Message& message);
+  void hear_header(const Message& message);
+  /// A pong on a link that this node opened.
+  void hear_answer(LinkId link, const Message& message);
   void hear_request(Node& sender, const Message& message);
   void hear_vote(const Node& sender, const Message& message);
   void hear_failover_start(Node& sender);
@@ -48,6 +52,9 @@ class Elections {
     UnixMillis deadline;
     std::optional<uint64_t> final_offset;
     bool may_stand;
+    /// Where the pause was asked for, and how many earlier pings were still to be answered there.
+    LinkId link = kNoLink;
+    uint32_t earlier_answers = 0;
   };
   struct Pause {
     UnixMillis deadline;
@@ -62,6 +69,7 @@ class Elections {
   void plan_candidacy();
   void ask_for_votes();
   std::string_view reason_to_refuse(const Node& candidate, const Message& request) const;
+  void ask_for_pause();
   void end_pause();
 
   Context& context_;

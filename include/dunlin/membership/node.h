@@ -90,6 +90,8 @@ struct Node {
   /// Of the ping that awaits its answer.
   UnixMillis ping_sent = 0;
   UnixMillis pong_received = 0;
+  /// On the outbound link, where each ping gets one answer, in order.
+  uint32_t unanswered_pings = 0;
   /// Of its last message of any kind.
   UnixMillis heard = 0;
   UnixMillis failed = 0;
