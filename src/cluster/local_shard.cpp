@@ -108,7 +108,7 @@ void LocalShard::account_for_keys(Topology& topology) const {
 }
 
 bool LocalShard::save(const Topology& topology, SaveNeed need) {
-  const Status saved = file_.save(topology, need != SaveNeed::kWriteFirst);
+  const Status saved = file_.save(topology);
   if (!saved && need != SaveNeed::kSoon) {
     log::warning("{}. A node that could forget its vote or its slots must not go on.",
                  saved.error().message());

@@ -54,10 +54,9 @@ Result<Topology> NodesFile::load(bool bus_uses_tls, Random& random) const {
   return topology;
 }
 
-Status NodesFile::save(const Topology& topology, bool syncs) {
+Status NodesFile::save(const Topology& topology) {
   spares_ = {};
-  const Status saved =
-      replace_text_file(path_, format_nodes_file(topology), {.lock = &lock_, .syncs = syncs});
+  const Status saved = replace_text_file(path_, format_nodes_file(topology), &lock_);
   for (FileDescriptor& spare : spares_) spare = open_placeholder();  // on failure, the next save tries again
   return saved ? saved : Error::format("Can't save {}: {}", path_, saved.error().message());
 }

@@ -64,7 +64,7 @@ Result<std::string> converted_to_utf8(std::string bytes, const char* encoding) {
 }
 
 Status write_beside(const std::string& original, const FileDescriptor& draft, const std::string& draft_path,
-                    std::string_view text, bool syncs) {
+                    std::string_view text) {
   if (struct stat old{}; stat(original.c_str(), &old) == 0) {
     // Only root can give a file away, and the unit of Debian's Redis kills whoever else tries. A root without
     // that right, as in some containers, keeps the file and can still read it.
@@ -77,7 +77,7 @@ Status write_beside(const std::string& original, const FileDescriptor& draft, co
     if (written < 0 && errno != EINTR) return last_system_error();
     text.remove_prefix(std::max<ssize_t>(written, 0));
   }
-  if ((syncs && fsync(draft.get()) != 0) || rename(draft_path.c_str(), original.c_str()) != 0)
+  if (fsync(draft.get()) != 0 || rename(draft_path.c_str(), original.c_str()) != 0)
     return last_system_error();
   return {};
 }
@@ -120,20 +120,20 @@ Result<std::string> read_text_file(const std::string& path) {
   return decode_text(bytes);
 }
 
-Status replace_text_file(const std::string& path, std::string_view text, ReplaceOptions options) {
+Status replace_text_file(const std::string& path, std::string_view text, FileDescriptor* lock) {
   const std::string target = real_path_of(path).value_or(path);
   std::string draft_path = fmt::format("{}{}XXXXXX", target, kDraftMark);
   FileDescriptor draft(mkostemp(draft_path.data(), O_CLOEXEC));
   if (!draft.is_open()) return last_system_error();
-  Status written = options.lock && flock(draft.get(), LOCK_EX | LOCK_NB) != 0
+  Status written = lock && flock(draft.get(), LOCK_EX | LOCK_NB) != 0
                        ? last_system_error()
-                       : write_beside(target, draft, draft_path, text, options.syncs);
+                       : write_beside(target, draft, draft_path, text);
   if (!written) {
     std::ignore = unlink(draft_path.c_str());  // or the next start does it
     return written;
   }
-  if (options.lock) *options.lock = std::move(draft);
-  return options.syncs ? system_files().sync_folder(folder_of(target)) : Status();
+  if (lock) *lock = std::move(draft);
+  return system_files().sync_folder(folder_of(target));
 }
 
 void remove_stale_drafts_of(const std::string& path) {

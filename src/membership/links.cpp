@@ -104,7 +104,7 @@ void Links::send_to(std::span<Node* const> nodes, const Message& message) {
 }
 
 void Links::transmit(std::span<const LinkId> links, const Message& message) {
-  save_if(SaveNeed::kWriteFirst);
+  save_if(SaveNeed::kSyncFirst);
   counts.sent[std::to_underlying(message.type)] += links.size();
   context_.transport.send(links, message);
 }
@@ -112,7 +112,7 @@ void Links::transmit(std::span<const LinkId> links, const Message& message) {
 void Links::save_if(SaveNeed least) {
   Topology& topology = context_.topology;
   const SaveNeed need = topology.save_need();
-  if (need >= least && context_.host.save(topology, need)) topology.note_saved(need != SaveNeed::kWriteFirst);
+  if (need >= least && context_.host.save(topology, need)) topology.note_saved();
 }
 
 }  // namespace dunlin::cluster

@@ -118,7 +118,7 @@ void Topology::assign(Slot slot, Node* owner) {
     owner->owned->add(slot);
   }
   if (former == &myself() && is_moving(slot, SlotMove::Direction::kMigrating)) end_move(slot);
-  changed(former == &myself() || owner == &myself() ? SaveNeed::kWriteFirst : SaveNeed::kSoon);
+  changed(former == &myself() || owner == &myself() ? SaveNeed::kSyncFirst : SaveNeed::kSoon);
 }
 
 void Topology::release_slots(Node& node) {
@@ -136,11 +136,11 @@ bool Topology::is_moving(Slot slot, SlotMove::Direction direction) const {
 
 void Topology::start_move(Slot slot, SlotMove move) {
   moves_.insert_or_assign(slot, move);
-  changed(SaveNeed::kWriteFirst);
+  changed(SaveNeed::kSyncFirst);
 }
 
 void Topology::end_move(Slot slot) {
-  if (moves_.erase(slot) != 0) changed(SaveNeed::kWriteFirst);
+  if (moves_.erase(slot) != 0) changed(SaveNeed::kSyncFirst);
 }
 
 void Topology::advance_to(Epoch epoch) {

@@ -29,6 +29,7 @@ struct Simulation::Machine final : Transport, Host {
     EXPECT_LE(message.current_epoch, saved_epoch) << "node " << index;
     EXPECT_TRUE(message.type != MessageType::kVote || saved_vote == message.current_epoch)
         << "node " << index;
+    EXPECT_TRUE(message.sender.role == Role::kReplica || message.slots == saved_slots) << "node " << index;
     const auto packet = std::make_shared<const std::string>(encode(message));
     for (const LinkId link : links) {
       world.bytes_sent += packet->size();
@@ -39,9 +40,9 @@ struct Simulation::Machine final : Transport, Host {
   std::string peer_ip(LinkId /*link*/) const override { return policy.address.ip; }
   std::string local_ip(LinkId /*link*/) const override { return policy.address.ip; }
 
-  bool save(const Topology& topology, SaveNeed need) override {
+  bool save(const Topology& topology, SaveNeed /*need*/) override {
     file = format_nodes_file(topology);
-    if (need == SaveNeed::kWriteFirst) return true;
+    saved_slots = topology.myself().slots();
     saved_epoch = topology.current_epoch();
     saved_vote = topology.vote_epoch();
     return true;
@@ -61,6 +62,7 @@ struct Simulation::Machine final : Transport, Host {
   std::string file;
   Epoch saved_epoch = 0;
   Epoch saved_vote = 0;
+  SlotSet saved_slots;
   uint64_t writes = 0;
   std::optional<UnixMillis> current_at;
   bool is_linked = false;

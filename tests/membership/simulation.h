@@ -18,7 +18,7 @@ namespace dunlin::cluster {
 /// Links behave as TCP does: packets arrive in order, late if they were lost, and wait while a partition
 /// lasts. All pass through the bus codec, and a restart reads the node's saved text. Each primary that is up
 /// takes one write a tick, which its replicas get if they can reach it. Two rules are checked all along: no
-/// two nodes win one epoch, and nothing is sent before its epoch and vote are saved.
+/// two nodes win one epoch, and nothing is sent before its epoch, vote and slots are saved.
 class Simulation {
  public:
   struct Plan {

@@ -203,6 +203,24 @@ TEST(MembershipTest, ANodeThatOneHasForgottenIsForgottenByAllAndStaysSo) {
   for (size_t node = 0; node < 5; ++node) EXPECT_EQ(world.view(node, 5), nullptr) << node;
 }
 
+TEST(MembershipTest, EachStepOfAMoveIsSyncedBeforeItsReply) {
+  Simulation world({});
+  ASSERT_AGREES(world);
+  const auto expect_synced = [&](size_t node) {
+    EXPECT_EQ(world[node].topology().save_need(), SaveNeed::kSyncFirst);
+    world[node].save_if_urgent();
+    EXPECT_EQ(world[node].topology().save_need(), SaveNeed::kNone);
+  };
+  world[2].edit().start_move(7, {SlotMove::Direction::kImporting, world.view(2, 0)});
+  expect_synced(2);
+  world[0].edit().start_move(7, {SlotMove::Direction::kMigrating, world.view(0, 2)});
+  expect_synced(0);
+  world[0].hand_over(7, *world.view(0, 2));
+  expect_synced(0);
+  world[2].hand_over(7, world.myself(2));  // it has the latest epoch, and takes no new one
+  ASSERT_AGREES(world);
+}
+
 TEST(MembershipTest, AMovedSlotOutlivesAFailoverOfItsSource) {
   Simulation world({});
   ASSERT_AGREES(world);

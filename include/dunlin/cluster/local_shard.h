@@ -30,7 +30,7 @@ class LocalShard final : public Host {
   void account_for_keys(Topology& topology) const;
   /// Some of a slot's keys, which are valid until the next write.
   std::vector<std::string_view> keys_in(Slot slot, size_t most);
-  Status save_now(const Topology& topology) { return file_.save(topology, true); }
+  Status save_now(const Topology& topology) { return file_.save(topology); }
 
   bool save(const Topology& topology, SaveNeed need) override;
   ReplicationProgress progress() const override;

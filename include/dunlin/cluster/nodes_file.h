@@ -19,7 +19,7 @@ class NodesFile {
   /// An empty file gives a new node. A damaged one is left as it is.
   Result<Topology> load(bool bus_uses_tls, Random& random) const;
   /// After a failure or a crash, the file is the old one or the new one.
-  Status save(const Topology& topology, bool syncs);
+  Status save(const Topology& topology);
 
  private:
   std::string path_;

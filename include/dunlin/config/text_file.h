@@ -18,17 +18,10 @@ Result<std::string> read_whole_file(const std::string& path);
 /// Through decode_text().
 Result<std::string> read_text_file(const std::string& path);
 
-struct ReplaceOptions {
-  /// If given, the new file is under flock() before it has its name, and its descriptor takes this one's
-  /// place.
-  FileDescriptor* lock = nullptr;
-  /// Without, only a crash of the process is provided for, and no loss of power.
-  bool syncs = true;
-};
-
 /// After any failure or crash the file has all of its old text or all of the new. It keeps its permissions
-/// and, if root writes it, its owner. A symbolic link is followed.
-Status replace_text_file(const std::string& path, std::string_view text, ReplaceOptions options = {});
+/// and, if root writes it, its owner. A symbolic link is followed. With `lock`, the new file is under flock()
+/// before it has its name, and its descriptor takes the place of that one.
+Status replace_text_file(const std::string& path, std::string_view text, FileDescriptor* lock = nullptr);
 /// Deletes what a crash in replace_text_file() left beside `path`, provided that `path` exists.
 void remove_stale_drafts_of(const std::string& path);
 

@@ -63,8 +63,7 @@ class Host {
  public:
   virtual ~Host() = default;
 
-  /// Writes it, and syncs it unless the `need` is kWriteFirst. It may fail only for kSoon, and returns false
-  /// then.
+  /// Writes and syncs it. It may fail only for kSoon, and returns false then.
   virtual bool save(const Topology& topology, SaveNeed need) = 0;
   virtual ReplicationProgress progress() const = 0;
   /// After true, the offset stands still until resume_writes().

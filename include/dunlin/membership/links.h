@@ -37,7 +37,8 @@ class Links {
 
   /// With this node's header, and no body.
   Message compose(MessageType type) const;
-  /// No message leaves before the Topology's epochs and votes are on disk. A message to kNoLink is dropped.
+  /// No message leaves before the epochs, the vote and this node's slots are on disk. A message to kNoLink is
+  /// dropped.
   void send(LinkId link, const Message& message);
   void send_to(std::span<Node* const> nodes, const Message& message);
   void save_if(SaveNeed least);

@@ -30,7 +30,7 @@ class Membership {
   /// Whether settle() is due whenever replication has moved on.
   bool awaits_offset() const { return elections_.awaits_offset(); }
   /// Call it before any client hears of a change.
-  void save_if_urgent() { links_.save_if(SaveNeed::kWriteFirst); }
+  void save_if_urgent() { links_.save_if(SaveNeed::kSyncFirst); }
   /// Tells the others at once if this replica has lost its data or has it again, since they offer it to
   /// clients only while it has. Each tick does that too.
   void announce_readiness();

@@ -16,10 +16,7 @@ enum class SaveNeed : uint8_t {
   kNone,
   /// Gossip would tell it again after a crash.
   kSoon,
-  /// This node's own slots and their moves: written before any message or reply leaves, and synced soon.
-  /// Resharding changes them four times for each slot, and should not wait for the disk each time.
-  kWriteFirst,
-  /// An epoch, a vote or this node's role: synced before any message or reply leaves.
+  /// An epoch, a vote, or this node's role, slots and moves: synced before any message or reply leaves.
   kSyncFirst,
 };
 
@@ -97,7 +94,7 @@ class Topology {
   uint64_t version() const { return version_; }
   SaveNeed save_need() const { return save_need_; }
   void demand_save() { changed(SaveNeed::kSyncFirst); }
-  void note_saved(bool is_synced = true) { save_need_ = is_synced ? SaveNeed::kNone : SaveNeed::kSoon; }
+  void note_saved() { save_need_ = SaveNeed::kNone; }
 
   Status check_invariants() const;
 
