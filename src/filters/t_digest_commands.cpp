@@ -2,6 +2,9 @@
 //
 // A query or a snapshot sees a digest's buffer merged, and the next TDIGEST.ADD goes on from there. Replicas
 // hear of neither. So that add puts a query into the write feed first, and a replayed query merges for good.
+//
+// A promoted replica cannot know which servers have the buffer and which a snapshot's merged form. So its
+// first add to each digest does the same, even if its own buffer is empty.
 
 #include <cmath>
 
@@ -95,6 +98,10 @@ Status tdigest_reset(Call& call) {
   return announce_and_confirm(call);
 }
 
+uint64_t snapshots_so_far(const Call& call) {
+  return is_replayed(call) ? TDigest::kChangedElsewhere : fork_count();
+}
+
 Status tdigest_add(Call& call) {
   TDigest& digest = *DUNLIN_TRY(digest_to_write(call));
   const auto values = DUNLIN_TRY(parse_reals(call, {"ERR T-Digest: error parsing val parameter"}));
@@ -102,9 +109,10 @@ Status tdigest_add(Call& call) {
     return Error("ERR T-Digest: val parameter needs to be a finite number");
   if (!digest.has_room_for(std::ssize(values))) return kDigestOverflow;
 
-  const bool may_be_in_snapshot = std::exchange(digest.snapshots_seen, fork_count()) != fork_count();
-  const bool was_seen_merged = digest.has_preview() || (may_be_in_snapshot && call.is_fed());
-  if (digest.has_buffer() && was_seen_merged && !is_replayed(call)) {
+  const uint64_t seen = std::exchange(digest.snapshots_seen, snapshots_so_far(call));
+  const bool may_differ = seen == TDigest::kChangedElsewhere ? digest.total_weight() > 0
+                                                             : digest.has_buffer() && seen != fork_count();
+  if ((digest.has_preview() || (may_differ && call.is_fed())) && !is_replayed(call)) {
     digest.merge();
     call.propagate({"TDIGEST.QUANTILE", call.arg(1), "0.5"});
   }
@@ -152,7 +160,7 @@ Status tdigest_merge(const Filters& filters, Call& call) {
     return Error("ERR T-Digest: allocation of destination digest failed");
 
   TDigest result(compression);
-  result.snapshots_seen = fork_count();
+  result.snapshots_seen = snapshots_so_far(call);
   for (const TDigest* source : sources) {
     if (!result.add_all(*source)) return kDigestOverflow;
   }

@@ -156,6 +156,23 @@ TEST(FilterReplicationTest, AReplicaHasTheSameBytes) {
   EXPECT_EQ(replica.run("DEBUG DIGEST"), primary.run("DEBUG DIGEST"));
 }
 
+TEST(FilterReplicationTest, ADigestStaysTheSameAfterAFailover) {
+  const ServerProcess first_process({.flags = kQuickFlags});
+  SocketClient first = first_process.connect();
+  first.query("TDIGEST.CREATE d");
+  first.query("TDIGEST.ADD d 1 2 3");  // they stay in its buffer, and the replica gets them merged
+  const ServerProcess second_process({.flags = replica_flags(first_process)});
+  SocketClient second = second_process.connect();
+  ASSERT_TRUE(catches_up(second, first));
+  EXPECT_REPLY_TO(second, "REPLICAOF NO ONE", "+OK");
+  follow(first, second_process);
+  ASSERT_TRUE(catches_up(first, second));
+  ASSERT_EQ(second.info("sync_full"), "0");
+  second.query("TDIGEST.ADD d 4 5");
+  ASSERT_TRUE(catches_up(first, second));
+  EXPECT_EQ(first.run("DUMP d"), second.run("DUMP d"));
+}
+
 TEST(FilterReplicationTest, AnAofGivesTheSameBytesBack) {
   for (const char* preamble : {"yes", "no"}) {
     ServerProcess process({.flags = kQuickFlags + "--appendonly yes --aof-use-rdb-preamble " + preamble});

@@ -83,8 +83,10 @@ class TDigest {
   size_t memory_usage() const { return entries_.memory_usage() + preview_.memory_usage(); }
   uint64_t compact(Compactor& compactor, uint64_t cursor);
 
-  /// For its owner: how many snapshots had begun when it last changed.
-  uint64_t snapshots_seen = 0;
+  /// For its owner: how many snapshots had begun when it last changed, if that was in this process's own
+  /// name.
+  static constexpr uint64_t kChangedElsewhere = UINT64_MAX;
+  uint64_t snapshots_seen = kChangedElsewhere;
 
  private:
   void merge_entries(HeapArray<Centroid>& entries) const;
