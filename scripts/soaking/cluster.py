@@ -16,7 +16,7 @@ SHARDS = 3
 CLIENTS = 18
 MANUAL_FAILOVER_SECONDS = 5
 SETTINGS = {
-    "maxmemory": "7mb",
+    "maxmemory": "9mb",
     "cluster-enabled": "yes",
     "tls-cluster": "yes",
     "cluster-node-timeout": 1000,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from soaking.cluster import MANUAL_FAILOVER_SECONDS, Cluster
 from soaking.deployment import Deployment, Shard
+from soaking.failure import eventually, require
 
 
 @dataclass
@@ -51,8 +52,11 @@ async def kill_and_replace_primary(incident: Incident) -> None:
 
 
 async def kill_replica(incident: Incident) -> None:
-    await incident.shard.replica.kill()
-    await incident.deployment.start(incident.shard, incident.shard.replica)
+    """Twice: the second time while it loads or syncs."""
+    for delay in (0, incident.deployment.chance.uniform(0, 0.3)):
+        await asyncio.sleep(delay)
+        await incident.shard.replica.kill()
+        await incident.deployment.start(incident.shard, incident.shard.replica)
 
 
 async def restart_primary(incident: Incident) -> None:
@@ -107,6 +111,21 @@ async def fill_disk_and_kill(incident: Incident) -> None:
     await incident.deployment.start(shard, shard.primary)
 
 
+async def sync_onto_full_disk(incident: Incident) -> None:
+    shard = incident.shard
+    syncs = (await shard.primary.info())["sync_full"]
+    shard.replica.limit_files(64 << 10)
+    await shard.primary.order("DEBUG", "CHANGE-REPL-ID")
+    await shard.primary.order("CLIENT", "KILL", "TYPE", "replica")
+
+    async def expect_sync() -> None:
+        require((await shard.primary.info())["sync_full"] != syncs, f"{shard.replica.name} asks for no full sync")
+
+    await eventually(expect_sync)
+    await incident.linger()
+    shard.replica.limit_files(None)
+
+
 async def reshard(incident: Incident, is_interrupted: bool = False) -> None:
     cluster = incident.deployment
     assert isinstance(cluster, Cluster)
@@ -139,4 +158,6 @@ def faults_for(deployment: Deployment, ends_processes: bool) -> list[Fault]:
         faults += [kill_primary, kill_and_replace_primary, kill_replica, restart_primary, fill_disk_and_kill]
     if isinstance(deployment, Cluster):
         faults += [reshard, reshard_and_kill] if ends_processes else [reshard]
+    else:
+        faults.append(sync_onto_full_disk)
     return faults

@@ -14,9 +14,9 @@ MIB = 1 << 20
 # They come and go, and are bounded by settings.
 BUFFERS = ["mem_clients_normal", "mem_total_replication_buffers", "mem_aof_buffer", "mem_cluster_links",
            "compression_overhead_bytes"]
-MOST_AT_REST = 3 * MIB  # over an empty server's; the model's keys are bounded
+MOST_AT_REST = 4 * MIB  # over an empty server's; the model's keys are bounded
 WINDOW = 3
-MOST_GROWTH = MIB // 2
+MOST_GROWTH = MIB
 MOST_RESIDENT_GROWTH = 16 * MIB
 
 

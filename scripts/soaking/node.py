@@ -25,6 +25,7 @@ SETTINGS = {
     "auto-aof-rewrite-min-size": "2mb",
     "replica-ignore-disk-write-errors": "yes",
     "repl-diskless-sync-delay": 0,
+    "repl-backlog-size": "256kb",
     "maxmemory-policy": "volatile-lru",  # the keys of the model have no TTL, and so must stay
     "value-compression": "yes",
     "active-defrag-ignore-bytes": "256kb",

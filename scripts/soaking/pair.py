@@ -8,7 +8,7 @@ from soaking.node import Node
 from soaking.site import Site
 
 CLIENTS = 12
-SETTINGS = {"maxmemory": "6mb"}
+SETTINGS = {"maxmemory": "7mb"}
 
 
 class Pair(Deployment):
