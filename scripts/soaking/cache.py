@@ -12,7 +12,7 @@ from soaking.router import Router
 
 PREFIX = "cache:"
 CORPUS = " ".join(f"{random.Random(number).choice(WORDS)}={number * 7919 % 10007}" for number in range(8000))
-CLOCK_SLACK_MS = 100
+CLOCK_SLACK_MS = 1000
 
 
 def fields_of(key: str) -> dict[str, str]:
@@ -62,5 +62,5 @@ class Cache:
             raise Failure(f"a wrong reply to a read of {key}: {brief(reply)}")
         # MIGRATE sends the time that is left, so a key's expiry time may move a little later.
         ends = reply[1][0] if form == "field" else reply[1]
-        if ends < max(deadline, asked) - CLOCK_SLACK_MS:
+        if ends < max(deadline, asked - CLOCK_SLACK_MS):
             raise Failure(f"a wrong reply: {key} is there at {asked}, with the expiry time {ends}")

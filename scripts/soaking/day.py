@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from functools import partial
 from pathlib import Path
 
 from soaking.audit import audit
@@ -61,7 +62,7 @@ class Day:
         await asyncio.sleep(CALM_SECONDS)
         await eventually(deployment.expect_health)
         for node in (shard.primary, shard.replica):
-            await node.ask(*deployment.chance.choice(CHORES))  # an error, if a child is running
+            await eventually(partial(node.ask, *deployment.chance.choice(CHORES)))  # an error, if a child is running
         self._say(f"{fault.__name__} ({shard.primary.name} with {shard.replica.name})")
         incident = Incident(deployment, shard)
         await fault(incident)

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from soaking.cluster import MANUAL_FAILOVER_SECONDS, Cluster
+from soaking.connection import Error
 from soaking.deployment import Deployment, Shard
 from soaking.failure import eventually, require
 
@@ -121,9 +122,16 @@ async def sync_onto_full_disk(incident: Incident) -> None:
     async def expect_sync() -> None:
         require((await shard.primary.info())["sync_full"] != syncs, f"{shard.replica.name} asks for no full sync")
 
+    async def rewrite_aof() -> None:
+        """By itself it would wait for minutes after several failures."""
+        await shard.replica.expect(master_link_status="up")
+        reply = await shard.replica.ask("BGREWRITEAOF")
+        require(not isinstance(reply, Error), f"{shard.replica.name} answers BGREWRITEAOF with {reply}")
+
     await eventually(expect_sync)
     await incident.linger()
     shard.replica.limit_files(None)
+    await eventually(rewrite_aof)
 
 
 async def reshard(incident: Incident, is_interrupted: bool = False) -> None:
