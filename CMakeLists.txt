@@ -8,6 +8,11 @@ option(DUNLIN_FUZZ "Link dunlin-fuzz with libFuzzer; needs Clang" OFF)
 option(DUNLIN_UNIFIED "Compile each folder as one unit" ON)
 option(DUNLIN_WERROR "Treat compiler warnings as errors" OFF)
 
+# Precompiled headers would defeat a compiler cache, and clang-tidy would need them built first.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT CMAKE_CXX_COMPILER_LAUNCHER AND DUNLIN_UNIFIED)
+  set(dunlin_precompiles ON)
+endif()
+
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()

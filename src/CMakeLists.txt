@@ -1,3 +1,18 @@
+# A target whose precompiled header others share.
+function(dunlin_precompile name)
+  file(CONFIGURE OUTPUT UnifiedSource-empty.cpp CONTENT "")
+  add_library(${name} OBJECT ${CMAKE_CURRENT_BINARY_DIR}/UnifiedSource-empty.cpp)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(${name} PRIVATE fmt::fmt)
+  target_precompile_headers(${name} PRIVATE precompiled.h ${ARGN})
+endfunction()
+
+if(dunlin_precompiles)
+  dunlin_precompile(dunlin_low_headers)
+  dunlin_precompile(dunlin_high_headers <dunlin/base/log.h> <dunlin/engine/call.h> <dunlin/engine/events.h>
+                    <dunlin/engine/info.h> <dunlin/engine/options.h>)
+endif()
+
 # One library a folder. `LAYERS` are the folders that it may include; `USES` are outside libraries.
 function(dunlin_layer name)
   cmake_parse_arguments(ARG "" "" "LAYERS;USES" ${ARGN})
@@ -6,8 +21,13 @@ function(dunlin_layer name)
   add_library(dunlin_${name} STATIC ${sources})
   target_include_directories(dunlin_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(dunlin_${name} PUBLIC ${ARG_LAYERS} fmt::fmt PRIVATE ${ARG_USES})
+  # RE2 brings compiler flags with which the shared header is not valid.
+  if(dunlin_precompiles AND NOT PkgConfig::re2 IN_LIST ARG_USES)
+    target_precompile_headers(dunlin_${name} REUSE_FROM ${shared_headers})
+  endif()
 endfunction()
 
+set(shared_headers dunlin_low_headers)
 dunlin_layer(base USES spdlog::spdlog Threads::Threads PkgConfig::crypto PkgConfig::isal
              $<$<NOT:$<BOOL:${DUNLIN_SANITIZE}>>:PkgConfig::jemalloc>)
 dunlin_layer(containers LAYERS base USES ${lz4_archive})
@@ -26,6 +46,8 @@ dunlin_layer(search LAYERS types vectors USES PkgConfig::utf8proc ${stemmer_libr
 dunlin_layer(keyspace LAYERS json types config)
 dunlin_layer(aggregation LAYERS types resp)
 dunlin_layer(suggestions LAYERS types USES PkgConfig::utf8proc)
+
+set(shared_headers dunlin_high_headers)
 dunlin_layer(engine LAYERS keyspace resp)
 dunlin_layer(commands LAYERS engine suggestions USES PkgConfig::xxhash)
 dunlin_layer(json_commands LAYERS engine json)
