@@ -216,21 +216,29 @@ class Comparison {
 
 uint64_t request_count() { return from_environment("DUNLIN_DIFFERENTIAL_REQUESTS", 10'000); }
 
-class DifferentialTest : public testing::TestWithParam<std::string> {};
+class ComparisonWithRedis7 : public testing::Test {
+ protected:
+  void SetUp() override {
+    if (!reference_is_redis7()) GTEST_SKIP() << "DUNLIN_REFERENCE_SERVER or redis-server is not Redis 7";
+  }
+};
+
+class DifferentialTest : public ComparisonWithRedis7, public testing::WithParamInterface<std::string> {};
+using MixedDifferentialTest = ComparisonWithRedis7;
 
 TEST_P(DifferentialTest, Agrees) { Comparison().run({GetParam()}, request_count()); }
 
 INSTANTIATE_TEST_SUITE_P(Family, DifferentialTest, testing::ValuesIn(family_names()),
                          [](const auto& test) { return test.param; });
 
-TEST(MixedDifferentialTest, Agrees) { Comparison().run(family_names(), request_count()); }
+TEST_F(MixedDifferentialTest, Agrees) { Comparison().run(family_names(), request_count()); }
 
 Reference compressing(Reference reference) {
   reference.compresses_all = true;
   return reference;
 }
 
-class CompressedDifferentialTest : public testing::TestWithParam<std::string> {};
+class CompressedDifferentialTest : public DifferentialTest {};
 
 TEST_P(CompressedDifferentialTest, Agrees) {
   Comparison(compressing(Reference::redis7())).run({GetParam()}, request_count());
@@ -241,7 +249,7 @@ INSTANTIATE_TEST_SUITE_P(Family, CompressedDifferentialTest,
                                          "scripts", "sort", "strings"),
                          [](const auto& test) { return test.param; });
 
-TEST(MixedDifferentialTest, AgreesWithEveryValueCompressed) {
+TEST_F(MixedDifferentialTest, AgreesWithEveryValueCompressed) {
   Comparison(compressing(Reference::redis7())).run(family_names(), request_count());
 }
 

@@ -116,6 +116,12 @@ Finished run_to_end(const Words& argv, const std::string& folder) {
 
 std::string reference_server() { return variable_or("DUNLIN_REFERENCE_SERVER", "redis-server"); }
 
+bool reference_is_redis7() {
+  static const Finished version = run_to_end({reference_server(), "--version"}, ".");
+  if (version.status != 0) throw std::runtime_error("cannot run the reference server: " + version.output);
+  return version.output.contains(" v=7.");
+}
+
 std::string redis8_server() { return variable_or("DUNLIN_REDIS8", ""); }
 
 std::string valkey9_server() { return variable_or("DUNLIN_VALKEY9", ""); }

@@ -62,6 +62,8 @@ struct ServerOptions {
 
 /// Debian's redis-server, or the one that DUNLIN_REFERENCE_SERVER names.
 std::string reference_server();
+/// Whether that is a Redis 7, as a test needs that expects the very same replies. Later ones changed some.
+bool reference_is_redis7();
 /// The servers that DUNLIN_REDIS8 and DUNLIN_VALKEY9 name. Empty without, and then a test that needs one is
 /// skipped.
 std::string redis8_server();
