@@ -10,7 +10,6 @@ namespace dunlin {
 Result<Payload> Payload::announced_by(std::string_view header) {
   constexpr std::string_view kMarkTag = "$EOF:";
   constexpr size_t kMarkSize = 40;
-  constexpr size_t kBufferSize = 256 * 1024;
   if (header.starts_with('-'))
     return Error::format("The primary gave up the full sync: {}", header.substr(1));
   Payload payload;
@@ -21,12 +20,13 @@ Result<Payload> Payload::announced_by(std::string_view header) {
   }
   if (payload.mark_.empty() && payload.size_.value_or(0) == 0)
     return Error::format("The primary sent '{}', which announces no RDB", header);
-  payload.buffer_.resize(kBufferSize);
   return payload;
 }
 
 Result<std::string_view> Payload::receive(OutgoingConnection& socket) {
+  constexpr size_t kBufferSize = 256 * 1024;
   if (is_whole_) return std::string_view();
+  buffer_.resize(kBufferSize);
   copy_bytes(held_, buffer_.data());
   std::span<char> room = std::span(buffer_).subspan(held_.size());
   if (size_) room = room.first(std::min<uint64_t>(room.size(), *size_ - received_));
