@@ -1,6 +1,7 @@
 // What a connection has set up must stop delivering when its rights end.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "dunlin/server/core.h"
 #include "support/command_test.h"
