@@ -16,6 +16,10 @@ if(CMAKE_CROSSCOMPILING)
 endif()
 # Optimising the tests' own code would take longer than it saves.
 target_compile_options(dunlin-tests PRIVATE -O0)
+# From version 13 on, GCC suspects any returned reference of pointing into a temporary argument.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  target_compile_options(dunlin-tests PRIVATE -Wno-dangling-reference)
+endif()
 if(dunlin_precompiles)
   target_precompile_headers(dunlin-tests PRIVATE ../src/precompiled.h support/command_test.h support/process.h)
 endif()

@@ -71,7 +71,11 @@ const std::string& format_into_scratch(lua_State* lua, fmt::string_view pattern,
 /// A message to raise. It replaces the interpreter's scratch text, and a zero follows it.
 template <class... Args>
 std::string_view formatted(lua_State* lua, fmt::format_string<Args...> pattern, Args&&... arguments) {
+#if FMT_VERSION >= 100000
+  return format_into_scratch(lua, pattern.get(), fmt::make_format_args(arguments...));
+#else
   return format_into_scratch(lua, pattern, fmt::make_format_args(arguments...));
+#endif
 }
 
 /// Replaces the C function `name` of the table on top with `wrapper`.
