@@ -47,8 +47,8 @@ TEST(ReplicaLinkTest, WhatIsKeptForOneReplicasFullSyncLetsAnotherResume) {
 }
 
 TEST(ReplicaLinkTest, FlushAllStartsAFullSyncAfresh) {
-  for (const std::string diskless : {"yes", "no"}) {
-    const ServerProcess primary({.flags = kQuickFlags + "--repl-diskless-sync " + diskless});
+  for (const char* flag : {"--repl-diskless-sync yes", "--repl-diskless-sync no"}) {
+    const ServerProcess primary({.flags = kQuickFlags + flag});
     SocketClient source = primary.connect();
     source.run("SET k v");
     source.run("CONFIG SET rdb-key-save-delay 100000000");
