@@ -5,7 +5,7 @@
 
 int main(int argc, char** argv) {
   const char value[] = "a\0\r\nb";
-  redisContext* redis = argc == 2 ? redisConnect("127.0.0.1", atoi(argv[1])) : NULL;
+  redisContext* redis = argc == 2 ? redisConnect("127.0.0.1", (int)strtol(argv[1], NULL, 10)) : NULL;
   if (redis == NULL || redis->err != 0) return EXIT_FAILURE;
   for (int i = 0; i < 1000; ++i) redisAppendCommand(redis, "RPUSH list %b", value, sizeof value);
   for (int i = 1; i <= 1000; ++i) {
