@@ -155,6 +155,8 @@ Status parse_with(simdjson::dom::parser& parser, std::string_view text, Buffer& 
 }  // namespace
 
 Result<Value> parse_text(std::string_view text, Buffer& out) {
+  // Only some releases of simdjson skip a byte order mark, and a replica must refuse what its primary does.
+  if (text.starts_with("\xef\xbb\xbf")) return error_for(simdjson::TAPE_ERROR);
   const size_t start = out.size();
   if (text.size() <= kLongestForSharedParser) {
     static thread_local simdjson::dom::parser shared;
