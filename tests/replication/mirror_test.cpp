@@ -60,6 +60,9 @@ bool has_hexadecimal_number(const Probe& probe) {
   return std::ranges::any_of(probe.words, [](const std::string& word) { return word.contains("0x"); });
 }
 
+/// Redis 8.0 refuses a bound that starts with a space, which Redis 7 takes.
+bool has_padded_score_bound(const Probe& probe) { return mentions(probe, " 1"); }
+
 /// Valkey 9 takes any expiry time for a hash field, and Dunlin keeps 48 bits of it.
 bool has_field_deadline_beyond_reach(const Probe& probe) {
   const auto is_huge = [](const std::string& word) {
@@ -109,6 +112,8 @@ class MirrorTest : public testing::TestWithParam<Pairing> {
       std::erase_if(probes, has_hexadecimal_number);
       std::erase_if(probes, has_field_deadline_beyond_reach);
     }
+    if (GetParam().replica_is_redis && GetParam().redis == reference_server && !reference_is_redis7())
+      std::erase_if(probes, has_padded_score_bound);
     std::erase_if(probes, changes_a_setting);
     SocketClient writer = primary->connect();
     writer.query(fmt::format("SELECT {}", random.below(2)));
