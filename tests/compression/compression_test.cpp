@@ -253,6 +253,16 @@ TEST_F(CompressionTest, SwitchedOffItCompressesNothingAndExpandsWhatIsUsed) {
   EXPECT_EQ(figure("values"), 2);
 }
 
+TEST_F(CompressionTest, SwitchedOnAgainItLooksAtEveryKey) {
+  run("SETRANGE fills-a-batch 100000 x");
+  start_a_batch();
+  run("CONFIG SET value-compression no");
+  settle();
+  run("CONFIG SET value-compression yes");
+  settle();
+  EXPECT_TRUE(is_compressed("fills-a-batch"));
+}
+
 TEST_F(CompressionTest, OnlyAUserWhoMayReadEveryKeyLearnsACompressedSize) {
   run("SET mine:s " + text);
   run("HSET mine:h f " + text);

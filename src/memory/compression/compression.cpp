@@ -89,6 +89,7 @@ Status Compression::apply() {
   at_start_of_pass_ = {};
   if (enabled_) return {};
   round_ = {};
+  walk_ = {};  // or the rest of this pass would later count as a whole one
   compressor_.forget();
   on_turn_ending_.set_active(false);
   return {};
