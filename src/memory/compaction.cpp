@@ -108,6 +108,8 @@ void Compaction::consider_a_pass() {
   // Deletions may go on after a pass has begun.
   wanted_cpu_percent_ = pass_.active() ? std::max(wanted_cpu_percent_, effort) : effort;
   if (pass_.active()) return;
+  // A freed block that the thread still keeps holds its slab, and with large pages a few hold them all.
+  allocator::flush_thread_cache();
   moved_before_pass_ = compactor_.moved_bytes();
   least_waste_in_pass_ = waste;
   database_ = 0;
