@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "dunlin/base/allocator.h"
 #include "dunlin/base/memory.h"
 #include "dunlin/keyspace/keyspace.h"
 #include "dunlin/server/core.h"
@@ -24,6 +25,11 @@ class CompactionTest : public CommandTest {
     }
     return database;
   }
+  /// Blocks in the thread's cache count as used, and how many there are depends on the tests that ran before.
+  int64_t waste() {
+    allocator::flush_thread_cache();
+    return std::stoll(client.info("allocator_frag_bytes"));
+  }
   void finish_a_pass() {
     advance(1000);
     for (int i = 0; i < 100'000 && client.info("active_defrag_running") != "0"; ++i) advance(100);
@@ -40,13 +46,13 @@ TEST_F(CompactionTest, MovesScatteredKeysTogetherExceptWhileAChildSharesThem) {
   int64_t before = 0;
   {
     const DictResizeHold child;
-    before = std::stoll(client.info("allocator_frag_bytes"));
+    before = waste();
     for (int i = 0; i < 5; ++i) advance(1000);
     EXPECT_EQ(client.info("active_defrag_hits"), "0");
   }
   finish_a_pass();
 
-  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (4 << 20));
+  EXPECT_LT(waste(), before - (4 << 20));
   for (int i = 0; i < kKeys; i += 400) EXPECT_REPLY(fmt::format("GET {}", i), "'" + value + "'");
   advance(100'000'000);
   EXPECT_REPLY("DBSIZE", "0");
@@ -59,10 +65,10 @@ TEST_F(CompactionTest, MovesStringsThatHaveBlocksOfTheirOwn) {
   for (int i = 0; i < kKeys; ++i) {
     if (i % 4 != 0) db.erase({std::to_string(i)});
   }
-  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  const int64_t before = waste();
   finish_a_pass();
 
-  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (4 << 20));
+  EXPECT_LT(waste(), before - (4 << 20));
   for (int i = 0; i < kKeys; i += 40) EXPECT_REPLY(fmt::format("GET {}", i), "'" + value + "'");
 }
 
@@ -77,9 +83,9 @@ TEST_F(CompactionTest, MovesTheSpillsOfTheKeyTableFromAmongFreedElements) {
   }
   neighbours = decltype(neighbours)();
   advance(100);
-  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  const int64_t before = waste();
   finish_a_pass();
-  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (1 << 20));
+  EXPECT_LT(waste(), before - (1 << 20));
 }
 
 TEST_F(CompactionTest, APassWorksHarderWhenDeletionsGoOn) {
@@ -128,10 +134,10 @@ TEST_F(CompactionTest, WasteThatArisesBehindTheCursorGetsAnotherPass) {
   advance(1000);
   while (std::stoi(client.info("active_defrag_misses")) < kLargeKeys) advance(50);
   delete_a_quarter(1);
-  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  const int64_t before = waste();
   finish_a_pass();
   finish_a_pass();
-  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (3 << 20));
+  EXPECT_LT(waste(), before - (3 << 20));
 }
 
 TEST_F(CompactionTest, MovesTheElementsOfEveryEncodingAndChangesNone) {
@@ -151,10 +157,10 @@ TEST_F(CompactionTest, MovesTheElementsOfEveryEncodingAndChangesNone) {
   run("DEL setgone zsetgone hashgone listgone");
   for (int i = 0; i < kMembers; ++i) run(fmt::format("DEL smallgone{}", i));
   const std::string digest = run("DEBUG DIGEST");
-  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  const int64_t before = waste();
 
   finish_a_pass();
-  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (3 << 20));
+  EXPECT_LT(waste(), before - (3 << 20));
   EXPECT_EQ(run("DEBUG DIGEST"), digest);
   EXPECT_REPLY("ZCOUNT zset 40 43", "80");
   EXPECT_REPLY("ZREMRANGEBYRANK zset 0 -1", "2000");
@@ -179,10 +185,10 @@ TEST_F(CompactionTest, MovesTheNodesAndPendingEntriesOfStreams) {
   }
   const std::string report = run("XINFO STREAM s FULL COUNT 0");
   const std::string digest = run("DEBUG DIGEST");
-  const int64_t before = std::stoll(client.info("allocator_frag_bytes"));
+  const int64_t before = waste();
 
   finish_a_pass();
-  EXPECT_LT(std::stoll(client.info("allocator_frag_bytes")), before - (4 << 20));
+  EXPECT_LT(waste(), before - (4 << 20));
   EXPECT_TRUE(run("XINFO STREAM s FULL COUNT 0") == report);
   EXPECT_EQ(run("DEBUG DIGEST"), digest);
   EXPECT_REPLY("XGROUP DELCONSUMER s h c0", "833");
